@@ -1,0 +1,128 @@
+"""A plan: a design and its flows, with the money that follows from them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rollplan.accounts.books import Books, keep_books
+from rollplan.accounts.earnings import period_earnings
+from rollplan.accounts.shipments import Shipments
+from rollplan.accounts.state import State, commitments, design_table, projects_table
+from rollplan.scenario.network import Bools, Floats, Ints, Network
+
+StopReason = Literal["gap", "time_limit", "converged", "interrupted"]
+OPTIMALITY_GAP = 1e-6
+
+
+def relative_gap(npv: float | None, bound: float | None) -> float | None:
+    """(bound − npv) / |bound|, or None where that is unknown or undefined."""
+    if npv is None or bound is None:
+        return None
+    if bound <= npv:
+        return 0.0
+    return (bound - npv) / abs(bound) if bound else None
+
+
+class Progress(NamedTuple):
+    seconds: float
+    npv: float | None
+    bound: float | None
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.npv, self.bound)
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """How a plan was found, and what is known about better ones."""
+
+    method: str = ""
+    bound: float | None = None
+    stop_reason: StopReason = "converged"
+    seconds: float = 0.0
+    history: tuple[Progress, ...] = ()
+    # NPV gained from one more unit of money in each period, by the relaxation.
+    budget_multipliers: Floats | None = None
+    # Rules that a replan had to ease to go on, in the user's words.
+    concessions: tuple[str, ...] = ()
+    # What the method wants back at the next epoch. It is never stored.
+    warm_start: object = None
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Arrays span the whole horizon, and are empty before `state.period`.
+
+    The books and the NPV include the finished periods, so every epoch's NPV is comparable.
+    """
+
+    network: Network
+    state: State
+    active: Bools  # [period, asset]
+    shipments: Shipments  # [period, subperiod, lane]
+    search: Search = field(default_factory=Search)
+
+    @cached_property
+    def commitments(self) -> tuple[Ints, Ints]:
+        """The period in which each asset is ordered, and the one in which it is ready."""
+        return commitments(self.network, self.state, self.active)
+
+    @cached_property
+    def stock(self) -> Floats:
+        """[period, subperiod, site, product] at the end of each subperiod."""
+        return self.shipments.closing_stock(self.network, self.state.stock)
+
+    def opening_stock(self, period: int) -> Floats:
+        return self.state.stock if period == 0 else self.stock[period - 1, -1].clip(min=0)
+
+    @cached_property
+    def books(self) -> Books:
+        planned = [
+            period_earnings(
+                self.network, k, self.active[k], self.shipments[k], self.opening_stock(k)
+            )
+            for k in range(self.state.period, self.network.periods)
+        ]
+        return keep_books(self.network, [*self.state.earnings, *planned], *self.commitments)
+
+    @property
+    def npv(self) -> float:
+        return self.books.npv
+
+    @property
+    def bound(self) -> float | None:
+        return self.search.bound
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.npv, self.bound)
+
+    @property
+    def status(self) -> Literal["optimal", "feasible"]:
+        return "optimal" if self.gap is not None and self.gap <= OPTIMALITY_GAP else "feasible"
+
+    @property
+    def ledger(self) -> pd.DataFrame:
+        ledger, multipliers = self.books.table(), self.search.budget_multipliers
+        return ledger.assign(budget_multiplier=np.nan if multipliers is None else multipliers)
+
+    @property
+    def design(self) -> pd.DataFrame:
+        return design_table(self.network, self.active)
+
+    @property
+    def flows(self) -> pd.DataFrame:
+        return self.shipments.table(self.network)
+
+    @property
+    def projects(self) -> pd.DataFrame:
+        return projects_table(self.network, *self.commitments)
+
+    @property
+    def history(self) -> pd.DataFrame:
+        rows = [(*step, step.gap) for step in self.search.history]
+        return pd.DataFrame(rows, columns=["seconds", "npv", "bound", "gap"], dtype=float)
