@@ -1,0 +1,48 @@
+"""The `rollplan` command. Each subcommand imports its heavy dependencies when it runs."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from rollplan.cli.process import exit_now, exit_status, reserve_stdout
+
+app = typer.Typer(
+    help="Plan and simulate a supply chain that can grow only out of what it has earned.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"rollplan {version('rollplan')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+# In the order that --help lists them.
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Carry out one command in this process, and return its exit status."""
+    return exit_status(lambda: app(arguments, prog_name="rollplan"))
+
+
+def main() -> None:
+    reserve_stdout()
+    exit_now(run())
