@@ -1,0 +1,1 @@
+"""The SimPy clock, the hidden world, forecasts, operations and policies."""

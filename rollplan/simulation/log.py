@@ -1,0 +1,57 @@
+"""The event log of a run."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+Kind = Literal[
+    "planned",
+    "committed",
+    "in_service",
+    "hired",
+    "released",
+    "operated",
+    "booked",
+    "shock",
+    "outage",
+    "restored",
+    "delayed",
+    "blocked",
+    "postponed",
+    "refused",
+    "under_utilised",
+    "stock_stranded",
+    "replan_failed",
+    "concession",
+    "requirement_missed",
+    "time_limit",
+    "debt_unpaid",
+]
+
+# The events that every summary must show, each with its label there.
+INCIDENTS: dict[Kind, str] = {
+    "outage": "Outage",
+    "delayed": "Project delayed",
+    "blocked": "Budget short of the planned expansion",
+    "postponed": "Project postponed for lack of money",
+    "refused": "Decision refused",
+    "under_utilised": "Plant below its minimum utilisation",
+    "stock_stranded": "Warehouse kept only because it held stock",
+    "replan_failed": "No new plan found; the last one continued",
+    "concession": "Rule eased to find a plan",
+    "requirement_missed": "Required site or option not in service",
+    "time_limit": "Planning stopped on the clock, not on its gap",
+    "debt_unpaid": "Debt not repaid",
+}
+
+
+class Entry(NamedTuple):
+    period: int  # from 1
+    subperiod: int  # from 1
+    event: Kind
+    subject: str  # the site, option, supplier or customer concerned, if any
+    amount: float | None
+    detail: str  # a whole sentence
+
+
+# Logs (event, subject, amount, detail) at the clock's present time.
+Record = Callable[[Kind, str, float | None, str], None]

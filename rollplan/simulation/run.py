@@ -1,0 +1,156 @@
+"""The result of one simulation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rollplan.accounts.plan import Plan
+from rollplan.simulation.log import INCIDENTS, Entry
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """What was planned at each epoch, and what was realised."""
+
+    policy: str
+    seed: int
+    replication: int
+    # What was carried out, from period 1. Its network holds the true demand, prices and outages.
+    realised: Plan
+    # The plan in force in each period. Each spans the whole horizon, and was made at the epoch
+    # `plan.state.period`: a policy that does not replan repeats its plan here.
+    plans: tuple[Plan, ...]
+    log: tuple[Entry, ...]
+    forecast: str = "adaptive"
+    seconds: float = 0.0
+    # No policy can realise more in this world. Only `hindsight` knows it.
+    hindsight_bound: float | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"Run({self.realised.network.name!r}, policy={self.policy!r}, "
+            f"planned_npv={self.planned_npv:,.2f}, realised_npv={self.realised_npv:,.2f})"
+        )
+
+    @property
+    def planned_npv(self) -> float:
+        return self.plans[0].npv
+
+    @property
+    def realised_npv(self) -> float:
+        return self.realised.npv
+
+    @property
+    def ledger(self) -> pd.DataFrame:
+        return self.realised.books.table()
+
+    @property
+    def design(self) -> pd.DataFrame:
+        return self.realised.design
+
+    @property
+    def flows(self) -> pd.DataFrame:
+        return self.realised.flows
+
+    @property
+    def projects(self) -> pd.DataFrame:
+        return self.realised.projects
+
+    @property
+    def events(self) -> pd.DataFrame:
+        return pd.DataFrame(self.log, columns=list(Entry._fields)).astype({"amount": float})
+
+    @property
+    def incidents(self) -> pd.DataFrame:
+        """A row for each kind of trouble met: how often, in which periods, and the first case."""
+        rows = []
+        for kind, label in INCIDENTS.items():
+            if met := [entry for entry in self.log if entry.event == kind]:
+                periods = ", ".join(map(str, sorted({entry.period for entry in met})))
+                rows.append((kind, label, len(met), periods, met[0].detail))
+        return pd.DataFrame(rows, columns=["event", "label", "count", "periods", "first"])
+
+    @property
+    def blocked_periods(self) -> int:
+        """The number of periods in which the budget blocked a planned expansion."""
+        return len({entry.period for entry in self.log if entry.event in ("blocked", "postponed")})
+
+    @property
+    def hit_time_limit(self) -> bool:
+        """Whether a solve stopped on the clock, so that a rerun may give other figures."""
+        return any(entry.event in ("time_limit", "replan_failed") for entry in self.log)
+
+    @property
+    def fill_rate(self) -> float:
+        """Units sold as a share of units demanded."""
+        return float(_served(self._sold.sum(), self._demand.sum()))
+
+    @property
+    def by_period(self) -> pd.DataFrame:
+        """A row a period. `planned_profit` is the first plan's, `replanned_profit` the latest's."""
+        network, books = self.realised.network, self.realised.books
+        ordered_in, _ = self.realised.commitments
+        periods = range(network.periods)
+        return pd.DataFrame(
+            {
+                "period": np.arange(1, network.periods + 1),
+                "built": [
+                    ", ".join(network.asset_name(int(a)) for a in np.flatnonzero(ordered_in == k))
+                    for k in periods
+                ],
+                "budget": books.budget,
+                "capex": books.capex,
+                "planned_profit": self.plans[0].books.operating_profit,
+                "replanned_profit": [self.plans[k].books.operating_profit[k] for k in periods],
+                "realised_profit": books.operating_profit,
+                "demand": self._demand,
+                "sold": self._sold,
+                "demand_served": _served(self._sold, self._demand),
+            }
+        )
+
+    @property
+    def epochs(self) -> pd.DataFrame:
+        """A row for each plan made, with how its search ended."""
+        columns = ["period", "npv", "bound", "gap", "status", "stop_reason", "seconds"]
+        rows = [
+            (k + 1, p.npv, p.bound, p.gap, p.status, p.search.stop_reason, p.search.seconds)
+            for k, p in enumerate(self.plans)
+            if p.state.period == k
+        ]
+        return pd.DataFrame(rows, columns=columns).astype({"bound": float, "gap": float})
+
+    @property
+    def summary(self) -> dict[str, object]:
+        """The content of summary.json."""
+        return {
+            "scenario": self.realised.network.name,
+            "policy": self.policy,
+            "seed": self.seed,
+            "replication": self.replication,
+            "forecast": self.forecast,
+            "method": self.plans[0].search.method,
+            "planned_npv": self.planned_npv,
+            "realised_npv": self.realised_npv,
+            "planned_bound": self.plans[0].bound,
+            "hindsight_bound": self.hindsight_bound,
+            "fill_rate": self.fill_rate,
+            "blocked_periods": self.blocked_periods,
+            **self.realised.books.figures(),
+            "incidents": {row.event: row.count for row in self.incidents.itertuples()},
+            "seconds": self.seconds,
+        }
+
+    @cached_property
+    def _demand(self) -> np.ndarray:
+        return self.realised.network.market.demand.sum(axis=(1, 2, 3))
+
+    @cached_property
+    def _sold(self) -> np.ndarray:
+        return self.realised.shipments.delivery.sum(axis=(1, 2))
+
+
+def _served(sold: np.ndarray, demand: np.ndarray) -> np.ndarray:
+    return np.where(demand > 0, sold / np.where(demand > 0, demand, 1.0), 1.0).clip(max=1.0)
