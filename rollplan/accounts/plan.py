@@ -66,6 +66,15 @@ class Plan:
     shipments: Shipments  # [period, subperiod, lane]
     search: Search = field(default_factory=Search)
 
+    def __repr__(self) -> str:
+        gap = "unknown" if self.gap is None else f"{self.gap:.2%}"
+        return f"<Plan {self.network.name!r}: npv {self.npv:,.2f}, gap {gap}>"
+
+    def _repr_html_(self) -> str:
+        from rollplan.reporting.notebook import notebook_html
+
+        return notebook_html(self)
+
     @cached_property
     def commitments(self) -> tuple[Ints, Ints]:
         """The period in which each asset is ordered, and the one in which it is ready."""

@@ -1,0 +1,160 @@
+"""NPV and the budget rules. Numbers in brackets are the paper's equations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollplan.accounts.books import past_books
+from rollplan.accounts.scales import scales_of
+from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.formulation.design import Design
+from rollplan.scenario.network import Floats, Ints
+from rollplan.solver.builder import ABSENT, values_of
+
+
+@dataclass
+class Money:
+    """Variables by period, absent before the state's period.
+
+    `margin` is operating profit before fixed costs and interest; the caller ties it to the flows.
+    `broke` marks a period whose budget is negative. It has one more entry, for the horizon's end.
+    """
+
+    design: Design
+    ceilings: Ceilings
+
+    def __post_init__(self) -> None:
+        self.builder, self.network = self.design.builder, self.design.network
+        network, add, finance = self.network, self.builder.variables, self.network.finance
+        self.start, self.unit = self.design.state.period, scales_of(network).money
+        self.past = past_books(network, self.design.state)
+        self.ahead = ahead = np.arange(network.periods) >= self.start
+        periods = range(network.periods)
+        self.best = np.array([self.ceilings.best_profit(network, k) for k in periods])
+        self.worst = np.array([self.ceilings.worst_loss(network, k) for k in periods])
+        self.worst += finance.credit_rate * finance.credit_limit
+        self.margin = add("margin", ahead, lower=-self.worst, upper=self.best, unit=self.unit)
+        self.profit = add("profit", ahead, lower=-np.inf, unit=self.unit)
+        credit = ahead & (finance.credit_limit > 0)
+        self.debt = add("debt", credit, upper=finance.credit_limit, unit=self.unit)
+        self.broke = np.full(network.periods + 1, ABSENT)
+        self.budget_rows = np.full(network.periods, ABSENT)
+        self.cash_rows = np.full((2, network.periods), ABSENT)
+
+    def multipliers(self, duals: Floats) -> Floats:
+        """What one more unit of outside money in each period adds to NPV."""
+        if self.network.finance.budget_rule == "cash":
+            return values_of(self.cash_rows, duals).sum(axis=0).clip(min=0)
+        return values_of(self.budget_rows, duals).clip(min=0)
+
+
+def add_finance(design: Design, ceilings: Ceilings) -> Money:
+    money = Money(design, ceilings)
+    operating_profit(money)
+    net_present_value(money)
+    if design.network.finance.budget_rule == "cash":
+        cash_budget(money)
+    elif design.network.finance.budget_rule == "paper":
+        paper_budget(money)
+    return money
+
+
+def operating_profit(money: Money) -> None:
+    """(16) Profit is the margin less the cost of every asset in service, and less interest."""
+    builder, network = money.builder, money.network
+    rows = builder.rows("profit", money.ahead, lower=0, upper=0)
+    builder.add(rows, money.profit)
+    builder.add(rows, money.margin, -1)
+    builder.add(rows[:, None], money.design.active, network.assets.operating_cost)
+    builder.add(rows, money.debt, network.finance.credit_rate)
+
+
+def net_present_value(money: Money) -> None:
+    """(1) Discounted profit less capex; `paper` charges capex to the period before."""
+    discount = money.network.finance.discount
+    is_paper = money.network.finance.budget_rule == "paper"
+    money.builder.gain(money.profit, discount)
+    money.builder.gain(money.design.capex, -(np.append(0, discount[:-1]) if is_paper else discount))
+    money.builder.offset += money.past.npv
+
+
+def cash_budget(money: Money) -> None:
+    """Capex fits in the cash account plus credit, less the reserve; the plan ends free of debt."""
+    builder, finance, start = money.builder, money.network.finance, money.start
+    periods = money.network.periods
+    booked = np.arange(periods + 1) >= start
+    booked[-1] = finance.credit_limit > 0 and finance.must_repay
+    investment = np.append(finance.investment, 0.0)
+    opening = investment[start] + (money.past.own_cash[-1] if start else 0.0)
+    capex, debt = np.append(money.design.capex, ABSENT), np.append(money.debt, ABSENT)
+
+    # Cash net of debt. It keeps a share of a profit and bears all of a loss: the lesser of the two.
+    cash = builder.variables("cash", booked, lower=-np.inf, unit=money.unit)
+    first = np.arange(periods + 1) == start
+    for line, share in enumerate((finance.keep, 1.0)):
+        where = booked & (~first | (line == 0))
+        rows = builder.rows(f"cash_{line + 1}", where, upper=np.where(first, opening, investment))
+        builder.add(rows, cash)
+        builder.add(rows[1:], cash[:-1], -1)
+        builder.add(rows[1:], capex[:-1])
+        builder.add(rows[1:], money.profit, -share)
+        money.cash_rows[line] = rows[:-1]
+
+    lowest = np.full(periods + 1, opening)
+    for k in range(start, periods):
+        after_spending = min(lowest[k], finance.cash_reserve - finance.credit_limit)
+        lowest[k + 1] = after_spending - money.worst[k] + investment[k + 1]
+    rows = builder.rows("budget", booked, upper=-finance.cash_reserve)
+    builder.add(rows, capex)
+    builder.add(rows, cash, -1)
+    builder.add(rows, debt, -1)
+    _spending_nothing_is_allowed(money, rows, booked * (finance.cash_reserve - lowest))
+    money.budget_rows = rows[:-1]
+
+    # Debt is repaid with money only: a period that is broke carries it on.
+    owed = money.past.debt[-1] if start else 0.0
+    where = (money.broke != ABSENT) & (finance.credit_limit > 0)
+    rows = builder.rows("debt_stays", where, upper=finance.credit_limit - first * owed)
+    builder.add(rows[1:], debt[:-1])
+    builder.add(rows, debt, -1)
+    builder.add(rows, money.broke, finance.credit_limit)
+
+    # Only a loss can make a firm broke. This cuts off no plan, and tightens the relaxation.
+    where = money.ahead & (money.broke[1:] != ABSENT) & (investment[1:] >= 0)
+    rows = builder.rows("broke_after_loss", where, upper=money.best)
+    builder.add(rows, money.profit)
+    builder.add(rows, money.broke[1:], money.best)
+    builder.add(rows, money.broke[:-1], -money.best)
+
+
+def paper_budget(money: Money) -> None:
+    """(23)–(25) Capex fits in this period's investment plus a share of all earlier income."""
+    builder, finance, past = money.builder, money.network.finance, money.past
+    periods, keep = money.network.periods, finance.keep
+    earlier = np.tri(periods, k=-1) * money.ahead
+    charged = np.tri(periods) * (np.arange(periods) > 0)
+    known = finance.investment + keep * (past.operating_profit.sum() - past.capex[1:].sum())
+
+    rows = money.budget_rows = builder.rows("budget", money.ahead, upper=known)
+    builder.add(rows[:, None], money.design.capex, np.eye(periods) + keep * charged)
+    builder.add(rows[:, None], money.profit, -keep * earlier)
+    spent = money.network.assets.cost.sum() * (np.arange(periods) > money.start)
+    deepest = money.ahead * (keep * (earlier @ money.worst + spent) - known)
+    _spending_nothing_is_allowed(money, np.append(rows, ABSENT), np.append(deepest, 0.0))
+
+    # A period is broke only if its budget is negative. This cuts off no plan.
+    highest = (known + keep * earlier @ money.best).clip(min=0)
+    rows = builder.rows("broke_if_negative", money.broke[:-1] != ABSENT, upper=highest - known)
+    builder.add(rows[:, None], money.profit, keep * earlier)
+    builder.add(rows[:, None], money.design.capex, -keep * charged)
+    builder.add(rows, money.broke[:-1], highest)
+
+
+def _spending_nothing_is_allowed(money: Money, budget_rows: Ints, deepest_deficit: Floats) -> None:
+    """capex ≤ max(0, budget): a broke period escapes its budget row and spends nothing."""
+    builder, all_capex = money.builder, money.network.assets.cost.sum()
+    money.broke = builder.variables("broke", deepest_deficit > 0, upper=1, integer=True)
+    builder.add(budget_rows, money.broke, -deepest_deficit)
+    rows = builder.rows("broke_spends_nothing", money.broke[:-1] != ABSENT, upper=all_capex)
+    builder.add(rows, money.design.capex)
+    builder.add(rows, money.broke[:-1], all_capex)

@@ -1,0 +1,117 @@
+"""One planning call: start from what is known, run a method against the clock, return the best."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from rollplan.accounts.plan import Plan, Progress, Search
+from rollplan.accounts.shipments import Shipments
+from rollplan.accounts.state import State, standing_design
+from rollplan.errors import InputError, NoPlanError
+from rollplan.planning.concessions import easings
+from rollplan.planning.diagnosis import explain_infeasible
+from rollplan.planning.lagrangian import search_by_decomposition
+from rollplan.planning.limits import Limits
+from rollplan.planning.mip import search_whole_model
+from rollplan.planning.paper import refuse_unsupported, search_as_printed
+from rollplan.planning.tracker import Infeasible, Tracker
+from rollplan.scenario.network import Network
+from rollplan.solver.integer import BACKENDS
+
+METHODS = ("lagrangian", "mip", "paper")
+SOLVERS = tuple(BACKENDS)
+DIAGNOSIS_SECONDS = 20.0
+
+
+def plan_horizon(
+    network: Network,
+    state: State | None = None,
+    *,
+    method: str = "lagrangian",
+    limits: Limits | None = None,
+    solver: str | None = None,
+    previous: Plan | None = None,
+    concede: bool = False,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Plan:
+    """Plan the periods from the state's on. The plan has passed the audit.
+
+    It is never worse than the rest of `previous`, where that still holds. With `concede`, rules
+    that nothing can meet any more are eased, and `plan.search.concessions` says which.
+    """
+    _check_choices(network, method, solver)
+    start, tracker = state or State.initial(network), Tracker(limits or Limits())
+    concessions: list[str] = []
+    causes: list[str] = []
+
+    def run_method(within: Network) -> None:
+        tracker.offer(_rest_of(previous, within, start))
+        tracker.offer(_doing_nothing(within, start))
+        if method == "mip":
+            search_whole_model(within, start, tracker, solver or "highs")
+        elif method == "paper":
+            search_as_printed(within, start, tracker)
+        else:
+            search_by_decomposition(within, start, tracker, previous)
+
+    def search() -> None:
+        strict = not concede or tracker.offer(_rest_of(previous, network, start))
+        for eased, notes in [(network, [])] if strict else easings(network, start):
+            concessions[:], tracker.bound = notes, None
+            try:
+                return run_method(eased)
+            except Infeasible:
+                continue
+        causes.append("No plan meets every rule.")
+        seconds = min(tracker.seconds_left, DIAGNOSIS_SECONDS)
+        causes.append(explain_infeasible(network, start, seconds))
+
+    tracker.run(search, on_progress)
+    best, bound = tracker.best, tracker.bound
+    if best is None:
+        raise NoPlanError(" ".join(causes) or _nothing_found(method, tracker))
+    found = Search(
+        method,
+        None if bound is None else max(bound, best.npv),
+        tracker.stop_reason,
+        tracker.seconds,
+        tuple(tracker.history),
+        tracker.budget_multipliers,
+        tuple(concessions),
+        tracker.warm_start,
+    )
+    return replace(best, search=found)
+
+
+def _check_choices(network: Network, method: str, solver: str | None) -> None:
+    if method not in METHODS:
+        raise InputError(f"Unknown method {method!r}. Choose from {', '.join(METHODS)}.")
+    if solver is not None and solver not in SOLVERS:
+        raise InputError(f"Unknown solver {solver!r}. Choose from {', '.join(SOLVERS)}.")
+    if solver is not None and method != "mip":
+        raise InputError(f"A solver can be chosen for the method 'mip' only, not for {method!r}.")
+    if method == "paper":
+        refuse_unsupported(network)
+
+
+def _nothing_found(method: str, tracker: Tracker) -> str:
+    if tracker.stop_reason == "time_limit":
+        return f"No feasible plan was found in {tracker.limits.time_limit:g} s. Allow more time."
+    return f"The method {method!r} found no feasible plan. Another method may find one."
+
+
+def _rest_of(previous: Plan | None, network: Network, state: State) -> Plan | None:
+    """An earlier plan's remaining periods, unchanged; the audit decides whether they still hold."""
+    if previous is None or previous.network.periods < network.periods:
+        return None
+    ahead, shipments = slice(state.period, network.periods), Shipments.nothing(network)
+    active = np.zeros((network.periods, network.asset_count), dtype=bool)
+    active[ahead], shipments[ahead] = previous.active[ahead], previous.shipments[ahead]
+    return Plan(network, state, active, shipments)
+
+
+def _doing_nothing(network: Network, state: State) -> Plan:
+    active = standing_design(network, state)
+    active[: state.period] = False
+    return Plan(network, state, active, Shipments.nothing(network))

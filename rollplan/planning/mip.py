@@ -1,0 +1,84 @@
+"""The method `mip`: the whole model, given to one solver."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from rollplan.accounts.plan import Plan
+from rollplan.accounts.state import State
+from rollplan.planning.formulation.whole import WholeModel, whole_model
+from rollplan.planning.tracker import Infeasible, Tracker
+from rollplan.scenario.network import Floats, Network
+from rollplan.solver.integer import Effort, solve_integer
+from rollplan.solver.isolated import solve_isolated
+from rollplan.solver.linear import solve_linear
+from rollplan.solver.program import Program, Solution
+
+INSTANT_SIZE = 400  # variables; a smaller model is solved sooner than a process starts
+
+
+def search_whole_model(
+    network: Network, state: State, tracker: Tracker, backend: str = "highs"
+) -> None:
+    model = whole_model(network, state)
+    program = model.builder.build()
+    while not _attempt(model, program, tracker, backend):
+        program = model.builder.build()
+
+
+def _attempt(model: WholeModel, program: Program, tracker: Tracker, backend: str) -> bool:
+    """False if the solver's answer held only within its tolerance; that answer is then cut off."""
+    tracker.check()
+    effort = Effort(
+        tracker.seconds_left,
+        # Solvers divide by the plan's value, not by the bound, which is looser for a loss.
+        gap=tracker.limits.gap / (1 + tracker.limits.gap) * 0.999,
+        backend=backend,
+        hint=model.hint(tracker.best, program.size) if tracker.best else None,
+    )
+    solutions: Iterable[Solution]
+    if program.size <= INSTANT_SIZE and backend == "highs":
+        solutions = [solve_integer(program, effort)]
+    else:
+        # Some overtime is left for the solver to report, and the rest for tidying its answer.
+        grace = tracker.overtime_left - tracker.seconds_left
+        solutions = solve_isolated(program, effort, lambda: tracker.overtime_left > grace / 2)
+    for solution in solutions:
+        if solution.status == "infeasible":
+            if tracker.best is None:
+                raise Infeasible
+            return True
+        tracker.tighten(solution.bound)
+        if solution.values is None:
+            continue
+        plan = _tidied(model, program, solution.values, tracker)
+        tracker.offer(plan or model.plan(solution.values))
+        if plan is None and solution.status == "optimal" and tracker.seconds_left > 0:
+            _exclude(model, program, solution.values)
+            return False
+    return True
+
+
+def _tidied(model: WholeModel, program: Program, values: Floats, tracker: Tracker) -> Plan | None:
+    """Re-solve the flows with the choices rounded, which removes what tolerance let through."""
+    choices = np.flatnonzero(program.integer)
+    rounded = np.where(program.integer, values.round(), 0.0)
+    flows = ~program.integer
+    for ops in model.operations:
+        lanes = ops.network.delivery
+        closed = ops.delivery[:, rounded[ops.is_open[lanes.warehouse]] == 0]
+        flows[closed[closed >= 0]] = False
+    columns = np.flatnonzero(flows)
+    part, _ = program.fixing(choices, rounded[choices]).part(columns, rounded)
+    solution = solve_linear(part, tracker.overtime_left)
+    if solution.values is None:
+        return None
+    rounded[columns] = solution.values
+    return model.plan(rounded)
+
+
+def _exclude(model: WholeModel, program: Program, values: Floats) -> None:
+    choices = np.flatnonzero(program.integer)
+    taken = values[choices] > 0.5
+    row = model.builder.rows("excluded", True, lower=1.0 - taken.sum())
+    model.builder.add(row, choices, np.where(taken, -1.0, 1.0))

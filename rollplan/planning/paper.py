@@ -1,0 +1,6 @@
+def refuse_unsupported(network):
+    pass
+
+
+def search_as_printed(network, state, tracker):
+    raise NotImplementedError

@@ -1,0 +1,133 @@
+"""The best plan and bound so far, and the clock that every method answers to."""
+
+import queue
+import threading
+import time
+from collections.abc import Callable
+
+from rollplan.accounts.audit import audit
+from rollplan.accounts.plan import OPTIMALITY_GAP, Plan, Progress, StopReason, relative_gap
+from rollplan.planning.limits import Limits
+from rollplan.scenario.network import Floats
+
+SOLVER_TOLERANCE = 1e-9  # the gap that stands for 0
+GRACE_SHARE, GRACE_SECONDS = 0.04, 0.7  # how long an overrunning solver is waited for
+
+
+class Finished(Exception):
+    """Ends a search from any depth, once the gap is closed or the time is up."""
+
+
+class Infeasible(Exception):
+    """A method has proved that no plan exists."""
+
+
+class Tracker:
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self.best: Plan | None = None
+        self.bound: float | None = None
+        self.history: list[Progress] = []
+        self.budget_multipliers: Floats | None = None
+        self.warm_start: object = None
+        self.stop_reason: StopReason = "converged"
+        self.cancelled = False
+        self._started = time.monotonic()
+        self._news: queue.SimpleQueue[Progress | None] = queue.SimpleQueue()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return 0.0 if self.cancelled else self.limits.time_limit - self.seconds
+
+    @property
+    def overtime_left(self) -> float:
+        """The time until the caller stops waiting: for tidying a plan, never for searching."""
+        grace = GRACE_SHARE * self.limits.time_limit + GRACE_SECONDS
+        return 0.0 if self.cancelled else self.seconds_left + grace
+
+    @property
+    def npv(self) -> float | None:
+        return None if self.best is None else self.best.npv
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.npv, self.bound)
+
+    @property
+    def gap_is_closed(self) -> bool:
+        return self.gap is not None and self.gap <= max(self.limits.gap, SOLVER_TOLERANCE)
+
+    def offer(self, plan: Plan | None) -> bool:
+        """Keep the plan if it is the best so far and passes the audit."""
+        if plan is None or (self.best and plan.npv <= self.best.npv) or audit(plan):
+            return False
+        self.best = plan
+        self._record()
+        return True
+
+    def tighten(self, bound: float | None) -> None:
+        if bound is not None and (self.bound is None or bound < self.bound):
+            self.bound = float(bound)
+            self._record()
+
+    def check(self) -> None:
+        if self.seconds_left <= 0 or self.gap_is_closed:
+            raise Finished
+
+    def run(
+        self, search: Callable[[], None], on_progress: Callable[[Progress], None] | None = None
+    ) -> None:
+        """Run `search` on a thread, so that neither Ctrl-C nor the limit waits for a solver."""
+        failures: list[BaseException] = []
+
+        def work() -> None:
+            try:
+                search()
+            except Finished:
+                pass
+            except BaseException as failure:
+                failures.append(failure)
+            finally:
+                self._news.put(None)
+
+        threading.Thread(target=work, name="rollplan-search").start()
+        try:
+            while self.overtime_left > 0:
+                try:
+                    news = self._news.get(timeout=min(self.overtime_left, 0.5))
+                except queue.Empty:
+                    news = self._progress()
+                if news is None:
+                    break
+                if on_progress:
+                    on_progress(news)
+            self.stop_reason = self._reason()
+        except KeyboardInterrupt:
+            self.stop_reason = "interrupted"
+            if self.best is None:
+                raise
+        finally:
+            self.cancelled = True
+        if failures:
+            raise failures[0]
+
+    def _reason(self) -> StopReason:
+        if self.seconds_left <= 0:
+            return "time_limit"
+        reached = self.gap is not None and self.gap <= max(self.limits.gap, OPTIMALITY_GAP)
+        return "gap" if reached else "converged"
+
+    def _progress(self) -> Progress:
+        npv, bound = self.npv, self.bound
+        # A bound can fall a solver's tolerance short of a plan that attains it.
+        return Progress(
+            self.seconds, npv, bound if npv is None or bound is None else max(npv, bound)
+        )
+
+    def _record(self) -> None:
+        self.history.append(self._progress())
+        self._news.put(self.history[-1])

@@ -1,0 +1,1 @@
+"""The only importer of OR-Tools: sparse arrays in; solution, duals and status out."""

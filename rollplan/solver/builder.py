@@ -1,0 +1,124 @@
+"""Assemble a `Program` from blocks of variables and rows, with no Python loop over either."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from rollplan.solver.program import Floats, Ints, Program
+
+ABSENT = -1  # the index of a variable or row that was left out; as a variable it counts as zero
+
+
+@dataclass
+class Block:
+    """A named family of variables or rows; `index` holds their positions or ABSENT."""
+
+    name: str
+    index: Ints
+
+
+@dataclass
+class Builder:
+    objective_unit: float
+    variable_blocks: list[Block] = field(default_factory=list)
+    row_blocks: list[Block] = field(default_factory=list)
+    _variables: list[list[Floats]] = field(default_factory=list)
+    _rows: list[list[Floats]] = field(default_factory=list)
+    _entries: list[tuple[Ints, Ints, Floats]] = field(default_factory=list)
+    _gains: list[tuple[Ints, Floats]] = field(default_factory=list)
+    _variable_count: int = 0
+    _row_count: int = 0
+    offset: float = 0.0
+
+    def variables(
+        self,
+        name: str,
+        where: ArrayLike,
+        *,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        unit: ArrayLike = 1.0,
+        integer: bool = False,
+    ) -> Ints:
+        """One variable for each true cell of `where`, returned in the same shape."""
+        index, columns = _number(where, self._variable_count, lower, upper, unit, integer)
+        self._variable_count += len(columns[0])
+        self._variables.append(columns)
+        self.variable_blocks.append(Block(name, index))
+        return index
+
+    def rows(
+        self, name: str, where: ArrayLike, *, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+    ) -> Ints:
+        """One empty row for each true cell of `where`, returned in the same shape."""
+        index, columns = _number(where, self._row_count, lower, upper)
+        self._row_count += len(columns[0])
+        self._rows.append(columns)
+        self.row_blocks.append(Block(name, index))
+        return index
+
+    def add(self, rows: ArrayLike, variables: ArrayLike, coefficients: ArrayLike = 1.0) -> None:
+        """Add coefficient × variable to each row. The three arguments broadcast."""
+        row, variable, value = np.broadcast_arrays(rows, variables, coefficients)
+        present = (row != ABSENT) & (variable != ABSENT) & (value != 0)
+        self._entries.append((row[present], variable[present], value[present].astype(float)))
+
+    def gain(self, variables: ArrayLike, coefficients: ArrayLike) -> None:
+        """Add coefficient × variable to the objective."""
+        variable, value = np.broadcast_arrays(variables, coefficients)
+        present = variable != ABSENT
+        self._gains.append((variable[present], value[present].astype(float)))
+
+    def build(self) -> Program:
+        lower, upper, unit, integer = map(np.concatenate, zip(*self._variables, strict=True))
+        row_lower, row_upper = map(np.concatenate, zip(*self._rows, strict=True))
+        row, variable, value = map(np.concatenate, zip(*self._entries, strict=True))
+        shape = (self._row_count, self._variable_count)
+        matrix = sparse.csr_array((value, (row, variable)), shape=shape)
+        matrix.eliminate_zeros()
+        objective = np.zeros(self._variable_count)
+        for gainers, gains in self._gains:
+            objective += np.bincount(gainers, gains, self._variable_count)
+        return Program(
+            objective,
+            self.offset,
+            lower,
+            upper,
+            integer > 0,
+            matrix,
+            row_lower,
+            row_upper,
+            unit,
+            _row_units(matrix, unit),
+            self.objective_unit,
+        )
+
+
+def values_of(variables: Ints, values: Floats) -> Floats:
+    """The values of a block, in its shape, with zero where a variable or row is absent."""
+    return np.append(values, 0.0)[variables]
+
+
+def _number(where: ArrayLike, start: int, *attributes: ArrayLike) -> tuple[Ints, list[Floats]]:
+    present = np.asarray(where, dtype=bool)
+    index = np.full(present.shape, ABSENT)
+    index[present] = start + np.arange(present.sum())
+    return index, [np.broadcast_to(a, present.shape)[present].astype(float) for a in attributes]
+
+
+def _row_units(matrix: sparse.csr_array, unit: Floats) -> Floats:
+    """Measure a row by its largest term among quantities, or among yes/no choices if it has none.
+
+    A choice's coefficient is a whole capacity or cost, which would make the tolerance too coarse.
+    """
+    size = np.abs(matrix.data) * unit[matrix.indices]
+    filled = np.flatnonzero(np.diff(matrix.indptr))
+    starts = matrix.indptr[filled]
+    units = np.ones(matrix.shape[0])
+    if len(filled):
+        largest = np.maximum.reduceat(size, starts)
+        quantity = np.maximum.reduceat(size * (unit[matrix.indices] != 1.0), starts)
+        units[filled] = np.where(quantity > 0, np.maximum(quantity, largest * 1e-5), largest)
+    return units

@@ -1,0 +1,83 @@
+"""Linear programs on Glop, solved once or again and again from the last basis."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+from ortools.math_opt import callback_pb2, model_parameters_pb2, model_update_pb2, parameters_pb2
+from ortools.math_opt.core.python import solver as core
+from pybind11_abseil.status import StatusNotOk
+
+from rollplan.solver.program import Floats, Program, Solution
+from rollplan.solver.protos import fill_vector, model_proto, read_result
+
+LONGEST_SOLVE = 1e7  # seconds; stands in for no limit
+
+
+class LinearSession:
+    """A program whose variable bounds and objective may change between solves."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program.relaxed()
+        self._solver = self._start(parameters_pb2.SOLVER_TYPE_GLOP)
+
+    def _start(self, backend: int) -> core.Solver:
+        return core.new(backend, model_proto(self.program), parameters_pb2.SolverInitializerProto())
+
+    def change(self, lower: Floats, upper: Floats, objective: Floats | None = None) -> None:
+        old, update = self.program, model_update_pb2.ModelUpdateProto()
+        objective = old.objective if objective is None else objective
+        for vector, before, after, scale in (
+            (update.variable_updates.lower_bounds, old.lower, lower, 1 / old.unit),
+            (update.variable_updates.upper_bounds, old.upper, upper, 1 / old.unit),
+            (
+                update.objective_updates.linear_coefficients,
+                old.objective,
+                objective,
+                old.unit / old.objective_unit,
+            ),
+        ):
+            changed = np.flatnonzero(before != after)
+            fill_vector(vector, changed, after[changed] * scale[changed])
+        self.program = replace(old, lower=lower.copy(), upper=upper.copy(), objective=objective)
+        if not self._solver.update(update):
+            self._solver = self._start(parameters_pb2.SOLVER_TYPE_GLOP)
+
+    def solve(self, seconds: float = LONGEST_SOLVE) -> Solution:
+        if seconds <= 0:
+            return Solution("stopped")
+        parameters = _parameters(seconds)
+        parameters.glop.use_dual_simplex = True
+        parameters.glop.use_preprocessing = False  # presolve would discard the basis
+        parameters.glop.perturb_costs_in_dual_simplex = True
+        solution, timed_out = self._run(self._solver, parameters)
+        if solution.status == "stopped" and not timed_out:
+            # Numerical trouble: HiGHS gives a second opinion, and Glop forgets the bad basis.
+            self._solver = self._start(parameters_pb2.SOLVER_TYPE_GLOP)
+            other = self._start(parameters_pb2.SOLVER_TYPE_HIGHS)
+            solution, _ = self._run(other, _parameters(seconds))
+        return solution
+
+    def _run(
+        self, solver: core.Solver, parameters: parameters_pb2.SolveParametersProto
+    ) -> tuple[Solution, bool]:
+        wanted = model_parameters_pb2.ModelSolveParametersProto()
+        wanted.variable_values_filter.skip_zero_values = True
+        wanted.dual_values_filter.skip_zero_values = True
+        wanted.reduced_costs_filter.filter_by_ids = True
+        no_callback = callback_pb2.CallbackRegistrationProto()
+        try:
+            result = solver.solve(parameters, wanted, None, no_callback, None, None)
+        except StatusNotOk:
+            return Solution("stopped"), False
+        return read_result(self.program, result), bool(result.termination.limit)
+
+
+def solve_linear(program: Program, seconds: float = LONGEST_SOLVE) -> Solution:
+    return LinearSession(program).solve(seconds)
+
+
+def _parameters(seconds: float) -> parameters_pb2.SolveParametersProto:
+    parameters = parameters_pb2.SolveParametersProto()
+    parameters.time_limit.FromTimedelta(timedelta(seconds=min(seconds, LONGEST_SOLVE)))
+    return parameters

@@ -1,0 +1,89 @@
+"""A linear or mixed-integer program as arrays, and what a solver says about it."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Maximise objective · x + offset, with x and matrix · x within their bounds.
+
+    All numbers are in the caller's units. The solver sees each variable in multiples of its
+    `unit` and the objective in multiples of `objective_unit`, so its tolerances mean the same
+    whether money is counted in cents or in millions.
+    """
+
+    objective: Floats
+    offset: float
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    unit: Floats
+    row_unit: Floats
+    objective_unit: float
+
+    @property
+    def size(self) -> int:
+        return len(self.objective)
+
+    def relaxed(self) -> "Program":
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def fixing(self, columns: Ints, values: Floats | Bools | float) -> "Program":
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = upper[columns] = values
+        return replace(self, lower=lower, upper=upper)
+
+    def part(self, columns: Ints, values: Floats) -> tuple["Program", Ints]:
+        """The program over `columns` alone, with the rest held at `values`, and the rows kept.
+
+        A row is left out when the bounds of its remaining columns already satisfy it.
+        """
+        held = values.copy()
+        held[columns] = 0.0
+        used = self.matrix @ held
+        matrix = self.matrix[:, columns]
+        lower, upper = self.lower[columns], self.upper[columns]
+        row_lower, row_upper = self.row_lower - used, self.row_upper - used
+        plus, minus = matrix.maximum(0), matrix.minimum(0)
+        slack = 1e-11 * self.row_unit
+        rows = np.flatnonzero(
+            (plus @ upper + minus @ lower > row_upper + slack)
+            | (plus @ lower + minus @ upper < row_lower - slack)
+        )
+        part = Program(
+            self.objective[columns],
+            self.offset + float(self.objective @ held),
+            lower,
+            upper,
+            self.integer[columns],
+            matrix[rows],
+            row_lower[rows],
+            row_upper[rows],
+            self.unit[columns],
+            self.row_unit[rows],
+            self.objective_unit,
+        )
+        return part, rows
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`stopped` covers every limit, with or without values. An unknown bound is None."""
+
+    status: Literal["optimal", "stopped", "infeasible"]
+    values: Floats | None = None
+    objective: float | None = None
+    bound: float | None = None
+    duals: Floats | None = None  # objective gained for each unit that a row's bound rises
