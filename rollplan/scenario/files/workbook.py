@@ -1,0 +1,180 @@
+"""A .xlsx workbook to sheets of raw cells."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+from openpyxl.utils import get_column_letter
+
+from rollplan.scenario import limits
+from rollplan.scenario.fields import as_text, match_word, squeezed
+from rollplan.scenario.problems import Place, Problems, ScenarioError, nearest, quoted, refusal
+from rollplan.scenario.settings import KEYS, SCALE, add_entry
+from rollplan.scenario.sheet import Percentage, Sheet, Source, Unreadable, is_blank, trimmed
+from rollplan.scenario.sources import assign_tables
+
+_FORMULA = re.compile(rb"<(\w+:)?f[ />]")
+
+
+class _Workbook:
+    def __init__(self, path: Path, label: str) -> None:
+        self.label, self.cells = label, 0
+        data = limits.read_bytes(path, label)
+        with self._reading(), zipfile.ZipFile(io.BytesIO(data)) as archive:
+            # zipfile never unpacks more than a member declares.
+            size = sum(member.file_size for member in archive.infolist())
+            if size > limits.UNPACKED_WORKBOOK_BYTES:
+                raise refusal(
+                    label,
+                    f"the workbook unpacks to {size / limits.MEGABYTE:,.0f} MB; the limit is "
+                    f"{limits.UNPACKED_WORKBOOK_BYTES // limits.MEGABYTE} MB",
+                )
+            parts = (name for name in archive.namelist() if name.endswith(".xml"))
+            has_formulas = any(_FORMULA.search(archive.read(name)) for name in parts)
+            self.values = _opened(data, stored_values=True)
+            # Only a second reading tells a formula with no stored value from an empty cell.
+            self.formulas = _opened(data, stored_values=False) if has_formulas else None
+        self.titles = [sheet.title for sheet in self.values.worksheets]
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about styles and extensions that we do not use
+                yield
+        except ScenarioError:
+            raise
+        except Exception as error:  # a damaged file can make openpyxl raise almost anything
+            raise refusal(
+                self.label,
+                "this cannot be read as a .xlsx workbook; it may be damaged, have a password, or "
+                "be another kind of file. Save it again as an Excel workbook",
+            ) from error
+
+    def sheet_label(self, title: str) -> str:
+        return f"{self.label}, sheet {title}"
+
+    def sheet(self, title: str) -> Sheet:
+        label = self.sheet_label(title)
+        rows, numbers = [], []
+        with self._reading():
+            formulas = _rows(self.formulas[title]) if self.formulas else None
+            for number, cells in enumerate(_rows(self.values[title]), 1):
+                row = [_value(cell) for cell in cells]
+                for position, cell in enumerate(next(formulas) if formulas else ()):
+                    stored_text = cells[position].data_type == "str"
+                    if cell.data_type == "f" and row[position] is None and not stored_text:
+                        row[position] = Unreadable(
+                            f"the formula in {get_column_letter(position + 1)}{number} has no "
+                            "stored value; open the workbook in a spreadsheet program and save it"
+                        )
+                self.cells += len(row)
+                limits.check_table_size(label, number, self.cells)
+                if kept := trimmed(row):
+                    rows.append(kept)
+                    numbers.append(number)
+        limits.check_table_size(label, 0, len(rows) * max(map(len, rows), default=0))
+        return Sheet(label, rows, numbers, dialect="xlsx")
+
+
+def _opened(data: bytes, *, stored_values: bool) -> Any:
+    return openpyxl.load_workbook(
+        io.BytesIO(data), read_only=True, data_only=stored_values, keep_links=False
+    )
+
+
+def _rows(sheet: Any) -> Iterator[Any]:
+    sheet.reset_dimensions()  # some programs declare a wrong size, which would cut rows off
+    return iter(sheet.iter_rows())
+
+
+def _value(cell: Any) -> object:
+    value = cell.value
+    if value is None or isinstance(value, bool):
+        return value
+    if cell.data_type == "e":
+        return Unreadable(f"the cell holds the spreadsheet error {value}")
+    if isinstance(value, int | float):
+        style = cell.number_format or ""
+        if re.fullmatch("00+", style) and value == int(value) >= 0:
+            return str(int(value)).zfill(len(style))  # shown as 007, and meant so
+        if style.endswith("%") and not style.endswith("\\%"):
+            return Percentage(value)
+    return value
+
+
+def read_workbook_source(path: Path, label: str, problems: Problems) -> Source:
+    book = _Workbook(path, label)
+    source = Source(label, path.stem, table_label=book.sheet_label("{}"), point_is_usual=False)
+    found = [title for title in book.titles if match_word(title, ["settings", "scenario"])]
+    if len(found) != 1:
+        close = nearest("settings", book.titles)
+        hint = f"; rename {quoted(close)}?" if close and not found else ""
+        raise refusal(label, f"the workbook needs exactly one sheet named settings{hint}")
+    _read_settings(book.sheet(found[0]), source, problems)
+    titles = {
+        book.sheet_label(title): title
+        for title in book.titles
+        if title not in found and not match_word(title, ["notes", "readme", "about"])
+    }
+    for name, sheet_label in assign_tables(titles, source, problems).items():
+        source.sheets[name] = book.sheet(titles[sheet_label])
+    return source
+
+
+def _read_settings(sheet: Sheet, source: Source, problems: Problems) -> None:
+    """A setting a row: its name, then its value, or a list's values side by side."""
+    rows = list(zip(sheet.numbers, sheet.rows, strict=True))
+    margin = min((_first_filled(row) for _, row in rows), default=0)
+    is_key = [
+        bool(match_word(row[_first_filled(row)], KEYS)) or str(row[0]).startswith(SCALE)
+        for _, row in rows
+    ]
+    if any(is_key):
+        margin = _first_filled(rows[is_key.index(True)][1])
+    if len(rows) == 2 and sum(bool(match_word(cell, KEYS)) for cell in rows[0][1]) > 1:
+        (number, names), (_, values) = rows  # names across the top, values under them
+        rows = [(number, [name, *values[at : at + 1]]) for at, name in enumerate(names)]
+        margin, is_key = 0, [True] * len(rows)
+    notes: set[int] = set()
+    for position, (number, row) in enumerate(rows):
+        key, *values = row[margin:] or [None]
+        place = Place(sheet.label, number)
+        if values and squeezed(values[0]) in ("value", "values") and not any(is_key[:position]):
+            notes = {
+                at
+                for at, title in enumerate(values)
+                if at and not is_blank(title) and not re.search(r"\d|value", squeezed(title))
+            }
+            if notes:
+                problems.warn(place, "the columns after the value are taken as notes and not used")
+            continue
+        values = list(trimmed([cell for at, cell in enumerate(values) if at not in notes]))
+        name = match_word(key, KEYS)
+        if not values and not name:
+            continue  # a title or a heading
+        if name and len(values) > 1 and not KEYS[name].is_list:
+            if any(not isinstance(extra, str | None) for extra in values[1:]):
+                problems.error(place._replace(setting=name), "this setting takes one value")
+            values = values[:1]
+        value = values if len(values) > 1 else next(iter(values), None)
+        add_entry(source.settings, "" if key is None else as_text(key), value, place, problems)
+
+
+def _first_filled(row: Any) -> int:
+    return next(position for position, cell in enumerate(row) if not is_blank(cell))
+
+
+def read_one_sheet(path: Path, name: str) -> Sheet:
+    """The sheet of this name, or the workbook's only one."""
+    book = _Workbook(path, str(path))
+    title = book.titles[0] if len(book.titles) == 1 else match_word(name, book.titles)
+    if title is None:
+        raise refusal(str(path), f"the workbook has several sheets, and none is named {name}")
+    return book.sheet(title)

@@ -1,0 +1,48 @@
+"""A user's free-standing table, such as a design, read as tolerantly as a scenario's own."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+from pydantic import BaseModel
+
+from rollplan.scenario import limits
+from rollplan.scenario.files.delimited import read_delimited
+from rollplan.scenario.files.text import decode
+from rollplan.scenario.parsing import parse_sheets, require_cells
+from rollplan.scenario.problems import Place, Problems
+from rollplan.scenario.schema import Schema
+from rollplan.scenario.sources import WORKBOOK_SUFFIXES, sheet_from_rows
+from rollplan.scenario.table import Table
+
+TableLike = str | PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]]
+RowModel = TypeVar("RowModel", bound=BaseModel)
+
+
+def parse_table(source: TableLike, schema: Schema, problems: Problems) -> Table:
+    if not isinstance(source, str | PathLike):
+        sheet = sheet_from_rows(source, schema.name)
+    elif (path := Path(source).expanduser()).suffix.lower() in WORKBOOK_SUFFIXES:
+        from rollplan.scenario.files.workbook import read_one_sheet
+
+        sheet = read_one_sheet(path, schema.name)
+    else:
+        text = decode(limits.read_bytes(path, str(path)), str(path), problems)
+        sheet = read_delimited(text, str(path), schema)
+    return require_cells(parse_sheets({schema: sheet}, problems)[schema.name], problems)
+
+
+def read_rows(source: TableLike, row: type[RowModel], name: str) -> list[tuple[Place, RowModel]]:
+    """Each row of a CSV file, workbook, DataFrame or list as a `row` model, with its place.
+
+    In a workbook the sheet called `name` is read, or the only sheet.
+    """
+    problems = Problems()
+    table = parse_table(source, Schema(name, row), problems)
+    problems.raise_errors()
+    return [
+        (place, row(**{key: cell for key, cell in record.items() if key in row.model_fields}))
+        for place, record in zip(table.places, table.records(), strict=True)
+    ]

@@ -1,0 +1,167 @@
+"""Writes a scenario as a folder, a workbook or one YAML file, without loss."""
+
+import csv
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from rollplan.errors import InputError
+from rollplan.scenario.fields import Column, match_word
+from rollplan.scenario.files.delimited import protected
+from rollplan.scenario.scenario import Scenario
+from rollplan.scenario.schema import SCHEMAS
+from rollplan.scenario.settings import SETTINGS, stated
+from rollplan.scenario.sources import TABLE_SUFFIXES, YAML_SUFFIXES
+from rollplan.scenario.spreadsheets import SHEET_ROWS, add_sheet
+from rollplan.scenario.table import Table
+
+_NOT_A_FORM = (".csv", ".tsv", ".txt", ".xls", ".xlsm", ".ods", ".json", ".zip")
+
+
+def save(scenario: Scenario, target: str | PathLike[str], *, overwrite: bool = False) -> Path:
+    """Write a folder, or by the target's suffix a .xlsx or .yaml file. It appears whole or not at all."""
+    path = Path(target).expanduser()
+    suffix = "" if path.is_dir() else path.suffix.lower()
+    if suffix in _NOT_A_FORM:
+        raise InputError(f"{path}: a scenario is saved as a folder, a .xlsx or a .yaml file")
+    tables = [table for table in scenario._tables.values() if len(table)]
+    with staged(path, overwrite=overwrite) as draft:
+        if suffix == ".xlsx":
+            _write_workbook(scenario, draft)
+        elif suffix in YAML_SUFFIXES:
+            _write_yaml(scenario, tables, draft)
+        else:
+            draft.mkdir()
+            _write_yaml(scenario, [], draft / "scenario.yaml")
+            for table in tables:
+                _write_csv(table, draft / f"{table.schema.name}.csv")
+    return path
+
+
+@contextmanager
+def staged(path: Path, *, overwrite: bool) -> Iterator[Path]:
+    """A scratch path whose content takes the place of `path` if all goes well.
+
+    In a folder that exists, only an earlier scenario's own files are ever replaced.
+    """
+    earlier = [p for p in path.iterdir() if _is_scenario_file(p)] if path.is_dir() else [path]
+    if not overwrite and any(p.exists() for p in earlier):
+        what = "already holds a scenario's files" if path.is_dir() else "already exists"
+        raise InputError(f"{path} {what}; choose another name, or use --overwrite")
+    home = path if path.is_dir() else path.parent
+    home.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".rollplan-", dir=home) as scratch:
+        draft = Path(scratch) / "new"
+        yield draft
+        if not path.is_dir():
+            if path.exists() and draft.is_dir():
+                raise InputError(f"{path} is a file, so it cannot become a scenario folder")
+            draft.replace(path)
+            return
+        for file in earlier:
+            file.replace(Path(scratch) / file.name)
+        for file in draft.iterdir():
+            if not (path / file.name).exists():
+                shutil.move(file, path / file.name)
+
+
+def _is_scenario_file(path: Path) -> bool:
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        return match_word(path.stem, SCHEMAS) is not None
+    return path.name.lower() in ("scenario.yaml", "scenario.yml")
+
+
+def _tidy(value: Any) -> Any:
+    """5000 for 5000.0."""
+    if isinstance(value, list):
+        return [_tidy(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() and value < 1e15 else value
+
+
+def _spelt(value: Any) -> Any:
+    return ("yes" if value else "no") if isinstance(value, bool) else _tidy(value)
+
+
+def _write_csv(table: Table, path: Path) -> None:
+    columns = table.used_columns()
+    with path.open("w", encoding="utf-8", newline="") as file:
+        # Quoting everything where a text holds another separator keeps the file unmistakable.
+        texts = {cell for name in columns for cell in set(table[name]) if isinstance(cell, str)}
+        risky = any(re.search(r'[;\t|\r"]', text) for text in (*texts, *columns))
+        quoting: Any = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
+        writer = csv.writer(file, lineterminator="\n", quoting=quoting)
+        writer.writerow(columns)
+        for row in zip(*(table[name] for name in columns), strict=True):
+            writer.writerow(
+                protected(cell) if isinstance(cell, str) else _spelt(cell) for cell in row
+            )
+
+
+def _write_yaml(scenario: Scenario, tables: list[Table], path: Path) -> None:
+    settings: dict[str, Any] = {}
+    for key, value in stated(scenario.settings).items():
+        group, _, name = key.rpartition(".")
+        (settings.setdefault(group, {}) if group else settings)[name] = _tidy(value)
+    style: dict[str, Any] = {"allow_unicode": True, "sort_keys": False, "width": 10**6}
+    style["Dumper"] = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        for key, value in settings.items():
+            flow = None if isinstance(value, list) else False
+            yaml.dump({key: value}, file, default_flow_style=flow, **style)
+        for table in tables:
+            rows = [{name: _tidy(cell) for name, cell in row.items()} for row in table.records()]
+            file.write(f"\n{table.schema.name}:\n")
+            for start in range(0, len(rows), 1000):
+                yaml.dump(rows[start : start + 1000], file, default_flow_style=None, **style)
+
+
+def describe(column: Column) -> str:
+    """What a column or setting means, and what holds if it is empty."""
+    if column.required:
+        return f"{column.description}. Required."
+    if column.default in (None, ()) or column.name in ("name", "factor"):
+        return f"{column.description}. Optional."
+    return f"{column.description}. If empty: {_spelt(column.default)}."
+
+
+def _write_workbook(scenario: Scenario, path: Path) -> None:
+    """Every table, column and setting is there with its note, so the workbook is also a template."""
+    import openpyxl
+    from openpyxl.utils import get_column_letter
+    from openpyxl.worksheet.datavalidation import DataValidation
+
+    book = openpyxl.Workbook(write_only=True)
+    values = stated(scenario.settings)
+    rows = [
+        [key, *_tidy(values.get(key, []) if column.is_list else [values.get(key)])]
+        for key, column in SETTINGS.items()
+    ]
+    notes = {key: describe(column) for key, column in SETTINGS.items()}
+    notes["value"] = "A list, such as investment, runs across: one cell a period."
+    add_sheet(book, "settings", ["setting", "value"], rows, notes, noted_rows=True)
+    for table in sorted(scenario._tables.values(), key=lambda table: not len(table)):
+        columns = table.schema.columns
+        if len(table) >= SHEET_ROWS:
+            raise InputError(f"the {table.schema.name} table has more rows than a sheet can hold")
+        header = [*columns, *table.notes]
+        notes = {name: describe(column) for name, column in columns.items()}
+        notes[header[0]] = f"{table.schema.row.__doc__}\n\n{notes[header[0]]}"
+        cells = [list(map(_spelt, row)) for row in zip(*(table[n] for n in header), strict=True)]
+        texts = [name for name, column in columns.items() if column.kind is str]
+        sheet = add_sheet(book, table.schema.name, header, cells, notes, texts)
+        for position, column in enumerate(columns.values(), 1):
+            if choices := ("yes", "no") if column.kind is bool else column.choices:
+                letter = get_column_letter(position)
+                menu = DataValidation(
+                    type="list", formula1=f'"{",".join(choices)}"', allow_blank=True
+                )
+                menu.add(f"{letter}2:{letter}{SHEET_ROWS}")
+                sheet.data_validations.append(menu)
+    book.save(path)

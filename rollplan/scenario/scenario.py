@@ -1,0 +1,169 @@
+"""A checked scenario, and the ways to get one."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rollplan.scenario.advice import advise
+from rollplan.scenario.arrays import Actuals, make_actuals, make_network
+from rollplan.scenario.checks import check_tables
+from rollplan.scenario.decisions import check_decisions, decisions_for_design
+from rollplan.scenario.draft import Draft, draft_from, entries_from, read_draft, scale_draft
+from rollplan.scenario.loose import TableLike, parse_table
+from rollplan.scenario.network import Network
+from rollplan.scenario.numbers import NumberStyle
+from rollplan.scenario.parsing import require_cells
+from rollplan.scenario.problems import Place, Problems, refusal
+from rollplan.scenario.schema import DESIGN, SCHEMAS, Event
+from rollplan.scenario.settings import (
+    SCALE,
+    SETTINGS,
+    Settings,
+    make_settings,
+    read_entries,
+    stated,
+)
+from rollplan.scenario.sheet import Entry
+from rollplan.scenario.sources import source_from_mapping
+from rollplan.scenario.table import Table, Tables
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """Settings and tables that passed every check. A change makes a new scenario."""
+
+    settings: Settings
+    network: Network  # the forecast: all that a planner may know
+    actuals: Actuals
+    events: tuple[Event, ...]
+    _tables: Tables
+    _reading_warnings: tuple[str, ...] = field(default=())
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """A copy of each table that has rows."""
+        return {name: table.frame() for name, table in self._tables.items() if len(table)}
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What was assumed in reading, and what may make a plan empty or odd."""
+        advice = advise(self.network, self.actuals, self._tables)
+        return tuple(dict.fromkeys((*self._reading_warnings, *advice)))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the content, whatever form it came in. Notes do not count."""
+        content: dict[str, Any] = {"settings": stated(self.settings)}
+        for name, table in self._tables.items():
+            for title, column in table.schema.columns.items():
+                if any(cell != column.default for cell in table.filled(title)):
+                    content[f"{name}.{title}"] = table.filled(title)
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+    def variant(
+        self,
+        *,
+        settings: Mapping[str, object] | None = None,
+        scale: Mapping[str, float] | None = None,
+    ) -> "Scenario":
+        """A checked copy with other settings, or with columns or settings multiplied.
+
+        For example `variant(settings={"tax_rate": 0.3}, scale={"demand.quantity": 1.2})`.
+        """
+        problems, draft = Problems(), self._draft()
+        raw = entries_from({**(settings or {}), "scale": scale or {}}, "variant", problems)
+        changes = read_entries(raw, NumberStyle(point_is_usual=True), problems)
+        draft.settings |= {key: entry for key, entry in changes.items() if key in SETTINGS}
+        for key, entry in changes.items():
+            if key.casefold().startswith(SCALE):
+                scale_draft(draft, key[len(SCALE) :], entry, problems)
+            elif key not in SETTINGS:
+                problems.error(entry.place, "it applies only while files are read")
+        return _finish(draft, problems, self._reading_warnings)
+
+    def with_design(self, design: TableLike) -> "Scenario":
+        """A copy whose decisions force exactly this design: a plan's `design` or its design.csv."""
+        problems, draft = Problems(), self._draft()
+        table = parse_table(design, DESIGN, problems)
+        draft.tables["decisions"] = decisions_for_design(
+            table, self._tables, self.settings.periods, problems
+        )
+        problems.raise_errors()
+        return _finish(draft, problems, self._reading_warnings)
+
+    def _draft(self) -> Draft:
+        settings = {
+            key: Entry(
+                tuple(value) if isinstance(value, list) else value, Place(self.name, setting=key)
+            )
+            for key, value in stated(self.settings).items()
+        }
+        return Draft(self.name, "{}", settings, dict(self._tables))
+
+    def __repr__(self) -> str:
+        network = self.network
+        return (
+            f"<Scenario {self.name!r}: {network.periods} periods of {network.subperiods}, "
+            f"{network.site_count} sites, {len(network.market.customers)} customers, "
+            f"{len(network.goods.products)} products>"
+        )
+
+
+def load(path: str | PathLike[str], overrides: Mapping[str, object] | None = None) -> Scenario:
+    """Read a folder, a .xlsx workbook or a .yaml file. `overrides` replaces settings by dotted key.
+
+    Raises an `InputError` that lists every error with its file, row, column and cause.
+    """
+    problems = Problems()
+    entries = entries_from(overrides, "overrides", problems)
+    try:
+        draft = read_draft(Path(path).expanduser(), problems, entries)
+    except OSError as error:
+        raise refusal(str(path), f"cannot be read: {error.strerror}") from None
+    return _finish(draft, problems)
+
+
+def from_data(data: Mapping[str, Any]) -> Scenario:
+    """Make a scenario from settings and tables, each table a list of rows or a DataFrame."""
+    if not isinstance(data, Mapping):
+        raise refusal("data", "a mapping of settings and tables is expected")
+    problems = Problems()
+    source = source_from_mapping(data, "data", "scenario", problems)
+    return _finish(draft_from(source, Path(), problems, {}), problems)
+
+
+def _finish(draft: Draft, problems: Problems, earlier: tuple[str, ...] = ()) -> Scenario:
+    settings = make_settings(draft.settings, draft.label, problems)
+    tables = {}
+    for name, schema in SCHEMAS.items():
+        label = draft.table_label.format(name)
+        table = draft.tables.get(name, Table(schema, label, {}))
+        optional = schema.optional or (name == "lanes" and len(draft.tables.get("lane_rates", ())))
+        if not optional and table.complete and not len(table):
+            cause = "has no rows" if name in draft.tables else "is missing"
+            problems.error(Place(table.label), f"this required table {cause}")
+            table = Table(schema, label, {}, complete=False)
+        tables[name] = require_cells(table, problems)
+    check_tables(tables, settings, problems)
+    problems.raise_errors()
+    assert settings is not None
+    network = make_network(settings, tables, draft.label)
+    check_decisions(tables, network, problems)
+    problems.raise_errors()
+    events = tuple(
+        Event(**{name: cell for name, cell in row.items() if name in Event.model_fields})
+        for row in tables["events"].records()
+    )
+    actuals = make_actuals(tables["actuals"], network)
+    return Scenario(settings, network, actuals, events, tables, (*earlier, *problems.warnings))

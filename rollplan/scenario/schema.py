@@ -1,0 +1,259 @@
+"""The tables of format 1: one frozen pydantic model for a row of each."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from rollplan.scenario.fields import Amount, Column, Count, Factor, Fraction, columns_of
+
+Period = Annotated[int, Field(ge=1)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+Positive = Annotated[Amount, Field(gt=0)]
+Growth = Annotated[float, Field(ge=-1, le=1), "percent"]
+LEGS = ("inbound", "trunk", "delivery")
+
+
+class Row(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Located(Row):
+    lat: Latitude | None = Field(None, description="Latitude in degrees, north positive")
+    lon: Longitude | None = Field(None, description="Longitude in degrees, east positive")
+
+
+class Timed(Row):
+    period: Period | None = Field(None, description="Empty for every period")
+    subperiod: Period | None = Field(None, description="Empty for every subperiod")
+
+
+class Buildable(Row):
+    operating_cost: Amount = Field(0.0, description="Fixed cost of each period in service")
+    existing: bool = Field(False, description="yes if it is in service before period 1")
+    lead_time: Count = Field(0, description="Periods from paying for it to using it")
+    lifetime: Amount | None = Field(
+        None, description="Periods of useful life; what is left at the horizon counts in NPV"
+    )
+
+
+class Product(Row):
+    """What is sold, and the materials it is made from."""
+
+    product: str = Field(description="Name of a finished product or a raw material")
+    kind: Literal["raw", "finished"] = Field(description="raw or finished")
+    volume: Amount = Field(1.0, description="Warehouse space that one unit takes")
+    price: Amount = Field(0.0, description="Selling price of one unit")
+
+
+class BomLine(Row):
+    """The materials in each product."""
+
+    product: str = Field(description="A finished product")
+    material: str = Field(description="A raw material")
+    quantity: Amount = Field(description="Units of the material in one unit of the product")
+
+
+class Supplier(Located):
+    """Who sells materials."""
+
+    supplier: str = Field(description="Name of the supplier")
+
+
+class Offer(Timed):
+    """Each supplier's terms for each material."""
+
+    supplier: str = Field(description="A supplier")
+    material: str = Field(description="A raw material")
+    price: Amount = Field(description="Price of one unit, before transport")
+    capacity: Amount = Field(description="Most that can be ordered in a subperiod")
+    min_order: Amount = Field(0.0, description="Least that can be ordered, other than nothing")
+
+
+class Facility(Located, Buildable):
+    """Plants and warehouses, standing or possible."""
+
+    facility: str = Field(description="Name of the site")
+    kind: Literal["plant", "private_warehouse", "public_warehouse"] = Field(
+        description="plant, private_warehouse (built once) or public_warehouse (hired by period)"
+    )
+    capacity: Amount = Field(description="Plant: production time a subperiod. Warehouse: volume")
+    max_capacity: Amount | None = Field(None, description="Most capacity with options added")
+    min_utilisation: Fraction = Field(0.0, description="Least share of a plant's capacity used")
+    max_utilisation: Fraction = Field(1.0, description="Largest share of a plant's capacity used")
+    opening_cost: Amount = Field(0.0, description="Capex, paid once")
+    max_options: Count | None = Field(None, description="Most options that the site can have")
+
+
+class Option(Buildable):
+    """Capacity that can be added to a plant or a private warehouse."""
+
+    facility: str = Field(description="The site that it enlarges")
+    option: str = Field(description="Name of the option")
+    capacity: Amount = Field(description="Capacity added")
+    cost: Amount = Field(description="Capex, paid once")
+
+
+class Production(Row):
+    """What each plant can make."""
+
+    plant: str = Field(description="A plant")
+    product: str | None = Field(None, description="Empty for every finished product")
+    time: Amount = Field(1.0, description="Capacity that one unit takes")
+    cost: Amount = Field(0.0, description="Cost of making one unit, without materials")
+
+
+class Storage(Row):
+    """What stock costs, and how much there is at the start."""
+
+    warehouse: str = Field(description="A warehouse")
+    product: str | None = Field(None, description="Empty for every finished product")
+    cost: Amount = Field(0.0, description="Cost of holding one unit for a subperiod")
+    initial_stock: Amount = Field(0.0, description="Units in stock before period 1")
+
+
+class Customer(Located):
+    """Who buys."""
+
+    customer: str = Field(description="Name of the customer or market")
+
+
+class Sale(Row):
+    customer: str = Field(description="A customer")
+    product: str = Field(description="A finished product")
+    quantity: Amount = Field(description="Units wanted in one subperiod")
+
+
+class Demand(Timed, Sale):
+    """The forecast."""
+
+    price: Amount | None = Field(None, description="Empty for the product's price")
+    shortage_cost: Amount = Field(0.0, description="Penalty for each unit not delivered")
+    growth: Growth | None = Field(None, description="Growth a period; quantity is then period 1's")
+    season: str | None = Field(None, description="A profile in the seasons table")
+
+
+class Season(Row):
+    """Seasonal profiles for demand."""
+
+    season: str = Field(description="Name of the profile")
+    subperiod: Period = Field(description="Every subperiod needs a row")
+    factor: Factor = Field(description="Multiplies the quantity; 1 is an ordinary subperiod")
+
+
+class Lane(Row):
+    """Where goods may move, and at what cost."""
+
+    origin: str = Field(description="A supplier, plant or warehouse")
+    destination: str = Field(description="A plant, warehouse or customer, one step further on")
+    cost: Amount = Field(description="Cost of moving one unit")
+    product: str | None = Field(None, description="Empty for everything that can use the lane")
+    deliveries: Positive = Field(1.0, description="Deliveries a subperiod, plant to warehouse")
+
+
+class LaneRate(Row):
+    """Lanes worked out from coordinates. Rows of the lanes table override them."""
+
+    leg: Literal["inbound", "trunk", "delivery"] = Field(
+        description="inbound (to plants), trunk (to warehouses) or delivery (to customers)"
+    )
+    cost_per_km: Amount = Field(description="Cost of moving one unit one great-circle km")
+    product: str | None = Field(None, description="Empty for everything on the leg")
+    base_cost: Amount = Field(0.0, description="Cost of one unit whatever the distance")
+    max_km: Amount | None = Field(None, description="No lane is made that is longer")
+    deliveries: Positive = Field(1.0, description="Deliveries a subperiod, trunk only")
+
+
+class Actual(Sale):
+    """What really happens, hidden from the planner until it does."""
+
+    period: Period = Field(description="The period")
+    subperiod: Period = Field(description="The subperiod")
+    price: Amount | None = Field(None, description="Empty for the forecast's price")
+
+
+class Decision(Row):
+    """Sites and options that you force or forbid."""
+
+    facility: str = Field(description="A site")
+    option: str | None = Field(None, description="Empty for the site itself")
+    decision: Literal["require", "forbid"] = Field(
+        description="require (in service) or forbid (out of service)"
+    )
+    from_period: Period = Field(1, description="First period to which it applies")
+    to_period: Period | None = Field(None, description="Last such period; empty for the horizon")
+
+
+class Event(Row):
+    """Scripted shocks for the simulation."""
+
+    event: Literal["demand", "price", "material_price", "outage", "delay"] = Field(
+        description="demand, price, material_price, outage or delay"
+    )
+    target: str | None = Field(None, description="A customer, supplier or site; empty for all")
+    product: str | None = Field(
+        None, description="A product or material, or for a delay an option; empty for all"
+    )
+    period: Period = Field(description="The period in which it starts")
+    subperiod: Period = Field(1, description="The subperiod in which it starts")
+    duration: Period | None = Field(None, description="In subperiods; empty for to the end")
+    factor: Factor = Field(
+        0.0, description="Multiplier. Outage: share of capacity left. Delay: periods added"
+    )
+    known: bool = Field(False, description="yes if the planner knows of it beforehand")
+
+
+class DesignRow(Row):
+    """A row of a plan's design.csv."""
+
+    period: Period
+    facility: str
+    option: str | None = None
+
+
+@dataclass(frozen=True)
+class Schema:
+    name: str
+    row: type[BaseModel]
+    key: tuple[str, ...] = ()  # the columns that no two rows may share
+    optional: bool = True
+
+    @property
+    def columns(self) -> dict[str, Column]:
+        return _ordered_columns(self)
+
+
+@cache
+def _ordered_columns(schema: Schema) -> dict[str, Column]:
+    """Key columns first, then the other required ones; shared columns come last."""
+    columns, shared = columns_of(schema.row), [*Buildable.model_fields, *Located.model_fields]
+    rest = [name for name in columns if name not in schema.key]
+    rest.sort(key=lambda n: (not columns[n].required, shared.index(n) if n in shared else -1))
+    return {name: columns[name] for name in (*schema.key, *rest)}
+
+
+_WHEN = ("period", "subperiod")
+SCHEMAS = {
+    schema.name: schema
+    for schema in (
+        Schema("products", Product, ("product",), optional=False),
+        Schema("bom", BomLine, ("product", "material")),
+        Schema("suppliers", Supplier, ("supplier",)),
+        Schema("supply", Offer, ("supplier", "material", *_WHEN)),
+        Schema("facilities", Facility, ("facility",), optional=False),
+        Schema("options", Option, ("facility", "option")),
+        Schema("production", Production, ("plant", "product"), optional=False),
+        Schema("storage", Storage, ("warehouse", "product")),
+        Schema("customers", Customer, ("customer",), optional=False),
+        Schema("demand", Demand, ("customer", "product", *_WHEN), optional=False),
+        Schema("seasons", Season, ("season", "subperiod")),
+        Schema("lanes", Lane, ("origin", "destination", "product"), optional=False),
+        Schema("lane_rates", LaneRate, ("leg", "product")),
+        Schema("actuals", Actual, ("customer", "product", *_WHEN)),
+        Schema("decisions", Decision, ("facility", "option", "decision", "from_period")),
+        Schema("events", Event, ("event", "target", "product", *_WHEN)),
+    )
+}
+DESIGN = Schema("design", DesignRow)

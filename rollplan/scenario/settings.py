@@ -1,0 +1,185 @@
+"""A scenario's settings, and how they are read from raw entries."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from rollplan.scenario import limits
+from rollplan.scenario.fields import Amount, Column, Fraction, columns_of, match_word
+from rollplan.scenario.network import BudgetRule
+from rollplan.scenario.numbers import NumberStyle
+from rollplan.scenario.problems import Place, Problems, quoted, suggestion
+from rollplan.scenario.sheet import Entry, is_blank
+from rollplan.scenario.uncertainty import Uncertainty
+
+FORMAT = 1
+CASH_ONLY = ("credit_limit", "credit_rate", "cash_reserve")
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    format: int = Field(FORMAT, ge=1, description="Version of the scenario format")
+    name: str = Field("scenario", description="A label; by default the folder's or file's name")
+    currency: str | None = Field(None, description="A label for amounts of money")
+    periods: Annotated[int, Field(ge=1, le=limits.PERIODS)] = Field(
+        description="Strategic periods, such as years, in which sites open and grow"
+    )
+    subperiods: Annotated[int, Field(ge=1, le=limits.SUBPERIODS)] = Field(
+        1, description="Steps of each period, such as quarters, in which goods move"
+    )
+    interest_rate: Fraction = Field(0.0, description="Discount rate a period")
+    tax_rate: Fraction = Field(0.0, description="Share of a profit that is paid as tax")
+    dividend_share: Fraction = Field(0.0, description="Share of after-tax profit that is paid out")
+    investment: tuple[Amount, ...] = Field((), description="Outside money, period by period")
+    budget_rule: BudgetRule = Field("cash", description="cash, paper or none")
+    credit_limit: Amount = Field(0.0, description="Most that may be owed at once")
+    credit_rate: Fraction = Field(0.0, description="Interest a period on what is owed")
+    cash_reserve: Amount = Field(0.0, description="Cash that expansion may not touch")
+    uncertainty: Uncertainty = Field(default_factory=Uncertainty)
+
+
+class Directions(BaseModel):
+    """Settings that say how to read the files. They are spent once the scenario is loaded."""
+
+    extends: str | None = None
+    replace: tuple[str, ...] = ()
+    decimal_mark: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+
+
+def _leaves(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, Column]]:
+    for name, column in columns_of(model).items():
+        if issubclass(column.kind, BaseModel):
+            yield from _leaves(column.kind, f"{prefix}{name}.")
+        else:  # nested settings are shares and chances
+            yield prefix + name, replace(column, takes_percent=True) if prefix else column
+
+
+SETTINGS = dict(_leaves(Settings))
+KEYS = SETTINGS | dict(_leaves(Directions))
+SCALE = "scale."
+
+
+def add_entry(
+    entries: dict[str, Entry], key: str, value: object, place: Place, problems: Problems
+) -> None:
+    """File a raw setting under its proper dotted key; a mapping gives one for each of its items."""
+    if isinstance(value, BaseModel):
+        value = value.model_dump()
+    if isinstance(value, Mapping):
+        for inner, item in value.items():
+            row = getattr(value, "lines", {}).get(inner, place.row)
+            add_entry(entries, f"{key}.{inner}", item, place._replace(row=row), problems)
+        return
+    place = place._replace(setting=key)
+    name = key if key.casefold().startswith(SCALE) else match_word(key, KEYS)
+    if name is None and match_word(key, ["uncertainty"]):
+        if not is_blank(value) and not match_word(value, ["none"]):
+            problems.error(place, "it holds settings of its own, such as uncertainty.demand_noise")
+            return
+        for name in (name for name in SETTINGS if name.startswith("uncertainty.")):
+            entries.setdefault(name, Entry(None, place))
+    elif name is None:
+        inner_names = [name for name in KEYS if match_word(key, [name.rpartition(".")[2]])]
+        hint = f"; did you mean {quoted(inner_names[0])}?" if inner_names else suggestion(key, KEYS)
+        problems.error(place, f"unknown setting{hint}")
+    elif name in entries:
+        problems.error(place, "this setting is given twice")
+    else:
+        entries[name] = Entry(value, place)
+
+
+def read_entries(
+    entries: Mapping[str, Entry], style: NumberStyle, problems: Problems
+) -> dict[str, Entry]:
+    """Entries with validated values. An empty one has its default, and a refused one None."""
+    read = {}
+    for key, (raw, place) in entries.items():
+        column = KEYS.get(key, SETTINGS["cash_reserve"])  # a scale factor is an amount too
+        try:
+            value = _read_value(column, raw, style)
+            read[key] = Entry(column.validator.validate_python([value])[0], place)
+        except ValueError as error:
+            invalid = isinstance(error, ValidationError)
+            for cause in map(column.explain, error.errors()) if invalid else [str(error)]:  # type: ignore[attr-defined]
+                problems.error(place, cause)
+            read[key] = Entry(None, place)
+    return read
+
+
+def _read_value(column: Column, raw: object, style: NumberStyle) -> object:
+    if is_blank(raw) or (column.is_list and isinstance(raw, str) and match_word(raw, ["none"])):
+        if column.required:
+            raise ValueError("a value is needed")
+        return column.default
+    if not column.is_list:
+        return column.read(raw, style)
+    items = _items(raw)
+    if column.is_number and any(re.fullmatch(r"0\d\d", str(item)) for item in items):
+        raise ValueError("commas separate the list's items; write amounts as in [1000000, 250000]")
+    return [0.0 if is_blank(item) else column.read(item, style) for item in items]
+
+
+def _items(raw: object) -> list[object]:
+    if isinstance(raw, list | tuple | np.ndarray):
+        return list(raw)
+    if type(raw) is not str:
+        return [raw]
+    text = raw.strip()
+    if text.startswith("[") and text.endswith("]"):
+        text = text[1:-1]
+        if ";" not in text and ", " not in text:
+            return list(text.split(",")) if text.strip() else []
+    return list(re.split(";" if ";" in text else r",\s", text))
+
+
+def make_settings(entries: Mapping[str, Entry], label: str, problems: Problems) -> Settings | None:
+    """None if the horizon is unknown. Other refused settings take their default, for the checks."""
+    if "periods" not in entries:
+        problems.error(Place(label, setting="periods"), "this required setting is missing")
+    values: dict[str, Any] = {}
+    for key, entry in entries.items():
+        if key in SETTINGS and entry.value is not None:
+            *groups, name = key.split(".")
+            inner = values
+            for group in groups:
+                inner = inner.setdefault(group, {})
+            inner[name] = entry.value
+    if "periods" not in values or ("subperiods" in entries and "subperiods" not in values):
+        return None
+    try:
+        settings = Settings(**values)
+    except ValidationError as error:
+        for detail in error.errors():
+            key = ".".join(map(str, detail["loc"]))
+            place = entries[key].place if key in entries else Place(label, setting=key)
+            problems.error(place, detail["msg"].removeprefix("Value error, "))
+        return None
+    if any(settings.investment[settings.periods :]):
+        problems.warn(
+            entries["investment"].place, f"money after period {settings.periods} is not used"
+        )
+    for key in CASH_ONLY:
+        if getattr(settings, key) and settings.budget_rule != "cash":
+            problems.error(
+                entries[key].place,
+                f"{key} needs budget_rule cash; the rule {settings.budget_rule} has no cash account",
+            )
+    return settings
+
+
+def stated(settings: Settings) -> dict[str, Any]:
+    """The settings that differ from their defaults, by dotted key, after the format and name."""
+    values = {}
+    for key, column in SETTINGS.items():
+        value: Any = settings
+        for part in key.split("."):
+            value = getattr(value, part, None)
+        if value != column.default or key in ("format", "name"):
+            values[key] = list(value) if column.is_list else value
+    return values
