@@ -5,7 +5,10 @@ from typing import Annotated
 
 import typer
 
+from rollplan.cli.plan import plan
 from rollplan.cli.process import exit_now, exit_status, reserve_stdout
+from rollplan.cli.report import bridge, report
+from rollplan.cli.simulate import simulate
 
 app = typer.Typer(
     help="Plan and simulate a supply chain that can grow only out of what it has earned.",
@@ -36,6 +39,10 @@ def _root(
 
 
 # In the order that --help lists them.
+app.command()(simulate)
+app.command()(plan)
+app.command()(bridge)
+app.command()(report)
 
 
 def run(arguments: Sequence[str] | None = None) -> int:

@@ -1,10 +1,11 @@
 """The command as a process: its standard output, its exit status and a prompt end."""
 
 import os
+import signal
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 from rollplan.cli.printing import warn
@@ -26,6 +27,27 @@ def reserve_stdout() -> None:
     private = os.dup(1)
     os.dup2(2, 1)
     sys.stdout = os.fdopen(private, "w", 1, encoding=sys.stdout.encoding, errors="replace")
+
+
+@contextmanager
+def held_interrupts() -> Iterator[None]:
+    """Let the first Ctrl-C wait until finished work is stored. A second one acts at once."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    pressed = []
+
+    def hold(*_: object) -> None:
+        pressed.append(True)
+        signal.signal(signal.SIGINT, usual)
+
+    usual = signal.signal(signal.SIGINT, hold)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if pressed:
+        raise KeyboardInterrupt
 
 
 def exit_status(command: Callable[[], object]) -> int:

@@ -61,3 +61,7 @@ def periods(numbers: Iterable[int]) -> str:
     if len(ordered) > 2 and ordered[-1] - ordered[0] == len(ordered) - 1:
         return f"periods {ordered[0]} to {ordered[-1]}"
     return f"period{'' if len(ordered) == 1 else 's'} {listing([str(n) for n in ordered], 8)}"
+
+
+def asset_name(facility: str, option: str) -> str:
+    return f"{facility} ({option})" if option else facility

@@ -1,0 +1,76 @@
+"""The Python entry points for planning, and for storing and showing any result."""
+
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from rollplan.accounts.plan import Plan, Progress
+from rollplan.errors import InputError
+from rollplan.planning import Limits, plan_horizon
+from rollplan.reporting import folder as stored
+from rollplan.reporting.bridge import Bridge
+from rollplan.reporting.results import Result, Results, results_of, stored_bridge
+from rollplan.scenario import Scenario
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+    from rollplan.simulation import Run
+
+
+def plan(
+    scenario: Scenario,
+    *,
+    method: str = "lagrangian",
+    time_limit: float = 60.0,
+    gap: float = 1e-4,
+    solver: str | None = None,
+    design: pd.DataFrame | str | PathLike[str] | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Plan:
+    """Plan the whole horizon on the forecast, or price a given `design` (as in design.csv).
+
+    The search ends after `time_limit` seconds, or once (bound − npv) / |bound| is at most `gap`.
+    Interrupted, it returns the best plan so far. Raises NoPlanError where there is none.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"Expected a scenario from rollplan.load, not {type(scenario).__name__}.")
+    limits = Limits(time_limit=time_limit, gap=gap)
+    if design is not None:
+        scenario = scenario.with_design(design)
+    return plan_horizon(
+        scenario.network, method=method, limits=limits, solver=solver, on_progress=on_progress
+    )
+
+
+def bridge(run: "Run | Results", *, against: str = "first") -> Bridge:
+    """Why realised profit differed from the `first` plan, or from each period's `latest`."""
+    return stored_bridge(results_of(run), against)
+
+
+def charts(result: Result) -> dict[str, "Figure"]:
+    """The report's charts for a plan, a run, a study or stored results, as Plotly figures."""
+    from plotly.graph_objects import Figure
+
+    from rollplan.reporting.charts import chart_specs
+
+    return {name: Figure(spec) for name, spec in chart_specs(results_of(result)).items()}
+
+
+def save_results(
+    result: Result,
+    folder: str | PathLike[str],
+    *,
+    overwrite: bool = False,
+    workbook: bool = False,
+) -> None:
+    """Write the files that the commands write, report.html included."""
+    stored.write_results(results_of(result), Path(folder), overwrite=overwrite, workbook=workbook)
+
+
+def load_results(folder: str | PathLike[str]) -> Results:
+    """Reopen what a command or `save_results` wrote."""
+    return stored.read_results(Path(folder))

@@ -1,0 +1,55 @@
+"""`rollplan plan`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rollplan.cli import options
+from rollplan.cli.process import INTERRUPTED, held_interrupts
+from rollplan.cli.progress import search_status, status_line
+
+
+def plan(
+    scenario: options.ScenarioPath,
+    out: options.Out = None,
+    method: options.Method = "lagrangian",
+    time_limit: options.TimeLimit = 60.0,
+    gap: options.Gap = 1e-4,
+    solver: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The back end of --method mip: highs, scip or cp-sat."),
+    ] = None,
+    design: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Price this design: a table in the form of design.csv."),
+    ] = None,
+    settings: options.Settings = None,
+    workbook: options.Workbook = False,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Plan the whole horizon once, on the forecast.
+
+    Ctrl-C stops the search and keeps the best plan so far.
+    """
+    from rollplan import api
+    from rollplan.cli.closing import check_out, finish
+    from rollplan.reporting.results import results_of
+
+    check_out(out, overwrite=overwrite)
+    loaded = options.load_scenario(scenario, settings)
+    with status_line(f"Planning {loaded.name}") as show:
+        found = api.plan(
+            loaded,
+            method=method,
+            time_limit=time_limit,
+            gap=gap,
+            solver=solver,
+            design=design,
+            on_progress=lambda step: show(search_status(step)),
+        )
+    with held_interrupts():
+        finish(results_of(found), out, overwrite=overwrite, workbook=workbook, as_json=as_json)
+    if found.search.stop_reason == "interrupted":
+        raise typer.Exit(INTERRUPTED)

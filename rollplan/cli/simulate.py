@@ -1,0 +1,68 @@
+"""`rollplan simulate`."""
+
+from typing import Annotated
+
+import typer
+
+from rollplan.cli import options
+from rollplan.cli.process import held_interrupts
+from rollplan.cli.progress import search_status, status_line
+
+
+def simulate(
+    scenario: options.ScenarioPath,
+    out: options.Out = None,
+    policy: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="Who decides: rolling, static, myopic, none, hindsight, a table of decisions "
+            "(FILE.csv) or your own class (FILE.py:Class).",
+        ),
+    ] = "rolling",
+    seed: options.Seed = 0,
+    replication: Annotated[
+        int, typer.Option(metavar="N", help="Replay this replication of a study with that seed.")
+    ] = 0,
+    forecast: Annotated[
+        str,
+        typer.Option(metavar="KIND", help="adaptive learns from what happens; given does not."),
+    ] = "adaptive",
+    look_ahead: Annotated[
+        int | None,
+        typer.Option(metavar="PERIODS", help="How far rolling plans ahead. [default: to the end]"),
+    ] = None,
+    method: options.Method = "lagrangian",
+    time_limit: options.TimeLimit = 15.0,
+    gap: options.Gap = 0.005,
+    settings: options.Settings = None,
+    workbook: options.Workbook = False,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Live through the horizon, replanning each period.
+
+    Shows planned beside realised profit, and why they differ.
+    """
+    from rollplan import simulation
+    from rollplan.cli.closing import check_out, finish
+    from rollplan.reporting.results import results_of
+
+    check_out(out, overwrite=overwrite)
+    loaded = options.load_scenario(scenario, settings)
+    periods = loaded.network.periods
+    with status_line(f"Simulating {loaded.name}") as show:
+        run = simulation.simulate(
+            loaded,
+            policy=policy,
+            seed=seed,
+            replication=replication,
+            method=method,
+            time_limit=time_limit,
+            gap=gap,
+            forecast=forecast,
+            look_ahead=look_ahead,
+            on_progress=lambda epoch, step: show(f"epoch {epoch}/{periods}  {search_status(step)}"),
+        )
+    with held_interrupts():
+        finish(results_of(run), out, overwrite=overwrite, workbook=workbook, as_json=as_json)

@@ -1,0 +1,41 @@
+"""Every chart of a report, by name, as a Plotly specification."""
+
+from rollplan.reporting.charts import growth, money, search, studies
+from rollplan.reporting.charts.network_map import network_map
+from rollplan.reporting.charts.style import Spec
+from rollplan.reporting.results import Results, stored_bridge
+
+
+def chart_specs(results: Results) -> dict[str, Spec]:
+    """The charts that these results have something to show in."""
+    if results.is_study:
+        return _study_charts(results)
+    charts = {"profit": money.profit(results)}
+    if results.kind == "simulate":
+        charts["bridge"] = money.waterfall(stored_bridge(results), results.currency)
+        if len(results.epochs) > 1:
+            latest = stored_bridge(results, "latest")
+            charts["bridge_latest"] = money.waterfall(latest, results.currency)
+    charts["budget"] = money.budget(results)
+    if len(growth.timeline_assets(results)):
+        charts["timeline"] = growth.timeline(results)
+    charts |= {"capacity": growth.capacity(results), "map": network_map(results)}
+    if results.kind == "simulate":
+        charts["gap"] = search.epochs(results)
+    elif results.history[["npv", "bound"]].notna().any(axis=None):
+        charts["gap"] = search.convergence(results)
+    return charts
+
+
+def _study_charts(results: Results) -> dict[str, Spec]:
+    if not results.statistics["runs"].any():
+        return {}
+    charts = {
+        f"sweep:{parameter}": studies.sweep_curve(results, parameter)
+        for parameter in results.summary["parameters"]
+    }
+    if results.kind == "compare" or results.statistics["runs"].max() > 1:
+        charts["distributions"] = studies.distributions(results)
+    if len(results.differences):
+        charts["differences"] = studies.differences(results)
+    return charts

@@ -1,0 +1,102 @@
+"""Profit, the variance bridge and the budget."""
+
+from rollplan.reporting.bridge import LABELS, Bridge
+from rollplan.reporting.charts import style
+from rollplan.reporting.charts.style import Spec, line, trace
+from rollplan.reporting.results import Results
+from rollplan.reporting.wording import amount, exact
+
+
+def profit(results: Results) -> Spec:
+    """Operating profit by period; for a simulation, with the plan of every epoch."""
+    ledger, simulated = results.ledger, results.kind == "simulate"
+    name = "Realised" if simulated else "Planned"
+    colour = {"color": style.PALE if simulated else style.REALISED}
+    data = [trace("bar", name, ledger["period"], ledger["operating_profit"], marker=colour)]
+    if simulated:
+        plans = list(results.epoch_ledgers.groupby("epoch"))
+        for position, (epoch, plan) in enumerate(plans):
+            ahead = plan[plan["period"] >= epoch]
+            if position == 0:
+                name, look = "First plan", line(style.INK, markers=True)
+            else:
+                name, look = (
+                    "Revised plans",
+                    line(style.ACCENT, width=1.5, markers=True, dash="dot"),
+                )
+                look["marker"] = {"size": [9] + [0] * (len(ahead) - 1), "opacity": 1}
+                look |= {"legendgroup": "revised", "showlegend": position == 1}
+            look["hovertemplate"] = f"%{{y:,.0f}}<extra>Plan of period {epoch}</extra>"
+            data.append(trace("scatter", name, ahead["period"], ahead["operating_profit"], **look))
+    return style.chart(
+        data,
+        style.period_axis(len(ledger)),
+        style.money_axis("Operating profit", results.currency, rangemode="tozero"),
+        bargap=0.45,
+    )
+
+
+def waterfall(bridge: Bridge, currency: str) -> Spec:
+    """From planned to realised NPV, one cause a row."""
+    planned, realised = bridge.npv["planned_npv"], bridge.npv["realised_npv"]
+    causes = bridge.causes()
+    values = [planned, *causes, realised]
+    labels = ["<b>Planned NPV</b>", *(LABELS[str(c)] for c in causes.index), "<b>Realised NPV</b>"]
+    levels = [0.0, planned, *(planned + causes.cumsum())]
+    low, high = min(levels), max(levels)
+    room = 0.24 * (high - low) or 1.0  # for the figures beside the bars
+    bars = trace(
+        "waterfall",
+        "",
+        values,
+        range(len(values)),
+        orientation="h",
+        measure=["absolute", *["relative"] * len(causes), "total"],
+        text=[amount(planned), *(amount(x, signed=True) for x in causes), amount(realised)],
+        hovertext=[exact(value) for value in values],
+        hoverinfo="text",
+        textposition="outside",
+        cliponaxis=False,
+        increasing={"marker": {"color": style.GAIN}},
+        decreasing={"marker": {"color": style.LOSS}},
+        totals={"marker": {"color": style.REALISED}},
+        connector={"line": {"color": style.PLANNED, "width": 1}},
+    )
+    span = [low - room if min(levels[1:]) < room else low, high + room]
+    return style.chart(
+        [bars],
+        style.money_axis("Present value", currency, range=span),
+        style.rows_axis(labels),
+        height=80 + 30 * len(values),
+        showlegend=False,
+    )
+
+
+def budget(results: Results) -> Spec:
+    """What could be spent on expansion in each period, beside what was."""
+    ledger, growth = results.ledger, results.growth
+    period = ledger["period"]
+    data = [trace("bar", "Capex", period, ledger["capex"], marker={"color": style.REALISED})]
+    if ledger["budget"].notna().any():
+        data.insert(
+            0, trace("bar", "Budget", period, ledger["budget"], marker={"color": style.PALE})
+        )
+    if ledger["closing_debt"].any():
+        look = line(style.LOSS, markers=True)
+        data.append(trace("scatter", "Closing debt", period, ledger["closing_debt"], **look))
+    held = growth[growth["held_back"]]
+    if len(held):
+        tops = ledger[["budget", "capex"]].max(axis=1)[held.index]
+        mark = {"symbol": "triangle-down", "size": 13, "color": style.ACCENT}
+        look = {"mode": "markers", "marker": mark, "hoverinfo": "name", "cliponaxis": False}
+        lift = 0.06 * ledger[["budget", "capex"]].max(axis=None)
+        data.append(
+            trace("scatter", "Budget held growth back", held["period"], tops + lift, **look)
+        )
+    return style.chart(
+        data,
+        style.period_axis(len(ledger)),
+        style.money_axis("Money", results.currency),
+        bargap=0.35,
+        showlegend=True,
+    )

@@ -1,0 +1,45 @@
+"""Country outlines for the map, from a file in the package: Plotly's own would be downloaded."""
+
+import gzip
+import json
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from rollplan.scenario.network import Floats
+
+POINTS_ACROSS = 500  # finer detail than this would not show
+
+
+def outlines(low: Floats, high: Floats) -> Floats:
+    """The (lon, lat) rings that reach into a box, with a row of NaN after each."""
+    step = float((high - low).max()) / POINTS_ACROSS / 3
+    parts = [np.empty((0, 2))]
+    for ring in _rings():
+        for turn in (-360.0, 0.0, 360.0):
+            points = ring + np.array([turn, 0.0])
+            if (points.max(axis=0) < low).any() or (points.min(axis=0) > high).any():
+                continue
+            points = points.clip(low, high)
+            moved = np.diff(np.round(points / step), axis=0, prepend=np.inf).any(axis=1)
+            if moved.sum() > 3:
+                parts += [points[moved], points[:1], np.full((1, 2), np.nan)]
+    return np.concatenate(parts)
+
+
+@cache
+def _rings() -> list[Floats]:
+    """Decode TopoJSON: arcs are quantised differences, and ~i is arc i reversed."""
+    packed = files("rollplan.reporting").joinpath("assets/countries-50m.json.gz").read_bytes()
+    atlas = json.loads(gzip.decompress(packed))
+    scale, origin = atlas["transform"]["scale"], atlas["transform"]["translate"]
+    arcs = [np.cumsum(arc, axis=0) * scale + origin for arc in atlas["arcs"]]
+    rings = []
+    for country in atlas["objects"]["countries"]["geometries"]:
+        polygons = country["arcs"] if country["type"] == "MultiPolygon" else [country["arcs"]]
+        for outer, *_holes in polygons:
+            ring = np.concatenate([arcs[i] if i >= 0 else arcs[~i][::-1] for i in outer])
+            ring[:, 0] = np.unwrap(ring[:, 0], period=360)
+            rings.append(ring)
+    return rings

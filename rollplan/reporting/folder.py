@@ -1,0 +1,182 @@
+"""A results folder: written whole or not at all, and never over anything unasked."""
+
+import itertools
+import json
+import os
+import re
+import tempfile
+import uuid
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rollplan.errors import InputError
+from rollplan.reporting.results import FORMAT, Results
+from rollplan.scenario.spreadsheets import read_csv, write_csv, write_workbook
+
+SUMMARY, MANIFEST, REPORT, WORKBOOK = "summary.json", "manifest.json", "report.html", "results.xlsx"
+STUDY_JOURNAL = "study.json"
+DEFAULT_PLACE = Path("results")
+
+
+def fresh_folder(label: str) -> Path:
+    """An unused place for results: results/LABEL, then LABEL-2 and so on."""
+    stem = re.sub(r"[^\w]+", "-", label).strip("-").lower()[:80] or "run"
+    names = (stem if number == 1 else f"{stem}-{number}" for number in itertools.count(1))
+    return next(DEFAULT_PLACE / name for name in names if not os.path.lexists(DEFAULT_PLACE / name))
+
+
+def check_destination(folder: Path, *, overwrite: bool) -> None:
+    """Refuse a place that results cannot or must not go to. Call this before the long work."""
+    nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
+    if not nearest.is_dir():
+        raise InputError(f"Results cannot go in {folder}: {nearest} is a file, not a folder.")
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(f"Results cannot go in {folder}: {error.strerror}.") from None
+    if nearest != folder:
+        return
+    if _manifest(folder) or (folder / STUDY_JOURNAL).exists():
+        if not overwrite:
+            raise InputError(
+                f"{folder} already holds results. Choose another folder, or replace them with "
+                "--overwrite (in Python, overwrite=True)."
+            )
+        return
+    for file in sorted(folder.iterdir()):
+        if file.suffix.lower() == ".csv" or file.name in (SUMMARY, MANIFEST, REPORT, WORKBOOK):
+            raise _not_ours(file)
+
+
+def write_results(results: Results, folder: Path, *, overwrite: bool, workbook: bool) -> None:
+    check_destination(folder, overwrite=overwrite)
+    folder = folder.resolve()
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    beside = folder if folder.exists() else folder.parent
+    with tempfile.TemporaryDirectory(prefix=".rollplan-", dir=beside) as scratch:
+        staged = Path(scratch, "new")
+        _write_files(results, staged, workbook=workbook)
+        if folder.exists():
+            check_destination(folder, overwrite=overwrite)  # another run may have come first
+            _swap(staged, folder, Path(scratch))
+        else:
+            staged.rename(folder)
+
+
+def read_results(folder: Path) -> Results:
+    manifest = _manifest(folder)
+    if manifest is None:
+        if (folder / STUDY_JOURNAL).exists():
+            raise InputError(f"The study in {folder} is unfinished. Repeat its command to resume.")
+        problem = f"it has no {MANIFEST} of rollplan's" if folder.is_dir() else "no such folder"
+        raise InputError(f"{folder} holds no results: {problem}.")
+    if manifest["format"] > FORMAT:
+        raise InputError(
+            f"{folder} has results of format {manifest['format']}, and this rollplan reads up to "
+            f"format {FORMAT}. Upgrade rollplan."
+        )
+    file = folder / SUMMARY
+    try:
+        summary, tables = json.loads(file.read_text(encoding="utf-8")), {}
+        for name, types in manifest["tables"].items():
+            file = folder / Path(f"{name}.csv").name
+            tables[name] = _read_table(file, types)
+    except (OSError, ValueError, KeyError) as error:
+        cause = f"column {error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{file} cannot be read back as it was written: {cause}") from None
+    return Results(summary, tables)
+
+
+def write_report(results: Results, file: Path) -> None:
+    from rollplan.reporting.document import report_html
+
+    page = report_html(results)
+    file.parent.mkdir(parents=True, exist_ok=True)
+    partial = file.with_name(f".rollplan-{uuid.uuid4().hex}")
+    try:
+        partial.write_text(page, encoding="utf-8")
+        partial.replace(file)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_results_workbook(results: Results, file: Path) -> None:
+    figures = [(k, v) for k, v in results.summary.items() if not isinstance(v, list | dict)]
+    summary = pd.DataFrame(figures, columns=["figure", "value"], dtype=object)
+    write_workbook({"summary": summary, **results.tables}, file)
+
+
+def _write_files(results: Results, folder: Path, *, workbook: bool) -> None:
+    folder.mkdir()
+    for name, table in results.tables.items():
+        write_csv(table, folder / f"{name}.csv")
+    write_report(results, folder / REPORT)
+    if workbook:
+        write_results_workbook(results, folder / WORKBOOK)
+    types = {
+        name: {str(column): _type_of(table[column]) for column in table}
+        for name, table in results.tables.items()
+    }
+    manifest = {"written_by": "rollplan", "format": FORMAT, "tables": types}
+    for name, content in ((MANIFEST, manifest), (SUMMARY, results.summary)):
+        (folder / name).write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+
+
+def _swap(staged: Path, folder: Path, aside: Path) -> None:
+    """Replace our files only. The summary goes first and comes last; a failure undoes all."""
+    old = _our_files(folder)
+    new = sorted((file.name for file in staged.iterdir()), key=lambda name: name == SUMMARY)
+    for name in set(new) - set(old):
+        if os.path.lexists(folder / name):
+            raise _not_ours(folder / name)
+    moves = [(folder / name, aside / name) for name in old]
+    moves += [(staged / name, folder / name) for name in new]
+    done = []
+    try:
+        for source, target in moves:
+            done.append((source, target))
+            source.rename(target)
+    except BaseException:
+        for source, target in reversed(done):
+            if not source.exists():
+                target.rename(source)
+        raise
+
+
+def _our_files(folder: Path) -> Collection[str]:
+    manifest = _manifest(folder)
+    if manifest is None:
+        return []
+    tables = (Path(f"{name}.csv").name for name in manifest["tables"])
+    names = [SUMMARY, *tables, REPORT, WORKBOOK, MANIFEST]
+    return [name for name in names if (folder / name).is_file()]
+
+
+def _manifest(folder: Path) -> dict[str, Any] | None:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    is_ours = isinstance(manifest, dict) and manifest.get("written_by") == "rollplan"
+    return manifest if is_ours else None
+
+
+def _not_ours(file: Path) -> InputError:
+    return InputError(
+        f"{file.parent} holds {file.name}, which is no part of earlier results and is never "
+        "replaced. Choose a new or empty folder."
+    )
+
+
+def _type_of(column: pd.Series) -> str:
+    return {"b": "bool", "i": "int64", "f": "float64"}.get(column.dtype.kind, "text")
+
+
+def _read_table(file: Path, types: dict[str, str]) -> pd.DataFrame:
+    table = read_csv(file, [column for column, kind in types.items() if kind == "text"])
+    return pd.DataFrame(
+        {c: table[c] if kind == "text" else table[c].astype(kind) for c, kind in types.items()}
+    )

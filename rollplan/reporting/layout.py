@@ -1,0 +1,217 @@
+"""The sections of each kind of report, in reading order."""
+
+from collections.abc import Sized
+from importlib.metadata import version
+
+from rollplan.reporting import narrative, views
+from rollplan.reporting.charts import growth, studies
+from rollplan.reporting.charts.network_map import MOST_LINKS, is_geographic
+from rollplan.reporting.page import Page, Section
+from rollplan.reporting.results import Results, stored_bridge
+from rollplan.reporting.study_narrative import study_opening
+from rollplan.reporting.wording import amount, count, money, percent
+
+ROUTINE_EVENTS = ("planned", "operated", "booked")
+BUDGET_RULES = {
+    "cash": "Expansion is paid from a cash account: outside investment and the profit kept after "
+    "tax and dividends, less what has been spent.",
+    "paper": "The budget follows Badri and Afghahi's rule: the period's outside investment and a "
+    "share of past income, which the period's own capex lowers too.",
+    "none": "No budget limits expansion in this scenario.",
+}
+
+
+def opening(results: Results) -> list[str]:
+    if results.is_study:
+        return study_opening(results)
+    return (narrative.plan_opening if results.kind == "plan" else narrative.run_opening)(results)
+
+
+def page(results: Results) -> Page:
+    if results.is_study:
+        return _study_page(results)
+    return _plan_page(results) if results.kind == "plan" else _run_page(results)
+
+
+def _plan_page(results: Results) -> Page:
+    summary = results.summary
+    cards = [
+        ("Planned NPV", money(summary["npv"], results.currency)),
+        *_outcome_cards(results),
+        (
+            "Gap to the bound",
+            percent(summary["gap"], 2) if summary["gap"] is not None else "unknown",
+        ),
+    ]
+    note = "Profit is operating profit, before tax and capex."
+    if results.growth["budget_multiplier"].notna().any():
+        note += " The budget multiplier estimates what one more unit of money then adds to NPV."
+    sections = [
+        Section("The plan, period by period", note, {"profit": ""}, [views.overview(results)]),
+        *_network_sections(results, "When each site and option is built and in service."),
+        Section("How good the plan is", narrative.quality(results), {"gap": ""}),
+    ]
+    footer = _footer(f"Method {summary['method']}, {summary['seconds']:.1f} seconds")
+    return Page(results.name, "Expansion plan", opening(results), cards, sections, footer)
+
+
+def _run_page(results: Results) -> Page:
+    summary, log = results.summary, results.events
+    cards = [
+        ("Realised NPV", money(summary["realised_npv"], results.currency)),
+        ("Planned NPV", money(summary["planned_npv"], results.currency)),
+        *_outcome_cards(results),
+    ]
+    captions = {
+        "bridge": "Against the first plan",
+        "bridge_latest": "Against each period's own plan",
+    }
+    bridges = [views.bridge(stored_bridge(results), "By period, against the first plan")]
+    if len(results.epochs) > 1:
+        latest = stored_bridge(results, "latest")
+        bridges.append(views.bridge(latest, "By period, against each period's own plan"))
+    notable = log[~log["event"].isin(ROUTINE_EVENTS)]
+    sections = [
+        Section(
+            "Planned against realised profit",
+            "Operating profit, before tax and capex. A revised plan starts at the dot of the "
+            "period in which it was made.",
+            {"profit": ""},
+            [views.overview(results)],
+        ),
+        Section(
+            "Why it differed from the plan",
+            "Green raised NPV and red lowered it; the steps add up exactly. Costs move with "
+            "sales, so selling less also shows as savings on materials and transport.",
+            captions,
+            bridges,
+        ),
+        *_network_sections(results, "What the first plan had in service, and what really was."),
+        Section(
+            "What happened",
+            " ".join([*narrative.incident_lines(results), "Times are period.subperiod."]),
+            tables=[
+                views.events(notable, "", folded=False),
+                views.events(log, f"The whole log, {count(len(log), 'event')}", folded=True),
+            ],
+        ),
+        Section(
+            "How good the plans were",
+            "Each plan's NPV covers the whole horizon, with the past as it was realised. No plan "
+            "could beat the bound on the forecast of that time; the gap is the distance to it.",
+            {"gap": ""},
+            [views.epochs(results)],
+        ),
+    ]
+    settings = ", ".join(f"{key} {summary[key]}" for key in ("seed", "method", "forecast"))
+    footer = _footer(f"Policy {summary['policy']}, {settings}")
+    subtitle = f"Simulation, {summary['policy']} policy"
+    return Page(results.name, subtitle, opening(results), cards, sections, footer)
+
+
+def _outcome_cards(results: Results) -> list[tuple[str, str]]:
+    payback = results.summary["payback_period"]
+    return [
+        ("Invested", money(results.ledger["capex"].sum(), results.currency)),
+        ("Demand served", percent(narrative.fill_rate(results))),
+        *([("Payback", f"period {payback}")] if payback else []),
+    ]
+
+
+def _network_sections(results: Results, timeline_note: str) -> list[Section]:
+    assets = len(growth.timeline_assets(results))
+    if not assets:
+        timeline_note = "Nothing is built or hired."
+    elif assets > growth.MOST_TIMELINE_ROWS:
+        timeline_note += f" The {growth.MOST_TIMELINE_ROWS} dearest of {assets} are shown."
+    summary = results.summary
+    owners = (
+        f" Profit after tax totals {amount(summary['after_tax_profit'])}; dividends total "
+        f"{amount(summary['dividends'])}, worth {amount(summary['dividends_present_value'])} today."
+    )
+    return [
+        Section(
+            "Budget and spending",
+            BUDGET_RULES[summary["budget_rule"]] + owners,
+            {"budget": ""},
+            [views.ledger(results)],
+        ),
+        Section("What is built, and when", timeline_note, {"timeline": ""}),
+        Section(
+            "Capacity against demand",
+            "All products together. Capacities are converted to units at each period's product "
+            "mix, so they are approximate; one far above demand is left off. Sales from stock can "
+            "exceed plant capacity.",
+            {"capacity": ""},
+        ),
+        Section("Sites and flows", _map_note(results), {"map": ""}),
+    ]
+
+
+def _map_note(results: Results) -> str:
+    places = results.places
+    note = "Move the slider to change the period. Thicker lines carry more; circles show demand."
+    if not is_geographic(places):
+        note += " This is a schematic, from supply on the left to customers on the right, as the "
+        note += "scenario lacks coordinates."
+    elif missing := int(places[["lat", "lon"]].isna().any(axis=1).sum()):
+        note += f" Left off for lack of coordinates: {count(missing, 'place')}."
+    if (results.links.groupby("period").size() > MOST_LINKS).any():
+        note += f" Only a period's {MOST_LINKS:,} largest flows are drawn."
+    return note
+
+
+def _study_page(results: Results) -> Page:
+    summary, statistics = results.summary, results.statistics
+    is_sweep = results.kind == "sweep"
+    cards = [
+        ("Points" if is_sweep else "Scenarios", f"{statistics['scenario'].nunique():,}"),
+        ("Policies", f"{statistics['policy'].nunique():,}"),
+        ("Futures for each", f"{results.runs['replication'].nunique():,}"),
+        ("Runs finished", f"{summary['runs'] - summary['failed']:,} of {summary['runs']:,}"),
+    ]
+    several = statistics["runs"].max() > 1
+    sections = []
+    if is_sweep:
+        curves = {f"sweep:{name}": name for name in summary["parameters"]}
+        note = "Whiskers are 95% intervals for the mean." if several else ""
+        sections.append(Section("How NPV responds", note, curves))
+    if several or not is_sweep:
+        note = "Each dot is one simulated future; a box holds the middle half of them."
+        sections.append(Section("What was earned", note + _cut(statistics), {"distributions": ""}))
+    sections.append(
+        Section(
+            "The figures",
+            "Regret is how much more was earned with knowledge of the future. Budget blocked is "
+            "the share of runs in which money fell short of a planned expansion.",
+            tables=[views.overview(results)],
+        )
+    )
+    if len(results.differences):
+        note = (
+            "Every policy met the same futures, so they are compared future by future. Where the "
+            "95% interval crosses zero, the difference could be chance."
+        ) + _cut(results.differences)
+        charts, tables = {"differences": ""}, [views.differences(results)]
+        sections.append(Section("Policy against policy", note, charts, tables))
+    if summary["failed"]:
+        note = "These runs are not in the figures above, which may be biased without them."
+        sections.append(Section("Failed runs", note, tables=[views.failures(results)]))
+    keys = ("seed", "method", "gap", "time_limit", "forecast")
+    settings = ", ".join(
+        f"{key.replace('_', ' ')} {summary[key]}" for key in keys if key in summary
+    )
+    subtitle = "Sweep" if is_sweep else "Comparison of policies"
+    return Page(results.name, subtitle, opening(results), cards, sections, _footer(settings))
+
+
+def _cut(rows: Sized) -> str:
+    most = studies.MOST_ROWS
+    return f" The first {most} of {len(rows):,} are drawn." if len(rows) > most else ""
+
+
+def _footer(settings: str) -> str:
+    return (
+        f"NPV is before tax and discounted to period 1. {settings[:1].upper()}{settings[1:]}. "
+        f"Made with rollplan {version('rollplan')}; charts by Plotly, outlines by Natural Earth."
+    )

@@ -1,0 +1,13 @@
+"""How a plan, a run or a study shows in a notebook: the report's opening and its main table."""
+
+from rollplan.reporting.document import render
+from rollplan.reporting.layout import opening
+from rollplan.reporting.results import Result, results_of
+from rollplan.reporting.views import overview
+
+
+def notebook_html(result: Result) -> str:
+    results = results_of(result)
+    return render(
+        "notebook.html.j2", title=results.name, opening=opening(results), overview=overview(results)
+    )

@@ -1,0 +1,139 @@
+"""Results as they are stored: a summary and named tables, whatever produced them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from rollplan.accounts.plan import Plan
+from rollplan.errors import InputError
+from rollplan.reporting.bridge import Bridge, check_baseline
+from rollplan.reporting.tables import plan_tables, run_tables
+
+if TYPE_CHECKING:
+    from rollplan.simulation.run import Run
+    from rollplan.studies.study import Study
+
+FORMAT = 1
+Result: TypeAlias = "Plan | Run | Study | Results"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """`summary` is summary.json. Each CSV file is a table, and an attribute too: `.ledger`."""
+
+    summary: Mapping[str, Any]
+    tables: Mapping[str, pd.DataFrame]
+
+    @property
+    def kind(self) -> str:
+        """The command that gives such results: plan, simulate, compare or sweep."""
+        return str(self.summary["kind"])
+
+    @property
+    def name(self) -> str:
+        return str(self.summary["name" if self.is_study else "scenario"])
+
+    @property
+    def currency(self) -> str:
+        return str(self.summary["currency"])
+
+    @property
+    def is_study(self) -> bool:
+        return self.kind in ("compare", "sweep")
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        tables = self.__dict__.get("tables", {})
+        if name not in tables:
+            raise AttributeError(f"These results have no table {name!r}: {', '.join(tables)}")
+        return tables[name]
+
+    def __repr__(self) -> str:
+        return f"Results({self.kind} of {self.name!r}, tables: {', '.join(self.tables)})"
+
+    def _repr_html_(self) -> str:
+        from rollplan.reporting.notebook import notebook_html
+
+        return notebook_html(self)
+
+
+def results_of(result: Result) -> Results:
+    if isinstance(result, Results):
+        return result
+    if isinstance(result, Plan):
+        return _results("plan", _about(result) | _plan_summary(result), plan_tables(result))
+
+    # Imported late, so that `plan` does not wait for SimPy and the executors.
+    from rollplan.simulation.run import Run
+
+    if isinstance(result, Run):
+        extra = {"note": _why_empty(result.plans[0])}
+        summary = _about(result.realised) | result.summary | extra
+        return _results("simulate", summary, run_tables(result))
+
+    from rollplan.studies.study import Study
+
+    if isinstance(result, Study):
+        tables = {name: getattr(result, name) for name in ("runs", "statistics", "differences")}
+        return _results(result.kind, result.summary, tables)
+    raise InputError(f"Expected a plan, a run, a study or results, not {type(result).__name__}.")
+
+
+def stored_bridge(results: Results, against: str = "first") -> Bridge:
+    check_baseline(against)
+    if results.kind != "simulate":
+        raise InputError(f"A bridge needs the results of simulate; these are of {results.kind}.")
+    by_period, npv = (
+        table[table["against"] == against].drop(columns="against").reset_index(drop=True)
+        for table in (results.bridge, results.bridge_npv)
+    )
+    return Bridge(by_period, npv.iloc[0].astype(float).rename(None))
+
+
+def _results(kind: str, summary: Mapping[str, object], tables: dict[str, pd.DataFrame]) -> Results:
+    return Results(_as_json({"format": FORMAT, "kind": kind, **summary}), tables)
+
+
+def _about(plan: Plan) -> dict[str, object]:
+    network = plan.network
+    return {
+        "scenario": network.name,
+        "currency": network.currency,
+        "budget_rule": network.finance.budget_rule,
+    }
+
+
+def _plan_summary(plan: Plan) -> dict[str, object]:
+    search = plan.search
+    return {
+        "npv": plan.npv,
+        "bound": plan.bound,
+        "gap": plan.gap,
+        "status": plan.status,
+        "stop_reason": search.stop_reason,
+        "method": search.method,
+        "seconds": search.seconds,
+        "budget_multipliers": search.budget_multipliers,
+        **plan.books.figures(),
+        "note": _why_empty(plan),
+    }
+
+
+def _why_empty(plan: Plan) -> str | None:
+    from rollplan.planning import explain_empty
+
+    return explain_empty(plan)
+
+
+def _as_json(value: Any) -> Any:
+    """Plain Python values, with None for what JSON cannot hold."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,121 @@
+"""The opening sentences of a comparison or a sweep."""
+
+import pandas as pd
+
+from rollplan.reporting.results import Results
+from rollplan.reporting.wording import amount, count, is_known, listing, money, percent
+
+YARDSTICK = "hindsight"  # it knows the future, so no one can choose it
+
+
+def study_opening(results: Results) -> list[str]:
+    done = results.statistics[results.statistics["runs"] > 0]
+    if done.empty:
+        sentences = ["No run finished, so there is nothing to compare."]
+    else:
+        usable = done[done["policy"] != YARDSTICK]
+        usable = done if usable.empty else usable
+        best = usable.iloc[int(usable["mean_npv"].argmax())]
+        if results.kind == "sweep":
+            sentences = _sweep(results, usable, best)
+        else:
+            sentences = [_best(results, usable, best), _risk(best), *_rivals(results, best)]
+            sentences += [_regret(best), _blocked(best)]
+    if failed := results.summary["failed"]:
+        sentences.append(f"{failed:,} of {count(len(results.runs), 'run')} failed: see runs.csv.")
+    return [sentence for sentence in (*sentences, *results.summary["warnings"]) if sentence]
+
+
+def interval(row: "pd.Series | dict") -> str:
+    return f"{amount(row['ci_low'])} to {amount(row['ci_high'])}" if is_known(row["ci_low"]) else ""
+
+
+def _best(results: Results, usable: pd.DataFrame, best: pd.Series) -> str:
+    where = f" in {best['scenario']}" if usable["scenario"].nunique() > 1 else ""
+    earned = "earned most, with" if len(usable) > 1 else "earned"
+    spread = f" (95% interval {interval(best)})" if best["std"] > 0 else ""
+    return (
+        f"Over {count(best['runs'], 'simulated future')}, the policy {best['policy']}{where} "
+        f"{earned} a mean net present value (NPV) of {money(best['mean_npv'], results.currency)}"
+        f"{spread}, against {amount(best['planned_npv'])} planned."
+    )
+
+
+def _risk(best: pd.Series) -> str:
+    if not best["std"] > 0:
+        return ""
+    chance = best["loss_chance"]
+    losses = (
+        f"{percent(chance)} of its runs lost money" if chance else "none of its runs lost money"
+    )
+    return f"The worst tenth of its runs averaged {amount(best['worst_10_mean'])}, and {losses}."
+
+
+def _rivals(results: Results, best: pd.Series) -> list[str]:
+    pairs = results.differences
+    beaten, level, untested = [], [], []
+    for pair in pairs[pairs["scenario"] == best["scenario"]].to_dict("records"):
+        others = {pair["policy"], pair["against"]} - {best["policy"]}
+        if len(others) > 1 or YARDSTICK in others or not pair["pairs"]:
+            continue
+        sign = 1 if pair["policy"] == best["policy"] else -1
+        rival, gain = others.pop(), sign * pair["mean_difference"]
+        if not is_known(pair["ci_low"]):
+            untested.append(f"{rival} by {amount(gain)}")
+        elif min(sign * pair["ci_low"], sign * pair["ci_high"]) > 0:
+            beaten.append(f"{rival} by {amount(gain)}")
+        else:
+            level.append(rival)
+    sentences = [
+        f"In the same futures it beat {listing(beaten)} on average." if beaten else "",
+        f"These runs cannot tell it apart from {listing(level)}." if level else "",
+        f"It led {listing(untested)}, in a single future." if untested else "",
+    ]
+    return [" ".join(filter(None, sentences))]
+
+
+def _regret(best: pd.Series) -> str:
+    if best["policy"] == YARDSTICK or not best["regret"] > 0:
+        return ""
+    return f"Knowing the future would have been worth another {amount(best['regret'])} on average."
+
+
+def _blocked(best: pd.Series) -> str:
+    if not best["blocked_rate"]:
+        return "The budget never blocked an expansion that it had planned."
+    return f"The budget blocked a planned expansion in {percent(best['blocked_rate'])} of its runs."
+
+
+def _sweep(results: Results, usable: pd.DataFrame, best: pd.Series) -> list[str]:
+    parameters = results.summary["parameters"]
+    own = usable[usable["policy"] == best["policy"]]
+    worst = own.iloc[int(own["mean_npv"].argmin())]
+
+    def point(row: pd.Series) -> str:
+        return listing([f"{name} {setting(row[name])}" for name in parameters])
+
+    sentences = [
+        f"Under the policy {best['policy']}, mean net present value (NPV) runs from "
+        f"{money(worst['mean_npv'], results.currency)} at {point(worst)} to "
+        f"{money(best['mean_npv'], results.currency)} at {point(best)}."
+    ]
+    if len(parameters) > 1:
+        means = {name: own.groupby(own[name].astype(str))["mean_npv"].mean() for name in parameters}
+        swings = {name: mean.max() - mean.min() for name, mean in means.items()}
+        ranked = sorted(swings, key=lambda name: -swings[name])
+        moves = listing([f"{name} moves it by {amount(swings[name])}" for name in ranked])
+        sentences.append(f"Over the values tried, and averaging over the other settings, {moves}.")
+    if usable["policy"].nunique() > 1:
+        top = usable.groupby("scenario")["mean_npv"].transform("max")
+        wins = int((own["mean_npv"] >= top[own.index]).sum())
+        sentences.append(f"No other policy has a higher mean at {wins} of the {len(own)} points.")
+    if blocked := int((own["blocked_rate"] > 0).sum()):
+        sentences.append(
+            f"The budget blocked a planned expansion at {blocked} of the {len(own)} points."
+        )
+    return sentences
+
+
+def setting(value: object) -> str:
+    """A swept value, as briefly as it can be told apart from its neighbours."""
+    return f"{value:,.10g}" if isinstance(value, int | float) else str(value)

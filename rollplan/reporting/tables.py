@@ -1,0 +1,209 @@
+"""Tables derived from a plan or a run, so that a report needs nothing but stored results."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from rollplan.accounts.books import spendable
+from rollplan.accounts.plan import Plan
+from rollplan.accounts.shipments import totals
+from rollplan.accounts.state import NEVER, State
+from rollplan.reporting.bridge import BASELINES, variance_bridge
+from rollplan.scenario.network import Floats, Ints, Network
+
+if TYPE_CHECKING:
+    from rollplan.simulation.run import Run
+
+Tables = dict[str, pd.DataFrame]
+FULLY_SERVED = 0.99
+WORTH_SOMETHING = 0.01  # a budget multiplier below this is solver noise
+
+
+def plan_tables(plan: Plan) -> Tables:
+    return {
+        "ledger": plan.ledger,
+        **_outcome(plan, [plan] * plan.network.periods, blocked=set()),
+        "history": plan.history,
+    }
+
+
+def run_tables(run: "Run") -> Tables:
+    blocked = {entry.period - 1 for entry in run.log if entry.event in ("blocked", "postponed")}
+    tables = {"ledger": run.ledger, **_outcome(run.realised, run.plans, blocked)}
+    forecast = run.plans[0].network.market.demand.sum(axis=(2, 3))
+    tables["capacity"].insert(2, "forecast", forecast.ravel())
+    bridges = {against: variance_bridge(run, against) for against in BASELINES}
+    made = {k + 1: plan for k, plan in enumerate(run.plans) if plan.state.period == k}
+
+    def by_epoch(table: Callable[[Plan], pd.DataFrame]) -> pd.DataFrame:
+        return _stacked("epoch", {epoch: table(plan) for epoch, plan in made.items()})
+
+    return tables | {
+        "bridge": _stacked("against", {name: b.by_period for name, b in bridges.items()}),
+        "bridge_npv": _stacked("against", {n: b.npv.to_frame().T for n, b in bridges.items()}),
+        "events": run.events,
+        "incidents": run.incidents,
+        "epochs": run.epochs.rename(columns={"period": "epoch"}),
+        "epoch_ledgers": by_epoch(lambda plan: plan.ledger),
+        "epoch_designs": by_epoch(lambda plan: plan.design),
+        "epoch_projects": by_epoch(lambda plan: plan.projects),
+        "epoch_flows": by_epoch(lambda plan: plan.flows),
+        "history": by_epoch(lambda plan: plan.history),
+    }
+
+
+def _stacked(key: str, parts: dict) -> pd.DataFrame:
+    return pd.concat(parts, names=[key]).reset_index(level=0).reset_index(drop=True)
+
+
+def _outcome(outcome: Plan, in_force: Sequence[Plan], blocked: set[int]) -> Tables:
+    return {
+        "design": outcome.design,
+        "flows": outcome.flows,
+        "projects": outcome.projects,
+        "growth": _growth(outcome, in_force, blocked),
+        "capacity": _capacity(outcome),
+        "sales": _sales(outcome),
+        "places": _places(outcome.network),
+        "links": _links(outcome),
+    }
+
+
+def _growth(outcome: Plan, in_force: Sequence[Plan], blocked: set[int]) -> pd.DataFrame:
+    """For each period, what could be spent and whether that held growth back."""
+    rows, served = [], _served(outcome)
+    for period, plan in enumerate(in_force):
+        multipliers = plan.search.budget_multipliers
+        worth = np.nan if multipliers is None else float(multipliers[period])
+        waiting = _waiting(plan, period)
+        # With no later project to point at, only the multiplier shows that money was short.
+        starved = worth > WORTH_SOMETHING and not len(_ordered_next(plan, period))
+        starved = starved and _served(plan)[period] < FULLY_SERVED
+        rows.append(
+            {
+                "period": period + 1,
+                "spendable": _spendable(outcome, period),
+                "demand_served": served[period],
+                "budget_multiplier": worth,
+                "held_back": bool(waiting or starved or period in blocked),
+                "waiting": waiting,
+            }
+        )
+    return pd.DataFrame(rows).replace({"spendable": {np.inf: np.nan}})
+
+
+def _waiting(plan: Plan, period: int) -> str:
+    """One of the plan's next projects that this period cannot pay for, while demand goes unmet."""
+    network, (ordered_in, ready_in) = plan.network, plan.commitments
+    assets, served = network.assets, _served(plan)
+    left = _spendable(plan, period) - plan.books.capex[period]
+    for asset in _ordered_next(plan, period):
+        site, ready = assets.site[asset], period + assets.lead_time[asset]
+        has_site = asset == site or (ordered_in[site] <= period and ready_in[site] < ready)
+        if ready >= network.periods or assets.forbidden[ready, asset] or not has_site:
+            continue
+        if assets.cost[asset] > left and served[ready] < FULLY_SERVED:
+            return network.asset_name(int(asset))
+    return ""
+
+
+def _ordered_next(plan: Plan, period: int) -> Ints:
+    """The paid projects of the first later period that has any, the dearest first."""
+    ordered_in, cost = plan.commitments[0], plan.network.assets.cost
+    later = (ordered_in > period) & (ordered_in != NEVER) & (cost > 0)
+    found = np.flatnonzero(later & (ordered_in == ordered_in[later].min(initial=NEVER)))
+    return found[np.argsort(-cost[found], kind="stable")]
+
+
+def _spendable(plan: Plan, period: int) -> float:
+    past = State(*plan.commitments, plan.state.stock, plan.books.earnings[:period])
+    return spendable(plan.network, past)
+
+
+def _served(plan: Plan) -> Floats:
+    demand = plan.network.market.demand.sum(axis=(1, 2, 3))
+    return _ratio(plan.shipments.delivery.sum(axis=(1, 2)), demand, otherwise=1.0).clip(max=1.0)
+
+
+def _capacity(plan: Plan) -> pd.DataFrame:
+    """Capacities are time and volume; they become units at each period's mix of demand."""
+    network, rows = plan.network, []
+    sites, lanes, products = network.sites, network.trunk, len(network.goods.products)
+    time = sites.production_time[lanes.plant, lanes.product]
+    space = network.goods.volume[lanes.product] * lanes.cycle_stock
+    for period in range(network.periods):
+        installed, demand = network.installed(plan.active[period]), network.market.demand[period]
+        mix = demand.sum(axis=(0, 1))
+        row = {
+            "period": period + 1,
+            "subperiod": np.arange(1, network.subperiods + 1),
+            "demand": demand.sum(axis=(1, 2)),
+            "sold": plan.shipments.delivery[period].sum(axis=1),
+        }
+        for name, use, site, usable in (
+            ("plant_capacity", time, lanes.plant, sites.is_plant * sites.max_utilisation),
+            ("warehouse_throughput", space, lanes.warehouse, ~sites.is_plant),
+        ):
+            weight = totals(installed[site], lanes.product, products)
+            by_product = _ratio(totals(installed[site] * use, lanes.product, products), weight, 0.0)
+            per_unit = _ratio(mix @ by_product, mix @ (weight > 0), np.nan)
+            room = sites.availability[period] @ (installed * usable)
+            row[name] = np.where(room > 0, _ratio(room, per_unit, np.nan), 0.0)
+        rows.append(pd.DataFrame(row))
+    return pd.concat(rows, ignore_index=True)
+
+
+def _sales(plan: Plan) -> pd.DataFrame:
+    network, customers = plan.network, plan.network.market.customers
+    sold = totals(plan.shipments.delivery.sum(axis=1), network.delivery.customer, len(customers))
+    return pd.DataFrame(
+        {
+            "period": np.repeat(np.arange(1, network.periods + 1), len(customers)),
+            "customer": list(customers) * network.periods,
+            "demand": network.market.demand.sum(axis=(1, 3)).ravel(),
+            "sold": sold.ravel(),
+        }
+    )
+
+
+def _places(network: Network) -> pd.DataFrame:
+    supply, sites, market = network.supply, network.sites, network.market
+    points = np.concatenate([x.coordinates.reshape(-1, 2) for x in (supply, sites, market)])
+    roles = [
+        *["supplier"] * len(supply.suppliers),
+        *("plant" if is_plant else "warehouse" for is_plant in sites.is_plant),
+        *["customer"] * len(market.customers),
+    ]
+    names = [*supply.suppliers, *sites.names, *market.customers]
+    return pd.DataFrame({"role": roles, "name": names, "lat": points[:, 0], "lon": points[:, 1]})
+
+
+def _links(plan: Plan) -> pd.DataFrame:
+    """Units between each pair of places in each period, over all products."""
+    network, moved = plan.network, plan.shipments
+    suppliers, sites, customers = (
+        np.array(names, dtype=object)
+        for names in (network.supply.suppliers, network.sites.names, network.market.customers)
+    )
+    inbound, trunk, delivery = network.inbound, network.trunk, network.delivery
+    sellers = suppliers[network.supply.supplier[inbound.offer]]
+    parts = []
+    for role, quantity, origin, destination in (
+        ("supplier", moved.inbound, sellers, sites[inbound.plant]),
+        ("plant", moved.trunk, sites[trunk.plant], sites[trunk.warehouse]),
+        ("warehouse", moved.delivery, sites[delivery.warehouse], customers[delivery.customer]),
+    ):
+        by_period = quantity.sum(axis=1)
+        period, lane = np.nonzero(by_period)
+        ends = {"origin_role": role, "origin": origin[lane], "destination": destination[lane]}
+        parts.append(
+            pd.DataFrame({"period": period + 1, **ends, "quantity": by_period[period, lane]})
+        )
+    keys = ["period", "origin_role", "origin", "destination"]
+    return pd.concat(parts).groupby(keys)["quantity"].sum().reset_index()
+
+
+def _ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
+    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1.0), otherwise)

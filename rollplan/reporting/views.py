@@ -1,0 +1,170 @@
+"""Results as tables of text, for the report, the notebook and the terminal alike."""
+
+from collections.abc import Callable, Iterable
+
+import pandas as pd
+
+from rollplan.reporting.bridge import BELOW_PROFIT, LABELS, OPERATING, Bridge
+from rollplan.reporting.page import Table
+from rollplan.reporting.results import Results, stored_bridge
+from rollplan.reporting.study_narrative import interval, setting
+from rollplan.reporting.wording import amount, asset_name, exact, is_known, listing, percent
+
+MOST_NAMES = 6  # in one cell
+MOST_ROWS = 2000  # in one table of a report
+# Each ledger line's label, and whether it shows even when it is zero throughout.
+LEDGER_LINES = {
+    "revenue": ("Revenue", True),
+    **{cost: (LABELS[cost], False) for cost in OPERATING[2:]},
+    "operating_profit": ("Operating profit", True),
+    "tax": ("Tax", False),
+    "dividends": ("Dividends", False),
+    "investment": ("Outside investment", False),
+    "borrowed": ("Borrowed", False),
+    "repaid": ("Repaid", False),
+    "budget": ("Budget", False),
+    "capex": ("Capex", True),
+    "closing_cash": ("Closing cash", True),
+    "closing_debt": ("Closing debt", False),
+    "residual_value": ("Residual value", False),
+    "discounted_income": ("Added to NPV", True),
+}
+Columns = dict[str, Iterable[str]]
+
+
+def overview(results: Results) -> Table:
+    """The one table to show if only one is shown."""
+    return _statistics(results) if results.is_study else _by_period(results)
+
+
+def ledger(results: Results) -> Table:
+    table = results.ledger
+    lines = [n for n, (_, always) in LEDGER_LINES.items() if always or table[n].fillna(0).any()]
+    return Table(
+        ["Period", *map(str, table["period"])],
+        [[LEDGER_LINES[name][0], *map(exact, table[name])] for name in lines],
+        title=f"The ledger, in {results.currency}" if results.currency else "The ledger",
+        totals={lines.index("operating_profit"), len(lines) - 1},
+    )
+
+
+def bridge(found: Bridge, title: str = "", figure: Callable[[float], str] = exact) -> Table:
+    """A column a period, and a last one for NPV."""
+    table, npv = found.by_period, found.npv
+
+    def part(name: str) -> list[str]:
+        return [LABELS[name], *map(figure, table[name]), figure(npv[name])]
+
+    blank = [""] * len(table)
+    upper = [
+        ["Planned NPV", *blank, figure(npv["planned_npv"])],
+        ["Planned profit", *map(figure, table["planned_profit"]), ""],
+        *map(part, OPERATING),
+        ["Realised profit", *map(figure, table["realised_profit"]), ""],
+    ]
+    rows = [*upper, *map(part, BELOW_PROFIT), ["Realised NPV", *blank, figure(npv["realised_npv"])]]
+    headers = ["Period", *map(str, table["period"]), "NPV"]
+    return Table(headers, rows, title, totals={0, 1, len(upper) - 1, len(rows) - 1}, folded=True)
+
+
+def events(table: pd.DataFrame, title: str, *, folded: bool) -> Table:
+    if len(table) > MOST_ROWS:
+        title += f" (the first {MOST_ROWS:,}; events.csv has all)"
+    table = table.head(MOST_ROWS)
+    when = [f"{period}.{sub}" for period, sub in table[["period", "subperiod"]].to_numpy()]
+    kinds = [kind.replace("_", " ").capitalize() for kind in table["event"]]
+    columns: Columns = {"When": when, "Event": kinds, "What happened": table["detail"]}
+    return _table(columns, title=title, left={1, 2}, folded=folded)
+
+
+def epochs(results: Results) -> Table:
+    table = results.epochs
+    columns: Columns = {
+        "Period": map(str, table["epoch"]),
+        "Plan's NPV": map(exact, table["npv"]),
+        "Bound": map(exact, table["bound"]),
+        "Gap": (percent(gap, 2) for gap in table["gap"]),
+        "Stopped on": (reason.replace("_", " ") for reason in table["stop_reason"]),
+        "Seconds": (f"{seconds:.1f}" for seconds in table["seconds"]),
+    }
+    return _table(columns, left=())
+
+
+def differences(results: Results) -> Table:
+    table = results.differences.head(MOST_ROWS)
+    columns: Columns = {
+        **_cases(results, table),
+        "Policy": table["policy"],
+        "Against": table["against"],
+        "Mean difference": (amount(mean, signed=True) for mean in table["mean_difference"]),
+        "95% interval": map(interval, table.to_dict("records")),
+        "Wins": map(percent, table["win_rate"]),
+        "Loses": map(percent, table["loss_rate"]),
+        "Futures": map(str, table["pairs"]),
+    }
+    return _table(columns, left=range(len(columns) - 5), title="The figures", folded=True)
+
+
+def failures(results: Results) -> Table:
+    table = results.runs[results.runs["status"] != "ok"].head(MOST_ROWS)
+    names = ("scenario", "policy", "replication", "error")
+    return _table({name.capitalize(): map(str, table[name]) for name in names}, left={0, 1, 3})
+
+
+def _by_period(results: Results) -> Table:
+    books, growth, projects = results.ledger, results.growth, results.projects
+    built = [
+        listing([asset_name(*asset) for asset in names.to_numpy()], MOST_NAMES)
+        for period in books["period"]
+        for names in [projects[projects["committed"] == period][["facility", "option"]]]
+    ]
+    columns: Columns = {"Period": map(str, books["period"]), "Built": built}
+    if books["budget"].notna().any():
+        columns["Budget"] = map(amount, books["budget"])
+    columns["Capex"] = map(amount, books["capex"])
+    if results.kind == "simulate":
+        columns["Planned\nprofit"] = map(amount, stored_bridge(results).by_period["planned_profit"])
+        columns["Realised\nprofit"] = map(amount, books["operating_profit"])
+    else:
+        columns["Planned\nprofit"] = map(amount, books["operating_profit"])
+    columns["Demand\nserved"] = map(percent, growth["demand_served"])
+    if results.kind == "plan" and growth["budget_multiplier"].notna().any():
+        worth = growth["budget_multiplier"]
+        columns["Budget\nmultiplier"] = (f"{abs(x):.2f}" if is_known(x) else "" for x in worth)
+    return _table(columns, left={1})
+
+
+def _statistics(results: Results) -> Table:
+    table = results.statistics.head(MOST_ROWS)
+    columns: Columns = {**_cases(results, table), "Policy": table["policy"]}
+    text_columns = range(len(columns))
+    columns |= {"Planned NPV": map(amount, table["planned_npv"])}
+    columns |= {"Mean NPV": map(amount, table["mean_npv"])}
+    if (table["std"] > 0).any():
+        columns |= {
+            "95% interval": map(interval, table.to_dict("records")),
+            "5th percentile": map(amount, table["p5"]),
+            "Median": map(amount, table["p50"]),
+            "95th percentile": map(amount, table["p95"]),
+            "Worst tenth": map(amount, table["worst_10_mean"]),
+            "Chance of loss": map(percent, table["loss_chance"]),
+        }
+    if table["regret"].notna().any():
+        columns["Regret"] = map(amount, table["regret"])
+    columns["Demand served"] = map(percent, table["fill_rate"])
+    columns["Budget blocked"] = map(percent, table["blocked_rate"])
+    if table["failed"].any():
+        columns["Failed runs"] = map(str, table["failed"])
+    return _table(columns, left=text_columns)
+
+
+def _cases(results: Results, table: pd.DataFrame) -> Columns:
+    """The columns that tell a study's scenarios apart."""
+    if parameters := results.summary["parameters"]:
+        return {name: map(setting, table[name]) for name in parameters}
+    return {"Scenario": table["scenario"]} if results.statistics["scenario"].nunique() > 1 else {}
+
+
+def _table(columns: Columns, **look: object) -> Table:
+    rows = list(zip(*columns.values(), strict=True))
+    return Table(list(columns), rows, **look)  # type: ignore[arg-type]
