@@ -5,7 +5,9 @@ from typing import Annotated
 
 import typer
 
+from rollplan.cli.compare import compare, sweep
 from rollplan.cli.plan import plan
+from rollplan.cli.play import play, rank
 from rollplan.cli.process import exit_now, exit_status, reserve_stdout
 from rollplan.cli.report import bridge, report
 from rollplan.cli.simulate import simulate
@@ -41,6 +43,10 @@ def _root(
 # In the order that --help lists them.
 app.command()(simulate)
 app.command()(plan)
+app.command()(compare)
+app.command()(sweep)
+app.command()(play)
+app.command()(rank)
 app.command()(bridge)
 app.command()(report)
 

@@ -1,7 +1,9 @@
 """The event log of a run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
+
+import pandas as pd
 
 Kind = Literal[
     "planned",
@@ -55,3 +57,12 @@ class Entry(NamedTuple):
 
 # Logs (event, subject, amount, detail) at the clock's present time.
 Record = Callable[[Kind, str, float | None, str], None]
+
+
+def figure(value: float) -> str:
+    """A number as a sentence in the log gives it."""
+    return f"{value:,.0f}" if abs(value) >= 999.5 else f"{value + 0.0:.4g}"
+
+
+def event_table(log: Sequence[Entry]) -> pd.DataFrame:
+    return pd.DataFrame(log, columns=list(Entry._fields)).astype({"amount": float})

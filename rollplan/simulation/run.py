@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rollplan.accounts.plan import Plan
-from rollplan.simulation.log import INCIDENTS, Entry
+from rollplan.simulation.log import INCIDENTS, Entry, event_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +33,11 @@ class Run:
             f"Run({self.realised.network.name!r}, policy={self.policy!r}, "
             f"planned_npv={self.planned_npv:,.2f}, realised_npv={self.realised_npv:,.2f})"
         )
+
+    def _repr_html_(self) -> str:
+        from rollplan.reporting.notebook import notebook_html
+
+        return notebook_html(self)
 
     @property
     def planned_npv(self) -> float:
@@ -60,7 +65,7 @@ class Run:
 
     @property
     def events(self) -> pd.DataFrame:
-        return pd.DataFrame(self.log, columns=list(Entry._fields)).astype({"amount": float})
+        return event_table(self.log)
 
     @property
     def incidents(self) -> pd.DataFrame:

@@ -1,0 +1,132 @@
+"""What `compare` and `sweep` share: progress, storage and the closing tables."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import typer
+
+from rollplan.cli.printing import print_json, print_table, say, warn
+from rollplan.cli.process import BAD_INPUT, FAULT, NO_PLAN, held_interrupts
+from rollplan.cli.progress import status_line
+from rollplan.reporting import folder
+from rollplan.reporting.results import results_of
+from rollplan.reporting.study_narrative import interval, setting, study_opening
+from rollplan.reporting.wording import UNKNOWN, amount, percent
+from rollplan.studies import Study
+from rollplan.studies.journal import DESIGN_FILE
+
+FAILURES_SHOWN = 5
+STATUS_BY_ERROR = {"NoPlanError": NO_PLAN, "InputError": BAD_INPUT, "ScenarioError": BAD_INPUT}
+
+
+def conduct(
+    run_study: Callable[..., Study],
+    label: str,
+    out: Path | None,
+    *,
+    overwrite: bool,
+    workbook: bool,
+    as_json: bool,
+) -> None:
+    place = out or folder.fresh_folder(label)
+    folder.check_destination(place, overwrite=overwrite or (place / DESIGN_FILE).exists())
+    stored: list[int] = []
+    try:
+        with status_line(f"Running into {place}") as show:
+
+            def on_progress(done: int, total: int) -> None:
+                if done and not stored:
+                    warn(f"{done:,} of {total:,} runs are stored already.", label="Resuming")
+                stored[:] = [done]
+                show(f"{done:,}/{total:,} runs")
+
+            study = run_study(out=place, overwrite=overwrite, on_progress=on_progress)
+    except KeyboardInterrupt:
+        if stored:
+            again = f"Repeat the command with --out {place}, and no --overwrite, to go on."
+            warn(f"The {stored[0]:,} finished runs are stored. {again}", label="Stopped")
+        raise
+    results = results_of(study)
+    with held_interrupts():
+        folder.write_results(results, place, overwrite=True, workbook=workbook)
+    if as_json:
+        print_json(results.summary)
+        for warning in study.warnings:
+            warn(warning)
+        warn(place, label="Results", style="")
+    else:
+        _print_tables(study)
+        for sentence in study_opening(results):
+            say(sentence)
+        say(f"\nResults are in {place}. Open {place / folder.REPORT}")
+    if study.failed:
+        raise typer.Exit(_report_failures(study))
+
+
+def _print_tables(study: Study) -> None:
+    unit = f" ({study.currency})" if study.currency else ""
+    settings = study.settings
+    worlds = f"{settings['replications']} replication{'s' * (settings['replications'] != 1)}"
+    say(f"{study.name}: realised NPV{unit} over {worlds}, seed {settings['seed']}", "bold")
+    if study.kind == "sweep":
+        _print_statistics(study, study.statistics.to_dict("records"))
+        return
+    for scenario, statistics in study.statistics.groupby("scenario", sort=False):
+        if len(statistics) < len(study.statistics):
+            say(f"\n{scenario}", "bold")
+        _print_statistics(study, statistics.to_dict("records"))
+        pairs = study.differences[study.differences["scenario"] == scenario].to_dict("records")
+        if pairs:
+            rows = [
+                (
+                    f"{pair['policy']} - {pair['against']}",
+                    amount(pair["mean_difference"], signed=True),
+                    interval(pair) or UNKNOWN,
+                    percent(pair["win_rate"]),
+                    percent(pair["loss_rate"]),
+                )
+                for pair in pairs
+            ]
+            print_table(["Paired difference", "Mean", "95% interval", "Ahead", "Behind"], rows)
+            say()
+
+
+def _print_statistics(study: Study, rows: list[dict]) -> None:
+    """The columns that fit a terminal; statistics.csv has them all."""
+    columns: dict[str, Callable[[dict], str]] = {"Mean": lambda row: amount(row["mean_npv"])}
+    if study.settings["replications"] != 1:
+        columns["95% interval"] = lambda row: interval(row) or UNKNOWN
+        columns["Worst 10%"] = lambda row: amount(row["worst_10_mean"])
+        if not study.parameters:
+            columns["Loss"] = lambda row: percent(row["loss_chance"])
+    else:
+        columns = {"Planned": lambda row: amount(row["planned_npv"]), "Realised": columns["Mean"]}
+    if study.settings["regret"]:
+        columns["Regret"] = lambda row: amount(row["regret"])
+    columns["Served"] = lambda row: percent(row["fill_rate"])
+    columns["Blocked"] = lambda row: percent(row["blocked_rate"])
+    if study.failed:
+        columns["Failed"] = lambda row: str(row["failed"])
+    keys = list(study.parameters)
+    if not keys or study.statistics["policy"].nunique() > 1:
+        keys.append("policy")
+    cells = [
+        [*(setting(row[key]) for key in keys), *(cell(row) for cell in columns.values())]
+        for row in rows
+    ]
+    say()
+    headers = ["Policy" if key == "policy" else key for key in keys]
+    print_table([*headers, *columns], cells, left=range(len(keys)))
+    say()
+
+
+def _report_failures(study: Study) -> int:
+    """Print the first few, and return the exit status that their causes share."""
+    failures = study.failures
+    for run in failures.head(FAILURES_SHOWN).itertuples():
+        where = f"{run.scenario}, {run.policy}, replication {run.replication}"
+        warn(f"{where}: {run.error}", label="Failed", style="bold red")
+    if len(failures) > FAILURES_SHOWN:
+        warn(f"{len(failures) - FAILURES_SHOWN:,} more are in runs.csv.", label="Failed")
+    statuses = {STATUS_BY_ERROR.get(error.partition(":")[0], FAULT) for error in failures["error"]}
+    return statuses.pop() if len(statuses) == 1 else FAULT

@@ -1,0 +1,259 @@
+"""The simulation: SimPy processes for management, operations, accounts and the world."""
+
+from dataclasses import dataclass, replace
+from time import perf_counter
+
+import numpy as np
+import simpy
+
+from rollplan.accounts.books import affordable, past_books
+from rollplan.accounts.earnings import Earnings, period_earnings
+from rollplan.accounts.plan import Plan
+from rollplan.accounts.shipments import Shipments
+from rollplan.accounts.state import State, standing_design
+from rollplan.errors import InputError, NoPlanError
+from rollplan.scenario import Scenario
+from rollplan.simulation.commitment import due_orders, keep_to, plan_around, review
+from rollplan.simulation.conditions import Conditions
+from rollplan.simulation.construction import Construction
+from rollplan.simulation.epoch import Decision, Epoch, Policy, find_assets
+from rollplan.simulation.forecasting import FORECASTS, Forecaster
+from rollplan.simulation.log import Entry, Kind, figure
+from rollplan.simulation.moments import Moment, Process, until
+from rollplan.simulation.operations import Workings
+from rollplan.simulation.planner import Planner
+from rollplan.simulation.run import Run
+from rollplan.simulation.world import World, unfold
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Which world a run meets, and how it forecasts."""
+
+    seed: int = 0
+    replication: int = 0
+    forecast: str = "adaptive"
+
+    def __post_init__(self) -> None:
+        if self.forecast not in FORECASTS:
+            raise InputError(f"forecast must be {' or '.join(FORECASTS)}, not {self.forecast!r}.")
+        for name, value in (("seed", self.seed), ("replication", self.replication)):
+            if not isinstance(value, int | np.integer) or value < 0:
+                raise InputError(f"{name} must be a whole number, 0 or more, not {value!r}.")
+
+
+class Simulation:
+    """The clock stands still at each epoch until `step` is given a policy to decide it."""
+
+    def __init__(
+        self, scenario: Scenario, setup: Setup, planner: Planner, *, foresight: bool = False
+    ) -> None:
+        self._started = perf_counter()
+        self._network = network = scenario.network
+        self._setup, self._planner = setup, planner
+        self._env = env = simpy.Environment()
+        self._world = World(scenario, setup.seed, setup.replication)
+        outlook, self._delays = self._world.outlook, self._world.delays
+        if foresight:
+            outlook = unfold(scenario, setup.seed, setup.replication).network
+            self._delays = self._delays.foreseen()
+        self._forecaster = Forecaster(outlook, adaptive=setup.forecast == "adaptive")
+        self._construction = Construction(env, network, self._delays, self._record)
+
+        self.log: list[Entry] = []
+        self._plans: list[Plan] = []
+        self._earnings: list[Earnings] = []
+        self._stock = network.sites.initial_stock
+        self._hired = network.assets.existing & network.is_hired
+        self._active = np.zeros((network.periods, network.asset_count), dtype=bool)
+        self._shipments = Shipments.nothing(network)
+        self._excused_time = np.zeros_like(network.sites.excused_time)
+
+        self._decided = env.event()
+        self._world.start(env, self._record)
+        env.process(self._management())
+        env.process(self._operations())
+        self._run_to_epoch()
+
+    @property
+    def finished(self) -> bool:
+        return len(self._earnings) == self._network.periods
+
+    @property
+    def state(self) -> State:
+        works = self._construction
+        return State(
+            works.ordered_in.copy(), works.ready_in.copy(), self._stock, tuple(self._earnings)
+        )
+
+    def step(self, policy: Policy) -> None:
+        """Decide the present epoch and run its period. A policy that fails changes nothing."""
+        epoch, timeouts, logged = self.epoch, self._planner.timeouts, len(self.log)
+        try:
+            self._note_budget(epoch)
+            decision, plan = self._decide(epoch, policy)
+        except BaseException:
+            del self.log[logged:]
+            raise
+        if self._planner.timeouts > timeouts:
+            limit = self._planner.limits.time_limit
+            self._record("time_limit", "", limit, f"Planning stopped at its limit of {limit:g} s.")
+        self._decided.succeed((decision, plan))
+        self._run_to_epoch()
+
+    def result(self, policy: str) -> Run:
+        truth = self._world.network
+        network = replace(truth, sites=replace(truth.sites, excused_time=self._excused_time))
+        state = replace(self.state, stock=network.sites.initial_stock, earnings=())
+        return Run(
+            policy=policy,
+            seed=int(self._setup.seed),
+            replication=int(self._setup.replication),
+            realised=Plan(network, state, self._active, self._shipments),
+            plans=tuple(self._plans),
+            log=tuple(self.log),
+            forecast=self._setup.forecast,
+            seconds=perf_counter() - self._started,
+        )
+
+    def _run_to_epoch(self) -> None:
+        is_last = len(self._earnings) + self._decided.triggered == self._network.periods
+        self._epoch_reached = self._env.event()
+        self._env.run(until=None if is_last else self._epoch_reached)
+
+    def _record(self, event: Kind, subject: str, amount: float | None, detail: str) -> None:
+        period, subperiod = divmod(int(self._env.now + 1e-6), self._network.subperiods)
+        self.log.append(Entry(period + 1, subperiod + 1, event, subject, amount, detail))
+
+    def _management(self) -> Process:
+        for period in range(self._network.periods):
+            yield until(self._env, period * self._network.subperiods, Moment.EPOCH)
+            self.epoch = self._brief(period)
+            self._decided = self._env.event()
+            self._epoch_reached.succeed()
+            decision, plan = yield self._decided
+            self._commit(decision, plan)
+
+    def _brief(self, period: int) -> Epoch:
+        forecast, (lead_time, _) = self._forecaster.network(), self._delays.expected(period)
+        # Stock is never thrown away, so a warehouse that holds some stays, even if forbidden.
+        forbidden = forecast.assets.forbidden.copy()
+        forbidden[period, np.flatnonzero(self._stock.any(axis=1))] &= period == 0
+        as_written = (
+            period == 0
+            and np.array_equal(lead_time, self._network.assets.lead_time)
+            and Conditions.of(forecast).equals(Conditions.of(self._network))
+        )
+        assets = replace(forecast.assets, lead_time=lead_time, forbidden=forbidden)
+        last_plan = self._plans[-1] if self._plans else None
+        return Epoch(
+            replace(forecast, assets=assets),
+            self.state,
+            last_plan,
+            self._hired.copy(),
+            self._planner,
+            not as_written,
+        )
+
+    def _note_budget(self, epoch: Epoch) -> None:
+        due = due_orders(epoch, epoch.last_plan) if epoch.last_plan else []
+        cost = float(self._network.assets.cost[due].sum())
+        if not affordable(epoch.forecast, epoch.state, cost):
+            names = ", ".join(self._network.asset_name(asset) for asset in due)
+            detail = (
+                f"The last plan meant to spend {figure(cost)} now on {names}, "
+                f"but the budget is {figure(epoch.budget)}."
+            )
+            self._record("blocked", names, cost - epoch.budget, detail)
+
+    def _decide(self, epoch: Epoch, policy: Policy) -> tuple[Decision, Plan]:
+        try:
+            answer = policy.decide(epoch)
+        except NoPlanError as failure:
+            answer = self._last_plan(failure)
+        decision = keep_to(epoch, answer) if isinstance(answer, Plan) else answer
+        if not isinstance(decision, Decision):
+            raise InputError(
+                f"{type(policy).__name__}.decide must return a Decision or a Plan, "
+                f"not {type(decision).__name__}."
+            )
+        build = find_assets(epoch.forecast, decision.build)
+        release = find_assets(epoch.forecast, decision.release)
+        decision = replace(decision, build=build, release=release)
+        review(epoch, decision)  # a faulty decision must fail here, outside the processes
+        if decision.plan is not None:
+            return decision, decision.plan
+        try:
+            plan = plan_around(epoch, decision)
+        except NoPlanError as failure:
+            return decision, self._last_plan(failure)
+        return replace(decision, build=[*build, *due_orders(epoch, plan)]), plan
+
+    def _last_plan(self, failure: NoPlanError) -> Plan:
+        if not self._plans:
+            raise failure
+        self._record("replan_failed", "", None, f"The last plan continues. {failure}")
+        return self._plans[-1]
+
+    def _commit(self, decision: Decision, plan: Plan) -> None:
+        epoch, period = self.epoch, len(self._earnings)
+        if plan.state.period == period:
+            self._record("planned", "", plan.npv, f"The plan's NPV is {figure(plan.npv)}.")
+            for concession in plan.search.concessions:
+                self._record("concession", "", None, concession)
+        self._plans.append(plan)
+        commitment = review(epoch, decision)
+        for note in commitment.notes:
+            self._record(*note)
+        for asset in np.flatnonzero(commitment.state.ordered_in == period).tolist():
+            self._construction.commit(asset, period, int(commitment.state.ready_in[asset]))
+        self._hired = commitment.hired
+
+    def _operations(self) -> Process:
+        env, length = self._env, self._network.subperiods
+        for period in range(self._network.periods):
+            for subperiod, step in enumerate(range(period * length, (period + 1) * length)):
+                yield until(env, step, Moment.OPERATE)
+                if subperiod == 0:
+                    workings = self._open_period(period)
+                self._forecaster.observe(self._world.conditions.at(step))
+                workings.carry_out(self._forecaster.network(), subperiod, self._record)
+            yield env.process(self._accounts(workings))
+
+    def _open_period(self, period: int) -> Workings:
+        network, state = self._network, self.state
+        active = standing_design(network, state)[period] | self._hired & (state.ready_in <= period)
+        before = self._active[period - 1] if period else network.assets.existing
+        self._active[period] = active
+        for asset in np.flatnonzero(network.is_hired & (active != before)).tolist():
+            name = network.asset_name(asset)
+            change: Kind = "hired" if active[asset] else "released"
+            self._record(change, name, None, f"{name} is {change}.")
+        for asset in np.flatnonzero(network.assets.required[period] & ~active).tolist():
+            name = network.asset_name(asset)
+            self._record(
+                "requirement_missed", name, None, f"{name} is required but not in service."
+            )
+        for asset in np.flatnonzero(network.assets.forbidden[period] & active).tolist():
+            name, units = network.asset_name(asset), float(self._stock[asset].sum())
+            detail = f"{name} is forbidden now, but stays hired: it holds {figure(units)} units."
+            self._record("stock_stranded", name, units, detail)
+        limit = self._planner.limits.time_limit
+        return Workings(self._plans[-1], period, active, self._stock, limit)
+
+    def _accounts(self, workings: Workings) -> Process:
+        period, done = workings.period, workings.shipments
+        yield until(self._env, (period + 1) * self._network.subperiods - 1, Moment.BOOK)
+        truth = self._world.network
+        workings.audit(truth)
+        self._shipments[period], self._excused_time[period] = done, workings.excused_time
+        self._earnings.append(
+            period_earnings(truth, period, workings.active, done, workings.opening_stock)
+        )
+        self._stock = workings.closing_stock(truth)
+        books = past_books(truth, self.state)
+        profit = float(books.operating_profit[-1])
+        self._record("booked", "", profit, f"Operating profit of {figure(profit)} is booked.")
+        if self.finished and (debt := books.closing_debt):
+            detail = f"The firm cannot repay {figure(debt)} of its debt by the horizon's end."
+            self._record("debt_unpaid", "", debt, detail)

@@ -1,0 +1,72 @@
+"""Projects under construction, each a SimPy process."""
+
+import numpy as np
+import simpy
+
+from rollplan.accounts.state import NEVER, State
+from rollplan.scenario.network import Network
+from rollplan.simulation.delays import Delays
+from rollplan.simulation.log import Record, figure
+from rollplan.simulation.moments import Moment, Process, until
+
+
+class Construction:
+    """The register of what has been paid for, and when each is now expected."""
+
+    def __init__(
+        self, env: simpy.Environment, network: Network, delays: Delays, record: Record
+    ) -> None:
+        self._env, self._network, self._delays, self._record = env, network, delays, record
+        initial = State.initial(network)
+        self.ordered_in, self.ready_in = initial.ordered_in, initial.ready_in
+
+    def commit(self, asset: int, period: int, ready: int) -> None:
+        if self.ordered_in[asset] != NEVER:
+            raise RuntimeError(f"{self._network.asset_name(asset)} would be bought twice")
+        self.ordered_in[asset], self.ready_in[asset] = period, ready
+        name, cost = self._network.asset_name(asset), float(self._network.assets.cost[asset])
+        if cost or not self._network.is_hired[asset]:
+            detail = f"{name} is ordered for {figure(cost)}, due in period {ready + 1}."
+            self._record("committed", name, cost, detail)
+        self._env.process(self._project(asset, period))
+
+    def _project(self, asset: int, ordered_in: int) -> Process:
+        env, network = self._env, self._network
+        slips = self._delays.slips[asset]
+        _, surprises = self._delays.expected(ordered_in)
+        for period in range(ordered_in, network.periods):
+            step = period * network.subperiods
+            if period > ordered_in:
+                yield until(env, step, Moment.INSPECT)
+                if slips and self.ready_in[asset] == period:
+                    slips -= 1
+                    self._delay(asset, 1, period)
+            yield until(env, step, Moment.SETBACK)
+            for setback in surprises:
+                if setback.assets[asset] and period == max(setback.first, ordered_in):
+                    self._delay(asset, setback.periods, period)
+            yield until(env, step, Moment.COMMISSION)
+            if self.ready_in[asset] == period:
+                if not network.is_hired[asset]:
+                    name, capacity = network.asset_name(asset), network.assets.capacity[asset]
+                    self._record("in_service", name, float(capacity), f"{name} is in service.")
+                return
+
+    def _delay(self, asset: int, periods: int, now: int) -> None:
+        """Options wait for their site, and come into service one a period."""
+        network, ready = self._network, self.ready_in
+        self._move(asset, ready[asset] + periods, "is delayed")
+        site = network.assets.site[asset]
+        ordered = network.is_option & (network.assets.site == site) & (self.ordered_in != NEVER)
+        earliest = ready[site] + 1
+        waiting = np.flatnonzero(ordered & (ready >= now)).tolist()
+        for option in sorted(waiting, key=lambda a: (ready[a], network.assets.option[a])):
+            if ready[option] < earliest:
+                self._move(option, earliest, "has to wait for other work at its site")
+            earliest = ready[option] + 1
+
+    def _move(self, asset: int, ready: int, why: str) -> None:
+        name, late = self._network.asset_name(asset), float(ready - self.ready_in[asset])
+        self.ready_in[asset] = ready
+        due = f"in period {ready + 1}" if ready < self._network.periods else "after the horizon"
+        self._record("delayed", name, late, f"{name} {why}, and is now due {due}.")

@@ -1,0 +1,160 @@
+"""The simulation one period at a time, with a person as the planner."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rollplan.errors import InputError
+from rollplan.planning import Limits
+from rollplan.scenario import Scenario
+from rollplan.scenario.spreadsheets import write_csv
+from rollplan.simulation.clock import Setup, Simulation
+from rollplan.simulation.commitment import Commitment, review
+from rollplan.simulation.epoch import Decision, Epoch, Policy, Project, find_assets
+from rollplan.simulation.log import event_table
+from rollplan.simulation.planner import DEFAULT_METHOD, Planner
+from rollplan.simulation.policies import make_policy
+from rollplan.simulation.run import Run
+from rollplan.simulation.simulating import DEFAULT_GAP, DEFAULT_TIME_LIMIT, run_policy
+
+RIVALS = ("none", "myopic", "rolling", "hindsight")
+PLAYER = "you"
+
+
+class Game:
+    """Look at `epoch`, call `play` once a period, and end with `debrief`.
+
+    Everyone who plays a scenario with the same seed meets the same world.
+    """
+
+    def __init__(self, scenario: Scenario, *, seed: int = 0) -> None:
+        self._scenario, self._seed = scenario, seed
+        self._simulation = Simulation(scenario, Setup(seed), _planner())
+        self._decided: dict[tuple[int, int], int] = {}  # (period in service, asset): period decided
+        self._rivals: list[Run] = []
+
+    def __repr__(self) -> str:
+        return f"Game({self._scenario.name!r}, {'finished' if self.finished else self.epoch})"
+
+    @property
+    def finished(self) -> bool:
+        return self._simulation.finished
+
+    @property
+    def epoch(self) -> Epoch:
+        """What is known now: its `outlook`, `ledger`, `budget` and `projects`."""
+        if self.finished:
+            raise InputError("The last period has been played. See debrief() and run.")
+        return self._simulation.epoch
+
+    def play(
+        self, build: Iterable[Project] = (), *, release: Iterable[Project] = ()
+    ) -> pd.DataFrame:
+        """Commit to these projects, run the period, and return its events.
+
+        A decision that cannot be carried out is refused whole, with the reason, and no time passes.
+        """
+        epoch, logged = self.epoch, len(self._simulation.log)
+        orders, releases = (sorted(find_assets(epoch.forecast, each)) for each in (build, release))
+        decision = Decision(build=orders, release=releases)
+        commitment = review(epoch, decision)
+        chosen = {epoch.forecast.asset_name(asset) for asset in orders + releases}
+        reasons = [
+            detail
+            for event, subject, _, detail in commitment.notes
+            if event != "stock_stranded" and subject in chosen
+        ] + [
+            f"{epoch.forecast.asset_name(asset)} cannot be released: it is not in use."
+            for asset in releases
+            if not epoch.hired[asset] or epoch.state.ready_in[asset] > epoch.state.period
+        ]
+        if reasons:
+            raise InputError(" ".join(reasons))
+        self._simulation.step(_Decided(decision))
+        self._remember(epoch, commitment)
+        return event_table(self._simulation.log[logged:])
+
+    @property
+    def decisions(self) -> pd.DataFrame:
+        """The decisions so far, as a table that can be replayed as a policy."""
+        network = self._scenario.network
+        sites, assets = network.sites.names, network.assets
+        rows = [
+            (period + 1, sites[assets.site[asset]], assets.option[asset], decided + 1, self._seed)
+            for (period, asset), decided in self._decided.items()
+        ]
+        return pd.DataFrame(rows, columns=["period", "facility", "option", "decided", "seed"])
+
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write `decisions` as a CSV file, which `rollplan rank` reads."""
+        if Path(path).exists() and not overwrite:
+            raise InputError(f"{path} exists already. Pass overwrite=True to replace it.")
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        write_csv(self.decisions, Path(path))
+
+    @property
+    def run(self) -> Run:
+        """The finished game, as `simulate` would give it."""
+        if not self.finished:
+            raise InputError(f"The game is not over: period {self.epoch.period} is still to play.")
+        return self._simulation.result(PLAYER)
+
+    def debrief(self) -> pd.DataFrame:
+        """The player beside never expanding, myopic, rolling and hindsight in the same world."""
+        played = self.run
+        self._rivals = self._rivals or rival_runs(self._scenario, self._seed)
+        return league_table([played], self._rivals)
+
+    def _remember(self, epoch: Epoch, commitment: Commitment) -> None:
+        period, state = epoch.state.period, commitment.state
+        for asset in np.flatnonzero(state.ordered_in == period).tolist():
+            self._decided[int(state.ready_in[asset]), asset] = period
+        for asset in np.flatnonzero(epoch.forecast.is_hired & (state.ready_in <= period)).tolist():
+            if commitment.hired[asset]:
+                self._decided.setdefault((period, asset), period)
+            else:
+                self._decided.pop((period, asset), None)
+
+
+@dataclass(frozen=True)
+class _Decided:
+    decision: Decision
+
+    def decide(self, epoch: Epoch) -> Decision:
+        return self.decision
+
+
+def _planner() -> Planner:
+    return Planner(DEFAULT_METHOD, Limits(time_limit=DEFAULT_TIME_LIMIT, gap=DEFAULT_GAP))
+
+
+def replay(scenario: Scenario, policy: Policy, seed: int) -> Run:
+    """A policy's run under the very settings of a game."""
+    return run_policy(scenario, policy, Setup(seed), _planner())
+
+
+def rival_runs(scenario: Scenario, seed: int) -> list[Run]:
+    return [replay(scenario, make_policy(name), seed) for name in RIVALS]
+
+
+def league_table(players: list[Run], rivals: list[Run]) -> pd.DataFrame:
+    """Best first. Regret is what a run earned less than hindsight."""
+    best = rivals[RIVALS.index("hindsight")].realised_npv
+    rows = [
+        {
+            "policy": run.policy,
+            "is_player": run in players,
+            "realised_npv": run.realised_npv,
+            "regret": best - run.realised_npv,
+            "capex": run.realised.books.capex.sum(),
+            "fill_rate": run.fill_rate,
+            "closing_debt": run.realised.books.closing_debt,
+        }
+        for run in players + rivals
+    ]
+    table = pd.DataFrame(rows).sort_values("realised_npv", ascending=False, kind="stable")
+    return table.reset_index(drop=True)

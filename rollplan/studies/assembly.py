@@ -1,0 +1,87 @@
+"""From stored outcomes to a `Study`, in an order that owes nothing to who finished first."""
+
+from collections.abc import Mapping
+from itertools import product
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from rollplan.studies.journal import Design, read_design, read_outcomes
+from rollplan.studies.study import Study
+from rollplan.studies.tasks import Key, Outcome
+
+YARDSTICK = "hindsight"
+FIGURES = [
+    "planned_npv",
+    "realised_npv",
+    "hindsight_npv",
+    "hindsight_bound",
+    "regret",
+    "regret_bound",
+    "fill_rate",
+    "blocked_periods",
+    "capex",
+    "closing_debt",
+]
+NOTES = {"incidents": "", "hit_time_limit": False, "status": "failed", "error": ""}
+NOT_RUN: Outcome = {"error": "Not run: the study was stopped. Repeat its command to resume it."}
+
+
+def load_study(folder: str | PathLike[str]) -> Study:
+    """The study stored in a folder. Runs that it has not reached count as failed."""
+    return assemble(read_design(Path(folder)), read_outcomes(Path(folder)))
+
+
+def assemble(design: Design, outcomes: Mapping[Key, Outcome]) -> Study:
+    rows, replications = [], range(design["settings"]["replications"])
+    for case, policy, number in product(design["scenarios"], design["policies"], replications):
+        yardstick = outcomes.get((case["name"], YARDSTICK, number), {})
+        rows.append(
+            {
+                **NOTES,
+                **outcomes.get((case["name"], policy["name"], number), NOT_RUN),
+                "scenario": case["name"],
+                **case["parameters"],
+                "policy": policy["name"],
+                "replication": number,
+                "hindsight_npv": yardstick.get("realised_npv"),
+                "hindsight_bound": yardstick.get("hindsight_bound"),
+            }
+        )
+    parameters = tuple(design["scenarios"][0]["parameters"])
+    columns = ["scenario", *parameters, "policy", "replication", *FIGURES, *NOTES]
+    runs = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(FIGURES, float))
+    runs["regret"] = runs["hindsight_npv"] - runs["realised_npv"]
+    runs["regret_bound"] = runs["hindsight_bound"] - runs["realised_npv"]
+    return Study(
+        kind=design["kind"],
+        name=design["name"],
+        runs=runs,
+        currency=design["currency"],
+        parameters=parameters,
+        settings=design["settings"],
+        warnings=(*_warnings(runs, outcomes), *design["warnings"]),
+    )
+
+
+def _warnings(runs: pd.DataFrame, outcomes: Mapping[Key, Outcome]) -> list[str]:
+    warnings = []
+    if failed := (runs["status"] != "ok").sum():
+        warnings.append(
+            f"{failed} of {len(runs)} runs failed. The statistics cover only the others, "
+            "and may be biased."
+        )
+    errors = sorted(o["error"] for k, o in outcomes.items() if k[1] == YARDSTICK and "error" in o)
+    if errors and failed < len(runs):
+        warnings.append(
+            f"Regret is unknown where hindsight failed, in {len(errors)} of the worlds: {errors[0]}"
+        )
+    if timed := sum(outcome.get("hit_time_limit", False) for outcome in outcomes.values()):
+        warnings.append(
+            f"In {timed} of the runs a solve stopped on the time limit, not on its gap, so a "
+            "repeat may give other figures."
+        )
+    if in_debt := (runs["closing_debt"] > 0).sum():
+        warnings.append(f"{in_debt} of {len(runs)} runs ended with debt that they could not repay.")
+    return warnings

@@ -1,0 +1,66 @@
+"""One run of a study, and the few figures kept from it."""
+
+import traceback
+from dataclasses import dataclass
+from typing import Any
+
+from rollplan.errors import RollplanError
+from rollplan.planning import Limits
+from rollplan.scenario import Scenario
+from rollplan.simulation.clock import Setup
+from rollplan.simulation.epoch import Policy
+from rollplan.simulation.planner import Planner
+from rollplan.simulation.policies import make_policy
+from rollplan.simulation.simulating import run_policy
+
+Outcome = dict[str, Any]  # as stored: plain JSON values
+Key = tuple[str, str, int]  # scenario, policy and replication
+
+
+@dataclass(frozen=True)
+class Task:
+    key: Key
+    scenario: Scenario
+    policy: Policy
+    setup: Setup
+    method: str
+    limits: Limits
+
+
+def key_of(outcome: Outcome) -> Key:
+    return outcome["scenario"], outcome["policy"], outcome["replication"]
+
+
+def perform(task: Task) -> Outcome:
+    """A run that fails is an outcome too: it must not end the study."""
+    try:
+        planner = Planner(task.method, task.limits)
+        run = run_policy(task.scenario, make_policy(task.policy), task.setup, planner)
+    except (Exception, SystemExit) as error:
+        return failure(task, error)
+    books = run.realised.books
+    return _outcome(
+        task,
+        status="ok",
+        planned_npv=run.planned_npv,
+        realised_npv=run.realised_npv,
+        hindsight_bound=run.hindsight_bound,
+        fill_rate=run.fill_rate,
+        blocked_periods=run.blocked_periods,
+        capex=float(books.capex.sum()),
+        closing_debt=books.closing_debt,
+        incidents=", ".join(run.incidents["event"]),
+        hit_time_limit=run.hit_time_limit,
+    )
+
+
+def failure(task: Task, error: BaseException) -> Outcome:
+    text = f"{type(error).__name__}: {error}"
+    frames = traceback.extract_tb(error.__traceback__)
+    if frames and not isinstance(error, RollplanError):
+        text += f" (in {frames[-1].name}, line {frames[-1].lineno} of {frames[-1].filename})"
+    return _outcome(task, status="failed", error=text)
+
+
+def _outcome(task: Task, **figures: object) -> Outcome:
+    return dict(zip(("scenario", "policy", "replication"), task.key, strict=True)) | figures
