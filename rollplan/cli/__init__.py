@@ -5,7 +5,11 @@ from typing import Annotated
 
 import typer
 
+from rollplan.cli.check import check
 from rollplan.cli.compare import compare, sweep
+from rollplan.cli.convert import convert
+from rollplan.cli.generate import generate
+from rollplan.cli.init import init
 from rollplan.cli.plan import plan
 from rollplan.cli.play import play, rank
 from rollplan.cli.process import exit_now, exit_status, reserve_stdout
@@ -41,6 +45,8 @@ def _root(
 
 
 # In the order that --help lists them.
+app.command()(init)
+app.command()(check)
 app.command()(simulate)
 app.command()(plan)
 app.command()(compare)
@@ -49,6 +55,8 @@ app.command()(play)
 app.command()(rank)
 app.command()(bridge)
 app.command()(report)
+app.command()(convert)
+app.command()(generate)
 
 
 def run(arguments: Sequence[str] | None = None) -> int:

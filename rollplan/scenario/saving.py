@@ -26,11 +26,9 @@ _NOT_A_FORM = (".csv", ".tsv", ".txt", ".xls", ".xlsm", ".ods", ".json", ".zip")
 
 
 def save(scenario: Scenario, target: str | PathLike[str], *, overwrite: bool = False) -> Path:
-    """Write a folder, or by the target's suffix a .xlsx or .yaml file. It appears whole or not at all."""
+    """Write a folder, or by the suffix a .xlsx or .yaml file. It appears whole or not at all."""
     path = Path(target).expanduser()
-    suffix = "" if path.is_dir() else path.suffix.lower()
-    if suffix in _NOT_A_FORM:
-        raise InputError(f"{path}: a scenario is saved as a folder, a .xlsx or a .yaml file")
+    suffix = path.suffix.lower() if is_single_file(path) else ""
     tables = [table for table in scenario._tables.values() if len(table)]
     with staged(path, overwrite=overwrite) as draft:
         if suffix == ".xlsx":
@@ -43,6 +41,13 @@ def save(scenario: Scenario, target: str | PathLike[str], *, overwrite: bool = F
             for table in tables:
                 _write_csv(table, draft / f"{table.schema.name}.csv")
     return path
+
+
+def is_single_file(target: Path) -> bool:
+    suffix = "" if target.is_dir() else target.suffix.lower()
+    if suffix in _NOT_A_FORM:
+        raise InputError(f"{target}: a scenario is saved as a folder, a .xlsx or a .yaml file")
+    return suffix in (".xlsx", *YAML_SUFFIXES)
 
 
 @contextmanager
@@ -132,7 +137,7 @@ def describe(column: Column) -> str:
 
 
 def _write_workbook(scenario: Scenario, path: Path) -> None:
-    """Every table, column and setting is there with its note, so the workbook is also a template."""
+    """Every table, column and setting is there with its note, so it is also a template."""
     import openpyxl
     from openpyxl.utils import get_column_letter
     from openpyxl.worksheet.datavalidation import DataValidation

@@ -1,0 +1,53 @@
+"""`rollplan check`"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rollplan.cli.options import ScenarioPath, Settings, load_scenario
+from rollplan.cli.printing import print_json, say
+from rollplan.reporting.wording import count
+
+if TYPE_CHECKING:
+    from rollplan.scenario import Scenario
+
+
+def check(
+    scenario: ScenarioPath,
+    settings: Settings = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the scenario's size and warnings as JSON.")
+    ] = False,
+) -> None:
+    """List every error in a scenario, and warn of what would make its plan empty or odd."""
+    checked = load_scenario(scenario, settings)
+    if as_json:
+        sizes = {f"{noun}s".replace(" ", "_"): number for noun, number in _counts(checked).items()}
+        print_json({"name": checked.name, **sizes, "warnings": list(checked.warnings)})
+        return
+    warnings = f", with {count(len(checked.warnings), 'warning')}" if checked.warnings else ""
+    say(f"{checked.name} is valid{warnings}.", "bold")
+    say(describe_size(checked))
+
+
+def describe_size(scenario: "Scenario") -> str:
+    periods, subperiods, *rest = (count(n, noun) for noun, n in _counts(scenario).items())
+    return f"{periods} of {subperiods}; {', '.join(rest)}."
+
+
+def _counts(scenario: "Scenario") -> dict[str, int]:
+    network = scenario.network
+    plants = int(network.sites.is_plant.sum())
+    lanes = len(network.inbound.cost) + len(network.trunk.cost) + len(network.delivery.cost)
+    return {
+        "period": network.periods,
+        "subperiod": network.subperiods,
+        "supplier": len(network.supply.suppliers),
+        "plant": plants,
+        "warehouse": network.site_count - plants,
+        "option": network.asset_count - network.site_count,
+        "customer": len(network.market.customers),
+        "product": len(network.goods.products),
+        "material": len(network.goods.materials),
+        "possible flow": lanes * network.periods * network.subperiods,
+    }
