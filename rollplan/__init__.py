@@ -7,11 +7,13 @@ from rollplan.errors import InputError, NoPlanError, RollplanError
 
 if TYPE_CHECKING:
     from rollplan.accounts.plan import Plan
-    from rollplan.api import bridge, charts, load_results, plan, save_results
+    from rollplan.api import bridge, charts, load_example, load_results, plan, save_results
     from rollplan.reporting.results import Results
-    from rollplan.scenario import Scenario, load
+    from rollplan.scenario import Scenario, from_data, load, save
+    from rollplan.scenario.generator import generate
     from rollplan.simulation import Decision, Epoch, Game, Policy, Run, simulate
-    from rollplan.studies import Study, compare, sweep
+    from rollplan.studies import Study, rank
+    from rollplan.study_api import compare, sweep
 
 __all__ = [
     "Decision",
@@ -29,9 +31,14 @@ __all__ = [
     "bridge",
     "charts",
     "compare",
+    "from_data",
+    "generate",
     "load",
+    "load_example",
     "load_results",
     "plan",
+    "rank",
+    "save",
     "save_results",
     "simulate",
     "sweep",
@@ -40,11 +47,13 @@ __all__ = [
 # Each name is imported when it is first used, so that the command starts at once.
 _HOMES = {
     "accounts.plan": ("Plan",),
-    "api": ("bridge", "charts", "load_results", "plan", "save_results"),
+    "api": ("bridge", "charts", "load_example", "load_results", "plan", "save_results"),
     "reporting.results": ("Results",),
-    "scenario": ("Scenario", "load"),
+    "scenario": ("Scenario", "from_data", "load", "save"),
+    "scenario.generator": ("generate",),
     "simulation": ("Decision", "Epoch", "Game", "Policy", "Run", "simulate"),
-    "studies": ("Study", "compare", "sweep"),
+    "studies": ("Study", "rank"),
+    "study_api": ("compare", "sweep"),
 }
 
 

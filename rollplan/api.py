@@ -13,12 +13,18 @@ from rollplan.planning import Limits, plan_horizon
 from rollplan.reporting import folder as stored
 from rollplan.reporting.bridge import Bridge
 from rollplan.reporting.results import Result, Results, results_of, stored_bridge
-from rollplan.scenario import Scenario
+from rollplan.scenario import Scenario, load
+from rollplan.scenario.examples import example_path
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
     from rollplan.simulation import Run
+
+
+def load_example(name: str = "starter") -> Scenario:
+    """One of the scenarios that ship with rollplan."""
+    return load(example_path(name))
 
 
 def plan(
@@ -68,9 +74,10 @@ def save_results(
     workbook: bool = False,
 ) -> None:
     """Write the files that the commands write, report.html included."""
-    stored.write_results(results_of(result), Path(folder), overwrite=overwrite, workbook=workbook)
+    place = Path(folder).expanduser()
+    stored.write_results(results_of(result), place, overwrite=overwrite, workbook=workbook)
 
 
 def load_results(folder: str | PathLike[str]) -> Results:
     """Reopen what a command or `save_results` wrote."""
-    return stored.read_results(Path(folder))
+    return stored.read_results(Path(folder).expanduser())

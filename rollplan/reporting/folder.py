@@ -13,11 +13,11 @@ from typing import Any
 import pandas as pd
 
 from rollplan.errors import InputError
-from rollplan.reporting.results import FORMAT, Results
+from rollplan.reporting.results import FORMAT, Results, results_of
 from rollplan.scenario.spreadsheets import read_csv, write_csv, write_workbook
 
 SUMMARY, MANIFEST, REPORT, WORKBOOK = "summary.json", "manifest.json", "report.html", "results.xlsx"
-STUDY_JOURNAL = "study.json"
+STUDY_FILES = ("study.json", "runs.jsonl")  # the journal that a study resumes from
 DEFAULT_PLACE = Path("results")
 
 
@@ -39,7 +39,7 @@ def check_destination(folder: Path, *, overwrite: bool) -> None:
         raise InputError(f"Results cannot go in {folder}: {error.strerror}.") from None
     if nearest != folder:
         return
-    if _manifest(folder) or (folder / STUDY_JOURNAL).exists():
+    if _manifest(folder) or (folder / STUDY_FILES[0]).exists():
         if not overwrite:
             raise InputError(
                 f"{folder} already holds results. Choose another folder, or replace them with "
@@ -61,16 +61,19 @@ def write_results(results: Results, folder: Path, *, overwrite: bool, workbook: 
         _write_files(results, staged, workbook=workbook)
         if folder.exists():
             check_destination(folder, overwrite=overwrite)  # another run may have come first
-            _swap(staged, folder, Path(scratch))
+            _swap(staged, folder, Path(scratch), keep=STUDY_FILES if results.is_study else ())
         else:
             staged.rename(folder)
 
 
 def read_results(folder: Path) -> Results:
+    if (folder / STUDY_FILES[0]).exists():
+        # The journal is up to date even where the study was stopped before writing its tables.
+        from rollplan.studies import load_study
+
+        return results_of(load_study(folder))
     manifest = _manifest(folder)
     if manifest is None:
-        if (folder / STUDY_JOURNAL).exists():
-            raise InputError(f"The study in {folder} is unfinished. Repeat its command to resume.")
         problem = f"it has no {MANIFEST} of rollplan's" if folder.is_dir() else "no such folder"
         raise InputError(f"{folder} holds no results: {problem}.")
     if manifest["format"] > FORMAT:
@@ -84,8 +87,8 @@ def read_results(folder: Path) -> Results:
         for name, types in manifest["tables"].items():
             file = folder / Path(f"{name}.csv").name
             tables[name] = _read_table(file, types)
-    except (OSError, ValueError, KeyError) as error:
-        cause = f"column {error} is missing" if isinstance(error, KeyError) else error
+    except (OSError, ValueError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"{file} cannot be read back as it was written: {cause}") from None
     return Results(summary, tables)
 
@@ -125,9 +128,9 @@ def _write_files(results: Results, folder: Path, *, workbook: bool) -> None:
         (folder / name).write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
 
 
-def _swap(staged: Path, folder: Path, aside: Path) -> None:
+def _swap(staged: Path, folder: Path, aside: Path, keep: Collection[str]) -> None:
     """Replace our files only. The summary goes first and comes last; a failure undoes all."""
-    old = _our_files(folder)
+    old = [name for name in _our_files(folder) if name not in keep]
     new = sorted((file.name for file in staged.iterdir()), key=lambda name: name == SUMMARY)
     for name in set(new) - set(old):
         if os.path.lexists(folder / name):
@@ -147,11 +150,12 @@ def _swap(staged: Path, folder: Path, aside: Path) -> None:
 
 
 def _our_files(folder: Path) -> Collection[str]:
-    manifest = _manifest(folder)
-    if manifest is None:
-        return []
-    tables = (Path(f"{name}.csv").name for name in manifest["tables"])
-    names = [SUMMARY, *tables, REPORT, WORKBOOK, MANIFEST]
+    names = []
+    if manifest := _manifest(folder):
+        names += [SUMMARY, MANIFEST, *(Path(f"{name}.csv").name for name in manifest["tables"])]
+    if (folder / STUDY_FILES[0]).exists():
+        names += STUDY_FILES
+    names += [REPORT, WORKBOOK] if names else []
     return [name for name in names if (folder / name).is_file()]
 
 
@@ -177,6 +181,6 @@ def _type_of(column: pd.Series) -> str:
 
 def _read_table(file: Path, types: dict[str, str]) -> pd.DataFrame:
     table = read_csv(file, [column for column, kind in types.items() if kind == "text"])
-    return pd.DataFrame(
-        {c: table[c] if kind == "text" else table[c].astype(kind) for c, kind in types.items()}
-    )
+    if missing := [column for column in types if column not in table]:
+        raise ValueError(f"column {missing[0]} is missing")
+    return table.astype({column: kind for column, kind in types.items() if kind != "text"})

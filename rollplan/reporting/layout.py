@@ -70,7 +70,10 @@ def _run_page(results: Results) -> Page:
     if len(results.epochs) > 1:
         latest = stored_bridge(results, "latest")
         bridges.append(views.bridge(latest, "By period, against each period's own plan"))
-    notable = log[~log["event"].isin(ROUTINE_EVENTS)]
+    # A project that opens as soon as it is ordered needs only one line.
+    opens_at_once = log["event"].eq("in_service") & log.duplicated(["period", "subject"])
+    notable = log[~log["event"].isin(ROUTINE_EVENTS) & ~opens_at_once]
+    trouble = summary["incidents"]
     sections = [
         Section(
             "Planned against realised profit",
@@ -91,8 +94,10 @@ def _run_page(results: Results) -> Page:
             "What happened",
             " ".join([*narrative.incident_lines(results), "Times are period.subperiod."]),
             tables=[
-                views.events(notable, "", folded=False),
-                views.events(log, f"The whole log, {count(len(log), 'event')}", folded=True),
+                views.events(notable, "", trouble, folded=False),
+                views.events(
+                    log, f"The whole log, {count(len(log), 'event')}", trouble, folded=True
+                ),
             ],
         ),
         Section(

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from rollplan.reporting.bridge import LABELS, Bridge
+from rollplan.reporting.bridge import Bridge
 from rollplan.reporting.results import Results, stored_bridge
 from rollplan.reporting.tables import WORTH_SOMETHING
 from rollplan.reporting.wording import amount, count, listing, money, percent, periods
@@ -11,7 +11,7 @@ AS_PLANNED = 5e-4  # a difference below this share of the plan needs no explaini
 MINOR_CAUSE = 0.1  # of the largest cause
 # How a cause reads when it lowered NPV, and when it raised it.
 CAUSES = {
-    "volume_and_mix": ("weaker sales", "stronger sales"),
+    "volume_and_mix": ("lower sales", "higher sales"),
     "price": ("lower selling prices", "higher selling prices"),
     "residual_value": ("a lower residual value", "a higher residual value"),
     "shortage": ("higher shortage costs", "lower shortage costs"),
@@ -50,7 +50,8 @@ def run_opening(results: Results) -> list[str]:
         sentences = [
             f"{earned}: {amount(abs(realised - planned))}{by} "
             f"{'more' if realised > planned else 'less'} than the {amount(planned)} planned.",
-            f"{_reasons(bridge)} {_widest_gap(bridge)}".strip(),
+            _reasons(bridge),
+            f"{_demand(results)} {_widest_gap(bridge)}".strip(),
         ]
     sentences += [summary["note"], _budget(results, "held", "went", "could not")]
     if summary["closing_debt"]:
@@ -110,11 +111,24 @@ def _reasons(bridge: Bridge) -> str:
 def _named(causes: "pd.Series[float]") -> list[str]:
     named = []
     for part, effect in causes.items():
-        label = LABELS[str(part)].lower()
-        noun = label if part in ("capex", "interest") else f"spending on {label}"
+        noun = str(part) if part in ("capex", "interest") else f"{str(part).rstrip('s')} costs"
         wording = CAUSES.get(str(part), (f"higher {noun}", f"lower {noun}"))
         named.append(f"{wording[int(effect > 0)]} ({amount(effect, signed=True)})")
     return named
+
+
+def _demand(results: Results) -> str:
+    """Tell a change in demand from a change in how much of it could be served."""
+    demand, forecast, planned = results.capacity[["demand", "forecast", "planned_sales"]].sum()
+    if not forecast:
+        return ""
+    change = demand / forecast - 1
+    served, meant = percent(fill_rate(results)), percent(planned / forecast)
+    service = f"{served} of it was served, against {meant} planned"
+    if abs(change) < 0.005:
+        return "" if served == meant else f"Total demand was as forecast; {service}."
+    side = "above" if change > 0 else "below"
+    return f"Demand was {percent(abs(change))} {side} the forecast; {service}."
 
 
 def _widest_gap(bridge: Bridge) -> str:

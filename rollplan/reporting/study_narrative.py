@@ -21,8 +21,6 @@ def study_opening(results: Results) -> list[str]:
         else:
             sentences = [_best(results, usable, best), _risk(best), *_rivals(results, best)]
             sentences += [_regret(best), _blocked(best)]
-    if failed := results.summary["failed"]:
-        sentences.append(f"{failed:,} of {count(len(results.runs), 'run')} failed: see runs.csv.")
     return [sentence for sentence in (*sentences, *results.summary["warnings"]) if sentence]
 
 

@@ -33,7 +33,8 @@ def run_tables(run: "Run") -> Tables:
     blocked = {entry.period - 1 for entry in run.log if entry.event in ("blocked", "postponed")}
     tables = {"ledger": run.ledger, **_outcome(run.realised, run.plans, blocked)}
     forecast = run.plans[0].network.market.demand.sum(axis=(2, 3))
-    tables["capacity"].insert(2, "forecast", forecast.ravel())
+    planned = run.plans[0].shipments.delivery.sum(axis=2)
+    tables["capacity"][["forecast", "planned_sales"]] = np.c_[forecast.ravel(), planned.ravel()]
     bridges = {against: variance_bridge(run, against) for against in BASELINES}
     made = {k + 1: plan for k, plan in enumerate(run.plans) if plan.state.period == k}
 
@@ -79,7 +80,7 @@ def _growth(outcome: Plan, in_force: Sequence[Plan], blocked: set[int]) -> pd.Da
         worth = np.nan if multipliers is None else float(multipliers[period])
         waiting = _waiting(plan, period)
         # With no later project to point at, only the multiplier shows that money was short.
-        starved = worth > WORTH_SOMETHING and not len(_ordered_next(plan, period))
+        starved = worth > WORTH_SOMETHING and not len(_ordered_later(plan, period))
         starved = starved and _served(plan)[period] < FULLY_SERVED
         rows.append(
             {
@@ -95,26 +96,29 @@ def _growth(outcome: Plan, in_force: Sequence[Plan], blocked: set[int]) -> pd.Da
 
 
 def _waiting(plan: Plan, period: int) -> str:
-    """One of the plan's next projects that this period cannot pay for, while demand goes unmet."""
+    """A later project of the plan that this period cannot pay for, while demand goes unmet."""
     network, (ordered_in, ready_in) = plan.network, plan.commitments
     assets, served = network.assets, _served(plan)
     left = _spendable(plan, period) - plan.books.capex[period]
-    for asset in _ordered_next(plan, period):
+    later = _ordered_later(plan, period)
+    for asset in later:
         site, ready = assets.site[asset], period + assets.lead_time[asset]
         has_site = asset == site or (ordered_in[site] <= period and ready_in[site] < ready)
         if ready >= network.periods or assets.forbidden[ready, asset] or not has_site:
             continue
-        if assets.cost[asset] > left and served[ready] < FULLY_SERVED:
+        # A project further off counts only if demand is worse served now than when it comes.
+        is_next = ordered_in[asset] == ordered_in[later[0]]
+        level = 1.0 if is_next else served[min(ready_in[asset], network.periods - 1)]
+        if assets.cost[asset] > left and served[ready] < FULLY_SERVED * level:
             return network.asset_name(int(asset))
     return ""
 
 
-def _ordered_next(plan: Plan, period: int) -> Ints:
-    """The paid projects of the first later period that has any, the dearest first."""
+def _ordered_later(plan: Plan, period: int) -> Ints:
+    """The paid projects of later periods: the soonest first, and of those the dearest."""
     ordered_in, cost = plan.commitments[0], plan.network.assets.cost
-    later = (ordered_in > period) & (ordered_in != NEVER) & (cost > 0)
-    found = np.flatnonzero(later & (ordered_in == ordered_in[later].min(initial=NEVER)))
-    return found[np.argsort(-cost[found], kind="stable")]
+    later = np.flatnonzero((ordered_in > period) & (ordered_in != NEVER) & (cost > 0))
+    return later[np.lexsort((-cost[later], ordered_in[later]))]
 
 
 def _spendable(plan: Plan, period: int) -> float:

@@ -1,6 +1,6 @@
 """Results as tables of text, for the report, the notebook and the terminal alike."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 import pandas as pd
 
@@ -52,29 +52,30 @@ def bridge(found: Bridge, title: str = "", figure: Callable[[float], str] = exac
     """A column a period, and a last one for NPV."""
     table, npv = found.by_period, found.npv
 
-    def part(name: str) -> list[str]:
-        return [LABELS[name], *map(figure, table[name]), figure(npv[name])]
+    def parts(names: list[str]) -> list[list[str]]:
+        rows = [[LABELS[name], *map(figure, [*table[name], npv[name]])] for name in names]
+        return [row for row in rows if set(row[1:]) != {"0"}]
 
     blank = [""] * len(table)
     upper = [
         ["Planned NPV", *blank, figure(npv["planned_npv"])],
         ["Planned profit", *map(figure, table["planned_profit"]), ""],
-        *map(part, OPERATING),
+        *parts(OPERATING),
         ["Realised profit", *map(figure, table["realised_profit"]), ""],
     ]
-    rows = [*upper, *map(part, BELOW_PROFIT), ["Realised NPV", *blank, figure(npv["realised_npv"])]]
+    rows = [*upper, *parts(BELOW_PROFIT), ["Realised NPV", *blank, figure(npv["realised_npv"])]]
     headers = ["Period", *map(str, table["period"]), "NPV"]
     return Table(headers, rows, title, totals={0, 1, len(upper) - 1, len(rows) - 1}, folded=True)
 
 
-def events(table: pd.DataFrame, title: str, *, folded: bool) -> Table:
+def events(table: pd.DataFrame, title: str, stressed: Collection[str], *, folded: bool) -> Table:
     if len(table) > MOST_ROWS:
         title += f" (the first {MOST_ROWS:,}; events.csv has all)"
     table = table.head(MOST_ROWS)
     when = [f"{period}.{sub}" for period, sub in table[["period", "subperiod"]].to_numpy()]
-    kinds = [kind.replace("_", " ").capitalize() for kind in table["event"]]
-    columns: Columns = {"When": when, "Event": kinds, "What happened": table["detail"]}
-    return _table(columns, title=title, left={1, 2}, folded=folded)
+    rows = list(zip(when, table["detail"], strict=True))
+    trouble = {row for row, kind in enumerate(table["event"]) if kind in stressed}
+    return Table(["When", "What happened"], rows, title, left={1}, totals=trouble, folded=folded)
 
 
 def epochs(results: Results) -> Table:
@@ -118,7 +119,7 @@ def _by_period(results: Results) -> Table:
         for period in books["period"]
         for names in [projects[projects["committed"] == period][["facility", "option"]]]
     ]
-    columns: Columns = {"Period": map(str, books["period"]), "Built": built}
+    columns: Columns = {"Period": map(str, books["period"])}
     if books["budget"].notna().any():
         columns["Budget"] = map(amount, books["budget"])
     columns["Capex"] = map(amount, books["capex"])
@@ -131,7 +132,7 @@ def _by_period(results: Results) -> Table:
     if results.kind == "plan" and growth["budget_multiplier"].notna().any():
         worth = growth["budget_multiplier"]
         columns["Budget\nmultiplier"] = (f"{abs(x):.2f}" if is_known(x) else "" for x in worth)
-    return _table(columns, left={1})
+    return _table(columns | {"Built": built}, left={len(columns)})
 
 
 def _statistics(results: Results) -> Table:

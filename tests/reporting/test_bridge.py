@@ -1,10 +1,13 @@
+import re
+
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import rollplan
 from rollplan.reporting.bridge import LABELS, OPERATING
-from rollplan.scenario import from_data
+from rollplan.reporting.document import report_html
+from rollplan.reporting.results import results_of
 from tests.random_scenarios import random_scenario
 from tests.reporting.workshop import EXACT, planned, simulated
 
@@ -119,9 +122,11 @@ def test_a_bridge_needs_a_run_and_a_known_baseline():
     seed=st.integers(0, 10_000),
     policy=st.sampled_from(["rolling", "static", "myopic", "none", "hindsight"]),
 )
-def test_parts_sum_to_the_difference_in_any_world(seed, policy):
+def test_parts_sum_to_the_difference_and_the_report_reads_in_any_world(seed, policy):
     shocks = {"demand_noise": 0.4, "price_shock": 0.2, "material_price_shock": 0.3}
-    scenario = from_data(random_scenario(seed) | {"uncertainty": shocks | {"delay_chance": 0.3}})
+    scenario = rollplan.from_data(
+        random_scenario(seed) | {"uncertainty": shocks | {"delay_chance": 0.3}}
+    )
     try:
         run = rollplan.simulate(scenario, policy=policy, seed=seed, **EXACT)
     except rollplan.NoPlanError:
@@ -134,3 +139,5 @@ def test_parts_sum_to_the_difference_in_any_world(seed, policy):
         total = bridge.npv["planned_npv"] + bridge.npv[list(LABELS)].sum()
         assert total == pytest.approx(run.realised_npv, abs=1e-8)
     assert rollplan.bridge(run).npv["planned_npv"] == pytest.approx(run.planned_npv, abs=1e-8)
+    words = report_html(results_of(run)).partition("<script")[0]
+    assert not re.search(r"\b(nan|inf|None)\b", words)

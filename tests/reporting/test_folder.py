@@ -7,7 +7,7 @@ import pytest
 
 import rollplan
 from rollplan.reporting import folder
-from tests.reporting.workshop import planned, simulated
+from tests.reporting.workshop import EXACT, planned, simulated, workshop
 
 
 @pytest.fixture(scope="module")
@@ -113,6 +113,17 @@ def test_a_replacement_that_breaks_off_restores_the_old_results(
     with pytest.raises(PermissionError):
         rollplan.save_results(run, tmp_path, overwrite=True)
     assert contents(tmp_path) == before
+
+
+def test_a_study_with_out_writes_its_files_and_can_be_replaced_whole(plan, tmp_path):
+    options = {"policies": ["none"], "workers": 1, "out": tmp_path, **EXACT}
+    rollplan.compare(workshop(), **options)
+    assert list(pd.read_csv(tmp_path / "runs.csv")["realised_npv"]) == pytest.approx([148])
+    assert rollplan.load_results(tmp_path).kind == "compare"
+    rollplan.save_results(plan, tmp_path, overwrite=True)
+    assert rollplan.load_results(tmp_path).kind == "plan"
+    with pytest.raises(rollplan.InputError, match="already holds results"):
+        rollplan.compare(workshop(), **options)
 
 
 def test_damaged_or_newer_results_are_refused_by_name(plan, tmp_path):

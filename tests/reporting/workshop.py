@@ -11,7 +11,6 @@ Truth: period 1 sells 4 at 18 and earns 52, too little for the wing; period 2 ea
 """
 
 import rollplan
-from rollplan.scenario import from_data
 
 EXACT = {"method": "mip", "gap": 0}
 
@@ -62,7 +61,7 @@ def workshop_data(
 
 
 def workshop(**changes):
-    return from_data(workshop_data(**changes))
+    return rollplan.from_data(workshop_data(**changes))
 
 
 def planned(**changes):

@@ -6,7 +6,6 @@ import pandas as pd
 from rollplan.reporting.charts import style
 from rollplan.reporting.charts.style import Spec, line, trace
 from rollplan.reporting.results import Results
-from rollplan.reporting.wording import asset_name
 
 MOST_TIMELINE_ROWS = 40
 ASSET = ["facility", "option"]
@@ -35,12 +34,15 @@ def timeline(results: Results) -> Spec:
         first = results.epoch_designs.query("epoch == 1")
         data.insert(0, _bars("In the first plan", first, rows, style.PLANNED, -0.25, 0.2))
     periods = len(results.ledger)
-    labels = [style.text(asset_name(*asset), 24) for asset in assets[ASSET].to_numpy()]
+    labels = [
+        style.text(site, 22) + (f"<br>+ {style.text(option, 20)}" if option else "")
+        for site, option in assets[ASSET].to_numpy()
+    ]
     return style.chart(
         [bars for bars in data if bars["x"]],
         style.period_axis(periods, minor={"tick0": 0.5, "dtick": 1, "gridcolor": style.GRID}),
         style.rows_axis(labels),
-        height=110 + 26 * max(len(labels), 2),
+        height=100 + 34 * max(len(labels), 2),
         barmode="overlay",
         showlegend=True,
     )

@@ -89,7 +89,7 @@ def budget(results: Results) -> Spec:
         tops = ledger[["budget", "capex"]].max(axis=1)[held.index]
         mark = {"symbol": "triangle-down", "size": 13, "color": style.ACCENT}
         look = {"mode": "markers", "marker": mark, "hoverinfo": "name", "cliponaxis": False}
-        lift = 0.06 * ledger[["budget", "capex"]].max(axis=None)
+        lift = 0.06 * float(ledger[["budget", "capex"]].max().max())
         data.append(
             trace("scatter", "Budget held growth back", held["period"], tops + lift, **look)
         )

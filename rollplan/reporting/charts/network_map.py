@@ -17,9 +17,9 @@ MOST_LINKS = 1500  # drawn in one period
 MOST_LABELS = 14
 LINE_WIDTHS = (0.8, 2.0, 4.0)
 MARKS = {
-    "supplier": ("triangle-up", style.MUTED, 12, "bottom center"),
-    "plant": ("square", style.ACCENT, 15, "top center"),
-    "warehouse": ("diamond", style.REALISED, 11, "bottom center"),
+    "supplier": ("triangle-up", style.MUTED, 12),
+    "plant": ("square", style.ACCENT, 15),
+    "warehouse": ("diamond", style.REALISED, 11),
 }
 LINK_COLOURS = {
     "supplier": "rgba(123,135,148,0.35)",
@@ -148,7 +148,8 @@ def _places(results: Results, places: pd.DataFrame, period: int) -> list[Spec]:
         _points("Site not open", places[closed], hollow, [": not open"] * int(closed.sum())),
         *_customers(results.sales, places[places["role"] == "customer"], period),
     ]
-    for role, (symbol, colour, size, position) in MARKS.items():
+    drawn = places[places["role"].isin(MARKS) & ~closed]
+    for role, (symbol, colour, size) in MARKS.items():
         group = places[places["role"].eq(role) & ~closed]
         mark = {"symbol": symbol, "color": colour, "size": size}
         notes = [f": {role}, ships {amount(units)} units" for units in group["sent"]]
@@ -156,10 +157,22 @@ def _places(results: Results, places: pd.DataFrame, period: int) -> list[Spec]:
         labelled = len(group) if role == "supplier" else (is_site & ~closed).sum()
         if labelled <= (MOST_LABELS // 3 if role == "supplier" else MOST_LABELS):
             points["text"] = [style.text(name, 20) for name in group["name"]]
-            points |= {"mode": "markers+text", "textposition": position}
+            points |= {"mode": "markers+text", "textposition": _sides(group, drawn)}
             points["textfont"] = {"size": 11, "shadow": "auto"}
         traces.append(points)
     return [points for points in traces if points["x"]]
+
+
+def _sides(labelled: pd.DataFrame, drawn: pd.DataFrame) -> list[str]:
+    """Put each label on the side away from its nearest neighbour."""
+    sides = []
+    for index, place in zip(labelled.index, labelled.to_dict("records"), strict=True):
+        offsets = drawn.drop(index)[["x", "y"]].to_numpy(float) - [place["x"], place["y"]]
+        # Labels are wide, so a neighbour to the side is nearer than it looks.
+        rise = offsets[np.abs(offsets * [0.3, 1]).sum(axis=1).argmin(), 1] if len(offsets) else 0
+        on_top = rise < 0 if rise else place["role"] == "plant"
+        sides.append("top center" if on_top else "bottom center")
+    return sides
 
 
 def _customers(sales: pd.DataFrame, customers: pd.DataFrame, period: int) -> list[Spec]:

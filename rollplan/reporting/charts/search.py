@@ -1,5 +1,7 @@
 """How far a plan may be from the best possible."""
 
+import numpy as np
+
 from rollplan.reporting.charts import style
 from rollplan.reporting.charts.style import Spec, line, trace
 from rollplan.reporting.results import Results
@@ -21,8 +23,8 @@ def convergence(results: Results) -> Spec:
     if bound is not None:
         # The first bounds are far off, and would hide the end of the search.
         reach = max(4 * (bound - npv), 0.25 * abs(npv))
-        values = history[["npv", "bound"]]
-        low, high = max(values.min(axis=None), npv - reach), min(values.max(axis=None), npv + reach)
+        values = history[["npv", "bound"]].to_numpy(float)
+        low, high = max(np.nanmin(values), npv - reach), min(np.nanmax(values), npv + reach)
         if high > low:
             yaxis["range"] = style.numbers([low - (high - low) / 20, high + (high - low) / 20])
     return style.chart(data, style.axis("Seconds", rangemode="tozero"), yaxis, showlegend=True)

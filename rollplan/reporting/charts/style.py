@@ -42,6 +42,7 @@ def axis(title: str = "", **settings: Any) -> Spec:
         "gridcolor": GRID,
         "zerolinecolor": PLANNED,
         "automargin": True,
+        "ticklabelstandoff": 5,
         "fixedrange": True,  # so that a finger on a chart scrolls the page
         "hoverformat": ",.6~r",
         **settings,
@@ -78,7 +79,7 @@ def chart(data: list[Spec], xaxis: Spec, yaxis: Spec, *, height: int = 340, **la
             "paper_bgcolor": "white",
             "plot_bgcolor": "white",
             "margin": {"l": 8, "r": 8, "t": 12, "b": 8},
-            "legend": {"orientation": "h", "x": 0, "xref": "container", "y": 1.02}
+            "legend": {"orientation": "h", "x": 0, "y": 1.02}
             | {"yanchor": "bottom", "traceorder": "normal"},
             "hoverlabel": {"namelength": -1},
             "xaxis": xaxis,
