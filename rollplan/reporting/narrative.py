@@ -150,6 +150,8 @@ def _budget(results: Results, holds: str, goes: str, cannot: str) -> str:
         return "No budget limit applies."
     growth = results.growth
     held = growth[growth["held_back"]]
+    if held.empty and results.summary["note"]:
+        return ""  # the note already says why nothing grows, which may be the money
     if held.empty:
         return f"There is no sign that the budget {holds} growth back."
     sentence = f"The budget {holds} growth back in {periods(held['period'])}"
