@@ -8,7 +8,7 @@ from rollplan.reporting.charts import growth, studies
 from rollplan.reporting.charts.network_map import MOST_LINKS, is_geographic
 from rollplan.reporting.page import Page, Section
 from rollplan.reporting.results import Results, stored_bridge
-from rollplan.reporting.study_narrative import study_opening
+from rollplan.reporting.study_narrative import glossary, study_opening
 from rollplan.reporting.wording import amount, count, money, percent
 
 ROUTINE_EVENTS = ("planned", "operated", "booked")
@@ -178,18 +178,19 @@ def _study_page(results: Results) -> Page:
     several = statistics["runs"].max() > 1
     sections = []
     if is_sweep:
-        curves = {f"sweep:{name}": name for name in summary["parameters"]}
-        note = "Whiskers are 95% intervals for the mean." if several else ""
-        sections.append(Section("How NPV responds", note, curves))
+        curves = {f"sweep:{name}": "" for name in summary["parameters"]}
+        note = "Whiskers, where drawn, are 95% intervals for the mean. " if several else ""
+        sections.append(Section("How NPV responds", note + glossary(results), curves))
     if several or not is_sweep:
-        note = "Each dot is one simulated future; a box holds the middle half of them."
+        note = "Each dot is one simulated future; a box holds the middle half of them. "
+        note += "" if is_sweep else glossary(results)
         sections.append(Section("What was earned", note + _cut(statistics), {"distributions": ""}))
     sections.append(
         Section(
             "The figures",
             "Regret is how much more was earned with knowledge of the future. Budget blocked is "
             "the share of runs in which money fell short of a planned expansion.",
-            tables=[views.overview(results)],
+            tables=[views.overview(results), *([views.risks(results)] if several else [])],
         )
     )
     if len(results.differences):

@@ -3,9 +3,17 @@
 import pandas as pd
 
 from rollplan.reporting.results import Results
-from rollplan.reporting.wording import amount, count, is_known, listing, money, percent
+from rollplan.reporting.wording import amount, is_known, listing, money, percent
 
 YARDSTICK = "hindsight"  # it knows the future, so no one can choose it
+SCALED = "scale."
+POLICIES = {
+    "rolling": "replans every period",
+    "static": "keeps to the first plan",
+    "myopic": "sees one period ahead",
+    "none": "never expands after period 1",
+    YARDSTICK: "knows the future, as a yardstick",
+}
 
 
 def study_opening(results: Results) -> list[str]:
@@ -19,8 +27,11 @@ def study_opening(results: Results) -> list[str]:
         if results.kind == "sweep":
             sentences = _sweep(results, usable, best)
         else:
-            sentences = [_best(results, usable, best), _risk(best), *_rivals(results, best)]
-            sentences += [_regret(best), _blocked(best)]
+            sentences = [
+                _best(results, usable, best),
+                f"{_risk(best)} {_blocked(best)}".strip(),
+                f"{_rivals(results, best)} {_regret(best)}".strip(),
+            ]
     return [sentence for sentence in (*sentences, *results.summary["warnings"]) if sentence]
 
 
@@ -31,10 +42,13 @@ def interval(row: "pd.Series | dict") -> str:
 def _best(results: Results, usable: pd.DataFrame, best: pd.Series) -> str:
     where = f" in {best['scenario']}" if usable["scenario"].nunique() > 1 else ""
     earned = "earned most, with" if len(usable) > 1 else "earned"
+    over, mean = f"Over {best['runs']:,} simulated futures", "mean "
+    if best["runs"] == 1:
+        over, mean = "In one simulated future", ""
     spread = f" (95% interval {interval(best)})" if best["std"] > 0 else ""
     return (
-        f"Over {count(best['runs'], 'simulated future')}, the policy {best['policy']}{where} "
-        f"{earned} a mean net present value (NPV) of {money(best['mean_npv'], results.currency)}"
+        f"{over}, the policy “{best['policy']}”{where} "
+        f"{earned} a {mean}net present value (NPV) of {money(best['mean_npv'], results.currency)}"
         f"{spread}, against {amount(best['planned_npv'])} planned."
     )
 
@@ -49,7 +63,7 @@ def _risk(best: pd.Series) -> str:
     return f"The worst tenth of its runs averaged {amount(best['worst_10_mean'])}, and {losses}."
 
 
-def _rivals(results: Results, best: pd.Series) -> list[str]:
+def _rivals(results: Results, best: pd.Series) -> str:
     pairs = results.differences
     beaten, level, untested = [], [], []
     for pair in pairs[pairs["scenario"] == best["scenario"]].to_dict("records"):
@@ -57,8 +71,10 @@ def _rivals(results: Results, best: pd.Series) -> list[str]:
         if len(others) > 1 or YARDSTICK in others or not pair["pairs"]:
             continue
         sign = 1 if pair["policy"] == best["policy"] else -1
-        rival, gain = others.pop(), sign * pair["mean_difference"]
-        if not is_known(pair["ci_low"]):
+        rival, gain = f"“{others.pop()}”", sign * pair["mean_difference"]
+        if not pair["win_rate"] and not pair["loss_rate"]:
+            level.append(rival)
+        elif not is_known(pair["ci_low"]):
             untested.append(f"{rival} by {amount(gain)}")
         elif min(sign * pair["ci_low"], sign * pair["ci_high"]) > 0:
             beaten.append(f"{rival} by {amount(gain)}")
@@ -67,15 +83,15 @@ def _rivals(results: Results, best: pd.Series) -> list[str]:
     sentences = [
         f"In the same futures it beat {listing(beaten)} on average." if beaten else "",
         f"These runs cannot tell it apart from {listing(level)}." if level else "",
-        f"It led {listing(untested)}, in a single future." if untested else "",
+        f"It led {listing(untested)}." if untested else "",
     ]
-    return [" ".join(filter(None, sentences))]
+    return " ".join(filter(None, sentences))
 
 
 def _regret(best: pd.Series) -> str:
     if best["policy"] == YARDSTICK or not best["regret"] > 0:
         return ""
-    return f"Knowing the future would have been worth another {amount(best['regret'])} on average."
+    return f"Knowing the future would have been worth another {amount(best['regret'])}."
 
 
 def _blocked(best: pd.Series) -> str:
@@ -90,28 +106,48 @@ def _sweep(results: Results, usable: pd.DataFrame, best: pd.Series) -> list[str]
     worst = own.iloc[int(own["mean_npv"].argmin())]
 
     def point(row: pd.Series) -> str:
-        return listing([f"{name} {setting(row[name])}" for name in parameters])
+        return listing([f"{parameter_label(name)} {swept(name, row[name])}" for name in parameters])
 
     sentences = [
-        f"Under the policy {best['policy']}, mean net present value (NPV) runs from "
-        f"{money(worst['mean_npv'], results.currency)} at {point(worst)} to "
-        f"{money(best['mean_npv'], results.currency)} at {point(best)}."
+        f"Under the policy “{best['policy']}”, mean net present value (NPV) runs from "
+        f"{money(worst['mean_npv'], results.currency)} to "
+        f"{money(best['mean_npv'], results.currency)}.",
+        f"It is lowest at {point(worst)}, and highest at {point(best)}.",
     ]
     if len(parameters) > 1:
         means = {name: own.groupby(own[name].astype(str))["mean_npv"].mean() for name in parameters}
         swings = {name: mean.max() - mean.min() for name, mean in means.items()}
         ranked = sorted(swings, key=lambda name: -swings[name])
-        moves = listing([f"{name} moves it by {amount(swings[name])}" for name in ranked])
+        moves = listing(
+            [f"{parameter_label(name)} moves it by {amount(swings[name])}" for name in ranked]
+        )
         sentences.append(f"Over the values tried, and averaging over the other settings, {moves}.")
     if usable["policy"].nunique() > 1:
         top = usable.groupby("scenario")["mean_npv"].transform("max")
         wins = int((own["mean_npv"] >= top[own.index]).sum())
-        sentences.append(f"No other policy has a higher mean at {wins} of the {len(own)} points.")
+        sentences.append(f"This policy is best, or joint best, at {wins} of the {len(own)} points.")
     if blocked := int((own["blocked_rate"] > 0).sum()):
         sentences.append(
             f"The budget blocked a planned expansion at {blocked} of the {len(own)} points."
         )
     return sentences
+
+
+def parameter_label(name: str) -> str:
+    """`scale.demand.quantity` reads as `demand quantity`."""
+    scaled_setting = name.startswith(SCALED) and name.count(".") == 1  # it may be varied too
+    words = name.removeprefix(SCALED).replace(".", " ").replace("_", " ")
+    return f"{words} factor" if scaled_setting else words
+
+
+def swept(name: str, value: object) -> str:
+    return f"×{setting(value)}" if name.startswith(SCALED) else setting(value)
+
+
+def glossary(results: Results) -> str:
+    """What the built-in policies of a study do, for a reader who has never met them."""
+    policies = [name for name in results.statistics["policy"].unique() if name in POLICIES]
+    return f"{listing([f'“{name}” {POLICIES[name]}' for name in policies])}." if policies else ""
 
 
 def setting(value: object) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 from rollplan.reporting.bridge import BELOW_PROFIT, LABELS, OPERATING, Bridge
 from rollplan.reporting.page import Table
 from rollplan.reporting.results import Results, stored_bridge
-from rollplan.reporting.study_narrative import interval, setting
+from rollplan.reporting.study_narrative import interval, parameter_label, swept
 from rollplan.reporting.wording import amount, asset_name, exact, is_known, listing, percent
 
 MOST_NAMES = 6  # in one cell
@@ -103,7 +103,23 @@ def differences(results: Results) -> Table:
         "Loses": map(percent, table["loss_rate"]),
         "Futures": map(str, table["pairs"]),
     }
-    return _table(columns, left=range(len(columns) - 5), title="The figures", folded=True)
+    return _table(
+        columns, left=range(len(columns) - 5), title="The differences in figures", folded=True
+    )
+
+
+def risks(results: Results) -> Table:
+    table = results.statistics.head(MOST_ROWS)
+    columns: Columns = {
+        **_cases(results, table),
+        "Policy": table["policy"],
+        "Chance of loss": map(percent, table["loss_chance"]),
+        "Mean of worst tenth": map(amount, table["worst_10_mean"]),
+        "5th percentile": map(amount, table["p5"]),
+        "Median": map(amount, table["p50"]),
+        "95th percentile": map(amount, table["p95"]),
+    }
+    return _table(columns, left=range(len(columns) - 5), title="How bad it can get")
 
 
 def failures(results: Results) -> Table:
@@ -142,14 +158,7 @@ def _statistics(results: Results) -> Table:
     columns |= {"Planned NPV": map(amount, table["planned_npv"])}
     columns |= {"Mean NPV": map(amount, table["mean_npv"])}
     if (table["std"] > 0).any():
-        columns |= {
-            "95% interval": map(interval, table.to_dict("records")),
-            "5th percentile": map(amount, table["p5"]),
-            "Median": map(amount, table["p50"]),
-            "95th percentile": map(amount, table["p95"]),
-            "Worst tenth": map(amount, table["worst_10_mean"]),
-            "Chance of loss": map(percent, table["loss_chance"]),
-        }
+        columns["95% interval"] = map(interval, table.to_dict("records"))
     if table["regret"].notna().any():
         columns["Regret"] = map(amount, table["regret"])
     columns["Demand served"] = map(percent, table["fill_rate"])
@@ -162,7 +171,10 @@ def _statistics(results: Results) -> Table:
 def _cases(results: Results, table: pd.DataFrame) -> Columns:
     """The columns that tell a study's scenarios apart."""
     if parameters := results.summary["parameters"]:
-        return {name: map(setting, table[name]) for name in parameters}
+        return {
+            parameter_label(name).capitalize(): [swept(name, value) for value in table[name]]
+            for name in parameters
+        }
     return {"Scenario": table["scenario"]} if results.statistics["scenario"].nunique() > 1 else {}
 
 

@@ -107,9 +107,9 @@ def test_a_comparison_claims_only_what_its_intervals_support():
     }
     rows = [("a", policy, k, x) for policy, xs in outcomes.items() for k, x in enumerate(xs)]
     text = told(study_of("compare", rows))
-    assert "the policy rolling earned most, with a mean net present value (NPV) of 200" in text
-    assert "it beat static by 10 on average" in text
-    assert "cannot tell it apart from myopic" in text
+    assert "the policy “rolling” earned most, with a mean net present value (NPV) of 200" in text
+    assert "it beat “static” by 10 on average" in text
+    assert "cannot tell it apart from “myopic”" in text
     assert "Mind the gap." in text
 
 
@@ -118,7 +118,7 @@ def test_a_sweep_is_drawn_in_the_order_of_its_values():
     study = study_of("sweep", rows, ["tax_rate"])
     (curve,) = rollplan.charts(study)["sweep:tax_rate"].data
     assert (curve.x, curve.y) == ((0.1, 0.5), (90, 60))
-    assert "from 60 at tax_rate 0.5 to 90 at tax_rate 0.1" in told(study)
+    assert "from 60 to 90. It is lowest at tax rate 0.5, and highest at tax rate 0.1" in told(study)
 
 
 def test_a_study_whose_runs_all_failed_still_has_a_report(tmp_path):

@@ -5,11 +5,12 @@ import pandas as pd
 from rollplan.reporting.charts import style
 from rollplan.reporting.charts.style import Spec, line, trace
 from rollplan.reporting.results import Results
-from rollplan.reporting.study_narrative import interval, setting
+from rollplan.reporting.study_narrative import SCALED, interval, parameter_label, swept
 from rollplan.reporting.wording import amount
 
 MOST_ROWS = 60
 MOST_POINTS = 200  # in one row; beyond it only outliers are drawn
+MOST_WHISKERED = 3  # the intervals of more curves would hide each other
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 
 
@@ -31,12 +32,12 @@ def distributions(results: Results) -> Spec:
         mark = {"symbol": symbol, "size": 10, "color": style.INK}
         look = {"mode": "markers", "marker": mark, "hoverinfo": "x+name"}
         data.append(trace("scatter", name, statistics[column], range(len(statistics)), **look))
-    labels = _labels(results, statistics, [style.text(x, 22) for x in statistics["policy"]])
+    names = [style.text(policy, 22) for policy in statistics["policy"]]
     return style.chart(
         data,
         style.money_axis("Realised NPV", results.currency),
-        style.rows_axis(labels),
-        height=110 + (56 if len(labels) < 8 else 42) * len(labels),
+        _rows(results, statistics, names),
+        height=110 + (56 if len(names) < 8 else 42) * len(names),
     )
 
 
@@ -53,7 +54,7 @@ def differences(results: Results) -> Spec:
             f"{amount(row['mean_difference'], signed=True)}<br>{interval(row)}"
             for row in group.to_dict("records")
         ]
-        look = {"mode": "markers", "marker": {"color": colour, "size": 10}}
+        look = {"mode": "markers", "marker": {"color": colour, "size": 10}, "cliponaxis": False}
         look |= {"hovertext": notes, "hoverinfo": "text", "error_x": _whiskers(group, mean, colour)}
         data.append(trace("scatter", name, mean, group.index, **look))
     names = [
@@ -63,7 +64,7 @@ def differences(results: Results) -> Spec:
     return style.chart(
         [points for points in data if points["x"]],
         style.money_axis("Difference in NPV", results.currency, rangemode="tozero"),
-        style.rows_axis(_labels(results, pairs, names)),
+        _rows(results, pairs, names),
         height=110 + 36 * len(pairs),
         showlegend=True,
     )
@@ -74,14 +75,15 @@ def sweep_curve(results: Results, parameter: str) -> Spec:
     table = results.statistics
     others = [name for name in results.summary["parameters"] if name != parameter]
     x = pd.to_numeric(table[parameter].astype(str), errors="coerce")
-    xaxis = style.axis(style.text(parameter), zeroline=False, showgrid=False)
+    xaxis = style.axis(style.text(parameter_label(parameter)), zeroline=False, showgrid=False)
+    xaxis["tickprefix"] = "×" if parameter.startswith(SCALED) else ""
     if x.isna().any():
         codes, values = pd.factorize(table[parameter].astype(str))
         x = pd.Series(codes, index=table.index)
         xaxis |= {"tickvals": list(range(len(values))), "ticktext": [*map(style.text, values)]}
     cases = pd.Series(
         [
-            ", ".join(f"{name} {setting(row[name])}" for name in others)
+            ", ".join(f"{parameter_label(name)} {swept(name, row[name])}" for name in others)
             for row in table.to_dict("records")
         ]
     )
@@ -93,7 +95,8 @@ def sweep_curve(results: Results, parameter: str) -> Spec:
             tint, dash = dash, 0
         colour, curve = style.SERIES[tint % len(style.SERIES)], curve.sort_values("_x")
         look = line(colour, markers=True, dash=DASHES[dash % len(DASHES)])
-        look["error_y"] = _whiskers(curve, curve["mean_npv"], colour)
+        if len(policies) * len(variants) <= MOST_WHISKERED:
+            look["error_y"] = _whiskers(curve, curve["mean_npv"], colour)
         name = ", ".join(filter(None, [policy if len(policies) > 1 or not case else "", case]))
         data.append(trace("scatter", style.text(name), curve["_x"], curve["mean_npv"], **look))
     yaxis = style.money_axis("Mean realised NPV", results.currency)
@@ -105,10 +108,16 @@ def _whiskers(table: pd.DataFrame, mean: pd.Series, colour: str) -> Spec:
     return {"array": half, "color": colour, "thickness": 1.5, "width": 4, "visible": any(half)}
 
 
-def _labels(results: Results, table: pd.DataFrame, names: list[str]) -> list[str]:
+def _rows(results: Results, table: pd.DataFrame, names: list[str]) -> Spec:
+    """An axis that names each row's scenario, or its point of the sweep, and its policy."""
     if results.statistics["scenario"].nunique() == 1:
-        return names
-    cases = [style.text(scenario, 26) for scenario in table["scenario"]]
-    if results.statistics["policy"].nunique() == 1:
-        return cases
-    return [f"{case}<br><b>{name}</b>" for case, name in zip(cases, names, strict=True)]
+        return style.rows_axis(names)
+    parameters = results.summary["parameters"]
+    labels = [
+        style.text(" / ".join(swept(name, row[name]) for name in parameters))
+        or style.text(row["scenario"], 26)
+        for row in table.to_dict("records")
+    ]
+    if results.statistics["policy"].nunique() > 1:
+        labels = [f"{case}<br><b>{name}</b>" for case, name in zip(labels, names, strict=True)]
+    return style.rows_axis(labels, style.text(" / ".join(map(parameter_label, parameters))))

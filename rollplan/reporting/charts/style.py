@@ -58,9 +58,10 @@ def period_axis(periods: int, **settings: Any) -> Spec:
     return axis("Period", **{"showgrid": False, "zeroline": False, **ticks, **settings})
 
 
-def rows_axis(labels: list[str]) -> Spec:
+def rows_axis(labels: list[str], title: str = "") -> Spec:
     """Row 0 on top. Positions are numbers, so that a name such as 007 is never read as one."""
     return axis(
+        title,
         tickvals=list(range(len(labels))),
         ticktext=labels,
         range=[len(labels) - 0.5, -0.5],
