@@ -17,13 +17,14 @@ def advise(network: Network, actuals: Actuals, tables: Tables) -> Iterator[str]:
     yield from _short_of_seed_money(network)
     yield from _useless_assets(network)
     yield from _ignored_cells(network, tables)
+    yield from _forgotten_cells(tables)
     forecast = network.market.demand[~np.isnan(actuals.demand)].sum()
     actual = np.nansum(actuals.demand)
     if forecast > 0 and actual > 3 * forecast:
         yield f"actuals are {actual / forecast:.1f} times the forecast; both are units a subperiod"
 
 
-def _about(names: tuple[str, ...], chosen: Bools, sentence: str) -> Iterator[str]:
+def _about(names: tuple[str, ...], chosen: Bools | np.bool_, sentence: str) -> Iterator[str]:
     if chosen.any():
         yield sentence.format(listing([names[i] for i in np.flatnonzero(chosen)]))
 
@@ -34,7 +35,7 @@ def _among(count: int, indices: np.ndarray) -> Bools:
 
 def _unconnected(network: Network) -> Iterator[str]:
     sites, market, count = network.sites, network.market, network.site_count
-    wanted = market.demand.any(axis=(0, 1))
+    wanted = market.demand.sum(axis=(0, 1)) > 0
     reached = _among(len(market.customers), network.delivery.customer)
     if not wanted.any():
         yield "all demand is zero, so nothing will be sold"
@@ -130,7 +131,8 @@ def _short_of_seed_money(network: Network) -> Iterator[str]:
         outlook = f"; it is enough in period {enough[0] + 1}" if len(enough) else ""
         yield (
             f"the seed money of {max(money[0], 0):,.10g} cannot buy any plant and warehouse: the "
-            f"cheapest pair, {quoted(plant)} and {quoted(warehouse)}, costs {pairs[best]:,.10g}{outlook}"
+            f"cheapest pair, {quoted(plant)} and {quoted(warehouse)}, "
+            f"costs {pairs[best]:,.10g}{outlook}"
         )
 
 
@@ -164,3 +166,25 @@ def _ignored_cells(network: Network, tables: Tables) -> Iterator[str]:
     )
     if network.finance.credit_rate and not network.finance.credit_limit:
         yield "credit_rate has no effect without a credit_limit"
+
+
+def _forgotten_cells(tables: Tables) -> Iterator[str]:
+    """A specific row replaces a general one whole, which surprises if it leaves a cell empty."""
+    for name, subject, columns in (
+        ("demand", 2, ("price", "shortage_cost")),
+        ("supply", 2, ("min_order",)),
+        ("production", 1, ("time", "cost")),
+        ("storage", 1, ("cost",)),
+        ("lanes", 2, ("deliveries",)),
+    ):
+        table = tables[name]
+        for column in (column for column in columns if any(table[column])):
+            rows = list(zip(table.zipped(*table.schema.key), table[column], strict=True))
+            general = {key[:subject] for key, cell in rows if cell and not any(key[subject:])}
+            for row, (key, cell) in enumerate(rows):
+                if cell is None and key[:subject] in general:
+                    yield (
+                        f"{table.place(row, column)}: this empty cell takes the default, not the "
+                        f"{column} of the more general row"
+                    )
+                    break

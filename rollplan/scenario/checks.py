@@ -112,8 +112,9 @@ def _crossing_rows(table: Table) -> Iterator[Finding]:
                     later,
                     "period",
                     (
-                        f"this row and {_row_name(table, earlier, later)} are equally specific, and "
-                        f"both cover period {period}, subperiod {subperiod}; add a row for just that"
+                        f"this row and {_row_name(table, earlier, later)} are equally specific, "
+                        f"and both cover period {period}, subperiod {subperiod}; "
+                        "add a row for just that"
                     ),
                 )
                 break
@@ -174,7 +175,7 @@ def _existing_options(tables: Tables) -> Iterator[Finding]:
                 row,
                 "existing",
                 (
-                    f"{quoted(site)} would have a capacity of {total:,.10g}, above its max_capacity "
-                    f"of {max_capacity:,.10g}"
+                    f"{quoted(site)} would have a capacity of {total:,.10g}, above its "
+                    f"max_capacity of {max_capacity:,.10g}"
                 ),
             )

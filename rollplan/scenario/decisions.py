@@ -29,7 +29,7 @@ def check_decisions(tables: Tables, network: Network, problems: Problems) -> Non
 
 def _impossibilities(network: Network) -> Iterator[tuple[int, str]]:
     assets = network.assets
-    deadlines = defaultdict(dict)  # type: ignore[var-annotated]
+    deadlines: dict[int, dict[int, tuple[int, int]]] = defaultdict(dict)
     for asset in np.flatnonzero((assets.required | assets.forbidden).any(axis=0)).tolist():
         required, forbidden = assets.required[:, asset], assets.forbidden[:, asset]
         stays = not network.is_hired[asset]
@@ -46,7 +46,8 @@ def _impossibilities(network: Network) -> Iterator[tuple[int, str]]:
             later = due + forbidden[due:].argmax() + 1
             yield (
                 asset,
-                f"is required in period {due + 1} and stays once built, but is forbidden in period {later}",
+                f"is required in period {due + 1} and stays once built, "
+                f"but is forbidden in period {later}",
             )
         elif (soonest := _earliest(network, asset))[0] > due:
             yield asset, f"is required in period {due + 1}, but {soonest[1]}"
@@ -102,8 +103,8 @@ def _crowded(
             yield (
                 asset,
                 (
-                    f"is required in period {due + 1}, but a site adds only one option a period, and "
-                    "its other required options leave no period free"
+                    f"is required in period {due + 1}, but a site adds only one option a period, "
+                    "and its other required options leave no period free"
                 ),
             )
         taken.update(free[:1])

@@ -1,21 +1,20 @@
 """A scenario on its way to being checked: read, laid over its base, overridden and scaled."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-
-from pydantic import ValidationError
 
 from rollplan.scenario import limits
 from rollplan.scenario.fields import match_word
 from rollplan.scenario.numbers import MARK_NAMES, NumberStyle, marks_shown
 from rollplan.scenario.parsing import parse_sheets
 from rollplan.scenario.problems import Place, Problems, quoted, refusal, suggestion
+from rollplan.scenario.scaling import apply_scales
 from rollplan.scenario.schema import SCHEMAS
-from rollplan.scenario.settings import KEYS, SCALE, SETTINGS, add_entry, read_entries
-from rollplan.scenario.sheet import Entry, Source
+from rollplan.scenario.settings import KEYS, SETTINGS, add_entry, read_entries
+from rollplan.scenario.sheet import Entry, Source, is_blank
 from rollplan.scenario.sources import check_format, read_source
-from rollplan.scenario.table import REFUSED, Table
+from rollplan.scenario.table import Table
 
 
 @dataclass(eq=False)
@@ -56,7 +55,8 @@ def draft_from(
 ) -> Draft:
     check_format(source)
     given = read_entries(overrides, NumberStyle(point_is_usual=True), problems)
-    own = {key: entry for key, entry in source.settings.items() if key not in given}
+    stated = {key: entry for key, entry in source.settings.items() if not is_blank(entry.value)}
+    own = {key: entry for key, entry in stated.items() if key not in given}
     mark = _decimal_mark({**own, **given})
     settings = read_entries(own, _settings_style(source, mark), problems)
     settings.setdefault("name", Entry(source.name, Place(source.label)))
@@ -77,8 +77,7 @@ def draft_from(
         for name, table in base.tables.items():
             if name not in replaced:
                 draft.tables[name] = _overlaid(table, draft.tables.get(name))
-    for key, entry in scales:
-        scale_draft(draft, key[len(SCALE) :], entry, problems)
+    apply_scales(scales, draft.settings, draft.tables, problems)
     return draft
 
 
@@ -133,7 +132,7 @@ def _overlaid(base: Table, changes: Table | None) -> Table:
     if changes is None:
         return base
     names = list({**base.cells, **changes.cells})
-    cells = {name: list(base[name]) for name in names}
+    cells: dict[str, list[object]] = {name: list(base[name]) for name in names}
     given = {name: changes[name] for name in names}
     places = list(base.places)
     rows = {key: row for row, key in enumerate(base.zipped(*base.schema.key))}
@@ -141,8 +140,8 @@ def _overlaid(base: Table, changes: Table | None) -> Table:
         target = rows.pop(key, len(places))  # popped, so that a repeated row shows as a duplicate
         if target == len(places):
             places.append(changes.places[row])
-            for column in cells.values():
-                column.append(None)
+            for values in cells.values():
+                values.append(None)
         places[target] = changes.places[row]
         for name, column in given.items():
             if column[row] is not None:
@@ -150,45 +149,3 @@ def _overlaid(base: Table, changes: Table | None) -> Table:
     merged = {name: tuple(column) for name, column in cells.items()}
     complete = base.complete and changes.complete
     return Table(base.schema, changes.label, merged, tuple(places), complete)
-
-
-def scale_draft(draft: Draft, target: str, entry: Entry, problems: Problems) -> None:
-    """Multiply a column (`demand.quantity`) or a setting (`investment`) by the entry's factor."""
-    if not isinstance(factor := entry.value, float):
-        return
-    columns = {
-        f"{name}.{column.name}": column
-        for name, schema in SCHEMAS.items()
-        for column in schema.columns.values()
-    }
-    scalable = {k: column for k, column in (columns | SETTINGS).items() if column.kind is float}
-    key = match_word(target, scalable)
-    if key is None:
-        problems.error(
-            entry.place, f"{quoted(target)} cannot be scaled{suggestion(target, scalable)}"
-        )
-        return
-    column, table = scalable[key], draft.tables.get(key.partition(".")[0])
-    values: list = []
-    if key in SETTINGS:
-        old = draft.settings[key].value if key in draft.settings else column.default
-        values = list(old) if isinstance(old, tuple) else [old]
-    elif table:
-        values = list(table.filled(column.name) if column.default else table[column.name])
-    if not any(isinstance(value, float) for value in values):
-        problems.error(entry.place, f"{key} has no values to scale")
-        return
-    scaled = [value * factor if isinstance(value, float) else None for value in values]
-    try:
-        checked = column.validator.validate_python([scaled] if column.is_list else scaled)
-    except ValidationError as error:
-        cause = column.explain(error.errors()[0]).partition(";")[0]
-        problems.error(entry.place, f"once {key} is scaled by {factor:g}, {cause}")
-        return
-    if key in SETTINGS:
-        draft.settings[key] = Entry(checked[0], entry.place)
-    elif table:
-        kept = tuple(
-            old if old is REFUSED else new for old, new in zip(values, checked, strict=True)
-        )
-        draft.tables[table.schema.name] = replace(table, cells={**table.cells, column.name: kept})

@@ -77,7 +77,7 @@ class _Leg:
         """`ships` is [origin, item]. An item's own row beats a general one, which beats a rate."""
         carried = self.lanes.positions("product", items)
         general = np.array([name is None for name in self.lanes["product"]], dtype=bool)
-        found = [Links(*np.zeros((3, 0), np.int64), *np.zeros((2, 0)))]  # type: ignore[call-arg]
+        found = [Links(*np.zeros((3, 0), np.int64), *np.zeros((2, 0)))]
         for item, name in enumerate(items):
             layers = [
                 (self.origin[rows], self.destination[rows], self.cost[rows], self.deliveries[rows])

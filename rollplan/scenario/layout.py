@@ -1,7 +1,7 @@
 """Finds a sheet's header and columns, and turns the wide shapes into one row a value."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
@@ -14,7 +14,7 @@ from rollplan.scenario.sheet import Sheet, Unreadable, is_blank
 TITLE_ROWS = 30  # how far down the header may stand
 WIDE_VALUES = {"demand": "quantity", "actuals": "quantity", "seasons": "factor"}
 _NOTE = re.compile(
-    r"#.*|(notes?|comments?|remarks?|description|source|memo)(\W.*|_.*|\d*)", re.I | re.S
+    r"#.*|(notes?|comments?|remarks?|description|memo)(\W.*|_.*|\d*)|source", re.I | re.S
 )
 _CURRENCY_UNIT = re.compile(r"\s*[(\[]\s*([$€£¥]|USD|EUR|GBP|CHF)\s*(/\s*unit)?[)\]]\s*$")
 _PERIOD, _SUBPERIOD = "period|year|yr|fy|p|y", "subperiod|quarter|month|week|q|m|s|w"
@@ -44,11 +44,14 @@ def header_score(row: Cells, schema: Schema) -> int:
     return len({known_column(cell, schema) for cell in row[:100]} - {None})
 
 
-def _header_position(sheet: Sheet, schema: Schema) -> int:
+def header_position(sheet: Sheet, schema: Schema) -> int:
     if sheet.starts_with_header:
         return 0
     top = sheet.rows[:TITLE_ROWS]
-    scores = [header_score(row, schema) for row in top]
+    # A lone word such as "Cost" is a title if a fuller row can be the header.
+    scores = [header_score(row, schema) * (sum(not is_blank(c) for c in row) > 1) for row in top]
+    if not any(scores) and schema.name != "lanes":
+        scores = [header_score(row, schema) for row in top]
     if max(scores):
         return scores.index(max(scores))
     widths = [len(row) for row in top]
@@ -58,10 +61,13 @@ def _header_position(sheet: Sheet, schema: Schema) -> int:
 def lay_out(sheet: Sheet, schema: Schema, periods: int | None, problems: Problems) -> Layout:
     if not sheet.rows:
         return Layout(sheet, {}, {}, [], set())
-    start = _header_position(sheet, schema)
+    start = header_position(sheet, schema)
     header, body = sheet.rows[start], sheet.rows[start + 1 :]
     at = Place(sheet.label, sheet.numbers[start])
     places = [Place(sheet.label, number) for number in sheet.numbers[start + 1 :]]
+    if body and _is_total(body[-1], header, schema):
+        problems.warn(places.pop(), "this row is taken as a total and not used")
+        body = body[:-1]
     layout = Layout(sheet, {}, {}, places, set())
     others: dict[str, Cells] = {}
     unnamed: dict[int, Cells] = {}
@@ -92,6 +98,19 @@ def lay_out(sheet: Sheet, schema: Schema, periods: int | None, problems: Problem
     for title in layout.notes:
         problems.warn(at._replace(column=title), "this column is taken as notes and not used")
     return layout
+
+
+def _is_total(row: Cells, header: Cells, schema: Schema) -> bool:
+    """A row headed Total that lacks a name which every real row has."""
+    if squeezed(row[0]) not in ("total", "totals", "sum", "grandtotal"):
+        return False
+    named = [
+        name for name, column in schema.columns.items() if column.required and column.kind is str
+    ]
+    return any(
+        is_blank(cell) and known_column(title, schema) in named
+        for title, cell in zip_longest(header, row)
+    )
 
 
 def _check_unnamed(unnamed: dict[int, Cells], places: list[Place], problems: Problems) -> None:
@@ -180,7 +199,7 @@ def _read_wide(
     problems: Problems,
 ) -> None:
     """A column for each period, each subperiod, or each pair."""
-    times: dict[str, dict[str, object]] = {}
+    times: dict[str, dict[str, int]] = {}
     for title in others:
         match = _TIME.fullmatch(squeezed(title))
         if not match or not match[0] or re.search(r"\d\W+\d", title):
@@ -192,12 +211,12 @@ def _read_wide(
             and ("period" in layout.columns or "period" not in schema.columns)
         ):
             period, subperiod = None, period
-        when = {"period": period, "subperiod": subperiod}
-        times[title] = {name: number for name, number in when.items() if number is not None}
+        parts = {"period": period, "subperiod": subperiod}
+        times[title] = {name: number for name, number in parts.items() if number is not None}
         for name in times[title]:
             if name in layout.columns or name not in schema.columns:
                 raise refusal(at._replace(column=title), f"a {name} cannot also be given here")
-    years = sorted({int(str(when["period"])) for when in times.values() if "period" in when})
+    years = sorted({when["period"] for when in times.values() if "period" in when})
     if years and years[0] >= 1900:
         if periods and years != list(range(years[0], years[0] + periods)):
             raise refusal(
@@ -208,13 +227,16 @@ def _read_wide(
         problems.warn(at, f"{years[0]} is read as period 1")
         for when in times.values():
             if "period" in when:
-                when["period"] = int(str(when["period"])) - years[0] + 1
+                when["period"] -= years[0] - 1
     if times:
         _unpivot(layout, times, others, WIDE_VALUES[schema.name])
 
 
 def _unpivot(
-    layout: Layout, meanings: dict[str, dict[str, object]], others: dict[str, Cells], value: str
+    layout: Layout,
+    meanings: Mapping[str, Mapping[str, object]],
+    others: dict[str, Cells],
+    value: str,
 ) -> None:
     wide = {title: others.pop(title) for title in meanings}
     found = [

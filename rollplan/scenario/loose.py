@@ -10,11 +10,12 @@ from pydantic import BaseModel
 
 from rollplan.scenario import limits
 from rollplan.scenario.files.delimited import read_delimited
+from rollplan.scenario.files.inline import sheet_from_rows
 from rollplan.scenario.files.text import decode
 from rollplan.scenario.parsing import parse_sheets, require_cells
 from rollplan.scenario.problems import Place, Problems
 from rollplan.scenario.schema import Schema
-from rollplan.scenario.sources import WORKBOOK_SUFFIXES, sheet_from_rows
+from rollplan.scenario.sources import WORKBOOK_SUFFIXES
 from rollplan.scenario.table import Table
 
 TableLike = str | PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]]
@@ -23,7 +24,7 @@ RowModel = TypeVar("RowModel", bound=BaseModel)
 
 def parse_table(source: TableLike, schema: Schema, problems: Problems) -> Table:
     if not isinstance(source, str | PathLike):
-        sheet = sheet_from_rows(source, schema.name)
+        sheet = sheet_from_rows(source, schema.name, schema)
     elif (path := Path(source).expanduser()).suffix.lower() in WORKBOOK_SUFFIXES:
         from rollplan.scenario.files.workbook import read_one_sheet
 

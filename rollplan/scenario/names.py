@@ -20,7 +20,7 @@ _HOME = {
 }
 _HOME |= dict.fromkeys(FACILITIES, "facilities") | {"season": "seasons"}
 _WORDS = {"raw": "raw material", "finished": "finished product"}
-_REFERENCES = {
+_REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
     "bom": {"product": ("finished",), "material": ("raw",)},
     "supply": {"supplier": ("supplier",), "material": ("raw",)},
     "options": {"facility": ("plant", "private_warehouse")},

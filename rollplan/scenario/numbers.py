@@ -85,6 +85,11 @@ def parse_number(cell: object, style: NumberStyle, *, percent: bool = False) -> 
         raise ValueError(f"{quoted(cell)} is not a number")
     if isinstance(cell, Percentage) and not percent:
         raise ValueError(f"'{cell * 100:g}%' is a percentage, but an amount is expected")
+    if isinstance(cell, Numeral) and not style.point_is_usual and _AMBIGUOUS.fullmatch(cell):
+        raise ValueError(
+            f"YAML reads {quoted(cell)} with a decimal point, but decimal commas are in use; "
+            f"write {cell.replace('.', '')} or {cell}0"
+        )
     if isinstance(cell, Real | Decimal | Numeral):
         number = float(str(cell) if isinstance(cell, int) else cell)
     else:

@@ -38,28 +38,36 @@ class Size(_Request):
     products: Many
     materials: Many
     periods: int = Field(ge=1, le=limits.PERIODS)
-    subperiods: int = Field(4, ge=1, le=limits.SUBPERIODS)
+    subperiods: int = Field(default=4, ge=1, le=limits.SUBPERIODS)
 
 
 class Economics(_Request):
     seed_money: float = Field(
-        0.2, ge=0, le=1000, description="Period 1's investment, as a share of every site's cost"
+        default=0.2,
+        ge=0,
+        le=1000,
+        description="Period 1's investment, as a share of every site's cost",
     )
     payback: float = Field(
-        1.3, gt=0, le=1000, description="Periods of full output that pay for a plant"
+        default=1.3, gt=0, le=1000, description="Periods of full output that pay for a plant"
     )
-    growth: float = Field(0.08, ge=-0.5, le=0.5, description="Mean growth of demand a period")
+    growth: float = Field(
+        default=0.08, ge=-0.5, le=0.5, description="Mean growth of demand a period"
+    )
     seasonality: float = Field(
-        0.25, ge=0, le=1, description="How far a product's peak lies above its mean demand"
+        default=0.25, ge=0, le=1, description="How far a product's peak lies above its mean demand"
     )
     min_order: float = Field(
-        0.25, ge=0, le=1, description="A typical minimum order, as a share of the offer"
+        default=0.25, ge=0, le=1, description="A typical minimum order, as a share of the offer"
     )
-    min_utilisation: float = Field(0.3, ge=0, le=0.9, description="Of every plant")
+    min_utilisation: float = Field(default=0.3, ge=0, le=0.9, description="Of every plant")
     lane_density: float = Field(
-        1.0, gt=0, le=1, description="Share of the warehouses, nearest first, that reach a customer"
+        default=1.0,
+        gt=0,
+        le=1,
+        description="Share of the warehouses, nearest first, that reach a customer",
     )
-    transport: float = Field(1.0, ge=0, le=1000, description="Multiplies every cost per km")
+    transport: float = Field(default=1.0, ge=0, le=1000, description="Multiplies every cost per km")
     budget_rule: BudgetRule = "cash"
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -15,15 +15,17 @@ from rollplan.scenario.advice import advise
 from rollplan.scenario.arrays import Actuals, make_actuals, make_network
 from rollplan.scenario.checks import check_tables
 from rollplan.scenario.decisions import check_decisions, decisions_for_design
-from rollplan.scenario.draft import Draft, draft_from, entries_from, read_draft, scale_draft
+from rollplan.scenario.draft import Draft, draft_from, entries_from, read_draft
+from rollplan.scenario.files.inline import source_from_mapping
 from rollplan.scenario.loose import TableLike, parse_table
 from rollplan.scenario.network import Network
 from rollplan.scenario.numbers import NumberStyle
 from rollplan.scenario.parsing import require_cells
 from rollplan.scenario.problems import Place, Problems, refusal
+from rollplan.scenario.scaling import apply_scales
 from rollplan.scenario.schema import DESIGN, SCHEMAS, Event
 from rollplan.scenario.settings import (
-    SCALE,
+    KEYS,
     SETTINGS,
     Settings,
     make_settings,
@@ -31,7 +33,6 @@ from rollplan.scenario.settings import (
     stated,
 )
 from rollplan.scenario.sheet import Entry
-from rollplan.scenario.sources import source_from_mapping
 from rollplan.scenario.table import Table, Tables
 
 
@@ -44,7 +45,7 @@ class Scenario:
     actuals: Actuals
     events: tuple[Event, ...]
     _tables: Tables
-    _reading_warnings: tuple[str, ...] = field(default=())
+    _reading_warnings: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -82,14 +83,14 @@ class Scenario:
         For example `variant(settings={"tax_rate": 0.3}, scale={"demand.quantity": 1.2})`.
         """
         problems, draft = Problems(), self._draft()
-        raw = entries_from({**(settings or {}), "scale": scale or {}}, "variant", problems)
+        raw = entries_from(settings, "variant", problems)
+        raw |= entries_from({"scale": scale or {}}, "variant", problems)
         changes = read_entries(raw, NumberStyle(point_is_usual=True), problems)
         draft.settings |= {key: entry for key, entry in changes.items() if key in SETTINGS}
-        for key, entry in changes.items():
-            if key.casefold().startswith(SCALE):
-                scale_draft(draft, key[len(SCALE) :], entry, problems)
-            elif key not in SETTINGS:
-                problems.error(entry.place, "it applies only while files are read")
+        for key in changes.keys() & KEYS.keys() - SETTINGS.keys():
+            problems.error(changes[key].place, "it applies only while files are read")
+        scales = [(key, entry) for key, entry in changes.items() if key not in KEYS]
+        apply_scales(scales, draft.settings, draft.tables, problems)
         return _finish(draft, problems, self._reading_warnings)
 
     def with_design(self, design: TableLike) -> "Scenario":

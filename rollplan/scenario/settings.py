@@ -63,6 +63,7 @@ def _leaves(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, Col
 SETTINGS = dict(_leaves(Settings))
 KEYS = SETTINGS | dict(_leaves(Directions))
 SCALE = "scale."
+_SCALE_FACTOR = replace(SETTINGS["cash_reserve"], name="scale", takes_percent=True, required=True)
 
 
 def add_entry(
@@ -83,7 +84,7 @@ def add_entry(
             problems.error(place, "it holds settings of its own, such as uncertainty.demand_noise")
             return
         for name in (name for name in SETTINGS if name.startswith("uncertainty.")):
-            entries.setdefault(name, Entry(None, place))
+            entries.setdefault(name, Entry(SETTINGS[name].default, place))
     elif name is None:
         inner_names = [name for name in KEYS if match_word(key, [name.rpartition(".")[2]])]
         hint = f"; did you mean {quoted(inner_names[0])}?" if inner_names else suggestion(key, KEYS)
@@ -100,15 +101,16 @@ def read_entries(
     """Entries with validated values. An empty one has its default, and a refused one None."""
     read = {}
     for key, (raw, place) in entries.items():
-        column = KEYS.get(key, SETTINGS["cash_reserve"])  # a scale factor is an amount too
+        column = KEYS.get(key, _SCALE_FACTOR)
         try:
             value = _read_value(column, raw, style)
             read[key] = Entry(column.validator.validate_python([value])[0], place)
+        except ValidationError as error:
+            for detail in error.errors():
+                problems.error(place, column.explain(detail))
         except ValueError as error:
-            invalid = isinstance(error, ValidationError)
-            for cause in map(column.explain, error.errors()) if invalid else [str(error)]:  # type: ignore[attr-defined]
-                problems.error(place, cause)
-            read[key] = Entry(None, place)
+            problems.error(place, str(error))
+        read.setdefault(key, Entry(None, place))
     return read
 
 
@@ -168,7 +170,7 @@ def make_settings(entries: Mapping[str, Entry], label: str, problems: Problems) 
         if getattr(settings, key) and settings.budget_rule != "cash":
             problems.error(
                 entries[key].place,
-                f"{key} needs budget_rule cash; the rule {settings.budget_rule} has no cash account",
+                f"{key} needs budget_rule cash; the rule {settings.budget_rule} keeps no cash",
             )
     return settings
 

@@ -1,22 +1,19 @@
-"""A folder, workbook, YAML file or mapping to a `Source` of raw cells."""
+"""A folder, workbook or YAML file to a `Source` of raw cells."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from rollplan.scenario import limits
 from rollplan.scenario.fields import match_word, squeezed
 from rollplan.scenario.files.delimited import read_delimited
+from rollplan.scenario.files.inline import source_from_mapping
 from rollplan.scenario.files.text import decode, guess_code_page, unicode_encoding
 from rollplan.scenario.files.yaml_text import parse_yaml
 from rollplan.scenario.problems import Place, Problems, ScenarioError, nearest, quoted, refusal
 from rollplan.scenario.schema import SCHEMAS
-from rollplan.scenario.settings import FORMAT, KEYS, add_entry
-from rollplan.scenario.sheet import Entry, Sheet, Source, is_blank, trimmed
+from rollplan.scenario.settings import FORMAT
+from rollplan.scenario.sheet import Entry, Source, is_blank
 
 YAML_SUFFIXES = (".yaml", ".yml")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
@@ -112,6 +109,8 @@ def _read_folder(
             text = decode(
                 data, label, problems, _stated_encoding(overrides, source.settings), guess
             )
+            if not text.strip():
+                problems.warn(Place(label), "the file is empty")
             source.sheets[name] = read_delimited(text, label, SCHEMAS[name])
         except ScenarioError as error:
             problems.absorb(error)
@@ -139,83 +138,6 @@ def assign_tables(titles: Mapping[str, str], source: Source, problems: Problems)
         else:
             problems.warn(Place(label), "not read, since no table has this name")
     return assigned
-
-
-def source_from_mapping(
-    content: Mapping[str, Any], label: str, name: str, problems: Problems
-) -> Source:
-    source = Source(label, name, table_label=label + ", table {}")
-    for key, value in content.items():
-        place = Place(label, getattr(content, "lines", {}).get(key))
-        table = match_word(key, SCHEMAS)
-        if table in source.sheets:
-            problems.error(place, f"the {table} table is given twice")
-        elif table:
-            source.sheets[table] = None
-            try:
-                source.sheets[table] = sheet_from_rows(value, source.table_label.format(table))
-            except ScenarioError as error:
-                problems.absorb(error)
-        elif _holds_rows(value) and not match_word(key, KEYS):
-            close = nearest(str(key), SCHEMAS)
-            hint = f"; did you mean {quoted(close)}?" if close else ""
-            problems.error(place, f"unknown table {quoted(key)}{hint}")
-            if close:
-                source.sheets.setdefault(close, None)
-        else:
-            add_entry(source.settings, str(key), value, place, problems)
-    return source
-
-
-def _holds_rows(value: object) -> bool:
-    rows = isinstance(value, list) and value and isinstance(value[0], Mapping)
-    return bool(rows) or isinstance(value, pd.DataFrame)
-
-
-def sheet_from_rows(rows: Any, label: str) -> Sheet:
-    """From a DataFrame, a list of mappings, or a list of lists under a header."""
-    if isinstance(rows, pd.DataFrame):
-        cells = rows.astype(object).where(rows.notna(), None)
-        lists, numbers = [list(rows.columns), *cells.to_numpy().tolist()], range(len(rows) + 1)
-    elif rows is None or (isinstance(rows, Sequence) and not rows):
-        return Sheet(label, [], [])
-    elif isinstance(rows, list | tuple) and all(isinstance(row, list | tuple) for row in rows):
-        lists, numbers = list(rows), range(1, len(rows) + 1)
-    elif isinstance(rows, list | tuple) and all(isinstance(row, Mapping) for row in rows):
-        return _sheet_from_records(rows, label)
-    else:
-        raise refusal(label, "a table is a list of rows, each of the form {column: value, ...}")
-    kept = [(n, row) for n, cells in zip(numbers, lists, strict=True) if (row := _plain(cells))]
-    return Sheet(label, [row for _, row in kept], [n for n, _ in kept], True, True)
-
-
-def _sheet_from_records(records: Sequence[Mapping[Any, object]], label: str) -> Sheet:
-    titles: dict[str, object] = {}
-    spelling = {
-        key: titles.setdefault(
-            squeezed(key)
-            if isinstance(key, str) and key.isascii() and not any(map(str.isdigit, key))
-            else str(key),
-            key,
-        )
-        for key in dict.fromkeys(k for row in records for k in row)
-    }
-    header = list(titles.values())
-    limits.check_table_size(label, len(records), len(records) * len(header))
-    rows, numbers = [_plain(header)], [getattr(records[0], "line", 0)]
-    for number, record in enumerate(records, 1):
-        line = getattr(record, "line", number)
-        cells = {spelling[key]: cell for key, cell in record.items()}
-        if len(cells) < len(record):
-            raise refusal(Place(label, line), "a column is given twice in this row")
-        if row := _plain([cells.get(title) for title in header]):
-            rows.append(row)
-            numbers.append(line)
-    return Sheet(label, rows if header else [], numbers, True, True)
-
-
-def _plain(cells: Sequence[object]) -> Sequence[object]:
-    return trimmed([cell.item() if isinstance(cell, np.generic) else cell for cell in cells])
 
 
 def check_format(source: Source) -> None:

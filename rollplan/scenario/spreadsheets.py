@@ -9,6 +9,12 @@ import pandas as pd
 from rollplan.scenario.files.delimited import protected, unprotected
 
 SHEET_ROWS = 1_048_576  # the most that Excel opens
+# From 3.1 pandas always reads floats exactly, and warns if asked to.
+_EXACT_FLOATS: dict[str, Any] = (
+    {"float_precision": "round_trip"}
+    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+    else {}
+)
 
 
 def _with_text_changed(frame: pd.DataFrame, change: Any) -> pd.DataFrame:
@@ -36,7 +42,7 @@ def read_csv(path: Path, text_columns: Collection[str] = ()) -> pd.DataFrame:
         dtype=dict.fromkeys(text_columns, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
+        **_EXACT_FLOATS,
         encoding="utf-8-sig",
         low_memory=False,
     )

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from rollplan.scenario import limits
-from rollplan.scenario.layout import TITLE_ROWS, header_score
+from rollplan.scenario.layout import TITLE_ROWS, header_position, header_score, known_column
 from rollplan.scenario.problems import Place, refusal
 from rollplan.scenario.schema import Schema
 from rollplan.scenario.sheet import Sheet, trimmed
@@ -15,6 +15,7 @@ from rollplan.scenario.sheet import Sheet, trimmed
 SEPARATORS = ",;\t|"
 # Text that a spreadsheet would run is written after an apostrophe, which reading takes off again.
 FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
+_SPLIT_NUMBER = re.compile(r"\W?\d+,\d+(\.\d+)?")
 
 
 def protected(text: str) -> str:
@@ -59,16 +60,39 @@ def read_delimited(text: str, label: str, schema: Schema) -> Sheet:
     has_apostrophes = "'" in text
     # A space between a closing quote and the separator is harmless, but strict reading refuses it.
     text = re.sub(rf'(?<=[^"{separator} ]") +(?=[{separator}\r\n]|\Z)', "", text)
-    rows, numbers, number = [], [], 0
+    rows, numbers, widths, number = [], [], [], 0
     try:
         for number, cells in enumerate(_rows(text, separator, strict=True), 1):
             row = trimmed([unprotected(cell) for cell in cells] if has_apostrophes else cells)
             if row:
                 rows.append(row)
                 numbers.append(number)
+                widths.append(len(cells))
     except csv.Error:
         raise refusal(
             Place(label, number + 1), "a double quote here is not closed at the end of its cell"
         ) from None
     limits.check_table_size(label, 0, len(rows) * max(map(len, rows), default=0))
-    return Sheet(label, rows, numbers, point_is_usual=separator == ",", dialect=separator)
+    sheet = Sheet(label, rows, numbers, point_is_usual=separator == ",", dialect=separator)
+    if separator == "," and rows:
+        _refuse_split_numbers(sheet, widths, schema)
+    return sheet
+
+
+def _refuse_split_numbers(sheet: Sheet, widths: list[int], schema: Schema) -> None:
+    """An unquoted 1,200 pushes a row's cells along, unseen if its last cell is empty."""
+    start = header_position(sheet, schema)
+    if widths[start + 1 :].count(widths[start]) == 0:
+        return  # every row ends alike, as some programs write them
+    names = [known_column(title, schema) for title in sheet.rows[start]]
+    amounts = [at for at, name in enumerate(names) if name and schema.columns[name].kind is float]
+    for row, number, width in islice(
+        zip(sheet.rows, sheet.numbers, widths, strict=True), start, None
+    ):
+        for at in amounts if width > widths[start] else ():
+            if _SPLIT_NUMBER.fullmatch(joined := ",".join(map(str, row[at : at + 2]))):
+                raise refusal(
+                    Place(sheet.label, number),
+                    "this row has more cells than the header. If a number such as "
+                    f"{joined} holds a comma, put it in double quotes; or remove the spare comma",
+                )

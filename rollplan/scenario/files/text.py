@@ -21,6 +21,7 @@ _ALPHABETS = (
     *("áðéíóúýþæö", "ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű"),
     *("ăâîşţ", "čćđšž", "çğıöşüâi̇", "ąčęėįšųūž", "āčēģīķļņšūž", "äöõüšž"),
 )
+_UTF8_ACCENT = re.compile(rb"[A-Za-z]\xc3[\xa0-\xbc][a-z]")
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]*[\x80-\xff][A-Za-z\x80-\xff]*")
 
 
@@ -60,6 +61,8 @@ def _is_odd(word: bytes, page: str) -> bool:
         return True
     if re.search(r"[^\W\d][£¥¹³¼¾±][^\W\d]|^[£¥][^\W\d]|[^\W\d][¹³¼¾]$", text):
         return True
+    if re.search(rb"[\x80-\xff]{5}", word):
+        return True
     accented = [c for c in text if not c.isascii() and unicodedata.category(c) in ("Ll", "Lu")]
     if len(accented) == len(text) > 2:
         return True
@@ -75,10 +78,8 @@ def decode(
         raise refusal(label, "this is a workbook under another name; save it as CSV or as .xlsx")
     marked = unicode_encoding(data)
     encoding = marked or stated or guess or guess_code_page(data)
-    if not marked and not stated and (mixed := _utf8_line(data)):
-        raise refusal(
-            Place(label, mixed), "this row is UTF-8 but others are not; save the file as UTF-8"
-        )
+    if not marked and not stated and _UTF8_ACCENT.search(data):
+        encoding = "utf-8"  # with a stray byte, which the refusal below locates
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -98,9 +99,3 @@ def decode(
             "if that is wrong, save it as UTF-8 or add a setting such as encoding: cp1250",
         )
     return text.lstrip("\ufeff").rstrip("\0\x1a")
-
-
-def _utf8_line(data: bytes) -> int | None:
-    """The first line with a UTF-8 accent amid ASCII letters, which no code page would hold."""
-    match = re.search(rb"[A-Za-z]\xc3[\xa0-\xbc][a-z]", data)
-    return data.count(b"\n", 0, match.start()) + 1 if match else None

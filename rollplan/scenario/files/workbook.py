@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
-from openpyxl.utils import get_column_letter
+from openpyxl.utils import get_column_letter, range_boundaries
 
 from rollplan.scenario import limits
 from rollplan.scenario.fields import as_text, match_word, squeezed
@@ -19,6 +19,7 @@ from rollplan.scenario.settings import KEYS, SCALE, add_entry
 from rollplan.scenario.sheet import Percentage, Sheet, Source, Unreadable, is_blank, trimmed
 from rollplan.scenario.sources import assign_tables
 
+_MERGED = re.compile(rb'mergeCell ref="([A-Z0-9:]+)"')
 _FORMULA = re.compile(rb"<(\w+:)?f[ />]")
 
 
@@ -35,11 +36,20 @@ class _Workbook:
                     f"the workbook unpacks to {size / limits.MEGABYTE:,.0f} MB; the limit is "
                     f"{limits.UNPACKED_WORKBOOK_BYTES // limits.MEGABYTE} MB",
                 )
+            index = b"".join(
+                archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml")
+            )
+            # Programs that cannot calculate store a 0, and ask Excel to work it out on opening.
+            self.uncalculated = b'fullCalcOnLoad="1"' in index
             parts = (name for name in archive.namelist() if name.endswith(".xml"))
             has_formulas = any(_FORMULA.search(archive.read(name)) for name in parts)
             self.values = _opened(data, stored_values=True)
             # Only a second reading tells a formula with no stored value from an empty cell.
             self.formulas = _opened(data, stored_values=False) if has_formulas else None
+            self.merged = {
+                sheet.title: _MERGED.findall(archive.read(sheet._worksheet_path))
+                for sheet in self.values.worksheets
+            }
         self.titles = [sheet.title for sheet in self.values.worksheets]
 
     @contextmanager
@@ -68,8 +78,7 @@ class _Workbook:
             for number, cells in enumerate(_rows(self.values[title]), 1):
                 row = [_value(cell) for cell in cells]
                 for position, cell in enumerate(next(formulas) if formulas else ()):
-                    stored_text = cells[position].data_type == "str"
-                    if cell.data_type == "f" and row[position] is None and not stored_text:
+                    if cell.data_type == "f" and self._lacks_value(cells[position]):
                         row[position] = Unreadable(
                             f"the formula in {get_column_letter(position + 1)}{number} has no "
                             "stored value; open the workbook in a spreadsheet program and save it"
@@ -77,10 +86,31 @@ class _Workbook:
                 self.cells += len(row)
                 limits.check_table_size(label, number, self.cells)
                 if kept := trimmed(row):
-                    rows.append(kept)
+                    rows.append(list(kept))
                     numbers.append(number)
+            _fill_merged(dict(zip(numbers, rows, strict=True)), self.merged[title], label)
         limits.check_table_size(label, 0, len(rows) * max(map(len, rows), default=0))
         return Sheet(label, rows, numbers, dialect="xlsx")
+
+    def _lacks_value(self, cell: Any) -> bool:
+        if cell.value is None:
+            return bool(cell.data_type != "str")  # a formula may well give empty text
+        return self.uncalculated and cell.value == 0
+
+
+def _fill_merged(rows: dict[int, list[object]], ranges: list[bytes], label: str) -> None:
+    """A merged cell holds for every row it spans, and a merged number for every column too."""
+    filled = 0
+    for reference in ranges:
+        left, top, right, bottom = (n or 1 for n in range_boundaries(reference.decode()))
+        value = next(iter(rows.get(top, [])[left - 1 : left]), None)
+        right = right if isinstance(value, int | float) else left
+        filled += (bottom - top + 1) * right
+        limits.check_table_size(label, 0, filled)
+        for number in range(top, bottom + 1) if value is not None else ():
+            if row := rows.get(number):
+                row.extend([None] * (right - len(row)))
+                row[left - 1 : right] = [value] * (right - left + 1)
 
 
 def _opened(data: bytes, *, stored_values: bool) -> Any:

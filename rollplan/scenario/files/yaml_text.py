@@ -29,6 +29,7 @@ class Block(dict[str, Any]):
 
 
 def parse_yaml(text: str, label: str) -> Any:
+    text = text.replace(":\xa0", ": ")  # as in text copied from a web page
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     try:
         return _Builder(yaml.parse(text, loader), label).document()
