@@ -57,12 +57,13 @@ PRIVATE = {
     "Murcia": (4_000, 1.1e6),
 }
 PUBLIC = {"Madrid": 3_000, "Málaga": 2_000, "Vigo": 2_000, "Valencia": 2_500}
+# leg, product, cost per km, base cost, longest lane, deliveries a quarter
 LANE_RATES = [
-    {"leg": "inbound", "cost_per_km": 0.008, "base_cost": 1},
-    {"leg": "trunk", "cost_per_km": 0.03, "base_cost": 3, "deliveries": 6},
-    {"leg": "trunk", "product": "Heat pump", "cost_per_km": 0.07, "base_cost": 7, "deliveries": 6},
-    {"leg": "delivery", "cost_per_km": 0.12, "base_cost": 8, "max_km": 600},
-    {"leg": "delivery", "product": "Heat pump", "cost_per_km": 0.3, "base_cost": 20, "max_km": 600},
+    ("inbound", None, 0.008, 1, None, None),
+    ("trunk", None, 0.03, 3, None, 6),
+    ("trunk", "Heat pump", 0.07, 7, None, 6),
+    ("delivery", None, 0.12, 8, 600, None),
+    ("delivery", "Heat pump", 0.3, 20, 600, None),
 ]
 
 
@@ -183,7 +184,7 @@ def tables(cities: pd.DataFrame) -> dict[str, pd.DataFrame]:
             ],
         ),
         "seasons": table("season 1 2 3 4", [(name, *shape) for name, shape in SEASONS.items()]),
-        "lane_rates": pd.DataFrame(LANE_RATES),
+        "lane_rates": table("leg product cost_per_km base_cost max_km deliveries", LANE_RATES),
     }
 
 

@@ -18,6 +18,17 @@ def advise(network: Network, actuals: Actuals, tables: Tables) -> Iterator[str]:
     yield from _useless_assets(network)
     yield from _ignored_cells(network, tables)
     yield from _forgotten_cells(tables)
+    demand = tables["demand"]
+    wide = (
+        p
+        for p, when in zip(demand.places, demand["subperiod"], strict=True)
+        if p.column and not when
+    )
+    if network.subperiods > 1 and (place := next(wide, None)):
+        yield (
+            f"{place.file}: a value under a period is the demand of each of its "
+            f"{network.subperiods} subperiods, not the period's total"
+        )
     forecast = network.market.demand[~np.isnan(actuals.demand)].sum()
     actual = np.nansum(actuals.demand)
     if forecast > 0 and actual > 3 * forecast:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
+from rollplan.scenario import limits
 from rollplan.scenario.fields import YES_NO, as_text, match_word, squeezed
 from rollplan.scenario.numbers import looks_numeric
 from rollplan.scenario.problems import Place, Problems, nearest, quoted, refusal, suggestion
@@ -239,6 +240,8 @@ def _unpivot(
     value: str,
 ) -> None:
     wide = {title: others.pop(title) for title in meanings}
+    filled = sum(not is_blank(cell) for cells in wide.values() for cell in cells)
+    limits.check_table_size(layout.sheet.label, filled, 0)
     found = [
         (row, title)
         for row in range(len(layout.places))

@@ -27,6 +27,8 @@ _DRESSED = re.compile(
     rf" ?(?:(?P<percent>%)|(?P<after>{_CURRENCY}))?"
 )
 _AMBIGUOUS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+# Most numbers have just a decimal point and cannot be misread, so they take a short cut.
+_PLAIN = re.compile(rf"(?!{_AMBIGUOUS.pattern}$)[0-9]+\.[0-9]+")
 _WRITTEN_WITH = {
     mark: re.compile(
         rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?P<gap>[ '{other}])(?:[0-9]{{3}}(?P=gap))*[0-9]{{3}}"
@@ -75,7 +77,9 @@ def marks_shown(cells: Iterable[object]) -> set[str]:
     """The decimal marks that some number among `cells` proves to be in use."""
     shown = set()
     for text in {cell for cell in cells if isinstance(cell, str) and not cell.isdigit()}:
-        if (match := _undressed(text)) and len(marks := _possible_marks(match)) == 1:
+        if _PLAIN.fullmatch(text):
+            shown.add(".")
+        elif (match := _undressed(text)) and len(marks := _possible_marks(match)) == 1:
             shown.add(marks[0])
     return shown
 
@@ -100,7 +104,7 @@ def parse_number(cell: object, style: NumberStyle, *, percent: bool = False) -> 
 
 
 def _parse_text(text: str, style: NumberStyle, percent: bool) -> float:
-    if text.isascii() and text.isdigit():
+    if (text.isascii() and text.isdigit()) or _PLAIN.fullmatch(text):
         return float(text)
     match = _undressed(text)
     marks = _possible_marks(match) if match else []

@@ -2,7 +2,6 @@
 
 import csv
 import re
-import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -70,11 +69,13 @@ def staged(path: Path, *, overwrite: bool) -> Iterator[Path]:
                 raise InputError(f"{path} is a file, so it cannot become a scenario folder")
             draft.replace(path)
             return
+        new = {file.name: file for file in draft.iterdir()}
         for file in earlier:
-            file.replace(Path(scratch) / file.name)
-        for file in draft.iterdir():
-            if not (path / file.name).exists():
-                shutil.move(file, path / file.name)
+            if file.name not in new:
+                file.unlink()
+        for name, file in new.items():
+            if _is_scenario_file(file) or not (path / name).exists():
+                file.replace(path / name)
 
 
 def _is_scenario_file(path: Path) -> bool:

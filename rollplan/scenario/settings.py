@@ -23,7 +23,7 @@ CASH_ONLY = ("credit_limit", "credit_rate", "cash_reserve")
 class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    format: int = Field(FORMAT, ge=1, description="Version of the scenario format")
+    format: int = Field(FORMAT, ge=1, le=FORMAT, description="Version of the scenario format")
     name: str = Field("scenario", description="A label; by default the folder's or file's name")
     currency: str | None = Field(None, description="A label for amounts of money")
     periods: Annotated[int, Field(ge=1, le=limits.PERIODS)] = Field(

@@ -103,6 +103,7 @@ def test_an_error_survives_pickling_and_shows_no_control_codes():
         (edited("products", ",90", ",10"), "'desk' loses money on every route: at best 6.125 a"),
         ({"investment": [100, 25000]}, "'007', costs 25,000.5; it is enough in period 2"),
         ({"investment": [26000], "cash_reserve": 2000}, "seed money of 24,000 cannot buy"),
+        ({"demand": "customer,product,Y1\nBern,chair,8\nGenève,desk,8"}, "not the period's total"),
         ({"investment": [50000, 0, 0, 5]}, "money after period 3 is not used"),
         ({"production": "plant,owner\nZürich,head office"}, "taken as notes"),
         ({"storage": "warehouse,initial_stock\nNA,5"}, "must open in period 1"),
