@@ -111,7 +111,7 @@ def sweep(
         list[str] | None,
         typer.Option(
             metavar="COLUMN=A,B",
-            help="Factors for a table's column or a setting, such as demand.quantity=0.8,1,1.2. "
+            help="Factors for demand, a column or a setting: demand=0.8,1.2 or lanes.cost=1,2. "
             "May be repeated.",
         ),
     ] = None,
@@ -140,8 +140,7 @@ def sweep(
 
     if not vary and not scale:
         raise InputError(
-            "Say what to sweep, such as --vary dividend_share=0,0.3 or "
-            "--scale demand.quantity=0.8,1,1.2"
+            "Say what to sweep, such as --vary dividend_share=0,0.3 or --scale demand=0.8,1,1.2"
         )
     loaded = options.load_scenario(scenario, settings)
     study = partial(

@@ -88,11 +88,14 @@ def _brief(epoch: Epoch) -> None:
     say(f"\n=== Period {epoch.period} of {network.periods} ===", "bold")
     if epoch.period > 1:
         _print_ledger(epoch.ledger)
-    say("\nForecast (peak demand and capacities are for one subperiod)", "bold")
+    say("\nForecast", "bold")
     print_table(
-        ["Period", "Demand", "Worth", "Peak", "Can make", "Can store", "New money"],
+        ["Period", "Demand", "Worth", "Peak", "Plant time", "Space", "New money"],
         [(row[0], *map(amount, row[1:])) for row in epoch.outlook.itertuples(index=False)],
     )
+    if epoch.period == 1:
+        say("Peak is the busiest subperiod's demand. Plant time (for one subperiod) and")
+        say("warehouse space are what you have, or have ordered.")
     projects = epoch.projects.to_dict("records")
     for project in projects:
         project["name"] = asset_name(project["facility"], project["option"])
@@ -149,7 +152,9 @@ def _print_period(epoch: Epoch, events: pd.DataFrame) -> None:
     for event in events.itertuples():
         if event.event not in ("planned", "in_service", "blocked"):
             during = event.event in ("operated", "outage", "shock", "restored", "under_utilised")
-            prefix = f"{event.subperiod}: " if during and epoch.forecast.subperiods > 1 else ""
+            prefix = (
+                f"Subperiod {event.subperiod}: " if during and epoch.forecast.subperiods > 1 else ""
+            )
             say(f"  {prefix}{event.detail}")
 
 

@@ -30,22 +30,22 @@ def conduct(
 ) -> None:
     place = out or folder.fresh_folder(label)
     folder.check_destination(place, overwrite=overwrite or (place / DESIGN_FILE).exists())
-    stored: list[int] = []
+    stored: list[int] = []  # at the start, and by now
     try:
         with status_line(f"Running into {place}") as show:
 
             def on_progress(done: int, total: int) -> None:
-                if done and not stored:
-                    warn(f"{done:,} of {total:,} runs are stored already.", label="Resuming")
-                stored[:] = [done]
+                stored[1:] = [done]
                 show(f"{done:,}/{total:,} runs")
 
             study = run_study(out=place, overwrite=overwrite, on_progress=on_progress)
     except KeyboardInterrupt:
         if stored:
             again = f"Repeat the command with --out {place}, and no --overwrite, to go on."
-            warn(f"The {stored[0]:,} finished runs are stored. {again}", label="Stopped")
+            warn(f"The {stored[-1]:,} finished runs are stored. {again}", label="Stopped")
         raise
+    if stored[0]:
+        warn(f"{stored[0]:,} runs were in {place} already.", label="Resumed", style="")
     results = results_of(study)
     with held_interrupts():
         folder.write_results(results, place, overwrite=True, workbook=workbook)
@@ -67,13 +67,15 @@ def _print_tables(study: Study) -> None:
     unit = f" ({study.currency})" if study.currency else ""
     settings = study.settings
     worlds = f"{settings['replications']} replication{'s' * (settings['replications'] != 1)}"
-    say(f"{study.name}: realised NPV{unit} over {worlds}, seed {settings['seed']}", "bold")
+    say(f"{study.name}: realised NPV{unit} over {worlds}, seed {settings['seed']}\n", "bold")
     if study.kind == "sweep":
-        _print_statistics(study, study.statistics.to_dict("records"))
+        for policy, statistics in study.statistics.groupby("policy", sort=False):
+            say(f"Policy {policy}", "bold")
+            _print_statistics(study, statistics.to_dict("records"))
         return
     for scenario, statistics in study.statistics.groupby("scenario", sort=False):
         if len(statistics) < len(study.statistics):
-            say(f"\n{scenario}", "bold")
+            say(scenario, "bold")
         _print_statistics(study, statistics.to_dict("records"))
         pairs = study.differences[study.differences["scenario"] == scenario].to_dict("records")
         if pairs:
@@ -96,7 +98,8 @@ def _print_statistics(study: Study, rows: list[dict]) -> None:
     columns: dict[str, Callable[[dict], str]] = {"Mean": lambda row: amount(row["mean_npv"])}
     if study.settings["replications"] != 1:
         columns["95% interval"] = lambda row: interval(row) or UNKNOWN
-        columns["Worst 10%"] = lambda row: amount(row["worst_10_mean"])
+        if len(study.parameters) < 2:
+            columns["Worst 10%"] = lambda row: amount(row["worst_10_mean"])
         if not study.parameters:
             columns["Loss"] = lambda row: percent(row["loss_chance"])
     else:
@@ -107,14 +110,11 @@ def _print_statistics(study: Study, rows: list[dict]) -> None:
     columns["Blocked"] = lambda row: percent(row["blocked_rate"])
     if study.failed:
         columns["Failed"] = lambda row: str(row["failed"])
-    keys = list(study.parameters)
-    if not keys or study.statistics["policy"].nunique() > 1:
-        keys.append("policy")
+    keys = study.parameters or ("policy",)
     cells = [
         [*(setting(row[key]) for key in keys), *(cell(row) for cell in columns.values())]
         for row in rows
     ]
-    say()
     headers = ["Policy" if key == "policy" else key for key in keys]
     print_table([*headers, *columns], cells, left=range(len(keys)))
     say()

@@ -42,6 +42,12 @@ class Setup:
                 raise InputError(f"{name} must be a whole number, 0 or more, not {value!r}.")
 
 
+def check_scenario(scenario: object) -> Scenario:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"Expected a scenario from rollplan.load, not {type(scenario).__name__}.")
+    return scenario
+
+
 class Simulation:
     """The clock stands still at each epoch until `step` is given a policy to decide it."""
 
@@ -49,7 +55,7 @@ class Simulation:
         self, scenario: Scenario, setup: Setup, planner: Planner, *, foresight: bool = False
     ) -> None:
         self._started = perf_counter()
-        self._network = network = scenario.network
+        self._network = network = check_scenario(scenario).network
         self._setup, self._planner = setup, planner
         self._env = env = simpy.Environment()
         self._world = World(scenario, setup.seed, setup.replication)

@@ -26,8 +26,8 @@ class Construction:
         self.ordered_in[asset], self.ready_in[asset] = period, ready
         name, cost = self._network.asset_name(asset), float(self._network.assets.cost[asset])
         if cost or not self._network.is_hired[asset]:
-            detail = f"{name} is ordered for {figure(cost)}, due in period {ready + 1}."
-            self._record("committed", name, cost, detail)
+            due = f", due in period {ready + 1}" if ready > period else ""
+            self._record("committed", name, cost, f"{name} is ordered for {figure(cost)}{due}.")
         self._env.process(self._project(asset, period))
 
     def _project(self, asset: int, ordered_in: int) -> Process:

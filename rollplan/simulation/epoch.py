@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import partial
 from numbers import Integral
 from typing import Protocol
 
@@ -116,7 +117,8 @@ class Epoch:
             check_look_ahead(look_ahead)
             network = seen_only_until(network, self.state.period + look_ahead)
         concede = self._concede or network is not self.forecast
-        return self._planner.plan(network, self.state, self.last_plan, concede=concede)
+        solve = partial(self._planner.plan, network, self.state, self.last_plan, concede=concede)
+        return solve() if self.last_plan else self._planner.first_plan(look_ahead, solve)
 
     def _status(self, asset: int) -> tuple[str, str]:
         network, state = self.forecast, self.state

@@ -138,7 +138,13 @@ def replay(scenario: Scenario, policy: Policy, seed: int) -> Run:
 
 
 def rival_runs(scenario: Scenario, seed: int) -> list[Run]:
-    return [replay(scenario, make_policy(name), seed) for name in RIVALS]
+    shared, setup = _planner(), Setup(seed)  # `none` and `rolling` start from the same plan
+    return [
+        run_policy(
+            scenario, make_policy(name), setup, _planner() if name == "hindsight" else shared
+        )
+        for name in RIVALS
+    ]
 
 
 def league_table(players: list[Run], rivals: list[Run]) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """The planner as a run calls it: one method and one set of limits for every epoch."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from rollplan.accounts.plan import Plan, Progress
@@ -21,11 +21,20 @@ class Planner:
     method: str
     limits: Limits
     on_progress: OnProgress | None = None
+    # Period 1's plans by look-ahead. Runs of one scenario may share them: nothing is observed yet.
+    first_plans: dict[int | None, Plan] = field(default_factory=dict)
     timeouts: int = 0  # solves that stopped on the clock
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise InputError(f"Unknown method {self.method!r}. Choose from {', '.join(METHODS)}.")
+
+    def first_plan(self, look_ahead: int | None, solve: Callable[[], Plan]) -> Plan:
+        if look_ahead in self.first_plans:
+            self.timeouts += self.first_plans[look_ahead].search.stop_reason == "time_limit"
+        else:
+            self.first_plans[look_ahead] = solve()
+        return self.first_plans[look_ahead]
 
     def plan(
         self,

@@ -88,6 +88,10 @@ def make_policy(policy: PolicyLike, look_ahead: int | None = None) -> Policy:
         raise InputError(f"Cannot make a {policy.__name__} without arguments: {error}") from error
 
 
+def is_built_in(policy: Policy) -> bool:
+    return type(policy) in (Rolling, Static, NeverExpand, Hindsight, DecisionTable)
+
+
 def policy_name(policy: Policy) -> str:
     return str(getattr(policy, "name", type(policy).__name__))
 

@@ -6,11 +6,14 @@ from itertools import product
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple, TypedDict, TypeVar, Unpack
+from uuid import uuid4
+
+import numpy as np
 
 from rollplan.errors import InputError
 from rollplan.planning import Limits
 from rollplan.scenario import Scenario
-from rollplan.simulation.clock import Setup
+from rollplan.simulation.clock import Setup, check_scenario
 from rollplan.simulation.epoch import Policy
 from rollplan.simulation.hindsight import Hindsight
 from rollplan.simulation.planner import DEFAULT_METHOD, Planner
@@ -62,11 +65,11 @@ def compare(
 ) -> Study:
     """Run every policy on every scenario, in the same random worlds. Mappings give the labels."""
     if not isinstance(scenarios, Mapping):
-        listed = [scenarios] if isinstance(scenarios, Scenario) else scenarios
-        scenarios = _labelled((scenario.name, scenario) for scenario in listed)
+        listed = scenarios if isinstance(scenarios, list | tuple) else [scenarios]
+        scenarios = _labelled((each.name, each) for each in map(check_scenario, listed))
     if not scenarios:
         raise InputError("There is no scenario to compare.")
-    cases = {str(label): Case(scenario, {}) for label, scenario in scenarios.items()}
+    cases = {str(label): Case(check_scenario(each), {}) for label, each in scenarios.items()}
     return run_study("compare", ", ".join(cases), cases, policies, **options)
 
 
@@ -127,9 +130,10 @@ def run_study(
 
     to_run = {**asked, YARDSTICK: Hindsight()} if regret else asked
     total = len(cases) * len(to_run) * replications
+    shared = (method, limits, uuid4().hex)
     tasks = (
-        Task(key, cases[label].scenario, to_run[policy], Setup(seed, n, forecast), method, limits)
-        for n, label, policy in product(range(replications), cases, to_run)
+        Task(key, cases[label].scenario, to_run[policy], Setup(seed, n, forecast), *shared)
+        for label, n, policy in product(cases, range(replications), to_run)
         if (key := (label, policy, n)) not in journal.outcomes
     )
     report = on_progress or (lambda done, total: None)
@@ -188,6 +192,12 @@ def _cautions(
         cautions.append(
             f"Nothing is random in {which}, so every replication meets the same world. "
             "Set uncertainty.demand_noise, for one."
+        )
+    scenario, varied = next(iter(cases.values()))
+    if "scale.demand.quantity" in varied and not np.isnan(scenario.actuals.demand).all():
+        cautions.append(
+            "Scaling demand.quantity changes only the forecast of the cells that actuals lists. "
+            "To scale both, scale demand."
         )
     if len(currencies) > 1:
         cautions.append(f"The scenarios use different currencies: {', '.join(currencies)}.")

@@ -12,6 +12,7 @@ import pandas as pd
 
 from rollplan.errors import InputError
 from rollplan.simulation.epoch import Policy
+from rollplan.simulation.policies import is_built_in
 from rollplan.simulation.table import DecisionTable
 
 DEEPEST = 12
@@ -32,8 +33,7 @@ def check_portable(name: str, policy: Policy) -> None:
 
 def _home(policy: Policy) -> str:
     """The module whose code counts. rollplan's own is covered by its version."""
-    module = type(policy).__module__
-    return "" if module.startswith("rollplan.") else module
+    return "" if is_built_in(policy) else type(policy).__module__
 
 
 def _parts(value: object, home: str, seen: dict[int, object], depth: int = 0) -> Iterator[str]:
@@ -63,7 +63,7 @@ def _contents(value: object, home: str) -> list[object]:
     if isinstance(value, type | FunctionType) and value.__module__ != home:
         return [value.__qualname__]
     if isinstance(value, type):
-        own = {k: v for k, v in vars(value).items() if k in ("__init__",) or k[:2] != "__"}
+        own = {k: v for k, v in vars(value).items() if k == "__init__" or k[:2] != "__"}
         return [value.__qualname__, value.__bases__, {k: own[k] for k in own if k[:5] != "_abc_"}]
     if isinstance(value, FunctionType):
         used = {k: value.__globals__[k] for k in _names(value.__code__) if k in value.__globals__}

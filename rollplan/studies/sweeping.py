@@ -9,11 +9,13 @@ import numpy as np
 
 from rollplan.errors import InputError
 from rollplan.scenario import Scenario
+from rollplan.simulation.clock import check_scenario
 from rollplan.studies.comparing import Case, Options, Policies, run_study
 from rollplan.studies.study import Study
 
 MOST_POINTS = 10_000
 SEED_MONEY = "seed_money"  # period 1's investment, with later periods' left as they are
+DEMAND = "demand"  # the forecast and the actuals together
 
 
 def sweep(
@@ -26,8 +28,9 @@ def sweep(
 ) -> Study:
     """Run every combination of the values given. The tidy table is the study's `statistics`.
 
-    For example `settings={"dividend_share": [0, 0.3]}, scale={"demand.quantity": [0.8, 1, 1.2]}`.
+    For example `settings={"dividend_share": [0, 0.3]}, scale={"demand": [0.8, 1, 1.2]}`.
     """
+    check_scenario(scenario)
     settings, scale = settings or {}, scale or {}
     axes = [_values(key, values) for key, values in (*settings.items(), *scale.items())]
     if not axes:
@@ -60,6 +63,12 @@ def _variant(scenario: Scenario, changes: dict[str, Any], factors: dict[str, flo
             raise InputError(f"Vary {SEED_MONEY} or investment, not both.")
         later = scenario.network.finance.investment[1:].tolist()
         changes["investment"] = [changes.pop(SEED_MONEY), *later]
+    if DEMAND in factors:
+        if factors.keys() & {"demand.quantity", "actuals.quantity"}:
+            raise InputError(f"Scale {DEMAND} or the columns that it stands for, not both.")
+        factors["demand.quantity"] = factor = factors.pop(DEMAND)
+        if not np.isnan(scenario.actuals.demand).all():
+            factors["actuals.quantity"] = factor
     return scenario.variant(settings=changes, scale=factors)
 
 

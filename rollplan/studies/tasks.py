@@ -1,16 +1,19 @@
 """One run of a study, and the few figures kept from it."""
 
 import traceback
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
+from rollplan.accounts.plan import Plan
 from rollplan.errors import RollplanError
 from rollplan.planning import Limits
 from rollplan.scenario import Scenario
 from rollplan.simulation.clock import Setup
 from rollplan.simulation.epoch import Policy
+from rollplan.simulation.hindsight import Hindsight
 from rollplan.simulation.planner import Planner
-from rollplan.simulation.policies import make_policy
+from rollplan.simulation.policies import is_built_in, make_policy
 from rollplan.simulation.simulating import run_policy
 
 Outcome = dict[str, Any]  # as stored: plain JSON values
@@ -25,6 +28,20 @@ class Task:
     setup: Setup
     method: str
     limits: Limits
+    study: str  # unique to one call, so that a worker reuses nothing from another
+
+
+@dataclass
+class _Reusable:
+    """What one worker has worked out for a scenario, and would only work out again."""
+
+    first_plans: dict[int | None, Plan] = field(default_factory=dict)
+    certain_outcomes: dict[str, Outcome] = field(default_factory=dict)
+
+
+@lru_cache(maxsize=2)
+def _reusable(study: str, scenario: str) -> _Reusable:
+    return _Reusable()
 
 
 def key_of(outcome: Outcome) -> Key:
@@ -32,9 +49,21 @@ def key_of(outcome: Outcome) -> Key:
 
 
 def perform(task: Task) -> Outcome:
+    scenario, policy, _ = task.key
+    known = _reusable(task.study, scenario)
+    if task.scenario.settings.uncertainty.is_random or not is_built_in(task.policy):
+        return _run(task, known)
+    # One world, and a policy that throws no dice: every replication is the same run.
+    if policy not in known.certain_outcomes:
+        known.certain_outcomes[policy] = _run(task, known)
+    return known.certain_outcomes[policy] | _outcome(task)
+
+
+def _run(task: Task, known: _Reusable) -> Outcome:
     """A run that fails is an outcome too: it must not end the study."""
+    first_plans = {} if isinstance(task.policy, Hindsight) else known.first_plans
     try:
-        planner = Planner(task.method, task.limits)
+        planner = Planner(task.method, task.limits, first_plans=first_plans)
         run = run_policy(task.scenario, make_policy(task.policy), task.setup, planner)
     except (Exception, SystemExit) as error:
         return failure(task, error)

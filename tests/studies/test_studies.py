@@ -142,10 +142,20 @@ def test_a_policys_fingerprint_follows_its_code_and_settings():
     assert len(changed) == 4
 
 
-def test_replications_of_a_certain_world_get_a_warning():
-    assert (
-        "Nothing is random" in compare(shop(), policies="none", replications=2, **QUICK).warnings[0]
-    )
+def test_a_certain_world_is_run_once_and_gets_a_warning(performed):
+    study = compare(shop(), policies="none", replications=3, **QUICK)
+    assert study.runs["realised_npv"].tolist() == near([190] * 3)
+    assert performed == [("none", 0), ("hindsight", 0)]
+    assert "Nothing is random" in study.warnings[0]
+
+
+def test_scaling_demand_scales_the_actuals_too():
+    # Halved, demand is 5, 10 and 4. With only the forecast halved, the last is still 8.
+    scenario = shop(actual={3: 8})
+    both, one = (sweep(scenario, scale={k: [0.5]}, **QUICK) for k in ("demand", "demand.quantity"))
+    assert both.runs["realised_npv"].tolist() == near([19 * 8 - 50])
+    assert one.runs["realised_npv"].tolist() == near([23 * 8 - 50])
+    assert (len(both.warnings), len(one.warnings)) == (0, 1)
 
 
 def test_a_sweep_is_a_tidy_table():
