@@ -54,7 +54,7 @@ def random_scenario(seed, features=True, budget_rule=None):
                 "capacity": rng.randint(5, 30),
                 "opening_cost": cost,
                 "existing": maybe(0.3, "yes", "no") if kind == "private_warehouse" else "no",
-                **asset(cost),
+                **asset(kind == "private_warehouse"),
             }
         )
     grower, depot = rng.choice(facilities[:-1]), facilities[-2]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rollplan.accounts.account import Account
 from rollplan.accounts.earnings import Earnings
 from rollplan.accounts.state import State
 from rollplan.scenario.network import Finance, Floats, Ints, Network
@@ -25,6 +26,7 @@ class Books:
     budget: Floats  # NaN under the rule `none`
     own_cash: Floats  # at the period's end, net of debt
     residual_value: Floats  # zero but in the horizon's last period
+    closing_debt: float  # still owed after repaying all that the last period's cash allows
 
     @property
     def income(self) -> Floats:
@@ -49,14 +51,6 @@ class Books:
     @property
     def dividends(self) -> Floats:
         return self.finance.dividend_share * (self.operating_profit - self.tax).clip(min=0)
-
-    @property
-    def closing_debt(self) -> float:
-        """What is still owed after repaying all that the last period's cash allows."""
-        if not len(self.debt):
-            return 0.0
-        owed = _least_debt(self.finance, self.own_cash[-1], 0.0, self.debt[-1])
-        return float(owed) if owed > ROUNDING * self.capex.sum() else 0.0
 
     @property
     def overspent(self) -> Floats:
@@ -114,26 +108,20 @@ def keep_books(
     network: Network, earnings: Sequence[Earnings], ordered_in: Ints, ready_in: Ints
 ) -> Books:
     """Book the periods that `earnings` covers. Borrowing is the least that pays for the capex."""
-    finance, count = network.finance, len(earnings)
-    capex = np.array([network.assets.cost[ordered_in == k].sum() for k in range(count)])
+    count, account = len(earnings), Account(network.finance)
+    capex = _capex(network, ordered_in, count)
     debt, profit, budget, own_cash, residual = np.zeros((5, count))
-    cash = owed = 0.0
-    for k in range(count):
-        cash += finance.investment[k]
-        debt[k] = owed = _least_debt(finance, cash, capex[k], owed)
-        if finance.budget_rule == "cash":
-            budget[k] = cash + owed - finance.cash_reserve
-        elif finance.budget_rule == "paper":
-            income = profit[:k].sum() - capex[1 : k + 1].sum()
-            budget[k] = finance.investment[k] + finance.keep * income
-        else:
-            budget[k] = np.nan
-        profit[k] = earnings[k].before_interest - finance.credit_rate * owed
-        own_cash[k] = cash = cash - capex[k] + min(profit[k], finance.keep * profit[k])
+    for k, earned in enumerate(earnings):
+        budget[k] = account.budget(capex[k])
+        profit[k] = account.book(capex[k], earned.before_interest)
+        debt[k], own_cash[k] = account.debt, account.own_cash
     if count == network.periods:
         bought = (ordered_in >= 0) & (ordered_in < count)
         residual[-1] = residual_values(network, ready_in)[bought].sum()
-    return Books(finance, tuple(earnings), capex, debt, profit, budget, own_cash, residual)
+    unpaid = float(account.unpaid()) if account.unpaid() > ROUNDING * capex.sum() else 0.0
+    return Books(
+        network.finance, tuple(earnings), capex, debt, profit, budget, own_cash, residual, unpaid
+    )
 
 
 def past_books(network: Network, state: State) -> Books:
@@ -147,27 +135,22 @@ def residual_values(network: Network, ready_in: Ints) -> Floats:
     return network.assets.cost * years_left / np.where(lifetime > 0, lifetime, 1.0)
 
 
+def account_at(network: Network, state: State) -> Account:
+    account = Account(network.finance)
+    capex = _capex(network, state.ordered_in, state.period)
+    for spent, earned in zip(capex, state.earnings, strict=True):
+        account.book(spent, earned.before_interest)
+    return account
+
+
 def spendable(network: Network, state: State) -> float:
     """The most capex that the coming period allows, credit included."""
-    finance, past = network.finance, past_books(network, state)
-    investment = float(finance.investment[state.period])
-    if finance.budget_rule == "none":
-        return np.inf
-    if finance.budget_rule == "cash":
-        cash = investment + (past.own_cash[-1] if state.period else 0.0)
-        return max(0.0, cash + finance.credit_limit - finance.cash_reserve)
-    if state.period == 0:
-        return max(0.0, investment)
-    # Under `paper` a period's capex also lowers its own budget.
-    income = past.operating_profit.sum() - past.capex[1:].sum()
-    return max(0.0, (investment + finance.keep * income) / (1 + finance.keep))
+    return float(account_at(network, state).spendable())
 
 
 def affordable(network: Network, state: State, capex: float) -> bool:
     return capex * (1 - ROUNDING) <= spendable(network, state)
 
 
-def _least_debt(finance: Finance, own_cash: float, capex: float, owed: float) -> float:
-    """Credit pays for expansion only, and is repaid from cash above the reserve."""
-    lacking = max(0.0, capex + finance.cash_reserve - own_cash)
-    return min(lacking, finance.credit_limit if capex > 0 else owed)
+def _capex(network: Network, ordered_in: Ints, periods: int) -> Floats:
+    return np.array([network.assets.cost[ordered_in == k].sum() for k in range(periods)])

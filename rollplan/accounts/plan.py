@@ -30,6 +30,7 @@ class Progress(NamedTuple):
     seconds: float
     npv: float | None
     bound: float | None
+    budget_multipliers: Floats | None = None
 
     @property
     def gap(self) -> float | None:
@@ -133,5 +134,14 @@ class Plan:
 
     @property
     def history(self) -> pd.DataFrame:
-        rows = [(*step, step.gap) for step in self.search.history]
-        return pd.DataFrame(rows, columns=["seconds", "npv", "bound", "gap"], dtype=float)
+        rows = [
+            {"seconds": step.seconds, "npv": step.npv, "bound": step.bound, "gap": step.gap}
+            | {
+                f"multiplier_{period}": value
+                for period, value in enumerate(
+                    () if step.budget_multipliers is None else step.budget_multipliers, 1
+                )
+            }
+            for step in self.search.history
+        ]
+        return pd.DataFrame(rows, dtype=float)

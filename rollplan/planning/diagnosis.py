@@ -9,7 +9,8 @@ from rollplan.accounts.books import spendable
 from rollplan.accounts.plan import Plan
 from rollplan.accounts.state import State
 from rollplan.planning.formulation.whole import whole_model
-from rollplan.scenario.network import Floats, Network
+from rollplan.planning.margins import route_margins
+from rollplan.scenario.network import Network
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.integer import Effort, solve_integer
 
@@ -76,7 +77,7 @@ def explain_empty(plan: Plan) -> str | None:
         return None
     if not network.market.demand.any():
         return "There is no demand."
-    margin = _route_margins(network)
+    margin = route_margins(network)
     if not np.isfinite(margin).any():
         return (
             "No chain of lanes joins a plant that can get its materials, through a warehouse, "
@@ -107,21 +108,3 @@ def explain_empty(plan: Plan) -> str | None:
         "recovers its opening and operating costs within the horizon while it meets minimum "
         "utilisation and minimum orders."
     )
-
-
-def _route_margins(network: Network) -> Floats:
-    """[trunk lane]: the best margin on a unit that travels it; −inf where it leads nowhere."""
-    supply, inbound, trunk, lanes = network.supply, network.inbound, network.trunk, network.delivery
-    sites, market, bom = network.sites, network.market, network.goods.bom
-    price = np.where(supply.capacity > 0, supply.price, np.inf).min(axis=(0, 1))
-    landed = np.full((network.site_count, bom.shape[1]), np.inf)
-    at = (inbound.plant, supply.material[inbound.offer])
-    np.minimum.at(landed, at, price[inbound.offer] + inbound.cost)
-    materials = (np.where(bom > 0, landed[:, None, :], 0.0) * bom).sum(axis=2)
-    worth = np.where(market.demand > 0, market.price + market.shortage_cost, -np.inf)
-    fetches = np.full(sites.storage_cost.shape, -np.inf)
-    sale = worth.max(axis=(0, 1))[lanes.customer, lanes.product] - lanes.cost
-    np.maximum.at(fetches, (lanes.warehouse, lanes.product), sale)
-    made, stored = (trunk.plant, trunk.product), (trunk.warehouse, trunk.product)
-    cost = materials[made] + sites.production_cost[made] + trunk.cost
-    return fetches[stored] - cost - sites.storage_cost[stored] * trunk.cycle_stock

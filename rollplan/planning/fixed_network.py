@@ -1,6 +1,6 @@
 """The best flows on a given design: an LP, then whole-order decisions for the suppliers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,10 +9,10 @@ from rollplan.accounts.scales import scales_of
 from rollplan.accounts.shipments import totals
 from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.ceilings import Ceilings
-from rollplan.planning.formulation.operations import OperatingRows, Operations
+from rollplan.planning.formulation.operations import LaneChoice, OperatingRows, Operations
 from rollplan.scenario.network import Bools, Floats, Ints, Network
 from rollplan.solver.builder import ABSENT, Builder, values_of
-from rollplan.solver.integer import Effort, solve_integer
+from rollplan.solver.integer import LEAN, Effort, solve_integer
 from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Program, Solution
 
@@ -24,7 +24,7 @@ class FixedNetwork:
     """Operations from a subperiod of one period on, for a [period from then, asset] design."""
 
     def __init__(
-        self, network: Network, period: int, design: Bools, stock: Floats, subperiod: int = 0
+        self, network: Network, period: int, design: Bools, stock: Floats, subperiod: int = 0, lanes: Mapping[int, LaneChoice] | None = None
     ) -> None:
         self.network = network
         self.builder = builder = Builder(scales_of(network).money)
@@ -35,7 +35,7 @@ class FixedNetwork:
             in_service = builder.variables("active", active, lower=1, upper=1)
             first = subperiod if k == period else 0
             usable = active[: network.site_count]
-            ops = Operations(builder, network, k, ceilings, in_service, usable, first)
+            ops = Operations(builder, network, k, ceilings, in_service, usable, first, lanes.get(k) if lanes else None)
             self.operations.append(ops)
             self.rows.append(rules.add_flow_rules(ops, opening))
             rules.minimum_orders(ops)
@@ -121,7 +121,7 @@ def exact_orders(
     choices = book.ordered[book.ordered != ABSENT]
     integer = np.zeros(program.size, dtype=bool)
     integer[choices] = True
-    effort = Effort(seconds_left(), gap=gap, nodes=nodes, hint=hint)
+    effort = Effort(seconds_left(), gap=gap, nodes=nodes, hint=hint, options=LEAN)
     found = solve_integer(replace(program, integer=integer), effort).values
     if found is None:
         return None

@@ -58,7 +58,8 @@ def plan_horizon(
     def search() -> None:
         strict = not concede or tracker.offer(_rest_of(previous, network, start))
         for eased, notes in [(network, [])] if strict else easings(network, start):
-            concessions[:], tracker.bound = notes, None
+            concessions[:] = notes
+            tracker.forget_bound()
             try:
                 return run_method(eased)
             except Infeasible:
@@ -73,7 +74,7 @@ def plan_horizon(
         raise NoPlanError(" ".join(causes) or _nothing_found(method, tracker))
     found = Search(
         method,
-        None if bound is None else max(bound, best.npv),
+        bound,
         tracker.stop_reason,
         tracker.seconds,
         tuple(tracker.history),

@@ -8,8 +8,8 @@ from rollplan.accounts.plan import Plan
 from rollplan.accounts.state import State
 from rollplan.planning.formulation.whole import WholeModel, whole_model
 from rollplan.planning.tracker import Infeasible, Tracker
-from rollplan.scenario.network import Floats, Network
-from rollplan.solver.integer import Effort, solve_integer
+from rollplan.scenario.network import Bools, Floats, Network
+from rollplan.solver.integer import LEAN, Effort, solve_integer
 from rollplan.solver.isolated import solve_isolated
 from rollplan.solver.linear import solve_linear
 from rollplan.solver.program import Program, Solution
@@ -57,6 +57,26 @@ def _attempt(model: WholeModel, program: Program, tracker: Tracker, backend: str
             _exclude(model, program, solution.values)
             return False
     return True
+
+
+def solve_design(
+    network: Network, state: State, design: Bools, tracker: Tracker, nodes: int
+) -> tuple[float, bool]:
+    """Solve the whole model for one design. Returns its bound, and whether that is final."""
+    model = whole_model(network, state, only=design)
+    program = model.builder.build()
+    variables, chosen = model.design.assignment(design)
+    best = tracker.best
+    is_best = best is not None and (best.active == design).all()
+    fixed = program.fixing(variables, chosen)
+    hint = model.hint(best, program.size) if best and is_best else None
+    effort = Effort(tracker.seconds_left, tracker.limits.gap / 2, nodes, hint=hint, options=LEAN)
+    solution = solve_integer(fixed, effort)
+    if solution.values is not None:
+        tracker.offer(_tidied(model, program, solution.values, tracker))
+    if solution.status == "infeasible":
+        return -np.inf, True
+    return np.inf if solution.bound is None else solution.bound, solution.status == "optimal"
 
 
 def _tidied(model: WholeModel, program: Program, values: Floats, tracker: Tracker) -> Plan | None:

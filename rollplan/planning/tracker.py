@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from rollplan.accounts.audit import audit
 from rollplan.accounts.plan import OPTIMALITY_GAP, Plan, Progress, StopReason, relative_gap
+from rollplan.accounts.scales import scales_of
 from rollplan.planning.limits import Limits
 from rollplan.scenario.network import Floats
 
@@ -26,12 +27,13 @@ class Tracker:
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
         self.best: Plan | None = None
-        self.bound: float | None = None
+        self._bound: float | None = None
         self.history: list[Progress] = []
         self.budget_multipliers: Floats | None = None
         self.warm_start: object = None
         self.stop_reason: StopReason = "converged"
         self.cancelled = False
+        self.hurried = False  # the clock has steered the search, so it may not repeat
         self._started = time.monotonic()
         self._news: queue.SimpleQueue[Progress | None] = queue.SimpleQueue()
 
@@ -54,6 +56,14 @@ class Tracker:
         return None if self.best is None else self.best.npv
 
     @property
+    def bound(self) -> float | None:
+        """A bound may fall a solver's tolerance short of a plan. Any more, and it is withdrawn."""
+        if self._bound is None or self.best is None:
+            return self._bound
+        tolerance = OPTIMALITY_GAP * (abs(self._bound) + scales_of(self.best.network).money)
+        return max(self._bound, self.best.npv) if self.best.npv <= self._bound + tolerance else None
+
+    @property
     def gap(self) -> float | None:
         return relative_gap(self.npv, self.bound)
 
@@ -70,9 +80,17 @@ class Tracker:
         return True
 
     def tighten(self, bound: float | None) -> None:
-        if bound is not None and (self.bound is None or bound < self.bound):
-            self.bound = float(bound)
+        if bound is not None and (self._bound is None or bound < self._bound):
+            self._bound = float(bound)
             self._record()
+
+    def value_money(self, multipliers: Floats | None) -> None:
+        if multipliers is not None:
+            self.budget_multipliers = multipliers
+            self._record()
+
+    def forget_bound(self) -> None:
+        self._bound = None
 
     def check(self) -> None:
         if self.seconds_left <= 0 or self.gap_is_closed:
@@ -116,17 +134,13 @@ class Tracker:
             raise failures[0]
 
     def _reason(self) -> StopReason:
-        if self.seconds_left <= 0:
+        if self.seconds_left <= 0 or self.hurried:
             return "time_limit"
         reached = self.gap is not None and self.gap <= max(self.limits.gap, OPTIMALITY_GAP)
         return "gap" if reached else "converged"
 
     def _progress(self) -> Progress:
-        npv, bound = self.npv, self.bound
-        # A bound can fall a solver's tolerance short of a plan that attains it.
-        return Progress(
-            self.seconds, npv, bound if npv is None or bound is None else max(npv, bound)
-        )
+        return Progress(self.seconds, self.npv, self.bound, self.budget_multipliers)
 
     def _record(self) -> None:
         self.history.append(self._progress())

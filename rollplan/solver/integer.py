@@ -19,6 +19,17 @@ BACKENDS = {
     "scip": parameters_pb2.SOLVER_TYPE_GSCIP,
 }
 
+# HiGHS without the heuristics and restarts that take longer than a small search itself.
+LEAN = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Effort:

@@ -61,12 +61,15 @@ class _Watcher:
     def __init__(self, folder: Path, program: Program) -> None:
         self.folder, self.program = folder, program
         self.read = dict.fromkeys(("solutions", "log"), 0)
+        self.trusts_log = True
 
     def news(self) -> Iterator[Solution]:
         log = self._unread("log")
         self.read["log"] += (whole_lines := log.rfind("\n") + 1)
         for line in log[:whole_lines].splitlines():
-            if row := _SEARCH_ROW.match(line):
+            # Given an incomplete hint, HiGHS first solves a narrower MIP, whose bounds are not ours.
+            self.trusts_log &= "by solving MIP" not in line
+            if self.trusts_log and (row := _SEARCH_ROW.match(line)):
                 bound = float(row[1]) * self.program.objective_unit
                 yield Solution("stopped", bound=bound + 1e-6 * abs(bound))  # the log rounds it
 

@@ -7,9 +7,10 @@ import numpy as np
 from ortools.math_opt import callback_pb2, model_parameters_pb2, model_update_pb2, parameters_pb2
 from ortools.math_opt.core.python import solver as core
 from pybind11_abseil.status import StatusNotOk
+from scipy import sparse
 
 from rollplan.solver.program import Floats, Program, Solution
-from rollplan.solver.protos import fill_vector, model_proto, read_result
+from rollplan.solver.protos import fill_rows, fill_vector, model_proto, read_result
 
 LONGEST_SOLVE = 1e7  # seconds; stands in for no limit
 
@@ -39,7 +40,17 @@ class LinearSession:
         ):
             changed = np.flatnonzero(before != after)
             fill_vector(vector, changed, after[changed] * scale[changed])
-        self.program = replace(old, lower=lower.copy(), upper=upper.copy(), objective=objective)
+        self._update(replace(old, lower=lower.copy(), upper=upper.copy(), objective=objective), update)
+
+    def add_rows(self, matrix: sparse.csr_array, upper: Floats, unit: Floats) -> None:
+        """Add the rows matrix · x ≤ upper, each measured in its `unit`."""
+        update, wider = model_update_pb2.ModelUpdateProto(), self.program.with_rows(matrix, upper, unit)
+        rows, entries = update.new_linear_constraints, update.linear_constraint_matrix_updates
+        fill_rows(wider, len(self.program.row_unit), rows, entries)
+        self._update(wider, update)
+
+    def _update(self, program: Program, update: model_update_pb2.ModelUpdateProto) -> None:
+        self.program = program
         if not self._solver.update(update):
             self._solver = self._start(parameters_pb2.SOLVER_TYPE_GLOP)
 
@@ -49,7 +60,7 @@ class LinearSession:
         parameters = _parameters(seconds)
         parameters.glop.use_dual_simplex = True
         parameters.glop.use_preprocessing = False  # presolve would discard the basis
-        parameters.glop.perturb_costs_in_dual_simplex = True
+        parameters.glop.use_scaling = False  # the units of the program already do that
         solution, timed_out = self._run(self._solver, parameters)
         if solution.status == "stopped" and not timed_out:
             # Numerical trouble: HiGHS gives a second opinion, and Glop forgets the bad basis.

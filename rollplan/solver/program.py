@@ -45,10 +45,21 @@ class Program:
         lower[columns] = upper[columns] = values
         return replace(self, lower=lower, upper=upper)
 
-    def part(self, columns: Ints, values: Floats) -> tuple["Program", Ints]:
+    def with_rows(self, matrix: sparse.csr_array, upper: Floats, unit: Floats) -> "Program":
+        """The program with the further rows matrix · x ≤ upper."""
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, matrix], format="csr"),
+            row_lower=np.append(self.row_lower, np.full(len(upper), -np.inf)),
+            row_upper=np.append(self.row_upper, upper),
+            row_unit=np.append(self.row_unit, unit),
+        )
+
+    def part(self, columns: Ints, values: Floats, touched_only: bool = False) -> tuple["Program", Ints]:
         """The program over `columns` alone, with the rest held at `values`, and the rows kept.
 
-        A row is left out when the bounds of its remaining columns already satisfy it.
+        A row is left out when the bounds of its remaining columns already satisfy it, and
+        with `touched_only` also when it has none of them.
         """
         held = values.copy()
         held[columns] = 0.0
@@ -62,6 +73,8 @@ class Program:
             (plus @ upper + minus @ lower > row_upper + slack)
             | (plus @ lower + minus @ upper < row_lower - slack)
         )
+        if touched_only:
+            rows = rows[np.diff(matrix.indptr)[rows] > 0]
         part = Program(
             self.objective[columns],
             self.offset + float(self.objective @ held),

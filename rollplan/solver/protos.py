@@ -8,28 +8,38 @@ from rollplan.solver.program import Floats, Ints, Program, Solution
 
 def model_proto(program: Program) -> model_pb2.ModelProto:
     model = model_pb2.ModelProto()
-    variables, rows = model.variables, model.linear_constraints
+    variables = model.variables
     variables.ids.extend(range(program.size))
     variables.lower_bounds.extend((program.lower / program.unit).tolist())
     variables.upper_bounds.extend((program.upper / program.unit).tolist())
     variables.integers.extend(program.integer.tolist())
-    rows.ids.extend(range(len(program.row_lower)))
-    rows.lower_bounds.extend((program.row_lower / program.row_unit).tolist())
-    rows.upper_bounds.extend((program.row_upper / program.row_unit).tolist())
+    fill_rows(program, 0, model.linear_constraints, model.linear_constraint_matrix)
 
     model.objective.maximize = True
     model.objective.offset = program.offset / program.objective_unit
     gains = program.objective * program.unit / program.objective_unit
     gainers = np.flatnonzero(gains)
     fill_vector(model.objective.linear_coefficients, gainers, gains[gainers])
+    return model
 
-    program.matrix.sort_indices()
-    entries, matrix = program.matrix.tocoo(), model.linear_constraint_matrix
-    scaled = entries.data * program.unit[entries.col] / program.row_unit[entries.row]
-    matrix.row_ids.extend(entries.row.tolist())
+
+def fill_rows(
+    program: Program,
+    first: int,
+    rows: model_pb2.LinearConstraintsProto,
+    matrix: sparse_containers_pb2.SparseDoubleMatrixProto,
+) -> None:
+    """Describe the program's rows from `first` on."""
+    unit, part = program.row_unit[first:], program.matrix[first:]
+    rows.ids.extend(range(first, first + len(unit)))
+    rows.lower_bounds.extend((program.row_lower[first:] / unit).tolist())
+    rows.upper_bounds.extend((program.row_upper[first:] / unit).tolist())
+    part.sort_indices()
+    entries = part.tocoo()
+    scaled = entries.data * program.unit[entries.col] / unit[entries.row]
+    matrix.row_ids.extend((first + entries.row).tolist())
     matrix.column_ids.extend(entries.col.tolist())
     matrix.coefficients.extend(scaled.tolist())
-    return model
 
 
 def fill_vector(

@@ -12,6 +12,14 @@ from rollplan.scenario.network import Bools, Floats, Ints, Network
 from rollplan.solver.builder import ABSENT, Builder, values_of
 
 
+@dataclass(frozen=True, eq=False)
+class LaneChoice:
+    """The [subperiod, lane] flows worth a variable, where a heuristic wants a smaller model."""
+
+    trunk: Bools
+    delivery: Bools
+
+
 @dataclass
 class Operations:
     """The variables of one period, from subperiod `first` on. Their first axis is the subperiod."""
@@ -23,6 +31,7 @@ class Operations:
     active: Ints  # [asset]: the variables that say what is in service
     usable: Bools  # [site]: others get no variables at all
     first: int = 0
+    lanes: "LaneChoice | None" = None
 
     def __post_init__(self) -> None:
         network, add, unit = self.network, self.builder.variables, scales_of(self.network)
@@ -48,7 +57,7 @@ class Operations:
         )
         self.trunk = add(
             self.name("trunk"),
-            running[:, trunk.plant] & running[:, trunk.warehouse],
+            running[:, trunk.plant] & running[:, trunk.warehouse] & (self.lanes.trunk if self.lanes else True),
             upper=self.ceilings.received,
             unit=unit.product[trunk.product],
         )
@@ -60,7 +69,7 @@ class Operations:
         )
         self.delivery = add(
             self.name("delivery"),
-            self.reach > 0,
+            (self.reach > 0) & (self.lanes.delivery if self.lanes else True),
             upper=self.reach,
             unit=unit.product[delivery.product],
         )

@@ -37,6 +37,9 @@ class WholeModel:
         hint = np.full(size + 1, np.nan)  # the spare last entry takes the absent variables
         variables, values = self.design.assignment(plan.active)
         hint[variables] = values
+        books, finance = plan.books, plan.network.finance
+        at_the_end = books.own_cash[-1] < finance.cash_reserve
+        hint[self.money.broke] = np.append((books.budget < 0) & (books.capex == 0), at_the_end)
         for ops in self.operations:
             hint[ops.ordered] = plan.shipments[ops.period].orders(plan.network) > 0
         return hint[:ABSENT]

@@ -1,5 +1,5 @@
-from rollplan.planning.mip import search_whole_model
+"""The default method: Lagrangian cuts by period, a design tree and a local search."""
 
+from rollplan.planning.lagrangian.search import search_by_decomposition
 
-def search_by_decomposition(network, state, tracker, previous):
-    search_whole_model(network, state, tracker)
+__all__ = ["search_by_decomposition"]

@@ -1,0 +1,200 @@
+"""The design problem: sites, options and the ledger, with cuts standing in for the flows."""
+
+import numpy as np
+from scipy import sparse
+
+from rollplan.accounts.scales import scales_of
+from rollplan.planning.formulation.design import add_design
+from rollplan.planning.formulation.finance import add_finance
+from rollplan.planning.lagrangian.relaxation import Relaxation, E
+from rollplan.scenario.network import Bools, Floats, Ints
+from rollplan.solver.branching import BranchingHistory, Tree
+from rollplan.solver.builder import ABSENT, Builder, values_of
+from rollplan.solver.linear import LinearSession
+from rollplan.solver.program import Solution
+
+CUTS_KEPT = E("CK",6)  # of each period, when the LP is thinned out
+VIOLATION = 1e-6  # in the money unit
+
+
+class Master:
+    """The rows that do not change during a search. Its yes/no variables are its `choices`."""
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.network = network = relaxation.network
+        self.unit = scales_of(network).money
+        builder = Builder(self.unit)
+        self.design = add_design(builder, network, relaxation.state)
+        self.money = add_finance(self.design, relaxation.ceilings)
+        self.carried = self._stock_value(builder, relaxation)
+        self.program = builder.build()
+        self.choices = np.flatnonzero(self.program.integer)
+        self.is_broke = np.isin(self.choices, self.money.broke)
+        self.lowest = self.program.lower[self.choices] > 0.5
+        self.highest = self.program.upper[self.choices] > 0.5
+
+    def _stock_value(self, builder: Builder, relaxation: Relaxation) -> Ints:
+        """What the stock that opens each period is worth at the stock prices. It has to fit."""
+        network, prices, active = self.network, relaxation.stock_prices, self.design.active
+        border = np.arange(network.periods + 1)
+        where = (border > relaxation.state.period) & (border < network.periods)
+        carried = builder.variables("carried", where, unit=self.unit)
+        volume, assets = network.goods.volume, network.assets
+        bulky = volume > 0
+        by_volume = (prices[..., bulky] / volume[bulky]).max(axis=2, initial=0)
+        weightless = (prices * relaxation.ceilings.stock)[..., ~bulky].sum(axis=2)
+        rows = builder.rows("carried", where, upper=0)
+        builder.add(rows, carried)
+        builder.add(rows[1:, None], active, -by_volume[1:, assets.site] * assets.capacity)
+        builder.add(rows[1:, None], active[:, : network.site_count], -weightless[1:])
+        return carried
+
+    def point(self, values: Floats) -> Floats:
+        """The [period, asset] design in a solution, whole or not."""
+        return values_of(self.design.active, values).clip(0, 1)
+
+    def by_choice(self, table: Floats | Bools) -> Floats:
+        """Spread a [period, asset] table over the choices; zero for `broke`."""
+        spread = np.zeros(self.program.size + 1)
+        spread[self.design.ready] = spread[self.design.active] = table
+        return spread[self.choices]
+
+    def choices_of(self, design: Bools) -> Bools:
+        values = np.zeros(self.program.size)
+        variables, chosen = self.design.assignment(design)
+        values[variables] = chosen
+        return values[self.choices] > 0.5
+
+    def design_of(self, choices: Bools) -> Bools:
+        values = np.zeros(self.program.size)
+        values[self.choices] = choices
+        return self.design.chosen(values)
+
+    def new_history(self) -> BranchingHistory:
+        """Until more is known, dear assets and early periods are taken to matter most."""
+        assets = self.network.assets
+        earliness = 0.5 ** (np.arange(self.network.periods) - self.design.state.period)
+        guess = 0.3 * np.outer(earliness, assets.cost + 2 * assets.operating_cost + 1e-3 * self.unit)
+        return BranchingHistory(self.by_choice(guess), self.is_broke)
+
+
+class MasterLP:
+    """The master within bounds on its choices. A cut joins the LP when a solution breaks it.
+
+    With no `haircut` off each period's estimate, its objective bounds every plan inside that is
+    not among the `excluded` choices.
+    """
+
+    def __init__(
+        self,
+        master: Master,
+        relaxation: Relaxation,
+        lower: Bools,
+        upper: Bools,
+        near: Floats | Bools,
+        haircut: Floats | None = None,
+        excluded: set[bytes] | None = None,
+    ) -> None:
+        self.master, self.relaxation, self.lower, self.upper = master, relaxation, lower, upper
+        self.haircut = np.zeros(master.network.periods) if haircut is None else haircut
+        self.excluded = set() if excluded is None else excluded
+        self._waiting = 1 / (1 + master.network.finance.interest_rate)
+        self._held = np.zeros(master.program.size)
+        self._held[master.choices] = lower
+        self._columns = np.setdiff1d(np.arange(master.program.size), master.choices[lower == upper])
+        self._program, _ = master.program.part(self._columns, self._held)
+        self._is_free = lower != upper
+        self._position = np.searchsorted(self._columns, master.choices[self._is_free])
+        self._near = near
+        self._restart()
+
+    def tree(self, history: BranchingHistory) -> Tree:
+        return Tree(self.solve, self.master.choices, self.lower, self.upper, history)
+
+    def solve(self, lower: Bools, upper: Bools) -> Solution:
+        relaxation = self.relaxation
+        if len(self._in_lp) > E("CR",3) * CUTS_KEPT * len(relaxation.periods) + 100:
+            self._restart()
+        low, up = self._program.lower.copy(), self._program.upper.copy()
+        low[self._position], up[self._position] = lower[self._is_free], upper[self._is_free]
+        self._session.change(low, up)
+        while True:
+            solution = self._session.solve(relaxation.tracker.seconds_left)
+            relaxation.tracker.check()
+            matrix = self._session.program.matrix
+            relaxation.work += 0.5 + 1e-3 * matrix.shape[0] + 5e-5 * matrix.nnz
+            if solution.status != "optimal" or solution.values is None:
+                return Solution("infeasible" if solution.status == "infeasible" else "stopped")
+            values = self._held.copy()
+            values[self._columns] = solution.values
+            self._near = self.master.point(values)
+            if not (self._add_cuts(self._broken_cuts(values)) or self._repel(values)):
+                return Solution("optimal", values, solution.objective)
+
+    def budget_multipliers(self) -> Floats | None:
+        """The duals of the ledger in the LP with these bounds."""
+        master = self.master
+        if self.solve(self.lower, self.upper).values is None:
+            return None
+        solution = self._session.solve(self.relaxation.tracker.seconds_left)
+        if solution.duals is None:
+            return None
+        _, rows = master.program.part(self._columns, self._held)
+        duals = np.zeros(len(master.program.row_unit))
+        duals[rows] = solution.duals[: len(rows)]
+        return master.money.multipliers(duals)
+
+    def _restart(self) -> None:
+        """Start again from the cuts that are tightest near the last solution."""
+        self._session = LinearSession(self._program)
+        self._in_lp: set[tuple[int, int]] = set()
+        self._add_cuts(
+            [
+                (k, int(cut))
+                for k, pool in self.relaxation.pools.items()
+                for cut in np.argsort(pool.estimates(self._near[k]))[:CUTS_KEPT]
+            ]
+        )
+
+    def _broken_cuts(self, values: Floats) -> list[tuple[int, int]]:
+        master = self.master
+        carried = values_of(master.carried, values)
+        claimed = values_of(master.money.margin, values) + self.haircut
+        claimed += self._waiting * carried[1:] - carried[:-1] - VIOLATION * master.unit
+        broken = []
+        for k, pool in self.relaxation.pools.items():
+            estimates = pool.estimates(self._near[k])
+            below = np.flatnonzero(estimates < claimed[k])
+            broken += [(k, int(cut)) for cut in below[np.argsort(estimates[below])[:2]]]
+        return broken
+
+    def _add_cuts(self, cuts: list[tuple[int, int]]) -> bool:
+        cuts = [cut for cut in cuts if cut not in self._in_lp]
+        if not cuts:
+            return False
+        self._in_lp.update(cuts)
+        master, period = self.master, np.array([k for k, _ in cuts])
+        terms = np.array([self.relaxation.pools[k][cut] for k, cut in cuts])
+        rows, each = np.zeros((len(cuts), master.program.size + 1)), np.arange(len(cuts))
+        rows[each[:, None], master.design.active[period]] = -terms[:, 1:]
+        rows[each, master.money.margin[period]] = 1
+        rows[each, master.carried[period]] = -1
+        rows[each, master.carried[period + 1]] = self._waiting
+        unit = np.maximum(master.unit, 1e-3 * np.abs(terms[:, 1:]).max(axis=1))
+        self._add_rows(rows[:, :ABSENT], terms[:, 0] - self.haircut[period], unit)
+        return True
+
+    def _repel(self, values: Floats) -> bool:
+        """Cut off a solution whose choices are excluded: the next differs in at least one."""
+        choices = values[self.master.choices]
+        taken = choices > 0.5
+        if np.abs(choices - taken).sum() > 0.01 or taken.tobytes() not in self.excluded:
+            return False
+        row = np.zeros((1, self.master.program.size))
+        row[0, self.master.choices] = np.where(taken, 1, -1)
+        self._add_rows(row, np.array([taken.sum() - 1.0]), np.ones(1))
+        return True
+
+    def _add_rows(self, rows: Floats, upper: Floats, unit: Floats) -> None:
+        used = np.einsum("rv,v->r", rows, self._held)
+        self._session.add_rows(sparse.csr_array(rows[:, self._columns]), upper - used, unit)
