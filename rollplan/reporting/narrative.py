@@ -160,6 +160,9 @@ def _budget(results: Results, holds: str, goes: str, cannot: str) -> str:
             f": demand {goes} unserved while the money left {cannot} pay for {listing(waiting, 3)}"
         )
     worth = growth["budget_multiplier"].iloc[0]
-    if worth > WORTH_SOMETHING:
-        sentence += f". At the margin, each extra 1 of seed money adds about {worth:.2f} to NPV"
+    if results.kind == "plan" and worth > WORTH_SOMETHING:
+        sentence += (
+            f". If projects could be built in part, each extra 1 of seed money would add about "
+            f"{worth:.2f} to NPV"
+        )
     return f"{sentence}."
