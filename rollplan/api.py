@@ -75,7 +75,9 @@ def save_results(
 ) -> None:
     """Write the files that the commands write, report.html included."""
     place = Path(folder).expanduser()
-    stored.write_results(results_of(result), place, overwrite=overwrite, workbook=workbook)
+    stored.write_results(
+        results_of(result), place, overwrite=overwrite, workbook=workbook, keep_journal=False
+    )
 
 
 def load_results(folder: str | PathLike[str]) -> Results:

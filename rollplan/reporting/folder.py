@@ -51,7 +51,10 @@ def check_destination(folder: Path, *, overwrite: bool) -> None:
             raise _not_ours(file)
 
 
-def write_results(results: Results, folder: Path, *, overwrite: bool, workbook: bool) -> None:
+def write_results(
+    results: Results, folder: Path, *, overwrite: bool, workbook: bool, keep_journal: bool = True
+) -> None:
+    """`keep_journal` says that a journal in the folder is that of the study being written."""
     check_destination(folder, overwrite=overwrite)
     folder = folder.resolve()
     folder.parent.mkdir(parents=True, exist_ok=True)
@@ -61,7 +64,8 @@ def write_results(results: Results, folder: Path, *, overwrite: bool, workbook: 
         _write_files(results, staged, workbook=workbook)
         if folder.exists():
             check_destination(folder, overwrite=overwrite)  # another run may have come first
-            _swap(staged, folder, Path(scratch), keep=STUDY_FILES if results.is_study else ())
+            keep = STUDY_FILES if results.is_study and keep_journal else ()
+            _swap(staged, folder, Path(scratch), keep)
         else:
             staged.rename(folder)
 

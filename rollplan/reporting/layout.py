@@ -44,7 +44,7 @@ def _plan_page(results: Results) -> Page:
         ),
     ]
     note = "Profit is operating profit, before tax and capex."
-    if results.growth["budget_multiplier"].notna().any():
+    if views.shows_multipliers(results):
         note += " The budget multiplier estimates what one more unit of money then adds to NPV."
     sections = [
         Section("The plan, period by period", note, {"profit": ""}, [views.overview(results)]),
@@ -155,7 +155,8 @@ def _network_sections(results: Results, timeline_note: str) -> list[Section]:
 
 def _map_note(results: Results) -> str:
     places = results.places
-    note = "Move the slider to change the period. Thicker lines carry more; circles show demand."
+    note = "Move the slider to change the period. " if len(results.ledger) > 1 else ""
+    note += "Thicker lines carry more; circles show demand."
     if not is_geographic(places):
         note += " This is a schematic, from supply on the left to customers on the right, as the "
         note += "scenario lacks coordinates."

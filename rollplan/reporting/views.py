@@ -37,6 +37,11 @@ def overview(results: Results) -> Table:
     return _statistics(results) if results.is_study else _by_period(results)
 
 
+def shows_multipliers(results: Results) -> bool:
+    is_limited_plan = results.kind == "plan" and results.summary["budget_rule"] != "none"
+    return is_limited_plan and bool(results.growth["budget_multiplier"].notna().any())
+
+
 def ledger(results: Results) -> Table:
     table = results.ledger
     lines = [n for n, (_, always) in LEDGER_LINES.items() if always or table[n].fillna(0).any()]
@@ -145,7 +150,7 @@ def _by_period(results: Results) -> Table:
     else:
         columns["Planned\nprofit"] = map(amount, books["operating_profit"])
     columns["Demand\nserved"] = map(percent, growth["demand_served"])
-    if results.kind == "plan" and growth["budget_multiplier"].notna().any():
+    if shows_multipliers(results):
         worth = growth["budget_multiplier"]
         columns["Budget\nmultiplier"] = (f"{abs(x):.2f}" if is_known(x) else "" for x in worth)
     return _table(columns | {"Built": built}, left={len(columns)})

@@ -121,6 +121,9 @@ def test_a_study_with_out_writes_its_files_and_can_be_replaced_whole(plan, tmp_p
     rollplan.compare(workshop(), **options)
     assert list(pd.read_csv(tmp_path / "runs.csv")["realised_npv"]) == pytest.approx([148])
     assert rollplan.load_results(tmp_path).kind == "compare"
+    other = rollplan.compare(workshop(name="other"), **options | {"out": None})
+    rollplan.save_results(other, tmp_path, overwrite=True)
+    assert rollplan.load_results(tmp_path).name == "other"  # and not the old journal's study
     rollplan.save_results(plan, tmp_path, overwrite=True)
     assert rollplan.load_results(tmp_path).kind == "plan"
     with pytest.raises(rollplan.InputError, match="already holds results"):

@@ -42,9 +42,12 @@ def waterfall(bridge: Bridge, currency: str) -> Spec:
     causes = bridge.causes()
     values = [planned, *causes, realised]
     labels = ["<b>Planned NPV</b>", *(LABELS[str(c)] for c in causes.index), "<b>Realised NPV</b>"]
-    levels = [0.0, planned, *(planned + causes.cumsum())]
+    levels = [planned, *(planned + causes.cumsum())]
     low, high = min(levels), max(levels)
-    room = 0.24 * (high - low) or 1.0  # for the figures beside the bars
+    is_cut = 0 < 4 * (high - low) < low  # from zero, steps this small would not show
+    start, end = (2 * low - high if is_cut else min(low, 0.0)), max(high, 0.0)
+    room = 0.3 * (end - start) or 1.0  # for the figures beside the bars
+    title = "Present value (axis cut)" if is_cut else "Present value"
     bars = trace(
         "waterfall",
         "",
@@ -62,10 +65,10 @@ def waterfall(bridge: Bridge, currency: str) -> Spec:
         totals={"marker": {"color": style.REALISED}},
         connector={"line": {"color": style.PLANNED, "width": 1}},
     )
-    span = [low - room if min(levels[1:]) < room else low, high + room]
+    span = [min(start, low - room), end + room]
     return style.chart(
         [bars],
-        style.money_axis("Present value", currency, range=span),
+        style.money_axis(title, currency, range=span),
         style.rows_axis(labels),
         height=80 + 30 * len(values),
         showlegend=False,
