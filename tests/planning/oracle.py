@@ -170,7 +170,7 @@ class Oracle:
         """A bound on one period's profit, were stock bought and sold at its borders."""
         lp, opening = Sums(), self.stock
         if k > self.start:
-            opening = {key: (0, math.inf) for key in self.stock}
+            opening = dict.fromkeys(self.stock, (0, math.inf))
         stock = self._opening(lp, opening)
         terms = [(s, -price / self.discount[k] * (k > self.start)) for s in stock.values()]
         for site in self.sites:
