@@ -5,9 +5,11 @@ from typing import Annotated
 
 import typer
 
+from rollplan.cli.benchmark import benchmark
 from rollplan.cli.check import check
 from rollplan.cli.compare import compare, sweep
 from rollplan.cli.convert import convert
+from rollplan.cli.export import export
 from rollplan.cli.generate import generate
 from rollplan.cli.init import init
 from rollplan.cli.plan import plan
@@ -57,6 +59,8 @@ app.command()(bridge)
 app.command()(report)
 app.command()(convert)
 app.command()(generate)
+app.command()(export)
+app.command()(benchmark)
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
