@@ -59,7 +59,7 @@ def svg(rows: list[Row]) -> str:
         parts += [_dot(LEFT + 130 * position, 20, colour, True)]
         parts += [_text(LEFT + 130 * position + 10, 24, method, "start")]
     parts += [_dot(LEFT, 40, "#555", False)]
-    parts += [_text(LEFT + 10, 44, "not reached within the time limit", "start")]
+    parts += [_text(LEFT + 10, 44, "some run did not get there within its time limit", "start")]
     width = (WIDTH - LEFT - RIGHT - PANEL_GAP) / 2
     for position, (title, of) in enumerate(PANELS.items()):
         lines = {
