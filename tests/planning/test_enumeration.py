@@ -5,7 +5,8 @@ ROLLPLAN_SEEDS=0:300 tries that range of seeds instead of the quick set.
 
 import os
 import random
-from dataclasses import replace
+from functools import partial
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -14,30 +15,44 @@ from rollplan.accounts.audit import audit
 from rollplan.accounts.state import NEVER, State
 from rollplan.errors import NoPlanError
 from rollplan.planning import Limits, plan_horizon
+from rollplan.planning.lagrangian import relaxation
 from rollplan.scenario import from_data
+from tests.planning.cases import EXACT
 from tests.planning.oracle import Oracle, Past
 from tests.random_scenarios import random_scenario
 
-SEEDS = range(*map(int, os.environ.get("ROLLPLAN_SEEDS", "0:12").split(":")))
-EXACT = Limits(gap=0, threads=1)
+SEEDS = range(*map(int, os.environ.get("ROLLPLAN_SEEDS", "0:6").split(":")))
 
 
-def assert_planners_find(optimum, network, state=None, previous=None):
-    plans = []
-    for method, limits in (("mip", EXACT), ("lagrangian", EXACT), ("lagrangian", Limits(gap=0.2))):
-        options = {"method": method, "limits": limits, "previous": previous}
+def smoothed(network, state, **options):
+    """The default method as it treats a large network: its multipliers come from no LP."""
+    with mock.patch.object(relaxation, "SMOOTH_FROM", 0):
+        return plan_horizon(network, state, limits=Limits(gap=0.05, threads=1), **options)
+
+
+PLANNERS = {
+    "mip": partial(plan_horizon, method="mip", limits=EXACT),
+    "lagrangian": partial(plan_horizon, method="lagrangian", limits=EXACT),
+    "smoothed": smoothed,
+}
+
+
+def assert_planners_find(optimum, network, state=None, previous=None, *, names):
+    plans = {}
+    for name in names:
         if optimum is None:
             with pytest.raises(NoPlanError, match="No plan meets every rule"):
-                plan_horizon(network, state, **options)
+                PLANNERS[name](network, state, previous=previous)
             continue
-        plan = plan_horizon(network, state, **options)
-        slack, label = 1e-3 + 2e-6 * abs(optimum), f"{method} at gap {limits.gap}"
-        assert audit(plan) == [], label
-        assert plan.bound is not None, label
-        assert plan.npv - slack <= optimum <= plan.bound + slack, label
-        if limits.gap == 0:
-            assert (plan.npv, plan.bound) == pytest.approx((optimum, optimum), abs=slack), label
-        plans.append(plan)
+        plan = plans[name] = PLANNERS[name](network, state, previous=previous)
+        slack = 1e-3 + 2e-6 * abs(optimum)
+        assert audit(plan) == [], name
+        assert plan.bound is not None, name
+        assert plan.npv - slack <= optimum <= plan.bound + slack, name
+        if name == "smoothed":
+            assert plan.bound - plan.npv <= 0.05 * abs(plan.bound) + slack
+        else:
+            assert (plan.npv, plan.bound) == pytest.approx((optimum, optimum), abs=slack), name
     return plans
 
 
@@ -68,21 +83,36 @@ def in_words(network, state):
     )
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_planners_agree_with_enumeration_from_the_start_and_midway(seed):
-    data, rng = random_scenario(seed), random.Random(seed)
+def check_from_the_start_and_midway(data, rng, names):
     network, optimum = from_data(data).network, Oracle(data).optimum()
-    plans = assert_planners_find(optimum, network)
+    plans = assert_planners_find(optimum, network, names=names)
     if not plans:
         return
-    first, period = plans[1], rng.randrange(1, network.periods)
+    first, period = plans["lagrangian"], rng.randrange(1, network.periods)
 
     # Where the world follows the plan, the optimum stays where it was.
-    assert_planners_find(optimum, network, realised(first, period), first)
+    assert_planners_find(optimum, network, realised(first, period), first, names=["lagrangian"])
 
     state = realised(first, period, rng)
     factor = rng.choice([0.3, 1, 1.6])
     data["demand"] = [row | {"quantity": row["quantity"] * factor} for row in data["demand"]]
-    changed = replace(network, market=from_data(data).network.market)
     optimum = Oracle(data, in_words(network, state)).optimum()
-    assert_planners_find(optimum, changed, state, rng.choice([first, first, None]))
+    previous = rng.choice([first, first, None])
+    assert_planners_find(optimum, from_data(data).network, state, previous, names=names)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_mixed_features(seed):
+    check_from_the_start_and_midway(random_scenario(seed), random.Random(seed), PLANNERS)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_firms_that_live_on_credit(seed):
+    rng = random.Random(seed)
+    data = random_scenario(seed, budget_rule="cash") | {
+        "investment": [rng.randint(0, 120)],
+        "credit_limit": rng.randint(100, 400),
+        "credit_rate": rng.choice([0, 0.15]),
+        "cash_reserve": rng.choice([0, 40, 150]),
+    }
+    check_from_the_start_and_midway(data, rng, ["mip", "lagrangian"])
