@@ -3,7 +3,7 @@
     python benchmarks/replications.py [--replications 100] [--workers 2]
 
 Each size is one `rollplan compare` of the starter under `rolling`, in a process of its own, with
-hindsight for regret and the report included. Memory is the largest sum of resident sizes over that
+15% demand noise and the report included. Memory is the largest sum of resident sizes over that
 process and its workers, sampled five times a second.
 """
 

@@ -34,8 +34,12 @@ Forecast = Annotated[
     str, typer.Option(metavar="KIND", help="adaptive learns from what happens; given does not.")
 ]
 Regret = Annotated[
-    bool,
-    typer.Option("--regret/--no-regret", help="Also solve each world with hindsight, for regret."),
+    bool | None,
+    typer.Option(
+        "--regret/--no-regret",
+        show_default=False,
+        help="Also solve each world with hindsight. [default: with two or more policies]",
+    ),
 ]
 Out = Annotated[
     Path | None,
@@ -58,7 +62,7 @@ def compare(
     workers: Workers = None,
     scheduler: Scheduler = None,
     forecast: Forecast = "adaptive",
-    regret: Regret = True,
+    regret: Regret = None,
     method: options.Method = "lagrangian",
     time_limit: options.TimeLimit = TIME_LIMIT,
     gap: options.Gap = GAP,
@@ -122,7 +126,7 @@ def sweep(
     workers: Workers = None,
     scheduler: Scheduler = None,
     forecast: Forecast = "adaptive",
-    regret: Regret = True,
+    regret: Regret = None,
     method: options.Method = "lagrangian",
     time_limit: options.TimeLimit = TIME_LIMIT,
     gap: options.Gap = GAP,

@@ -1,6 +1,7 @@
 """One run, from a scenario and a policy to its result."""
 
 from dataclasses import replace
+from time import perf_counter
 
 from rollplan.planning import Limits
 from rollplan.scenario import Scenario
@@ -49,7 +50,8 @@ def run_policy(scenario: Scenario, policy: Policy, setup: Setup, planner: Planne
     if not foresight:
         return run
     timeouts, world = planner.timeouts, unfold(scenario, setup.seed, setup.replication)
-    run = replace(run, hindsight_bound=upper_bound(world, run.plans[0], planner))
+    started, bound = perf_counter(), upper_bound(world, run.plans[0], planner)
+    run = replace(run, hindsight_bound=bound, seconds=run.seconds + perf_counter() - started)
     if planner.timeouts == timeouts:
         return run
     detail = "The search for the hindsight bound stopped at its time limit; the bound still holds."

@@ -44,7 +44,7 @@ class Options(TypedDict, total=False):
     time_limit: float
     gap: float
     forecast: str
-    regret: bool  # False saves solving each world with hindsight
+    regret: bool | None  # solve each world with hindsight; by default, where policies compete
     workers: int | None  # all cores
     scheduler: str | None  # the address of a Dask scheduler
     out: str | PathLike[str] | None  # a folder to store each run in, and to resume from
@@ -86,7 +86,7 @@ def run_study(
     time_limit: float = DEFAULT_TIME_LIMIT,
     gap: float = DEFAULT_GAP,
     forecast: str = "adaptive",
-    regret: bool = True,
+    regret: bool | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
@@ -98,6 +98,7 @@ def run_study(
     Setup(seed, 0, forecast)
     check_place(workers, scheduler)
     asked = _policies(policies, cases.values(), portable=workers != 1)
+    regret = YARDSTICK in asked or (len(asked) > 1 if regret is None else regret)
     certain = [label for label, case in cases.items() if not _is_random(case.scenario)]
     if replications is None:
         replications = 1 if len(certain) == len(cases) else DEFAULT_REPLICATIONS
@@ -122,7 +123,7 @@ def run_study(
             "time_limit": float(time_limit),
             "gap": float(gap),
             "forecast": forecast,
-            "regret": regret or YARDSTICK in asked,
+            "regret": regret,
         },
         "warnings": _cautions(name, cases, certain if replications > 1 else [], currencies),
     }

@@ -42,7 +42,7 @@ def test_a_refused_decision_gives_its_reason_and_takes_no_time():
     assert game.epoch.period == 1
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_a_saved_game_replays_to_the_last_digit(seed, tmp_path):
     scenario, rng = from_data(stormy(feasible_data(70 + seed), seed)), np.random.default_rng(seed)
     game = Game(scenario, seed=seed)

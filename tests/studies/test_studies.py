@@ -39,7 +39,7 @@ def test_a_comparison_worked_by_hand():
 
 
 def test_each_run_is_the_one_that_simulate_gives():
-    study = compare(NOISY, policies="static", replications=3, seed=9, **QUICK)
+    study = compare(NOISY, policies="static", replications=3, seed=9, regret=True, **QUICK)
     alone = [
         simulate(NOISY, policy="static", seed=9, replication=n, method="mip", gap=0).realised_npv
         for n in range(3)
@@ -53,8 +53,9 @@ def test_each_run_is_the_one_that_simulate_gives():
     ("policies", "regret", "solves"),
     [
         (["rolling", "static", "hindsight"], True, 2),
-        (["rolling", "static"], True, 2),
-        (["static"], False, 0),
+        (["rolling", "static"], None, 2),
+        (["rolling", "static"], False, 0),
+        (["static"], None, 0),
     ],
 )
 def test_hindsight_is_solved_once_a_world(performed, policies, regret, solves):
@@ -84,7 +85,7 @@ def test_an_interrupted_study_resumes_without_repeating_a_run(tmp_path, performe
         if done == 3:
             raise KeyboardInterrupt
 
-    options = {"policies": "static", "replications": 4, **QUICK}
+    options = {"policies": "static", "replications": 4, "regret": True, **QUICK}
     with pytest.raises(KeyboardInterrupt):
         compare(NOISY, out=tmp_path, on_progress=stop, **options)
     with (tmp_path / "runs.jsonl").open("a") as journal:
@@ -143,7 +144,7 @@ def test_a_policys_fingerprint_follows_its_code_and_settings():
 
 
 def test_a_certain_world_is_run_once_and_gets_a_warning(performed):
-    study = compare(shop(), policies="none", replications=3, **QUICK)
+    study = compare(shop(), policies="none", replications=3, regret=True, **QUICK)
     assert study.runs["realised_npv"].tolist() == near([190] * 3)
     assert performed == [("none", 0), ("hindsight", 0)]
     assert "Nothing is random" in study.warnings[0]
