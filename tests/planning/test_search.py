@@ -15,7 +15,7 @@ from tests.planning.oracle import Oracle
 from tests.random_scenarios import random_scenario
 
 
-@pytest.mark.parametrize(("size", "gap"), [("P1", 0.02), ("P4", 0.04)])
+@pytest.mark.parametrize(("size", "gap"), [("P1", 0.02), ("P3", 0.02)])
 def test_a_run_that_stops_on_its_gap_repeats_exactly_on_any_number_of_threads(size, gap):
     network = generate(size).network
     first, *others = (
