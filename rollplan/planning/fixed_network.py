@@ -17,7 +17,6 @@ from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Program, Solution
 
 SecondsLeft = Callable[[], float]
-RESCUE_NODES = 200
 
 
 class FixedNetwork:
@@ -94,7 +93,10 @@ class OrderBook:
 def settle_orders(
     session: LinearSession, relaxed: Solution, book: OrderBook, seconds_left: SecondsLeft
 ) -> Floats | None:
-    """Round each order below its minimum up or down and re-solve, until none is left."""
+    """Round each order below its minimum up or down and re-solve, until none is left.
+
+    None if that leads to a dead end, which does not prove that there is no way.
+    """
     program, values = session.program, relaxed.values
     lower, upper = program.lower.copy(), program.upper.copy()
     while values is not None and (small := book.too_small(values)).any():
@@ -104,8 +106,6 @@ def settle_orders(
         if values is None:
             values = _one_by_one(session, choices, raised, lower, upper, seconds_left)
     session.change(program.lower, program.upper)
-    if values is None and relaxed.values is not None:
-        return exact_orders(program, book, seconds_left, RESCUE_NODES)
     return None if values is None else book.with_choices(values)
 
 

@@ -33,7 +33,7 @@ class Tracker:
         self.warm_start: object = None
         self.stop_reason: StopReason = "converged"
         self.cancelled = False
-        self.hurried = False  # the clock has steered the search, so it may not repeat
+        self.hurried = False
         self._started = time.monotonic()
         self._news: queue.SimpleQueue[Progress | None] = queue.SimpleQueue()
 
@@ -91,6 +91,11 @@ class Tracker:
 
     def forget_bound(self) -> None:
         self._bound = None
+
+    def is_short_of(self, seconds: float) -> bool:
+        """Whether less time is left. Once the clock has steered it, a search may not repeat."""
+        self.hurried |= self.seconds_left < seconds
+        return self.seconds_left < seconds
 
     def check(self) -> None:
         if self.seconds_left <= 0 or self.gap_is_closed:

@@ -13,7 +13,6 @@ import numpy as np
 
 from rollplan.solver.program import Bools, Floats, Ints, Solution
 
-UP = 0.5
 WHOLE = 1e-7  # how far from 0 or 1 a value may be and still count as whole
 Relaxation = Callable[[Bools, Bools], Solution]  # from the yes/no variables' bounds
 
@@ -66,27 +65,21 @@ class Tree:
     def has_work(self, cutoff: float) -> bool:
         return bool(self._open) and self._open[0].bound > cutoff
 
-    def search(self, cutoff: float, nodes: int, dive: bool = True) -> Solution | None:
-        """The best whole solution above `cutoff` met in about `nodes` nodes.
+    def search(self, cutoff: float, nodes: int) -> Solution | None:
+        """The best whole solution above `cutoff` met in `nodes` nodes, highest bound first.
 
         Nothing feasible is discarded, so a later search may use a lower cutoff. A solution is met
         again until the caller cuts it off.
         """
         best, limit = None, self.solved + nodes
         while self.has_work(cutoff) and self.solved < limit:
-            ahead = [heapq.heappop(self._open)]
-            while ahead:
-                node, *siblings = ahead
-                solution, children = self._expand(node, cutoff)
-                if solution is not None and solution.objective is not None:
-                    best, cutoff = solution, solution.objective
-                # A dive goes on down, or tries the other branch if this one has failed.
-                if dive and len(children) == 2:
-                    ahead, waiting = children, siblings
-                else:
-                    ahead, waiting = (siblings, children) if best is None else ([], children + siblings)
-                for other in waiting:
-                    heapq.heappush(self._open, other)
+            # The node stays open while it is solved, so the bound holds if time runs out.
+            solution, children = self._expand(self._open[0], cutoff)
+            heapq.heappop(self._open)
+            for child in children:
+                heapq.heappush(self._open, child)
+            if solution is not None and solution.objective is not None:
+                best, cutoff = solution, solution.objective
         return best
 
     def most_promising(self) -> Solution | None:
@@ -118,7 +111,7 @@ class Tree:
         lower[variable], upper[variable] = True, False
         down = self._node(bound, node.lower, upper, (variable, 0, share))
         up = self._node(bound, lower, node.upper, (variable, 1, 1 - share))
-        return None, [up, down] if share >= UP else [down, up]
+        return None, [down, up]
 
     def _node(
         self, bound: float, lower: Bools, upper: Bools, branch: tuple[int, int, float] | None = None

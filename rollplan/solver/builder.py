@@ -1,6 +1,6 @@
 """Assemble a `Program` from blocks of variables and rows, with no Python loop over either."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,6 +70,11 @@ class Builder:
         variable, value = np.broadcast_arrays(variables, coefficients)
         present = variable != ABSENT
         self._gains.append((variable[present], value[present].astype(float)))
+
+    def copy(self) -> "Builder":
+        """A builder that can grow without changing this one."""
+        lists = {name: list(value) for name, value in vars(self).items() if isinstance(value, list)}
+        return replace(self, **lists)
 
     def build(self) -> Program:
         lower, upper, unit, integer = map(np.concatenate, zip(*self._variables, strict=True))

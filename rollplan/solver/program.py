@@ -100,3 +100,4 @@ class Solution:
     objective: float | None = None
     bound: float | None = None
     duals: Floats | None = None  # objective gained for each unit that a row's bound rises
+    pivots: int = 0

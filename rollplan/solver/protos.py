@@ -80,5 +80,10 @@ def read_result(program: Program, result: result_pb2.SolveResultProto) -> Soluti
     )
     trusted = (optimal or limited) and np.isfinite(bound)
     return Solution(
-        "optimal" if optimal else "stopped", values, objective, bound if trusted else None, duals
+        "optimal" if optimal else "stopped",
+        values,
+        objective,
+        bound if trusted else None,
+        duals,
+        result.solve_stats.simplex_iterations,
     )

@@ -133,6 +133,7 @@ class OperatingRows:
     balance: Ints
     minimum_utilisation: Ints
     warehouse_capacity: Ints
+    outage: Ints
 
 
 def add_flow_rules(ops: Operations, opening_stock: Ints) -> OperatingRows:
@@ -142,10 +143,9 @@ def add_flow_rules(ops: Operations, opening_stock: Ints) -> OperatingRows:
     materials_match_production(ops)
     production_is_shipped(ops)
     maximum_utilisation(ops)
-    receipts_during_outage(ops)
     weightless_goods_need_a_site(ops)
     return OperatingRows(
-        stock_balance(ops, opening_stock), minimum_utilisation(ops), warehouse_capacity(ops)
+        stock_balance(ops, opening_stock), minimum_utilisation(ops), warehouse_capacity(ops), receipts_during_outage(ops)
     )
 
 
@@ -217,13 +217,14 @@ def warehouse_capacity(ops: Operations) -> Ints:
     return rows
 
 
-def receipts_during_outage(ops: Operations) -> None:
+def receipts_during_outage(ops: Operations) -> Ints:
     """A warehouse that is partly out takes deliveries into that share of its volume only."""
     hit = ~ops.network.sites.is_plant & (ops.available > 0) & (ops.available < 1)
     rows = ops.builder.rows(ops.name("outage"), hit, upper=0)
     if hit.any():
         _add_cycle_volume(ops, rows)
         _subtract_capacity(ops, rows, ops.available)
+    return rows
 
 
 def weightless_goods_need_a_site(ops: Operations) -> None:

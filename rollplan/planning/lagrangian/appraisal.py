@@ -7,6 +7,7 @@ import numpy as np
 
 from rollplan.accounts.books import ROUNDING, account_at, past_books, residual_values
 from rollplan.accounts.scales import holds_stock, scales_of
+from rollplan.planning.lagrangian.period import features
 from rollplan.planning.lagrangian.relaxation import Relaxation, E
 from rollplan.scenario.network import Bools, Floats, Ints
 
@@ -56,8 +57,12 @@ class Appraiser:
         return Wishes(start[None], pause[None][..., self.hired])
 
     def focus(self, design: Bools | Floats, count: int = CUTS_USED) -> None:
+        stock = self.relaxation.stock_of(design)
         for k, pool in self.relaxation.pools.items():
-            self._cuts[k] = pool[np.argsort(pool.estimates(design[k]))[:count]]
+            cuts = pool[np.argsort(pool.estimates(features(k, design, stock)))[:count]]
+            carried = stock[k : k + 2].ravel()
+            cuts[:, 0] += cuts[:, -len(carried) :] @ carried
+            self._cuts[k] = cuts[:, : -len(carried)]
 
     def appraise(self, wishes: Wishes, priority: Ints) -> Appraised:
         """Where money is short, assets early in `priority` are bought and the others wait."""
@@ -69,6 +74,7 @@ class Appraiser:
         active = np.zeros((count, periods, network.asset_count), dtype=bool)
         account, rank = copy.copy(self._account), np.argsort(priority)
         value, faults = np.full(count, self._past_npv), np.zeros(count)
+        in_service = np.zeros(ready_in.shape)
         for k in self.relaxation.periods:
             arrival = (k + assets.lead_time).astype(np.int16)
             due = unordered & (due_in <= k) & (arrival < periods)
@@ -84,9 +90,12 @@ class Appraiser:
             np.copyto(ready_in, arrival, where=due)
             now = ready_in <= k
             now[:, self.hired] &= ~wishes.pause[:, k] | (due_in[:, self.hired] + assets.lead_time[self.hired] >= k) & ~self.state.owned[self.hired]
-            active[:, k], in_service = now, now.astype(float)
+            active[:, k], in_service, before = now, now.astype(float), in_service
             cuts = self._cuts[k]
-            margin = (cuts[:, 1:] @ in_service.T + cuts[:, :1]).min(axis=0) - self.haircut[k]
+            now_terms, before_terms = np.split(cuts[:, 1:], 2, axis=1)
+            limiting = np.flatnonzero(before_terms.any(axis=0))
+            estimates = now_terms @ in_service.T + before_terms[:, limiting] @ before.T[limiting]
+            margin = (estimates + cuts[:, :1]).min(axis=0) - self.haircut[k]
             profit = account.book(capex, margin - in_service @ assets.operating_cost)
             charged_in = k - 1 if finance.budget_rule == "paper" else k
             value += finance.discount[k] * profit - (finance.discount[charged_in] * capex if charged_in >= 0 else 0)

@@ -14,6 +14,8 @@ from rollplan.scenario.network import Bools, Floats
 ALWAYS_POLISHED = E("AP",6000)  # variables, up to which better orders are sought for every good design
 FIRST_NODES = 30  # for the exact solve of a design; each further try gets ten times more
 MOST_TRIES = 7
+CUT_WORTHY_LOSS = E('CW',0.05)  # the share of a period's profit lost to minimum orders that earns it cuts
+LAST_ROUND = 2.0  # seconds that a round of a large search may take
 CASH_FIRST = 10.0  # the extra weight on profit before a period whose budget falls short
 
 
@@ -38,6 +40,20 @@ class Candidate:
         return min(self.bound, self.ceiling)
 
 
+def overstatement(relaxation: Relaxation, plan: Plan) -> Floats:
+    """[period]: by how much the cuts overstate a plan's margin."""
+    margins = np.array([earned.before_interest + earned.fixed_cost for earned in plan.books.earnings])
+    return (relaxation.estimates(plan.active) - margins) * (np.arange(len(margins)) >= plan.state.period)
+
+
+def is_near_miss(plan: Plan, completion: Completion) -> bool:
+    """Whether better orders, or selling stock sooner, could make up what the budget lacks."""
+    market = plan.network.market
+    stock_value = (plan.stock[:, -1].sum(axis=1) * market.price.max(axis=(0, 1, 2))).sum(axis=1)
+    lacking = plan.books.overspent.max() + plan.books.closing_debt
+    return bool(lacking <= plan.network.finance.keep * (completion.rounding_loss / 2 + stock_value.max()))
+
+
 class Candidates:
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation, self.tracker = relaxation, relaxation.tracker
@@ -57,10 +73,8 @@ class Candidates:
         return bool(self._above(cutoff))
 
     def is_last_call(self) -> bool:
-        """Whether only time enough is left to finish one more design. That ends repeatability."""
-        if self.tracker.seconds_left < 4 * self.seconds + 2.0 * (self.seconds > 0.2):
-            self.tracker.hurried = True
-        return self.tracker.hurried
+        """Whether only time enough is left to finish one more design."""
+        return self.tracker.is_short_of(3 * self.seconds + LAST_ROUND * (self.seconds > 0.2))
 
     def complete(self, design: Bools) -> Outcome | None:
         """Work out the design's flows and offer the plan. None if it cannot be operated."""
@@ -70,6 +84,9 @@ class Candidates:
         completion = Completion(relaxation, design, discount)
         plan = completion.solve()
         self.seconds = tracker.seconds - started
+        if not completion.is_impossible:
+            relaxation.troubled.update(completion.troubled_periods(CUT_WORTHY_LOSS))
+            relaxation.respect_orders(design, exactly=True)
         if plan is None:
             if completion.is_impossible:
                 candidate.ceiling = -np.inf
@@ -81,19 +98,18 @@ class Candidates:
         if tracker.offer(plan):
             self._unpolished = completion
         is_promising = tracker.npv is None or potential > tracker.npv
-        if is_promising and (short := budget_violations(plan)):
+        short = budget_violations(plan)
+        if is_promising and short and is_near_miss(plan, completion):
             cash_first = discount * np.where(np.arange(len(discount)) + 1 < short[-1].period, CASH_FIRST, 1)
             thrifty = Completion(relaxation, design, cash_first)
             if thrifty.solve():
                 plan = thrifty.polish(short[-1].period)
                 tracker.offer(plan)
-        elif is_promising and completion.program.size <= ALWAYS_POLISHED and not tracker.gap_is_closed:
+        elif is_promising and not short and completion.program.size <= ALWAYS_POLISHED and not tracker.gap_is_closed:
             tracker.offer(polished := completion.polish())
             plan = polished if polished.npv > plan.npv else plan
             self._unpolished = None
-        margins = [earned.before_interest + earned.fixed_cost for earned in plan.books.earnings]
-        haircut = (relaxation.estimates(design) - margins) * (np.arange(len(margins)) >= plan.state.period)
-        return Outcome(plan, not budget_violations(plan), haircut, completion.rounding_loss)
+        return Outcome(plan, not budget_violations(plan), overstatement(relaxation, plan), completion.rounding_loss)
 
     def polish_the_best(self) -> None:
         if self._unpolished:

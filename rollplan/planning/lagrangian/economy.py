@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from rollplan.accounts.state import State
-from rollplan.planning.lagrangian.period import SLIVER, Pricing
+from rollplan.planning.lagrangian.period import SLIVER, Pricing, ajar, price_level
 from rollplan.planning.lagrangian.routes import FAR, REAL, Array, Routes
 from rollplan.scenario.network import Floats, Network
 
@@ -41,9 +41,10 @@ class Economy:
     ) -> None:
         self.network, self.routes, self.periods = network, routes, periods
         sites, plants, warehouses = network.sites, routes.plants, routes.warehouses
-        point = design[periods].astype(float)
-        point[:, : network.site_count] = point[:, : network.site_count].clip(min=SLIVER)
-        installed = np.array([network.installed(active) for active in point])
+        point = ajar(network, design)
+        every_period = np.array([network.installed(active) for active in point])
+        point, installed = point[periods], every_period[periods]
+        self.room_before = every_period[np.subtract(periods, 1)][:, warehouses].astype(REAL)
         available = sites.availability[periods].swapaxes(1, 2).clip(min=SLIVER)
         time = installed[..., None] * available
         least = time * sites.min_utilisation[:, None] - sites.excused_time[periods].swapaxes(1, 2)
@@ -58,8 +59,12 @@ class Economy:
         self.known = (state.stock[warehouses] * self.is_first).astype(REAL)
         prices = (stock_prices[:, warehouses] / routes.money).astype(REAL)
         self.waiting = REAL(1 / (1 + network.finance.interest_rate))
-        self.opening_price, self.next_price = prices[periods], prices[np.add(periods, 1)]
+        borders = [*periods, periods[-1] + 1]
+        self.is_shared = (np.array(borders) > state.period) & (np.array(borders) < network.periods)
+        self.stock_price = prices[borders]
+        self.level = price_level(network, stock_prices[borders]) / routes.money
         self.nothing_to_open = REAL(FAR) * (self.is_first & (self.known == 0))
+        self.held = np.zeros((len(periods), *self.demand.shape[2:]), REAL)
         self.per_time = routes.time.max(axis=1) + REAL(TINY)
         self._watch_lanes(point[:, warehouses], available[:, warehouses])
 
@@ -88,13 +93,26 @@ class Economy:
         gate = routes.production + routes.bom @ material + routes.time * prices["plant"][:, :, None]
         landed, plant_share = _softmin(self._arrivals(gate, prices), softness)
         holding = routes.storage + routes.volume[:, None] * prices["volume"][:, :, None]
-        held = prices.get("stock", self.opening_price) + prices["known"] + self.nothing_to_open
+        held = self._stock_prices(prices)[:-1] + prices["known"] + self.nothing_to_open
         held += routes.volume * prices["room"][..., None]
         value, stock_share = np.empty_like(landed), np.empty_like(landed)
         for t in range(value.shape[-1]):
             value[..., t], shares = _softmin(np.array([held, landed[..., t]]), softness)
             stock_share[..., t], held = shares[0], value[..., t] + holding[..., t]
         return Costs(material, offer_share, gate, plant_share, value, stock_share, held)
+
+    def _stock_prices(self, prices: Prices) -> Array:
+        """border w f: before each period, and after the last."""
+        base = _closed(prices["stock"]) if "stock" in prices else self.stock_price
+        return base + _closed(prices["premium"])[:, None]
+
+    def moderate_stock_prices(self, prices: Prices) -> Array:
+        """k w f. Where no stock moves, many prices balance, and an extreme one would let another
+        design profit from it. So none is left above the cost of fresh goods."""
+        costs = self.costs(prices, 1e-9)
+        fresh = self._arrivals(costs.gate, prices).min(axis=0)[..., 0]
+        held = np.roll(costs.closing, 1, axis=0) / self.waiting
+        return self._stock_prices(prices)[:-1].clip(np.minimum(fresh, held), fresh).clip(max=self.routes.worth.max())
 
     def _arrivals(self, gate: Array, prices: Prices) -> Array:
         """i k w f t: a unit's cost on arrival from each plant."""
@@ -116,18 +134,17 @@ class Economy:
         sold = (self.by_destination @ flow).reshape(self.demand.shape)
         received = (self.by_origin @ flow).reshape(costs.value.shape)
 
-        next_price = self.next_price
-        if "stock" in prices:
-            next_price = np.concatenate([prices["stock"][1:], self.next_price[-1:]])
+        next_price = self._stock_prices(prices)[1:]
         filled = _sigmoid(self.waiting * next_price - costs.closing, softness)
         opening = self.room[..., None] / routes.volume * filled
-        self.stock = stock = np.empty_like(received)
+        stock = np.empty_like(received)
         for t in reversed(range(stock.shape[-1])):
             stock[..., t] = opening
             needed = received[..., t] + opening
             opening = needed * costs.stock_share[..., t]
             received[..., t] = needed - opening
 
+        self.held += (stock.sum(axis=1) - self.held) / 8  # smooths the swings of the last steps
         trunk, inbound = costs.plant_share, costs.offer_share
         trunk *= received
         made = trunk.sum(axis=2).swapaxes(0, 1)
@@ -151,14 +168,17 @@ class Economy:
             "supply": rent("supply", move(ordered, self.offer_capacity) / 2),
             "plant": rent("plant", move(time, self.most_time) / self.per_time) + subsidy,
             "volume": rent("volume", move(stored + cycle, self.room[..., None]) / (2 * per_volume)),
-            "room": rent("room", move(opening @ routes.volume, self.room) / routes.volume.max()),
+            "room": rent("room", move(opening @ routes.volume, self.room_before) / routes.volume.max()),
             "known": (prices["known"] + move(opening, self.known)) * (self.known > 0),
             "demand": rent("demand", move(sold, self.demand)),
         }
         stepped["room"] *= ~self.is_first[..., 0]
+        passed_on = np.roll(stock[..., -1], 1, axis=0)
         if "stock" in prices:
-            passed_on = np.roll(stock[..., -1], 1, axis=0)
-            stepped["stock"] = rent("stock", move(opening, passed_on) / 2) * ~self.is_first
+            stepped["stock"] = (prices["stock"] + move(opening, passed_on) / 2) * ~self.is_first
+        excess = move(opening.sum(axis=1), passed_on.sum(axis=1)) * 0.5
+        excess[0] = 0  # nobody here passes stock to the first of these periods
+        stepped["premium"] = prices["premium"] + excess
         return stepped, {"supply": ordered, "plant": time, "volume": bulk, "demand": self.demand}
 
     def pricings(self, prices: Prices) -> list[Pricing]:
@@ -188,7 +208,9 @@ class Economy:
             "balance": by_site(costs.value, routes.warehouses),
             "volume": by_site(prices["volume"], routes.warehouses),
         }
-        held = (routes.volume @ self.stock).sum(axis=1)
+        level = np.where(self.is_shared[:, None], self.level + _closed(prices["premium"]), np.nan)
+        families["stock_level"] = np.stack([level[:-1], self.waiting * level[1:]], axis=1)
+        held = self.held.swapaxes(1, 2)
         return [
             Pricing({name: value[k] * routes.money for name, value in families.items()}, held[k])
             for k in range(len(self.periods))
@@ -208,6 +230,11 @@ class Economy:
             for level in (1.05, 0.999)
         )
         return low.reshape(self.demand.shape), high.reshape(self.demand.shape)
+
+
+def _closed(prices: Array) -> Array:
+    """With a row for the border after the last period."""
+    return np.concatenate([prices, 0 * prices[:1]])
 
 
 def _softmin(costs: Array, softness: float) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ from rollplan.scenario.network import Bools, Floats, Ints
 
 PARENTS, MOST_CHILDREN = E("PA",12), E("CH",400)
 ELITE = E("EL",12)  # priced designs kept as starting points
+HOPELESS = E('HO',0.02)  # how far below the centre, as a share, a design is not followed up
 LEAST_GAIN = 2e-5
 REF=[1.0]
 
@@ -24,7 +25,8 @@ class LocalSearch:
         self.taboo: set[bytes] = set()
         self.stalled = 0  # proposals since the last gain
         self._elite: dict[bytes, tuple[float, Bools]] = {}
-        self._last = self.centre
+        self._last = (self.centre, self.value)
+        self.lead = relaxed  # a fractional design that the proof finds promising
         self._random = np.random.default_rng(E("SEED",0))
         self._appeal = 0.15 + relaxed.max(axis=0)
         self._movable = ~relaxation.state.owned | network.is_hired
@@ -38,41 +40,56 @@ class LocalSearch:
         """Propose one design and price it."""
         random = self._random
         self.stalled += 1
-        elite = [design for _, design in self._elite.values()]
-        pick = random.random()
-        base = self.centre
-        if pick < E("PL",.3):
-            base = self._last
-        elif pick < E("PE",.5) and elite:
-            base = elite[random.integers(len(elite))]
+        base, to_beat = self._starting_point()
         # The cuts overstate a design more the further it lies from those priced.
         caution = random.uniform(0, E("CA",1.)) / (1 + self.stalled / E("CS",20)) * self._errors[0] / self._errors[1]
-        design, promised = self._evolve(base, caution)
+        design, promised = self._evolve(base, caution, to_beat)
         if design is not None:
             found = self.consider(design)
             distance = self._distance(design[None], base)[0]
-            if E("V",0)>1: print("  ls",round(pick,2),round(distance,1),*np.round(np.array([caution*distance,promised,found,self.value])/REF[0],4))
+            if E("V",0)>1: print("  ls",round(to_beat/REF[0],4),round(distance,1),*np.round(np.array([caution*distance,promised,found,self.value])/REF[0],4))
             if found > -np.inf:
                 self._errors = 0.9 * self._errors + [max(0.0, promised - found), distance]
 
+    def _starting_point(self) -> tuple[Bools, float]:
+        """A design to vary, and the value that a variant has to promise to be worth pricing.
+
+        A design unlike the centre needs a few steps of its own before it can be judged, so it
+        only has to get halfway there.
+        """
+        pick, elite = self._random.random(), sorted(self._elite.values(), key=lambda e: -e[0])
+        if pick < E("PL",.35):
+            design, value = self._last
+        elif pick < E("PE",.6) and elite:
+            value, design = elite[int(self._random.random() ** 2 * len(elite))]
+        elif pick < E("PP",.8):
+            design, value = self.lead > self._random.uniform(0.2, 0.8, self.lead.shape[1]), -np.inf
+        else:
+            return self.centre, self.value
+        if not np.isfinite(self.value):
+            return design, -np.inf
+        return design, (max(value, self.value - HOPELESS * abs(self.value)) + self.value) / 2
+
     def consider(self, design: Bools) -> float:
         """Price a design, postponing what proves unaffordable; make it the centre if it is best."""
-        value = -np.inf
-        for _ in range(E("FU",4)):
+        value, is_first = -np.inf, True
+        for _ in range(E("FU",6)):
             value, settled = self._worth(design)
             is_same = (settled == design).all()
             design = settled
-            if self.relaxation.price(design) or (value > self.value and self.relaxation.price(design, fine=True)):
+            if self.relaxation.price(design) or (value > self.value and self.relaxation.refine(design)):
                 value, settled = self._worth(design)
                 if value <= self.value and (settled != design).any():
-                    self._last = settled
-                    return value
+                    if value < self.value - HOPELESS * abs(self.value) or not is_first:
+                        self._last = (settled, value)
+                        return value
+                    is_first = False
                 is_same = False
             if is_same:
                 break
         else:
             return value
-        self._last = design
+        self._last = (design, value)
         if np.isfinite(value) and design.tobytes() not in self.taboo:
             self._remember(design, value)
             if value > self.value:
@@ -103,7 +120,7 @@ class LocalSearch:
     def _priority(self) -> Ints:
         return self._random.permutation(self.network.asset_count)
 
-    def _evolve(self, base: Bools, caution: float) -> tuple[Bools | None, float]:
+    def _evolve(self, base: Bools, caution: float, to_beat: float) -> tuple[Bools | None, float]:
         appraiser = self.appraiser
         appraiser.focus(base)
         parents, best, idle = appraiser.wishes(base), -np.inf, 0
@@ -116,14 +133,14 @@ class LocalSearch:
             fittest = distinct[:PARENTS]
             idle = 0 if score[fittest[0]] > best + LEAST_GAIN * abs(score[fittest[0]]) else idle + 1
             best, parents = max(best, score[fittest[0]]), appraised.wishes[fittest]
-        return self._first_new(appraised, distinct)
+        return self._first_new(appraised, distinct, to_beat)
 
-    def _first_new(self, appraised: Appraised, ranking: Ints) -> tuple[Bools | None, float]:
+    def _first_new(self, appraised: Appraised, ranking: Ints, to_beat: float) -> tuple[Bools | None, float]:
         for index in ranking:
             design, value = appraised.active[index], appraised.value[index]
-            if value > self.value and appraised.is_lawful[index] and design.tobytes() not in self.taboo and (design != self.centre).any():
+            if value > to_beat and appraised.is_lawful[index] and design.tobytes() not in self.taboo and not self.relaxation.is_priced(design):
                 return design.copy(), value
-        self._last = appraised.active[ranking[0]].copy()
+        self._last = (appraised.active[ranking[0]].copy(), self.value)
         return None, -np.inf
 
     def _distance(self, designs: Bools, base: Bools) -> Floats:

@@ -1,11 +1,14 @@
 """The design problem: sites, options and the ledger, with cuts standing in for the flows."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from rollplan.accounts.scales import scales_of
 from rollplan.planning.formulation.design import add_design
 from rollplan.planning.formulation.finance import add_finance
+from rollplan.planning.lagrangian.period import features
 from rollplan.planning.lagrangian.relaxation import Relaxation, E
 from rollplan.scenario.network import Bools, Floats, Ints
 from rollplan.solver.branching import BranchingHistory, Tree
@@ -13,7 +16,7 @@ from rollplan.solver.builder import ABSENT, Builder, values_of
 from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Solution
 
-CUTS_KEPT = E("CK",6)  # of each period, when the LP is thinned out
+CUTS_KEPT = E("CK",10)  # of each period, when the LP is thinned out
 VIOLATION = 1e-6  # in the money unit
 
 
@@ -26,28 +29,34 @@ class Master:
         builder = Builder(self.unit)
         self.design = add_design(builder, network, relaxation.state)
         self.money = add_finance(self.design, relaxation.ceilings)
-        self.carried = self._stock_value(builder, relaxation)
+        self.carried, self.stock = self._stock_at_borders(builder, relaxation)
         self.program = builder.build()
         self.choices = np.flatnonzero(self.program.integer)
         self.is_broke = np.isin(self.choices, self.money.broke)
         self.lowest = self.program.lower[self.choices] > 0.5
         self.highest = self.program.upper[self.choices] > 0.5
 
-    def _stock_value(self, builder: Builder, relaxation: Relaxation) -> Ints:
-        """What the stock that opens each period is worth at the stock prices. It has to fit."""
-        network, prices, active = self.network, relaxation.stock_prices, self.design.active
+    def _stock_at_borders(self, builder: Builder, relaxation: Relaxation) -> tuple[Ints, Ints]:
+        """The stock that opens each period: its worth at the stock prices, and its units by
+        product. It fits in the warehouses of the period before."""
+        network, prices, active = self.network, relaxation.stock_prices[1:], self.design.active
+        volume, assets, most = network.goods.volume, network.assets, relaxation.ceilings.stock
         border = np.arange(network.periods + 1)
-        where = (border > relaxation.state.period) & (border < network.periods)
-        carried = builder.variables("carried", where, unit=self.unit)
-        volume, assets = network.goods.volume, network.assets
-        bulky = volume > 0
+        inner = (border > relaxation.state.period) & (border < network.periods)
+        worth = builder.variables("carried", inner, unit=self.unit)
+        rows, bulky = builder.rows("carried", inner, upper=0), volume > 0
         by_volume = (prices[..., bulky] / volume[bulky]).max(axis=2, initial=0)
-        weightless = (prices * relaxation.ceilings.stock)[..., ~bulky].sum(axis=2)
-        rows = builder.rows("carried", where, upper=0)
-        builder.add(rows, carried)
-        builder.add(rows[1:, None], active, -by_volume[1:, assets.site] * assets.capacity)
-        builder.add(rows[1:, None], active[:, : network.site_count], -weightless[1:])
-        return carried
+        builder.add(rows, worth)
+        builder.add(rows[1:, None], active, -by_volume[:, assets.site] * assets.capacity)
+        weightless = (prices * most)[..., ~bulky].sum(axis=2)
+        builder.add(rows[1:, None], active[:, : network.site_count], -weightless)
+
+        where = np.outer(inner, np.ones_like(bulky))
+        units = builder.variables("stock", where, upper=most.sum(axis=0), unit=scales_of(network).product)
+        rows = builder.rows("stock", where.any(axis=1), upper=0)
+        builder.add(rows[:, None], units, volume)
+        builder.add(rows[1:, None], active, -assets.capacity * ~network.sites.is_plant[assets.site])
+        return worth, units
 
     def point(self, values: Floats) -> Floats:
         """The [period, asset] design in a solution, whole or not."""
@@ -58,12 +67,6 @@ class Master:
         spread = np.zeros(self.program.size + 1)
         spread[self.design.ready] = spread[self.design.active] = table
         return spread[self.choices]
-
-    def choices_of(self, design: Bools) -> Bools:
-        values = np.zeros(self.program.size)
-        variables, chosen = self.design.assignment(design)
-        values[variables] = chosen
-        return values[self.choices] > 0.5
 
     def design_of(self, choices: Bools) -> Bools:
         values = np.zeros(self.program.size)
@@ -81,8 +84,7 @@ class Master:
 class MasterLP:
     """The master within bounds on its choices. A cut joins the LP when a solution breaks it.
 
-    With no `haircut` off each period's estimate, its objective bounds every plan inside that is
-    not among the `excluded` choices.
+    Its objective bounds every plan inside whose choices are not `excluded`.
     """
 
     def __init__(
@@ -92,20 +94,18 @@ class MasterLP:
         lower: Bools,
         upper: Bools,
         near: Floats | Bools,
-        haircut: Floats | None = None,
         excluded: set[bytes] | None = None,
     ) -> None:
         self.master, self.relaxation, self.lower, self.upper = master, relaxation, lower, upper
-        self.haircut = np.zeros(master.network.periods) if haircut is None else haircut
         self.excluded = set() if excluded is None else excluded
         self._waiting = 1 / (1 + master.network.finance.interest_rate)
         self._held = np.zeros(master.program.size)
         self._held[master.choices] = lower
         self._columns = np.setdiff1d(np.arange(master.program.size), master.choices[lower == upper])
-        self._program, _ = master.program.part(self._columns, self._held)
+        self._program, self._rows = master.program.part(self._columns, self._held)
         self._is_free = lower != upper
         self._position = np.searchsorted(self._columns, master.choices[self._is_free])
-        self._near = near
+        self._near, self._stock = near, relaxation.stock_of(near)
         self._restart()
 
     def tree(self, history: BranchingHistory) -> Tree:
@@ -122,27 +122,21 @@ class MasterLP:
             solution = self._session.solve(relaxation.tracker.seconds_left)
             relaxation.tracker.check()
             matrix = self._session.program.matrix
-            relaxation.work += 0.5 + 1e-3 * matrix.shape[0] + 5e-5 * matrix.nnz
+            relaxation.work += 0.6 + 4e-5 * matrix.nnz + solution.pivots * (2e-5 * matrix.shape[0] + 6e-7 * matrix.nnz)
             if solution.status != "optimal" or solution.values is None:
                 return Solution("infeasible" if solution.status == "infeasible" else "stopped")
             values = self._held.copy()
             values[self._columns] = solution.values
-            self._near = self.master.point(values)
+            self._near, self._stock = self.master.point(values), values_of(self.master.stock, values)
             if not (self._add_cuts(self._broken_cuts(values)) or self._repel(values)):
-                return Solution("optimal", values, solution.objective)
+                return replace(solution, values=values)
 
-    def budget_multipliers(self) -> Floats | None:
-        """The duals of the ledger in the LP with these bounds."""
-        master = self.master
-        if self.solve(self.lower, self.upper).values is None:
-            return None
-        solution = self._session.solve(self.relaxation.tracker.seconds_left)
+    def budget_multipliers(self, solution: Solution) -> Floats | None:
         if solution.duals is None:
             return None
-        _, rows = master.program.part(self._columns, self._held)
-        duals = np.zeros(len(master.program.row_unit))
-        duals[rows] = solution.duals[: len(rows)]
-        return master.money.multipliers(duals)
+        duals = np.zeros(len(self.master.program.row_unit))
+        duals[self._rows] = solution.duals[: len(self._rows)]
+        return self.master.money.multipliers(duals)
 
     def _restart(self) -> None:
         """Start again from the cuts that are tightest near the last solution."""
@@ -152,18 +146,18 @@ class MasterLP:
             [
                 (k, int(cut))
                 for k, pool in self.relaxation.pools.items()
-                for cut in np.argsort(pool.estimates(self._near[k]))[:CUTS_KEPT]
+                for cut in np.argsort(pool.estimates(features(k, self._near, self._stock)))[:CUTS_KEPT]
             ]
         )
 
     def _broken_cuts(self, values: Floats) -> list[tuple[int, int]]:
         master = self.master
         carried = values_of(master.carried, values)
-        claimed = values_of(master.money.margin, values) + self.haircut
+        claimed = values_of(master.money.margin, values)
         claimed += self._waiting * carried[1:] - carried[:-1] - VIOLATION * master.unit
         broken = []
         for k, pool in self.relaxation.pools.items():
-            estimates = pool.estimates(self._near[k])
+            estimates = pool.estimates(features(k, self._near, self._stock))
             below = np.flatnonzero(estimates < claimed[k])
             broken += [(k, int(cut)) for cut in below[np.argsort(estimates[below])[:2]]]
         return broken
@@ -176,12 +170,17 @@ class MasterLP:
         master, period = self.master, np.array([k for k, _ in cuts])
         terms = np.array([self.relaxation.pools[k][cut] for k, cut in cuts])
         rows, each = np.zeros((len(cuts), master.program.size + 1)), np.arange(len(cuts))
-        rows[each[:, None], master.design.active[period]] = -terms[:, 1:]
+        assets = master.network.asset_count
+        now, before, opening, closing = np.split(terms[:, 1:], [assets, 2 * assets, 2 * assets + master.stock.shape[1]], axis=1)
+        rows[each[:, None], master.design.active[period]] -= now
+        rows[each[:, None], master.design.active[period - 1]] -= before
+        rows[each[:, None], master.stock[period]] = -opening
+        rows[each[:, None], master.stock[period + 1]] = -closing
         rows[each, master.money.margin[period]] = 1
         rows[each, master.carried[period]] = -1
         rows[each, master.carried[period + 1]] = self._waiting
-        unit = np.maximum(master.unit, 1e-3 * np.abs(terms[:, 1:]).max(axis=1))
-        self._add_rows(rows[:, :ABSENT], terms[:, 0] - self.haircut[period], unit)
+        unit = np.maximum(master.unit, 1e-3 * np.abs(now).max(axis=1))
+        self._add_rows(rows[:, :ABSENT], terms[:, 0], unit)
         return True
 
     def _repel(self, values: Floats) -> bool:

@@ -8,7 +8,7 @@ from rollplan.accounts.scales import scales_of
 from rollplan.accounts.state import State
 from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.ceilings import Ceilings
-from rollplan.scenario.network import Floats, Network
+from rollplan.scenario.network import Bools, Floats, Network
 from rollplan.solver.builder import ABSENT, Builder, values_of
 from rollplan.solver.linear import LinearSession
 
@@ -20,14 +20,26 @@ SLIVER = 1e-3  # how far a closed site is left open, so that the multipliers say
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """For every design: margin + stock value passed on − stock value taken over ≤ the estimate."""
+    """For every design and stock: margin + value passed on − value taken over ≤ the estimate.
+
+    Stock is valued at the search's stock prices, plus this cut's own premium on each unit.
+    """
 
     period: int
     constant: float
     slope: Floats  # [asset]
+    slope_before: Floats  # [asset] in the period before, whose warehouses limit the opening stock
+    premium: Floats  # [taken over or passed on, product]
 
-    def estimate(self, active: Floats) -> float:
-        return float(self.constant + self.slope @ active)
+    @property
+    def terms(self) -> Floats:
+        """The coefficients of `features`."""
+        return np.hstack([self.constant, self.slope, self.slope_before, self.premium[0], -self.premium[1]])
+
+
+def features(period: int, design: Floats | Bools, stock: Floats) -> Floats:
+    """What a period's cuts depend on, from a [period, asset] design and [border, product] stock."""
+    return np.concatenate([[1.0], design[period], design[period - 1], *stock[period : period + 2]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +47,18 @@ class Pricing:
     """What the subproblem says about one period's design."""
 
     multipliers: Multipliers
-    stock_held: Floats  # [subperiod], in volume
+    stock_held: Floats  # [subperiod, product]
+
+
+def ajar(network: Network, design: Floats) -> Floats:
+    """The [period, asset] design with every closed site left a sliver open."""
+    return np.maximum(design, SLIVER * ~network.is_option)
+
+
+def price_level(network: Network, prices: Floats) -> Floats:
+    """[..., product]: the mean of [..., site, product] stock prices over the warehouses."""
+    warehouses = ~network.sites.is_plant
+    return prices[..., warehouses, :].sum(axis=-2) / max(warehouses.sum(), 1)
 
 
 class PeriodProblem:
@@ -43,31 +66,32 @@ class PeriodProblem:
 
     def __init__(self, network: Network, state: State, period: int, ceilings: Ceilings) -> None:
         self.network, self.period, self.is_first = network, period, period == state.period
+        self.is_last = period == network.periods - 1
         self.builder = builder = Builder(scales_of(network).money)
         self.active = builder.variables("active", np.ones(network.asset_count), upper=0)
+        self.before = builder.variables("before", np.ones(network.asset_count), upper=0)
         usable = np.ones(network.site_count, dtype=bool)
         self.ops = ops = rules.Operations(builder, network, period, ceilings, self.active, usable)
         self.opening = self._opening_stock(state, ceilings)
         self.rows = rules.add_flow_rules(ops, self.opening)
-        idle = rules.idle_time(builder, network, self.rows.minimum_utilisation)
+        self.idle = rules.idle_time(builder, network, self.rows.minimum_utilisation)
         ops.maximise_profit()
         self.program = builder.build()
         self.by_column = self.program.matrix.T.tocsr()
         self.objective = self.program.objective.copy()
         self.owner = self._owners(ceilings)
-        self.idle = idle[idle != ABSENT]
-        self.set_penalty(1.0)
+        self._fine_bent_rules()
         self._session: LinearSession | None = None
 
     def _opening_stock(self, state: State, ceilings: Ceilings) -> np.ndarray:
-        """Known stock may be left behind at a penalty; priced stock has to fit the warehouse."""
+        """Known stock may be left behind at a penalty; priced stock has to have fitted in."""
         network, builder = self.network, self.builder
         most = state.stock if self.is_first else ceilings.stock
         unit = scales_of(network).product
         opening = builder.variables("opening_stock", most > 0, upper=most, unit=unit)
         self.room = builder.rows("opening_volume", ~network.sites.is_plant & (not self.is_first), upper=0)
         builder.add(self.room[:, None], opening, network.goods.volume)
-        builder.add(self.room[network.assets.site], self.active, -network.assets.capacity)
+        builder.add(self.room[network.assets.site], self.before, -network.assets.capacity)
         return opening
 
     def _owners(self, ceilings: Ceilings) -> np.ndarray:
@@ -83,32 +107,31 @@ class PeriodProblem:
             owner[self.opening] = site
         return owner[:-1]
 
-    def set_penalty(self, factor: float) -> None:
-        """Idle time and dropped stock keep the subproblem feasible; any price gives a valid bound."""
-        program = self.program
-        flows = program.objective * program.unit
-        self.penalty = 10 * factor * max(np.abs(flows).max(), 1e-6 * program.objective_unit)
-        self.objective[self.idle] = -self.penalty / program.unit[self.idle]
+    def _fine_bent_rules(self) -> None:
+        """Idle time and dropped stock keep the subproblem feasible. Any fine gives a valid bound."""
+        program, idle = self.program, self.idle[self.idle != ABSENT]
+        fine = 10 * max(np.abs(program.objective * program.unit).max(), 1e-6 * program.objective_unit)
+        self.objective[idle] = -fine / program.unit[idle]
         self.offset = program.offset
         if self.is_first:
             known = self.opening[self.opening != ABSENT]
-            self.objective[known] = self.penalty / program.unit[known]
+            self.objective[known] = fine / program.unit[known]
             self.offset -= self.objective[known] @ program.upper[known]
 
     def set_stock_prices(self, opening: Floats, closing: Floats) -> None:
         """[site, product] prices paid for stock taken over, and received for stock passed on."""
+        self.levels = price_level(self.network, np.array([opening, closing]))
         for variables, price in ((self.ops.stock[-1], closing), (self.opening, -opening)):
             if variables is not self.opening or not self.is_first:
                 present = variables[variables != ABSENT]
                 self.objective[present] = self.program.objective[present] + price[variables != ABSENT]
 
-    def price(self, active: Floats, seconds: float) -> Pricing | None:
+    def price(self, design: Floats, seconds: float) -> Pricing | None:
         """Solve the LP on a design, whole or fractional. Its duals are the best multipliers."""
-        program, point = self.program, active.copy()
-        sites = self.network.site_count
-        point[:sites] = point[:sites].clip(min=SLIVER)
-        lower, upper = program.lower.copy(), program.upper * np.append(point, 1.0)[self.owner]
-        lower[self.active] = upper[self.active] = point
+        program, (before, now) = self.program, ajar(self.network, design[[self.period - 1, self.period]])
+        lower, upper = program.lower.copy(), program.upper * np.append(now, 1.0)[self.owner]
+        lower[self.active] = upper[self.active] = now
+        lower[self.before] = upper[self.before] = before
         self._session = self._session or LinearSession(program)
         self._session.change(lower, upper, self.objective.copy())
         solution = self._session.solve(seconds)
@@ -119,7 +142,7 @@ class PeriodProblem:
             for block in self.builder.row_blocks
         }
         stock = values_of(self.ops.stock, solution.values)
-        return Pricing(multipliers, (stock @ self.network.goods.volume).sum(axis=1))
+        return Pricing(multipliers, stock.sum(axis=1))
 
     def reduced_costs(self, multipliers: Multipliers) -> tuple[Floats, Floats]:
         """Row prices with the right signs, and what each variable gains at those prices."""
@@ -130,7 +153,11 @@ class PeriodProblem:
         duals = duals[:-1]
         duals[(duals > 0) & np.isinf(program.row_upper)] = 0
         duals[(duals < 0) & np.isinf(program.row_lower)] = 0
-        gain = self.objective - self.by_column @ duals
+        objective, (opening, closing) = np.append(self.objective, 0.0), self._premium(multipliers)
+        objective[self.opening] -= opening
+        objective[self.ops.stock[-1]] += closing
+        objective = objective[:ABSENT]
+        gain = objective - self.by_column @ duals
         # Where other stock prices would fill a warehouse, its rent rises instead.
         volume = self.network.goods.volume
         per_volume = np.divide(1, volume, out=np.zeros_like(volume), where=volume > 0)
@@ -142,7 +169,12 @@ class PeriodProblem:
             present = rows != ABSENT
             least = -duals[rows[present]] if rows is self.room else 0
             duals[rows[present]] += np.maximum(rise[present], least)
-        return duals, self.objective - self.by_column @ duals
+        return duals, objective - self.by_column @ duals
+
+    def _premium(self, multipliers: Multipliers) -> Floats:
+        """How far above the stock prices the multipliers' own price levels lie."""
+        levels = multipliers.get("stock_level", self.levels)
+        return np.nan_to_num(levels - self.levels) * [[not self.is_first], [not self.is_last]]
 
     def cut(self, multipliers: Multipliers) -> Cut:
         """The Lagrangian function at these multipliers, which is linear in the design.
@@ -156,7 +188,7 @@ class PeriodProblem:
         earned = np.bincount(
             self.owner + 1, gain.clip(min=0) * program.upper, self.network.asset_count + 1
         )
-        return Cut(self.period, self.offset + duals @ side + earned[0], gain[self.active] + earned[1:])
+        return Cut(self.period, self.offset + duals @ side + earned[0], gain[self.active] + earned[1:], gain[self.before], self._premium(multipliers))
 
 
 def _family(block_name: str) -> str:

@@ -1,6 +1,7 @@
 """The period subproblems together: price a design, and keep every cut that has come of it."""
 
 import copy
+import hashlib
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +12,8 @@ import numpy as np
 
 from rollplan.accounts.state import State
 from rollplan.planning.formulation.ceilings import Ceilings
-from rollplan.planning.lagrangian.period import Cut, Multipliers, PeriodProblem, Pricing
+from rollplan.planning.lagrangian.order_cuts import design_order_cut, plant_order_cut
+from rollplan.planning.lagrangian.period import Cut, Multipliers, PeriodProblem, Pricing, features
 from rollplan.planning.lagrangian.routes import Routes, suits_smoothing
 from rollplan.planning.lagrangian.smoothing import Smoothing, E
 from rollplan.planning.tracker import Tracker
@@ -19,7 +21,7 @@ from rollplan.scenario.network import Bools, Floats, Ints, Network
 
 Item, Result = TypeVar("Item"), TypeVar("Result")
 SHARED_WITH = E("SH",1)  # periods on either side that also get a cut from one period's multipliers
-SMOOTH_FROM = E("SZ",2500)  # variables in a period; a smaller LP is solved sooner than prices settle
+SMOOTH_FROM = E("SZ",1800)  # variables in a period; a smaller LP is solved sooner than prices settle
 REMEMBERED = 30  # pricings of each period, kept for new stock prices and the next epoch
 
 
@@ -38,25 +40,29 @@ class WarmStart:
     stock_prices: Floats
 
 
+def _fingerprint(design: Floats | Bools) -> bytes:
+    return hashlib.blake2b(design.astype(np.float32).tobytes(), digest_size=16).digest()
+
+
 class CutPool:
     """One period's cuts as the rows of a growing array."""
 
-    def __init__(self, assets: int) -> None:
-        self._rows, self._count = np.zeros((64, assets + 1)), 0
+    def __init__(self, network: Network) -> None:
+        width = 1 + 2 * network.asset_count + 2 * len(network.goods.products)
+        self._rows, self._count = np.zeros((64, width)), 0
 
     def add(self, cut: Cut) -> None:
         if self._count == len(self._rows):
             self._rows = np.vstack([self._rows, self._rows])
-        self._rows[self._count] = [cut.constant, *cut.slope]
+        self._rows[self._count] = cut.terms
         self._count += 1
 
     def __getitem__(self, index: int | Ints) -> Floats:
-        """The constant, then the slope."""
         return self._rows[index]
 
-    def estimates(self, active: Floats | Bools) -> Floats:
+    def estimates(self, at: Floats) -> Floats:
         # einsum, unlike a BLAS product, starts no threads of its own and always sums alike.
-        return np.einsum("ca,a->c", self._rows[: self._count], np.append(1.0, active))
+        return np.einsum("ca,a->c", self._rows[: self._count], at)
 
 
 class Relaxation:
@@ -70,15 +76,15 @@ class Relaxation:
             self.problems[k] = PeriodProblem(network, state, k, self.ceilings)
         self.size = max(problem.program.size for problem in self.problems.values())
         self.threads = tracker.limits.threads if self.size > SMOOTH_FROM / 2 else 1
-        several_steps = len(self.periods) * network.subperiods > 1
         self.smoothing = None
-        if several_steps and suits_smoothing(network):
+        if suits_smoothing(network):
             self.smoothing = Smoothing(network, state, Routes(network))
         self.is_exact = self.smoothing is None or self.size < SMOOTH_FROM
         self.found: deque[tuple[int, Multipliers]] = deque(maxlen=REMEMBERED * len(self.periods))
-        self.latest: dict[int, Pricing] = {}
+        self._stock: dict[bytes, Floats] = {}
+        self._last_stock = np.zeros((network.periods + 1, len(network.goods.products)))
         self.work = 0.0  # a count of effort that, unlike a clock, is the same on every run
-        self.generation = 0
+        self.troubled: set[int] = set()  # periods in which minimum orders have cost much
         self.set_stock_prices(np.zeros((network.periods + 1, *state.stock.shape)))
 
     def set_stock_prices(self, prices: Floats) -> None:
@@ -88,10 +94,9 @@ class Relaxation:
         waiting = 1 / (1 + self.network.finance.interest_rate)
         for k, problem in self.problems.items():
             problem.set_stock_prices(self.stock_prices[k], waiting * self.stock_prices[k + 1])
-        self.pools = {k: CutPool(self.network.asset_count) for k in self.periods}
+        self.pools = {k: CutPool(self.network) for k in self.periods}
         self._accuracy: dict[tuple[int, bytes], int] = {}
         self._unshared: list[Cut] = []
-        self.generation += 1
         self._add_cuts(list(self.found))
 
     def learn_stock_prices(self, design: Floats) -> None:
@@ -100,13 +105,12 @@ class Relaxation:
             return
         prices = self.stock_prices.copy()
         if self.smoothing:
-            prices = self.smoothing.stock_prices(design, prices)
+            prices = self.smoothing.stock_prices(design, prices, moderate=not self.is_exact)
         else:
             # Stock too dear to take over shows what its first unit would be worth.
             market = self.network.market
             self.set_stock_prices(prices + (market.price + market.shortage_cost).max(initial=0))
-            self.price(design)
-            for k, pricing in self.latest.items():
+            for k, pricing in self.pricings(design, list(self.periods), fine=False).items():
                 prices[k] = pricing.multipliers["balance"][0]
         self.set_stock_prices(prices)
 
@@ -126,7 +130,8 @@ class Relaxation:
         self._unshared = []
         twin = copy.copy(self)
         twin.pools, twin._unshared = copy.deepcopy(self.pools), []
-        twin.found, twin.latest, twin._accuracy = self.found.copy(), dict(self.latest), dict(self._accuracy)
+        twin.found, twin._accuracy = deque(maxlen=self.found.maxlen), dict(self._accuracy)
+        twin._stock = dict(self._stock)
         if self.smoothing:
             twin.smoothing = copy.copy(self.smoothing)
             twin.smoothing.prices = copy.deepcopy(self.smoothing.prices)
@@ -136,21 +141,44 @@ class Relaxation:
         for cut in self._unshared:
             other.pools[cut.period].add(cut)
         self._unshared = []
+        other._stock = self._stock | other._stock
         for key, accuracy in self._accuracy.items():
             other._accuracy[key] = max(accuracy, other._accuracy.get(key, 0))
 
     def price(self, design: Floats | Bools, fine: bool = False) -> bool:
         """Update the multipliers for a [period, asset] design. False if that was done before."""
         accuracy = 3 if self.is_exact else 2 if fine else 1
-        keys = {k: (k, design[k].astype(np.float32).tobytes()) for k in self.periods}
+        keys = {k: (k, _fingerprint(design[max(k - 1, self.state.period) : k + 1])) for k in self.periods}
         wanted = [k for k, key in keys.items() if self._accuracy.get(key, 0) < accuracy]
+        if not self.is_exact:
+            # Neighbouring periods settle their stock together, so the design is priced as a whole.
+            keys = dict.fromkeys(self.periods, (-1, _fingerprint(design)))
+            wanted = [k for k, key in keys.items() if self._accuracy.get(key, 0) < accuracy]
         if wanted:
             pricings = self.pricings(design, wanted, fine)
+            self._last_stock = self._stock[_fingerprint(design)] = np.zeros_like(self._last_stock)
+            for k, pricing in pricings.items():
+                self._last_stock[k + 1] = pricing.stock_held[-1]
             self._accuracy |= {keys[k]: accuracy for k in wanted}
             found = [(k, pricing.multipliers) for k, pricing in pricings.items()]
             self.found.extend(found)
             self._add_cuts(found)
         return bool(wanted)
+
+    def is_priced(self, design: Bools) -> bool:
+        return _fingerprint(design) in self._stock
+
+    def stock_of(self, design: Floats | Bools) -> Floats:
+        """[border, product]: the stock that the design carries; until it is priced, the last one's."""
+        return self._stock.get(_fingerprint(design), self._last_stock)
+
+    def refine(self, design: Bools) -> bool:
+        """Take the next step that makes a design's estimates more exact. False if none is left."""
+        return (
+            self.respect_orders(design)
+            or self.price(design, fine=True)
+            or self.respect_orders(design, exactly=True)
+        )
 
     def pricings(self, design: Floats | Bools, periods: list[int], fine: bool) -> dict[int, Pricing]:
         self.tracker.check()
@@ -161,27 +189,51 @@ class Relaxation:
             pricings = dict(zip(periods, settled, strict=True))
         else:
             solved = in_parallel(
-                lambda k: self.problems[k].price(1.0 * design[k], self.tracker.seconds_left),
+                lambda k: self.problems[k].price(1.0 * design, self.tracker.seconds_left),
                 periods,
                 self.threads,
             )
             self.work += len(periods) * (1 + self.size * 2e-3)
             pricings = {k: pricing for k, pricing in zip(periods, solved, strict=True) if pricing}
         self.tracker.check()
-        self.latest |= pricings
         return pricings
 
-    def estimates(self, design: Floats | Bools) -> Floats:
+    def respect_orders(self, design: Floats | Bools, exactly: bool = False) -> bool:
+        """Add cuts for what minimum orders cost a design in the `troubled` periods, where it is
+        whole. False if there were none to add."""
+        is_plant, added = self.network.sites.is_plant[self.network.assets.site], False
+        kinds = [(plant_order_cut, is_plant), (design_order_cut, np.ones_like(is_plant))]
+        for k in sorted(self.troubled):
+            active, multipliers = design[k] > 0.5, None
+            for find_cut, among in kinds[: 1 + exactly]:
+                key = (k, find_cut.__name__.encode() + active[among].tobytes())
+                if key in self._accuracy or np.abs(1.0 * design[k] - active)[among].max() > 1e-6:
+                    continue
+                self._accuracy[key], added = 1, True
+                multipliers = multipliers or self.pricings(design, [k], fine=False)[k].multipliers
+                self._keep(find_cut(self.problems[k], multipliers, active, self.tracker))
+                self.work += 20 * self.network.subperiods * (1 if among is is_plant else 3)
+        return added
+
+    def _keep(self, cut: Cut) -> None:
+        self._unshared.append(cut)
+        self.pools[cut.period].add(cut)
+
+    def recall(self, twin: "Relaxation") -> None:
+        """Remember the twin's latest multipliers too."""
+        self.found.extend(list(twin.found)[-REMEMBERED * len(self.periods) // 2 :])
+
+    def estimates(self, design: Floats | Bools, stock: Floats | None = None) -> Floats:
         """[period]: the least that any cut says of a design."""
+        stock = self.stock_of(design) if stock is None else stock
         estimates = np.zeros(self.network.periods)
         for k, pool in self.pools.items():
-            estimates[k] = pool.estimates(design[k]).min(initial=np.inf)
+            estimates[k] = pool.estimates(features(k, design, stock)).min(initial=np.inf)
         return estimates
 
     def _add_cuts(self, found: list[tuple[int, Multipliers]]) -> None:
         for period, multipliers in found:
             for k in self.periods:
                 if abs(period - k) <= SHARED_WITH:
-                    self._unshared.append(self.problems[k].cut(multipliers))
-                    self.pools[k].add(self._unshared[-1])
+                    self._keep(self.problems[k].cut(multipliers))
                     self.work += 0.15 + self.size * 1.5e-5

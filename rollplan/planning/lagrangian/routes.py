@@ -12,18 +12,19 @@ from rollplan.scenario.network import Network
 
 Array = NDArray[np.float32]
 REAL = np.float32
+WIDEST_RENT = 12  # unit costs; where a sale is worth more, prices swing too far to settle quickly
 FAR = 1e5  # the cost of a route that does not exist
 
 
 def suits_smoothing(network: Network) -> bool:
     """Every product has to load a plant and a warehouse, or their prices could not steer it."""
-    trunk = network.trunk
+    trunk, (cost, worth) = network.trunk, typical_cost_and_worth(network)
     return bool(
         len(trunk.cost)
         and len(network.delivery.cost)
         and (network.sites.production_time[trunk.plant, trunk.product] > 0).all()
         and (network.goods.volume > 0).all()
-        and min(typical_cost_and_worth(network)) > 0
+        and 0 < worth < WIDEST_RENT * cost
     )
 
 

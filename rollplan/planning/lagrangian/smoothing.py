@@ -16,9 +16,9 @@ from rollplan.scenario.network import Floats, Network
 
 import os
 E=lambda k,d: type(d)(os.environ.get(k,d))
-SIGNED = ("plant", "known")  # prices that fall below zero where goods are forced on the market
+SIGNED = ("plant", "known", "stock", "premium")  # prices that fall below zero where goods are forced on the market
 WATCHED = ("supply", "plant", "volume", "demand")  # whose overshoot resets the momentum
-MOST_MOMENTUM = 0.95
+MOST_MOMENTUM, MOST_UNREST = 0.95, E('MU',0.03)
 # Softness at the first and last step, in typical unit costs, and steps for each halving.
 ROUGH, FINE = (0.1, 0.002, E("IT",11)), (0.02, 0.001, E("IF",25))
 
@@ -36,6 +36,7 @@ class Smoothing:
             "volume": np.zeros((periods, warehouses, subperiods), REAL),
             "room": np.zeros((periods, warehouses), REAL),
             "known": np.zeros((periods, warehouses, products), REAL),
+            "premium": np.zeros((periods, products), REAL),
             "demand": np.zeros(routes.demand.shape, REAL),
         }
         self.steps_taken = 0
@@ -44,27 +45,51 @@ class Smoothing:
         self, design: Floats, periods: list[int], stock_prices: Floats, fine: bool = False
     ) -> list[Pricing]:
         economy = Economy(self.network, self.state, self.routes, design, periods, stock_prices)
-        return economy.pricings(self._settle(economy, {}, fine))
+        return economy.pricings(self._settle(economy, fine))
 
-    def stock_prices(self, design: Floats, stock_prices: Floats) -> Floats:
-        """Prices at which each period passes on as much stock as the next one takes over."""
+    def stock_prices(self, design: Floats, stock_prices: Floats, moderate: bool) -> Floats:
+        """Prices at which each warehouse passes on as much stock as it then takes over.
+
+        `moderate` prices suit other designs better, but need a premium to suit this one.
+        """
         routes, periods = self.routes, list(range(self.state.period, self.network.periods))
         economy = Economy(self.network, self.state, routes, design, periods, stock_prices)
-        prices = self._settle(economy, {"stock": economy.opening_price}, fine=False)
+        self.prices["stock"] = (stock_prices[:-1, routes.warehouses] / routes.money).astype(REAL)
+        self._iterate(economy, _schedule(4 * ROUGH[0] * routes.widest_rent, ROUGH[1], ROUGH[2]))
+        prices, _ = self._iterate(economy, _schedule(*ROUGH))
         learnt = np.zeros_like(stock_prices)
-        learnt[np.ix_(periods, routes.warehouses)] = prices["stock"] * routes.money
-        return learnt
+        learnt[np.ix_(periods, routes.warehouses)] = (
+            economy.moderate_stock_prices(prices) if moderate else prices["stock"] + prices["premium"][:, None]
+        )
+        del self.prices["stock"]
+        self.prices["premium"][:] = 0
+        return learnt * routes.money
 
-    def _settle(self, economy: Economy, extra: Prices, fine: bool) -> Prices:
-        """Nesterov's method, restarted in each period whose step turns against its momentum."""
+    def _settle(self, economy: Economy, fine: bool) -> Prices:
+        """Start from much softer choices only where prices prove to be far from their level."""
+        first, last, pace = FINE if fine else ROUGH
+        widest = 4 * ROUGH[0] * self.routes.widest_rent
+        if self.steps_taken:
+            prices, unrest = self._iterate(economy, _schedule(first, last, pace))
+            if E("V",0)>2: print("unrest",unrest)
+            if unrest <= MOST_UNREST:
+                return prices
+        return self._iterate(economy, _schedule(widest, last, ROUGH[2]))[0]
+
+    def _iterate(self, economy: Economy, schedule: list[float]) -> tuple[Prices, float]:
+        """Nesterov's method, restarted in each period whose step turns against its momentum.
+
+        Also returns by what share the loads still differ from where the prices would have them.
+        """
         count = len(economy.periods)
-        prices = {name: value[economy.periods] for name, value in self.prices.items()} | extra
+        prices = {name: value[economy.periods] for name, value in self.prices.items()}
         ahead, age = dict(prices), np.zeros(count, REAL)
-        for softness in self._schedule(fine):
+        for softness in schedule:
             stepped, weights = economy.step(ahead, softness)
+            pull = {name: stepped[name] - ahead[name] for name in WATCHED}
             moved = {name: stepped[name] - prices[name] for name in prices}
             agreement = sum(
-                ((stepped[name] - ahead[name]) * moved[name] * weights[name]).reshape(count, -1).sum(1)
+                (pull[name] * moved[name] * weights[name]).reshape(count, -1).sum(1)
                 for name in WATCHED
             )
             age = (age + 1) * (agreement >= 0)
@@ -77,10 +102,10 @@ class Smoothing:
             self.steps_taken += count
         for name, kept in self.prices.items():
             kept[economy.periods] = prices[name]
-        return prices
+        scale = {"plant": 1.0, "volume": 1 / self.routes.volume.max()}
+        unrest = sum(np.abs(pull[name] * weights[name]).sum() * scale[name] for name in scale)
+        return prices, unrest / (schedule[-1] * weights["demand"].sum() + 1e-12)
 
-    def _schedule(self, fine: bool) -> list[float]:
-        first, last, pace = FINE if fine else ROUGH
-        if not fine:
-            first *= self.routes.widest_rent * (1 if self.steps_taken else 4)
-        return np.geomspace(first, last, round(pace * np.log2(first / last))).tolist()
+
+def _schedule(first: float, last: float, pace: int) -> list[float]:
+    return np.geomspace(first, last, round(pace * np.log2(first / last))).tolist()
