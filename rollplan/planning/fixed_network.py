@@ -23,7 +23,13 @@ class FixedNetwork:
     """Operations from a subperiod of one period on, for a [period from then, asset] design."""
 
     def __init__(
-        self, network: Network, period: int, design: Bools, stock: Floats, subperiod: int = 0, lanes: Mapping[int, LaneChoice] | None = None
+        self,
+        network: Network,
+        period: int,
+        design: Bools,
+        stock: Floats,
+        subperiod: int = 0,
+        lanes: Mapping[int, LaneChoice] | None = None,
     ) -> None:
         self.network = network
         self.builder = builder = Builder(scales_of(network).money)
@@ -34,7 +40,16 @@ class FixedNetwork:
             in_service = builder.variables("active", active, lower=1, upper=1)
             first = subperiod if k == period else 0
             usable = active[: network.site_count]
-            ops = Operations(builder, network, k, ceilings, in_service, usable, first, lanes.get(k) if lanes else None)
+            ops = Operations(
+                builder,
+                network,
+                k,
+                ceilings,
+                in_service,
+                usable,
+                first,
+                lanes.get(k) if lanes else None,
+            )
             self.operations.append(ops)
             self.rows.append(rules.add_flow_rules(ops, opening))
             rules.minimum_orders(ops)

@@ -15,6 +15,7 @@ from rollplan.planning.lagrangian import search_by_decomposition
 from rollplan.planning.limits import Limits
 from rollplan.planning.mip import search_whole_model
 from rollplan.planning.paper import refuse_unsupported, search_as_printed
+from rollplan.planning.threads import single_threaded_blas
 from rollplan.planning.tracker import Infeasible, Tracker
 from rollplan.scenario.network import Network
 from rollplan.solver.integer import BACKENDS
@@ -68,7 +69,8 @@ def plan_horizon(
         seconds = min(tracker.seconds_left, DIAGNOSIS_SECONDS)
         causes.append(explain_infeasible(network, start, seconds))
 
-    tracker.run(search, on_progress)
+    with single_threaded_blas():
+        tracker.run(search, on_progress)
     best, bound = tracker.best, tracker.bound
     if best is None:
         raise NoPlanError(" ".join(causes) or _nothing_found(method, tracker))

@@ -84,7 +84,9 @@ def _best_orders(program: Program, book: OrderBook, seconds_left: SecondsLeft) -
     relaxed = session.solve()
     values = settle_orders(session, relaxed, book, lambda: LONGEST_SOLVE)
     if values is None and relaxed.values is not None:
-        return exact_orders(program, book, lambda: LONGEST_SOLVE, 100 * EXACT_NODES, gap=ROUNDING_LOSS)
+        return exact_orders(
+            program, book, lambda: LONGEST_SOLVE, 100 * EXACT_NODES, gap=ROUNDING_LOSS
+        )
     if values is None or relaxed.objective is None or program.size > EXACT_SIZE:
         return values
     earned = program.objective @ values + program.offset

@@ -1,5 +1,6 @@
 """The best plan and bound so far, and the clock that every method answers to."""
 
+import math
 import queue
 import threading
 import time
@@ -69,7 +70,11 @@ class Tracker:
 
     @property
     def gap_is_closed(self) -> bool:
-        return self.gap is not None and self.gap <= max(self.limits.gap, SOLVER_TOLERANCE)
+        return self.would_close(self.bound)
+
+    def would_close(self, bound: float | None) -> bool:
+        gap = relative_gap(self.npv, bound) if bound is not None and math.isfinite(bound) else None
+        return gap is not None and gap <= max(self.limits.gap, SOLVER_TOLERANCE)
 
     def offer(self, plan: Plan | None) -> bool:
         """Keep the plan if it is the best so far and passes the audit."""
@@ -80,7 +85,11 @@ class Tracker:
         return True
 
     def tighten(self, bound: float | None) -> None:
-        if bound is not None and (self._bound is None or bound < self._bound):
+        if (
+            bound is not None
+            and math.isfinite(bound)
+            and (self._bound is None or bound < self._bound)
+        ):
             self._bound = float(bound)
             self._record()
 

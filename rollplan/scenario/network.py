@@ -38,6 +38,11 @@ class Finance:
         """What one unit of money in each period is worth in period 1."""
         return (1.0 + self.interest_rate) ** -np.arange(len(self.investment), dtype=np.float64)
 
+    @property
+    def capex_discount(self) -> Floats:
+        """The same for capex: `paper` charges it to the period before, so period 1's is free."""
+        return np.append(0.0, self.discount[:-1]) if self.budget_rule == "paper" else self.discount
+
 
 @dataclass(frozen=True, eq=False)
 class Goods:

@@ -43,13 +43,20 @@ class BranchingHistory:
 
     def losses(self, variables: Ints, value: Floats) -> Floats:
         """[down or up, variable]"""
-        rate = (self.lost[:, variables] + 0.1 * self.guess[variables]) / (self.count[:, variables] + 0.1)
+        rate = (self.lost[:, variables] + 0.1 * self.guess[variables]) / (
+            self.count[:, variables] + 0.1
+        )
         return rate * np.array([value, 1 - value])
 
 
 class Tree:
     def __init__(
-        self, relaxation: Relaxation, columns: Ints, lower: Bools, upper: Bools, history: BranchingHistory
+        self,
+        relaxation: Relaxation,
+        columns: Ints,
+        lower: Bools,
+        upper: Bools,
+        history: BranchingHistory,
     ) -> None:
         self.relaxation, self.columns, self.history = relaxation, columns, history
         self._order = itertools.count()

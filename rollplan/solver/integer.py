@@ -7,7 +7,6 @@ from datetime import timedelta
 import numpy as np
 from ortools.math_opt import callback_pb2, model_parameters_pb2, parameters_pb2
 from ortools.math_opt.core.python import solver as core
-from pybind11_abseil.status import StatusNotOk
 
 from rollplan.solver.linear import LONGEST_SOLVE
 from rollplan.solver.program import Floats, Program, Solution

@@ -67,7 +67,7 @@ class _Watcher:
         log = self._unread("log")
         self.read["log"] += (whole_lines := log.rfind("\n") + 1)
         for line in log[:whole_lines].splitlines():
-            # Given an incomplete hint, HiGHS first solves a narrower MIP, whose bounds are not ours.
+            # Given part of a hint, HiGHS first solves a narrower MIP, whose bounds are not ours.
             self.trusts_log &= "by solving MIP" not in line
             if self.trusts_log and (row := _SEARCH_ROW.match(line)):
                 bound = float(row[1]) * self.program.objective_unit

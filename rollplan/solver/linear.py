@@ -40,11 +40,16 @@ class LinearSession:
         ):
             changed = np.flatnonzero(before != after)
             fill_vector(vector, changed, after[changed] * scale[changed])
-        self._update(replace(old, lower=lower.copy(), upper=upper.copy(), objective=objective), update)
+        self._update(
+            replace(old, lower=lower.copy(), upper=upper.copy(), objective=objective), update
+        )
 
     def add_rows(self, matrix: sparse.csr_array, upper: Floats, unit: Floats) -> None:
         """Add the rows matrix · x ≤ upper, each measured in its `unit`."""
-        update, wider = model_update_pb2.ModelUpdateProto(), self.program.with_rows(matrix, upper, unit)
+        update, wider = (
+            model_update_pb2.ModelUpdateProto(),
+            self.program.with_rows(matrix, upper, unit),
+        )
         rows, entries = update.new_linear_constraints, update.linear_constraint_matrix_updates
         fill_rows(wider, len(self.program.row_unit), rows, entries)
         self._update(wider, update)

@@ -55,7 +55,9 @@ class Program:
             row_unit=np.append(self.row_unit, unit),
         )
 
-    def part(self, columns: Ints, values: Floats, touched_only: bool = False) -> tuple["Program", Ints]:
+    def part(
+        self, columns: Ints, values: Floats, touched_only: bool = False
+    ) -> tuple["Program", Ints]:
         """The program over `columns` alone, with the rest held at `values`, and the rows kept.
 
         A row is left out when the bounds of its remaining columns already satisfy it, and

@@ -120,15 +120,24 @@ def one_option_a_period(design: Design) -> None:
 def site_limits(design: Design) -> None:
     """(10) Installed capacity and the number of options stay within the site's limits."""
     network, site, sites = design.network, design.network.assets.site, design.network.site_count
-    for family, amount, limit in (
-        ("max_capacity", network.assets.capacity, network.sites.max_capacity),
-        ("max_options", 1.0 * network.is_option, network.sites.max_options),
-    ):
-        limit = np.maximum(limit, np.bincount(site, amount * design.state.owned, sites))
+    limits = site_limits_of(network, design.state)
+    for family, (amount, limit) in zip(("max_capacity", "max_options"), limits, strict=True):
         binds = np.bincount(site, amount, sites) > limit
         rows = design.builder.rows(family, design.ahead[:, :sites] & binds, upper=0)
         design.builder.add(rows[:, site], design.active, amount)
         design.builder.add(rows, design.active[:, :sites], -np.where(binds, limit, 0.0))
+
+
+def site_limits_of(network: Network, state: State) -> list[tuple[Floats, Floats]]:
+    """For capacity and for options: what each asset adds, and each site's limit on the sum."""
+    site, sites = network.assets.site, network.sites
+    return [
+        (amount, np.maximum(limit, np.bincount(site, amount * state.owned, network.site_count)))
+        for amount, limit in (
+            (network.assets.capacity, sites.max_capacity),
+            (1.0 * network.is_option, sites.max_options),
+        )
+    ]
 
 
 def user_decisions(design: Design) -> None:

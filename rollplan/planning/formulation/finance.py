@@ -71,10 +71,8 @@ def operating_profit(money: Money) -> None:
 
 def net_present_value(money: Money) -> None:
     """(1) Discounted profit less capex; `paper` charges capex to the period before."""
-    discount = money.network.finance.discount
-    is_paper = money.network.finance.budget_rule == "paper"
-    money.builder.gain(money.profit, discount)
-    money.builder.gain(money.design.capex, -(np.append(0, discount[:-1]) if is_paper else discount))
+    money.builder.gain(money.profit, money.network.finance.discount)
+    money.builder.gain(money.design.capex, -money.network.finance.capex_discount)
     money.builder.offset += money.past.npv
 
 

@@ -57,7 +57,9 @@ class Operations:
         )
         self.trunk = add(
             self.name("trunk"),
-            running[:, trunk.plant] & running[:, trunk.warehouse] & (self.lanes.trunk if self.lanes else True),
+            running[:, trunk.plant]
+            & running[:, trunk.warehouse]
+            & (self.lanes.trunk if self.lanes else True),
             upper=self.ceilings.received,
             unit=unit.product[trunk.product],
         )
@@ -93,7 +95,7 @@ class Operations:
         return demand * self.available[:, lanes.warehouse]
 
     def profit_terms(self) -> tuple[list[tuple[Ints, Floats]], float]:
-        """Operating profit before fixed costs and interest, as terms and a constant (13), (17)–(22).
+        """(13), (17)–(22) Profit before fixed costs and interest, as terms and a constant.
 
         All demand is first charged as short, and a sale earns that charge back.
         """
@@ -145,7 +147,10 @@ def add_flow_rules(ops: Operations, opening_stock: Ints) -> OperatingRows:
     maximum_utilisation(ops)
     weightless_goods_need_a_site(ops)
     return OperatingRows(
-        stock_balance(ops, opening_stock), minimum_utilisation(ops), warehouse_capacity(ops), receipts_during_outage(ops)
+        stock_balance(ops, opening_stock),
+        minimum_utilisation(ops),
+        warehouse_capacity(ops),
+        receipts_during_outage(ops),
     )
 
 
@@ -228,7 +233,7 @@ def receipts_during_outage(ops: Operations) -> Ints:
 
 
 def weightless_goods_need_a_site(ops: Operations) -> None:
-    """Goods that take no time or no volume escape (7) and (9), so they are tied to the site here."""
+    """Goods that take no time or volume escape (7) and (9), so they are tied to the site here."""
     network = ops.network
     for family, variables, free, most in (
         ("made_if_open", ops.made, network.sites.production_time == 0, ops.ceilings.made),

@@ -7,14 +7,14 @@ import numpy as np
 from rollplan.accounts.audit import budget_violations
 from rollplan.accounts.plan import Plan
 from rollplan.planning.lagrangian.completion import Completion
-from rollplan.planning.lagrangian.relaxation import Relaxation, E
+from rollplan.planning.lagrangian.relaxation import Relaxation
 from rollplan.planning.mip import solve_design
 from rollplan.scenario.network import Bools, Floats
 
-ALWAYS_POLISHED = E("AP",6000)  # variables, up to which better orders are sought for every good design
-FIRST_NODES = 30  # for the exact solve of a design; each further try gets ten times more
-MOST_TRIES = 7
-CUT_WORTHY_LOSS = E('CW',0.05)  # the share of a period's profit lost to minimum orders that earns it cuts
+ALWAYS_POLISHED = 6000  # variables, up to which every good design gets a search for better orders
+SOLVED_EXACTLY = 150_000  # variables in the whole model, up to which a MIP settles a design
+FIRST_NODES, MOST_TRIES = 30, 7  # for that MIP; each further try gets ten times the nodes
+CUT_WORTHY_LOSS = 0.05  # the share of a period's profit lost to minimum orders that earns it cuts
 LAST_ROUND = 2.0  # seconds that a round of a large search may take
 CASH_FIRST = 10.0  # the extra weight on profit before a period whose budget falls short
 
@@ -23,7 +23,6 @@ CASH_FIRST = 10.0  # the extra weight on profit before a period whose budget fal
 class Outcome:
     plan: Plan
     is_affordable: bool
-    haircut: Floats  # [period]: by how much the cuts overstate its margin
     rounding_loss: float
 
 
@@ -42,8 +41,12 @@ class Candidate:
 
 def overstatement(relaxation: Relaxation, plan: Plan) -> Floats:
     """[period]: by how much the cuts overstate a plan's margin."""
-    margins = np.array([earned.before_interest + earned.fixed_cost for earned in plan.books.earnings])
-    return (relaxation.estimates(plan.active) - margins) * (np.arange(len(margins)) >= plan.state.period)
+    margins = np.array(
+        [earned.before_interest + earned.fixed_cost for earned in plan.books.earnings]
+    )
+    return (relaxation.estimates(plan.active) - margins) * (
+        np.arange(len(margins)) >= plan.state.period
+    )
 
 
 def is_near_miss(plan: Plan, completion: Completion) -> bool:
@@ -51,7 +54,9 @@ def is_near_miss(plan: Plan, completion: Completion) -> bool:
     market = plan.network.market
     stock_value = (plan.stock[:, -1].sum(axis=1) * market.price.max(axis=(0, 1, 2))).sum(axis=1)
     lacking = plan.books.overspent.max() + plan.books.closing_debt
-    return bool(lacking <= plan.network.finance.keep * (completion.rounding_loss / 2 + stock_value.max()))
+    return bool(
+        lacking <= plan.network.finance.keep * (completion.rounding_loss / 2 + stock_value.max())
+    )
 
 
 class Candidates:
@@ -59,7 +64,8 @@ class Candidates:
         self.relaxation, self.tracker = relaxation, relaxation.tracker
         self._known: dict[bytes, Candidate] = {}
         self._unpolished: Completion | None = None
-        self.seconds = 0.0  # that the last completion took
+        self._polish_gain = 0.0  # the share of the rounding loss that the last polish won back
+        self._seconds = 0.0  # that the last completion took
 
     @property
     def bound(self) -> float:
@@ -74,49 +80,69 @@ class Candidates:
 
     def is_last_call(self) -> bool:
         """Whether only time enough is left to finish one more design."""
-        return self.tracker.is_short_of(3 * self.seconds + LAST_ROUND * (self.seconds > 0.2))
+        return self.tracker.is_short_of(4 * self._seconds + LAST_ROUND * (self._seconds > 0.2))
+
+    def try_out(self, design: Bools) -> None:
+        """Offer a design's plan for what it is worth, and learn nothing from it."""
+        discount = self.relaxation.network.finance.discount
+        self.tracker.offer(Completion(self.relaxation, design, discount).solve())
 
     def complete(self, design: Bools) -> Outcome | None:
-        """Work out the design's flows and offer the plan. None if it cannot be operated."""
+        """Work out the design's flows and offer the plan. None if no flows were found."""
         relaxation, tracker, started = self.relaxation, self.tracker, self.tracker.seconds
-        candidate, discount = self._entry(design), relaxation.network.finance.discount
+        candidate, finance = self._entry(design), relaxation.network.finance
         candidate.is_completed = True
-        completion = Completion(relaxation, design, discount)
+        completion = Completion(relaxation, design, finance.discount)
         plan = completion.solve()
-        self.seconds = tracker.seconds - started
-        if not completion.is_impossible:
-            relaxation.troubled.update(completion.troubled_periods(CUT_WORTHY_LOSS))
-            relaxation.respect_orders(design, exactly=True)
-        if plan is None:
-            if completion.is_impossible:
-                candidate.ceiling = -np.inf
-            return None
-        interest = relaxation.network.finance.credit_rate * plan.books.debt[relaxation.state.period :]
-        potential = plan.npv + completion.rounding_loss + discount[relaxation.state.period :] @ interest
-        if completion.is_whole:
-            candidate.ceiling = min(candidate.ceiling, potential)
-        if tracker.offer(plan):
+        self._seconds = tracker.seconds - started
+        if plan and tracker.offer(plan):
             self._unpolished = completion
-        is_promising = tracker.npv is None or potential > tracker.npv
-        short = budget_violations(plan)
-        if is_promising and short and is_near_miss(plan, completion):
-            cash_first = discount * np.where(np.arange(len(discount)) + 1 < short[-1].period, CASH_FIRST, 1)
-            thrifty = Completion(relaxation, design, cash_first)
-            if thrifty.solve():
-                plan = thrifty.polish(short[-1].period)
-                tracker.offer(plan)
-        elif is_promising and not short and completion.program.size <= ALWAYS_POLISHED and not tracker.gap_is_closed:
-            tracker.offer(polished := completion.polish())
-            plan = polished if polished.npv > plan.npv else plan
-            self._unpolished = None
-        return Outcome(plan, not budget_violations(plan), overstatement(relaxation, plan), completion.rounding_loss)
+        if completion.is_impossible:
+            candidate.ceiling = -np.inf
+            return None
+        relaxation.troubled.update(completion.troubled_periods(CUT_WORTHY_LOSS))
+        relaxation.respect_orders(design, exactly=True)
+        if plan is None:
+            return None
+        ahead, loss = slice(relaxation.state.period, None), completion.rounding_loss
+        interest = finance.credit_rate * finance.discount[ahead] @ plan.books.debt[ahead]
+        if completion.is_whole:
+            candidate.ceiling = min(candidate.ceiling, plan.npv + loss + interest)
+        if tracker.npv is None or plan.npv + loss + interest > tracker.npv:
+            plan = self._improved(plan, completion)
+        return Outcome(plan, not budget_violations(plan), completion.rounding_loss)
+
+    def _improved(self, plan: Plan, completion: Completion) -> Plan:
+        """Mend a plan that nearly fits its budget, or polish one that could then be the best."""
+        tracker, discount = self.tracker, plan.network.finance.discount
+        if short := budget_violations(plan):
+            if is_near_miss(plan, completion):
+                is_earlier = np.arange(1, len(discount) + 1) < short[-1].period
+                thrifty = Completion(
+                    self.relaxation, plan.active, discount * np.where(is_earlier, CASH_FIRST, 1)
+                )
+                if thrifty.solve():
+                    tracker.offer(plan := thrifty.polish(short[-1].period))
+            return plan
+        hoped = plan.npv + self._polish_gain * completion.rounding_loss
+        could_overtake = tracker.npv is not None and plan.npv < tracker.npv < hoped
+        if could_overtake or (
+            completion.program.size <= ALWAYS_POLISHED and not tracker.gap_is_closed
+        ):
+            return max(plan, self._polish(completion), key=lambda either: either.npv)
+        return plan
 
     def polish_the_best(self) -> None:
         if self._unpolished:
-            t=self.tracker.seconds; b=self.tracker.npv
-            self.tracker.offer(self._unpolished.polish())
-            if E("V",0): print("   polish",self.tracker.npv/b,self.tracker.seconds-t)
+            self._polish(self._unpolished)
+
+    def _polish(self, completion: Completion) -> Plan:
+        loss, plan = completion.rounding_loss, completion.polish()
+        if loss > 0:
+            self._polish_gain = min(1.0, 1.2 * (1 - completion.rounding_loss / loss))
+        if self.tracker.offer(plan) or completion is self._unpolished:
             self._unpolished = None
+        return plan
 
     def settle_one(self, cutoff: float) -> None:
         """Finish the best design not yet finished, or else solve the one with the top bound."""
@@ -126,14 +152,19 @@ class Candidates:
             return
         network, state = self.relaxation.network, self.relaxation.state
         nodes = FIRST_NODES * 10**candidate.tries
-        t=self.tracker.seconds
         bound, is_final = solve_design(network, state, candidate.design, self.tracker, nodes)
-        if E("V",0): print("   exact",nodes,candidate.open_bound,bound,is_final,self.tracker.npv,self.tracker.seconds-t)
         candidate.ceiling = min(candidate.ceiling, bound)
         candidate.tries = MOST_TRIES if is_final else candidate.tries + 1
 
     def _above(self, cutoff: float) -> list[Candidate]:
-        return [c for c in self._known.values() if c.open_bound > cutoff and c.tries < MOST_TRIES]
+        size = self.relaxation.size * len(self.relaxation.periods)
+        most_tries = MOST_TRIES if size <= SOLVED_EXACTLY else 0
+        return [
+            candidate
+            for candidate in self._known.values()
+            if candidate.open_bound > cutoff
+            and (not candidate.is_completed or candidate.tries < most_tries)
+        ]
 
     def _entry(self, design: Bools) -> Candidate:
         return self._known.setdefault(design.tobytes(), Candidate(design))

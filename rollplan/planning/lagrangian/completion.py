@@ -11,17 +11,17 @@ from rollplan.accounts.shipments import Shipments
 from rollplan.planning.fixed_network import FixedNetwork, OrderBook, exact_orders, settle_orders
 from rollplan.planning.formulation.operations import LaneChoice
 from rollplan.planning.lagrangian.period import Pricing
-from rollplan.planning.lagrangian.relaxation import Relaxation, in_parallel
+from rollplan.planning.lagrangian.relaxation import Relaxation
 from rollplan.planning.margins import typical_cost_and_worth
+from rollplan.planning.threads import in_parallel
 from rollplan.scenario.network import Bools, Floats, Ints
 from rollplan.solver.builder import ABSENT, values_of
 from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Program
 
-import os
-WINDOW_SIZE = int(os.environ.get("WS",8000))  # variables in one LP; the simplex method slows down faster than a model grows
+WINDOW_SIZE = 8000  # variables in one LP; the simplex method slows down faster than a model grows
 LANES_KEPT = 3  # into each customer and each warehouse, in a large model
-NEARLY_AS_GOOD = float(os.environ.get('NG',0.05))  # of a unit's typical cost: how much worse such a lane may be
+NEARLY_AS_GOOD = 0.05  # of a unit's typical cost: how much worse such a lane may be
 POLISH_NODES, RESCUE_NODES = 30, 200
 REWORKED_LOSS = 0.03  # the share of a period's profit lost to rounding at which a MIP takes over
 REWORKED_SIZE = 3000  # and the variables up to which it does
@@ -35,11 +35,15 @@ class Completion:
         self.relaxation, self.design = relaxation, design
         network, state = relaxation.network, relaxation.state
         is_large = relaxation.size * len(relaxation.periods) > 3 * WINDOW_SIZE
-        self.pricings = relaxation.pricings(design, list(relaxation.periods), False) if is_large else {}
+        self.pricings = (
+            relaxation.pricings(design, list(relaxation.periods), False) if is_large else {}
+        )
         lanes = _likely_lanes(relaxation, design, self.pricings)
         self.is_whole = not is_large  # one LP with every lane, whose value bounds the design's
         self.is_impossible = False
-        self.model = FixedNetwork(network, state.period, design[state.period :], state.stock, lanes=lanes)
+        self.model = FixedNetwork(
+            network, state.period, design[state.period :], state.stock, lanes=lanes
+        )
         for ops in self.model.operations:
             ops.maximise_profit(weights[ops.period])
         self.program, self.book = self.model.builder.build().relaxed(), self.model.order_book()
@@ -57,9 +61,11 @@ class Completion:
     def solve(self) -> Plan | None:
         """None if no flows were found that meet every operating rule."""
         borders = self._borders()
-        if not self._sweep(pairwise(borders), self._round):
-            if len(borders) == 2 or not self._sweep([(0, self.steps)], self._round):
-                return None
+        is_solved = self._sweep(pairwise(borders), self._round)
+        if not is_solved and len(borders) > 2:  # it may need stock that crosses a border
+            is_solved = self._sweep([(0, self.steps)], self._round)
+        if not is_solved:
+            return None
         if troubled := self.troubled_periods(REWORKED_LOSS):
             first, subperiods = self.relaxation.state.period, self.relaxation.network.subperiods
             starts = [(k - first) * subperiods for k in troubled]
@@ -76,13 +82,15 @@ class Completion:
         return float(self.program.objective @ (self._relaxed - self.values))
 
     def troubled_periods(self, share: float) -> list[int]:
-        """Periods with orders still too small, or in which whole orders cost more than `share`."""
+        """Periods with orders still too small, or where whole orders cost over `share`."""
         count = len(self.relaxation.periods)
         period = self.step_of.clip(min=0) // self.relaxation.network.subperiods
         earned = np.bincount(period, self.program.objective * self._relaxed, count)
         lost = earned - np.bincount(period, self.program.objective * self.values, count)
         broken = self.book.too_small(self.values).reshape(count, -1).any(axis=1)
-        costly = (lost > share * np.abs(earned)) & (lost.sum() > share / count * np.abs(earned).sum())
+        costly = (lost > share * np.abs(earned)) & (
+            lost.sum() > share / count * np.abs(earned).sum()
+        )
         return (self.relaxation.state.period + np.flatnonzero(broken | costly)).tolist()
 
     def polish(self, periods: int | None = None) -> Plan:
@@ -111,10 +119,14 @@ class Completion:
         values, tracker = self.values[columns], self.relaxation.tracker
         if book.too_small(values).any():
             session = LinearSession(part)
-            rounded = settle_orders(session, session.solve(tracker.seconds_left), book, lambda: tracker.seconds_left)
+            rounded = settle_orders(
+                session, session.solve(tracker.seconds_left), book, lambda: tracker.seconds_left
+            )
             if rounded is not None:
                 return rounded
-            found = exact_orders(part, book, lambda: tracker.seconds_left, RESCUE_NODES, gap=REWORKED_LOSS)
+            found = exact_orders(
+                part, book, lambda: tracker.seconds_left, RESCUE_NODES, gap=REWORKED_LOSS
+            )
             return values if found is None else found
         return self._reorder(part, book, columns) if part.size <= REWORKED_SIZE else values
 
@@ -123,11 +135,21 @@ class Completion:
         lost = part.objective @ (self._relaxed[columns] - values)
         if abs(lost) <= 1e-9 * part.objective_unit:
             return values
-        better = exact_orders(replace(part, offset=0.0), book, lambda: tracker.seconds_left, POLISH_NODES, values, 1e-5)
+        better = exact_orders(
+            replace(part, offset=0.0),
+            book,
+            lambda: tracker.seconds_left,
+            POLISH_NODES,
+            values,
+            1e-5,
+        )
         return better if better is not None and part.objective @ (better - values) > 0 else values
 
     def _reflow(self, part: Program, book: OrderBook, columns: Ints) -> Floats:
-        values, choices = book.with_choices(self.values[columns]), book.ordered[book.ordered != ABSENT]
+        values, choices = (
+            book.with_choices(self.values[columns]),
+            book.ordered[book.ordered != ABSENT],
+        )
         session = LinearSession(part.fixing(choices, values[choices]))
         better = session.solve(self.relaxation.tracker.seconds_left).values
         return values if better is None else better
@@ -157,7 +179,12 @@ class Completion:
         relaxation = self.relaxation
         if self.program.size <= WINDOW_SIZE or len(self.pricings) < len(relaxation.periods):
             return [0, self.steps]
-        held = np.concatenate([pricing.stock_held @ relaxation.network.goods.volume for pricing in self.pricings.values()])
+        held = np.concatenate(
+            [
+                pricing.stock_held @ relaxation.network.goods.volume
+                for pricing in self.pricings.values()
+            ]
+        )
         subperiods = relaxation.network.subperiods
         length = max(2, WINDOW_SIZE * self.steps // self.program.size)
         borders = [0]
@@ -175,7 +202,9 @@ class Completion:
         return Plan(network, self.relaxation.state, self.design, shipments)
 
 
-def _likely_lanes(relaxation: Relaxation, design: Bools, pricings: dict[int, Pricing]) -> dict[int, LaneChoice]:
+def _likely_lanes(
+    relaxation: Relaxation, design: Bools, pricings: dict[int, Pricing]
+) -> dict[int, LaneChoice]:
     """The lanes between sites in service that the design's multipliers rate best."""
     network, chosen = relaxation.network, {}
     trunk, delivery, products = network.trunk, network.delivery, len(network.goods.products)

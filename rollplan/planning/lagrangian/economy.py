@@ -49,7 +49,9 @@ class Economy:
         time = installed[..., None] * available
         least = time * sites.min_utilisation[:, None] - sites.excused_time[periods].swapaxes(1, 2)
         self.most_time = (time * sites.max_utilisation[:, None])[:, plants].astype(REAL) + TINY
-        self.least_time = (least.clip(min=0) * (point[:, : len(sites.names), None] > SLIVER))[:, plants].astype(REAL)
+        self.least_time = (least.clip(min=0) * (point[:, : len(sites.names), None] > SLIVER))[
+            :, plants
+        ].astype(REAL)
         self.room = installed[:, warehouses].astype(REAL) + TINY
         self.offer_price = routes.offer_price[periods]
         self.offer_capacity = routes.offer_capacity[periods] + TINY
@@ -77,8 +79,12 @@ class Economy:
         w, lanes = routes.nearest[c, self.rank], np.arange(len(k))
         self.origin, self.destination = k * warehouses + w, k * customers + c
         ones = np.ones(len(k), REAL)
-        self.by_origin = sparse.csr_array((ones, (self.origin, lanes)), (periods * warehouses, len(k)))
-        self.by_destination = sparse.csr_array((ones, (self.destination, lanes)), (periods * customers, len(k)))
+        self.by_origin = sparse.csr_array(
+            (ones, (self.origin, lanes)), (periods * warehouses, len(k))
+        )
+        self.by_destination = sparse.csr_array(
+            (ones, (self.destination, lanes)), (periods * customers, len(k))
+        )
         margin = routes.worth[self.periods][k, c] - routes.delivery[c, w, :, None]
         share = (openness[..., None] * available).astype(REAL)[k, w, None]
         self.margin = margin.reshape(len(k), -1)
@@ -112,7 +118,11 @@ class Economy:
         costs = self.costs(prices, 1e-9)
         fresh = self._arrivals(costs.gate, prices).min(axis=0)[..., 0]
         held = np.roll(costs.closing, 1, axis=0) / self.waiting
-        return self._stock_prices(prices)[:-1].clip(np.minimum(fresh, held), fresh).clip(max=self.routes.worth.max())
+        return (
+            self._stock_prices(prices)[:-1]
+            .clip(np.minimum(fresh, held), fresh)
+            .clip(max=self.routes.worth.max())
+        )
 
     def _arrivals(self, gate: Array, prices: Prices) -> Array:
         """i k w f t: a unit's cost on arrival from each plant."""
@@ -168,7 +178,9 @@ class Economy:
             "supply": rent("supply", move(ordered, self.offer_capacity) / 2),
             "plant": rent("plant", move(time, self.most_time) / self.per_time) + subsidy,
             "volume": rent("volume", move(stored + cycle, self.room[..., None]) / (2 * per_volume)),
-            "room": rent("room", move(opening @ routes.volume, self.room_before) / routes.volume.max()),
+            "room": rent(
+                "room", move(opening @ routes.volume, self.room_before) / routes.volume.max()
+            ),
             "known": (prices["known"] + move(opening, self.known)) * (self.known > 0),
             "demand": rent("demand", move(sold, self.demand)),
         }
@@ -186,7 +198,9 @@ class Economy:
         routes, network = self.routes, self.network
         costs = self.costs(prices, 1e-9)
         # A plant that is nowhere the cheapest can charge less rent and still change no value.
-        excess = (self._arrivals(costs.gate, prices) - costs.value) / (routes.time[:, None, None] + REAL(TINY))
+        excess = (self._arrivals(costs.gate, prices) - costs.value) / (
+            routes.time[:, None, None] + REAL(TINY)
+        )
         spare = excess.min(axis=(2, 3)).swapaxes(0, 1).clip(0, prices["plant"].clip(min=0))
         rent, gate = prices["plant"] - spare, costs.gate - routes.time * spare[:, :, None]
         demand = prices["demand"].clip(*self._demand_price_range(costs.value))
@@ -221,7 +235,10 @@ class Economy:
         gain = self._lane_gains(value).clip(min=0)
         shape = (self.by_destination.shape[0], gain.shape[1], self.rank.max() + 2)
         gains, shares = np.zeros(shape, REAL), np.full(shape, 2, REAL)
-        gains[self.destination, :, self.rank], shares[self.destination, :, self.rank] = gain, self.share
+        gains[self.destination, :, self.rank], shares[self.destination, :, self.rank] = (
+            gain,
+            self.share,
+        )
         order = np.argsort(-gains, axis=2)
         gains = np.take_along_axis(gains, order, axis=2)
         filled = np.take_along_axis(shares, order, axis=2).cumsum(axis=2)

@@ -8,15 +8,15 @@ from scipy import sparse
 from rollplan.accounts.scales import scales_of
 from rollplan.planning.formulation.design import add_design
 from rollplan.planning.formulation.finance import add_finance
-from rollplan.planning.lagrangian.period import features
-from rollplan.planning.lagrangian.relaxation import Relaxation, E
+from rollplan.planning.lagrangian.cuts import features
+from rollplan.planning.lagrangian.relaxation import Relaxation
 from rollplan.scenario.network import Bools, Floats, Ints
 from rollplan.solver.branching import BranchingHistory, Tree
 from rollplan.solver.builder import ABSENT, Builder, values_of
 from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Solution
 
-CUTS_KEPT = E("CK",10)  # of each period, when the LP is thinned out
+CUTS_KEPT = 10  # of each period, when the LP is thinned out
 VIOLATION = 1e-6  # in the money unit
 
 
@@ -52,7 +52,9 @@ class Master:
         builder.add(rows[1:, None], active[:, : network.site_count], -weightless)
 
         where = np.outer(inner, np.ones_like(bulky))
-        units = builder.variables("stock", where, upper=most.sum(axis=0), unit=scales_of(network).product)
+        units = builder.variables(
+            "stock", where, upper=most.sum(axis=0), unit=scales_of(network).product
+        )
         rows = builder.rows("stock", where.any(axis=1), upper=0)
         builder.add(rows[:, None], units, volume)
         builder.add(rows[1:, None], active, -assets.capacity * ~network.sites.is_plant[assets.site])
@@ -77,7 +79,9 @@ class Master:
         """Until more is known, dear assets and early periods are taken to matter most."""
         assets = self.network.assets
         earliness = 0.5 ** (np.arange(self.network.periods) - self.design.state.period)
-        guess = 0.3 * np.outer(earliness, assets.cost + 2 * assets.operating_cost + 1e-3 * self.unit)
+        guess = 0.3 * np.outer(
+            earliness, assets.cost + 2 * assets.operating_cost + 1e-3 * self.unit
+        )
         return BranchingHistory(self.by_choice(guess), self.is_broke)
 
 
@@ -113,7 +117,7 @@ class MasterLP:
 
     def solve(self, lower: Bools, upper: Bools) -> Solution:
         relaxation = self.relaxation
-        if len(self._in_lp) > E("CR",3) * CUTS_KEPT * len(relaxation.periods) + 100:
+        if len(self._in_lp) > 3 * CUTS_KEPT * len(relaxation.periods) + 100:
             self._restart()
         low, up = self._program.lower.copy(), self._program.upper.copy()
         low[self._position], up[self._position] = lower[self._is_free], upper[self._is_free]
@@ -122,12 +126,19 @@ class MasterLP:
             solution = self._session.solve(relaxation.tracker.seconds_left)
             relaxation.tracker.check()
             matrix = self._session.program.matrix
-            relaxation.work += 0.6 + 4e-5 * matrix.nnz + solution.pivots * (2e-5 * matrix.shape[0] + 6e-7 * matrix.nnz)
+            relaxation.work += (
+                0.6
+                + 4e-5 * matrix.nnz
+                + solution.pivots * (2e-5 * matrix.shape[0] + 6e-7 * matrix.nnz)
+            )
             if solution.status != "optimal" or solution.values is None:
                 return Solution("infeasible" if solution.status == "infeasible" else "stopped")
             values = self._held.copy()
             values[self._columns] = solution.values
-            self._near, self._stock = self.master.point(values), values_of(self.master.stock, values)
+            self._near, self._stock = (
+                self.master.point(values),
+                values_of(self.master.stock, values),
+            )
             if not (self._add_cuts(self._broken_cuts(values)) or self._repel(values)):
                 return replace(solution, values=values)
 
@@ -146,7 +157,9 @@ class MasterLP:
             [
                 (k, int(cut))
                 for k, pool in self.relaxation.pools.items()
-                for cut in np.argsort(pool.estimates(features(k, self._near, self._stock)))[:CUTS_KEPT]
+                for cut in np.argsort(pool.estimates(features(k, self._near, self._stock)))[
+                    :CUTS_KEPT
+                ]
             ]
         )
 
@@ -171,7 +184,9 @@ class MasterLP:
         terms = np.array([self.relaxation.pools[k][cut] for k, cut in cuts])
         rows, each = np.zeros((len(cuts), master.program.size + 1)), np.arange(len(cuts))
         assets = master.network.asset_count
-        now, before, opening, closing = np.split(terms[:, 1:], [assets, 2 * assets, 2 * assets + master.stock.shape[1]], axis=1)
+        now, before, opening, closing = np.split(
+            terms[:, 1:], [assets, 2 * assets, 2 * assets + master.stock.shape[1]], axis=1
+        )
         rows[each[:, None], master.design.active[period]] -= now
         rows[each[:, None], master.design.active[period - 1]] -= before
         rows[each[:, None], master.stock[period]] = -opening

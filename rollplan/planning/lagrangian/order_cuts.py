@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from rollplan.planning.formulation.operations import minimum_orders
-from rollplan.planning.lagrangian.period import Cut, Multipliers, PeriodProblem
+from rollplan.planning.lagrangian.cuts import Cut
+from rollplan.planning.lagrangian.period import Multipliers, PeriodProblem
 from rollplan.planning.tracker import Tracker
 from rollplan.scenario.network import Bools, Floats, Ints
 from rollplan.solver.builder import ABSENT
@@ -41,7 +42,9 @@ def design_order_cut(
         return cut
     # Stock that fitted before fits now, so the cut also holds with today's warehouses throughout.
     cut = replace(cut, slope=cut.slope + cut.slope_before, slope_before=0 * cut.slope_before)
-    loss = cut.constant + cut.slope @ active - _bound(program.part(columns, program.lower)[0], tracker)
+    loss = (
+        cut.constant + cut.slope @ active - _bound(program.part(columns, program.lower)[0], tracker)
+    )
     return _lowered(cut, loss, active, np.ones_like(active))
 
 
@@ -64,7 +67,9 @@ def _upstream_loss(
     """With the warehouse rows priced, buying and making fall apart into one MIP a subperiod."""
     ops, rows = problem.ops, problem.rows
     duals, gain = problem.reduced_costs(multipliers)
-    downstream = np.concatenate([_present(rows.balance), _present(rows.warehouse_capacity), _present(rows.outage)])
+    downstream = np.concatenate(
+        [_present(rows.balance), _present(rows.warehouse_capacity), _present(rows.outage)]
+    )
     prices = np.zeros(len(program.row_unit))
     prices[downstream] = duals[downstream]
     objective = program.objective - program.matrix.T @ prices
@@ -72,10 +77,16 @@ def _upstream_loss(
     trunk = _present(ops.trunk)
     by_warehouse = trunk[~problem.network.sites.is_plant[problem.owner[trunk]]]
     objective[by_warehouse] -= gain[by_warehouse].clip(min=0)
-    upper, row_lower, row_upper = program.upper.copy(), program.row_lower.copy(), program.row_upper.copy()
+    upper, row_lower, row_upper = (
+        program.upper.copy(),
+        program.row_lower.copy(),
+        program.row_upper.copy(),
+    )
     upper[by_warehouse] = problem.program.upper[by_warehouse]
     row_lower[downstream], row_upper[downstream] = -np.inf, np.inf
-    upstream = replace(program, objective=objective, upper=upper, row_lower=row_lower, row_upper=row_upper)
+    upstream = replace(
+        program, objective=objective, upper=upper, row_lower=row_lower, row_upper=row_upper
+    )
 
     loss = 0.0
     for t in range(ops.steps):

@@ -8,7 +8,8 @@ from rollplan.accounts.scales import scales_of
 from rollplan.accounts.state import State
 from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.ceilings import Ceilings
-from rollplan.scenario.network import Bools, Floats, Network
+from rollplan.planning.lagrangian.cuts import Cut
+from rollplan.scenario.network import Floats, Ints, Network
 from rollplan.solver.builder import ABSENT, Builder, values_of
 from rollplan.solver.linear import LinearSession
 
@@ -16,30 +17,6 @@ from rollplan.solver.linear import LinearSession
 # forecast of the same network.
 Multipliers = dict[str, Floats]
 SLIVER = 1e-3  # how far a closed site is left open, so that the multipliers say what it is worth
-
-
-@dataclass(frozen=True, eq=False)
-class Cut:
-    """For every design and stock: margin + value passed on − value taken over ≤ the estimate.
-
-    Stock is valued at the search's stock prices, plus this cut's own premium on each unit.
-    """
-
-    period: int
-    constant: float
-    slope: Floats  # [asset]
-    slope_before: Floats  # [asset] in the period before, whose warehouses limit the opening stock
-    premium: Floats  # [taken over or passed on, product]
-
-    @property
-    def terms(self) -> Floats:
-        """The coefficients of `features`."""
-        return np.hstack([self.constant, self.slope, self.slope_before, self.premium[0], -self.premium[1]])
-
-
-def features(period: int, design: Floats | Bools, stock: Floats) -> Floats:
-    """What a period's cuts depend on, from a [period, asset] design and [border, product] stock."""
-    return np.concatenate([[1.0], design[period], design[period - 1], *stock[period : period + 2]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,18 +60,20 @@ class PeriodProblem:
         self._fine_bent_rules()
         self._session: LinearSession | None = None
 
-    def _opening_stock(self, state: State, ceilings: Ceilings) -> np.ndarray:
+    def _opening_stock(self, state: State, ceilings: Ceilings) -> Ints:
         """Known stock may be left behind at a penalty; priced stock has to have fitted in."""
         network, builder = self.network, self.builder
         most = state.stock if self.is_first else ceilings.stock
         unit = scales_of(network).product
         opening = builder.variables("opening_stock", most > 0, upper=most, unit=unit)
-        self.room = builder.rows("opening_volume", ~network.sites.is_plant & (not self.is_first), upper=0)
+        self.room = builder.rows(
+            "opening_volume", ~network.sites.is_plant & (not self.is_first), upper=0
+        )
         builder.add(self.room[:, None], opening, network.goods.volume)
         builder.add(self.room[network.assets.site], self.before, -network.assets.capacity)
         return opening
 
-    def _owners(self, ceilings: Ceilings) -> np.ndarray:
+    def _owners(self, ceilings: Ceilings) -> Ints:
         """The site whose open variable scales each variable's upper bound, or ABSENT."""
         network, ops, trunk = self.network, self.ops, self.network.trunk
         owner = np.full(self.program.size + 1, ABSENT)
@@ -108,9 +87,11 @@ class PeriodProblem:
         return owner[:-1]
 
     def _fine_bent_rules(self) -> None:
-        """Idle time and dropped stock keep the subproblem feasible. Any fine gives a valid bound."""
+        """Idle time and dropped stock keep the LP feasible. Any fine gives a valid bound."""
         program, idle = self.program, self.idle[self.idle != ABSENT]
-        fine = 10 * max(np.abs(program.objective * program.unit).max(), 1e-6 * program.objective_unit)
+        fine = 10 * max(
+            np.abs(program.objective * program.unit).max(), 1e-6 * program.objective_unit
+        )
         self.objective[idle] = -fine / program.unit[idle]
         self.offset = program.offset
         if self.is_first:
@@ -124,11 +105,16 @@ class PeriodProblem:
         for variables, price in ((self.ops.stock[-1], closing), (self.opening, -opening)):
             if variables is not self.opening or not self.is_first:
                 present = variables[variables != ABSENT]
-                self.objective[present] = self.program.objective[present] + price[variables != ABSENT]
+                self.objective[present] = (
+                    self.program.objective[present] + price[variables != ABSENT]
+                )
 
     def price(self, design: Floats, seconds: float) -> Pricing | None:
         """Solve the LP on a design, whole or fractional. Its duals are the best multipliers."""
-        program, (before, now) = self.program, ajar(self.network, design[[self.period - 1, self.period]])
+        program, (before, now) = (
+            self.program,
+            ajar(self.network, design[[self.period - 1, self.period]]),
+        )
         lower, upper = program.lower.copy(), program.upper * np.append(now, 1.0)[self.owner]
         lower[self.active] = upper[self.active] = now
         lower[self.before] = upper[self.before] = before
@@ -188,7 +174,13 @@ class PeriodProblem:
         earned = np.bincount(
             self.owner + 1, gain.clip(min=0) * program.upper, self.network.asset_count + 1
         )
-        return Cut(self.period, self.offset + duals @ side + earned[0], gain[self.active] + earned[1:], gain[self.before], self._premium(multipliers))
+        return Cut(
+            self.period,
+            self.offset + duals @ side + earned[0],
+            gain[self.active] + earned[1:],
+            gain[self.before],
+            self._premium(multipliers),
+        )
 
 
 def _family(block_name: str) -> str:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from rollplan.planning.lagrangian.master import Master, MasterLP
-from rollplan.planning.lagrangian.relaxation import Relaxation, E
+from rollplan.planning.lagrangian.relaxation import Relaxation
 from rollplan.scenario.network import Bools, Floats
 from rollplan.solver.builder import values_of
 
-NODES = E("PN",25)  # between two pricings
-MOST_ROOT_ROUNDS, ROOT_TOLERANCE = 300, E('RS',0.003)
+NODES = 25  # between two pricings
+MOST_ROOT_ROUNDS, ROOT_TOLERANCE = 300, 0.003
 REPRICED_IN = 3  # the round after which stock is priced anew
 
 
@@ -50,7 +50,7 @@ class Proof:
             self.set_aside.append((design, leaf.objective))
 
 
-def solve_root(relaxation: Relaxation, is_warm: bool) -> Floats | None:
+def solve_root(relaxation: Relaxation, is_warm: bool) -> Floats:
     """Cut the master's LP down until new cuts change little, and return its fractional design.
 
     Each round prices a point halfway from the last one to the LP's, which steadies the cuts.
@@ -59,15 +59,18 @@ def solve_root(relaxation: Relaxation, is_warm: bool) -> Floats | None:
     owned = np.arange(network.periods)[:, None] >= relaxation.state.ready_in
     point = np.where(owned, 1.0, 0.5 * ~network.is_option)
     if not is_warm:
-        relaxation.learn_stock_prices(point)
+        relaxation.learn_stock_prices(point, roughly=True)
     relaxation.price(point)
     master, settled = Master(relaxation), 0
     for round_ in range(MOST_ROOT_ROUNDS):
         if round_ == REPRICED_IN and not is_warm:
             relaxation.learn_stock_prices(point)
             master = Master(relaxation)
-        lp = MasterLP(master, relaxation, master.lowest, master.highest & ~master.is_broke, point)
-        solution = lp.solve(lp.lower, lp.upper)
+        # Fractional `broke` variables would lift the budget, so they stay at 0 where they can.
+        for highest in (master.highest & ~master.is_broke, master.highest):
+            lp = MasterLP(master, relaxation, master.lowest, highest, point)
+            if (solution := lp.solve(lp.lower, lp.upper)).values is not None:
+                break
         if solution.values is None or solution.objective is None:
             return point
         tracker.value_money(lp.budget_multipliers(solution))
@@ -80,4 +83,6 @@ def solve_root(relaxation: Relaxation, is_warm: bool) -> Floats | None:
         settled = settled + 1 if correction <= ROOT_TOLERANCE * abs(solution.objective) else 0
         if settled == 2 or tracker.is_short_of(2 * tracker.seconds):
             break
+    whole = MasterLP(master, relaxation, master.lowest, master.highest, point)
+    tracker.tighten(whole.solve(whole.lower, whole.upper).objective)
     return relaxed

@@ -3,33 +3,24 @@
 import copy
 import hashlib
 from collections import deque
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
 from rollplan.accounts.state import State
 from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.lagrangian.cuts import Cut, CutPool, features
 from rollplan.planning.lagrangian.order_cuts import design_order_cut, plant_order_cut
-from rollplan.planning.lagrangian.period import Cut, Multipliers, PeriodProblem, Pricing, features
+from rollplan.planning.lagrangian.period import Multipliers, PeriodProblem, Pricing
 from rollplan.planning.lagrangian.routes import Routes, suits_smoothing
-from rollplan.planning.lagrangian.smoothing import Smoothing, E
+from rollplan.planning.lagrangian.smoothing import Smoothing
+from rollplan.planning.threads import in_parallel
 from rollplan.planning.tracker import Tracker
-from rollplan.scenario.network import Bools, Floats, Ints, Network
+from rollplan.scenario.network import Bools, Floats, Network
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
-SHARED_WITH = E("SH",1)  # periods on either side that also get a cut from one period's multipliers
-SMOOTH_FROM = E("SZ",1800)  # variables in a period; a smaller LP is solved sooner than prices settle
+SHARED_WITH = 2  # periods on either side that also get a cut from one period's multipliers
+SMOOTH_FROM = 1800  # variables in a period; a smaller LP is solved sooner than prices settle
 REMEMBERED = 30  # pricings of each period, kept for new stock prices and the next epoch
-
-
-def in_parallel(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
-    if threads == 1:
-        return list(map(work, items))
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, items))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,27 +33,6 @@ class WarmStart:
 
 def _fingerprint(design: Floats | Bools) -> bytes:
     return hashlib.blake2b(design.astype(np.float32).tobytes(), digest_size=16).digest()
-
-
-class CutPool:
-    """One period's cuts as the rows of a growing array."""
-
-    def __init__(self, network: Network) -> None:
-        width = 1 + 2 * network.asset_count + 2 * len(network.goods.products)
-        self._rows, self._count = np.zeros((64, width)), 0
-
-    def add(self, cut: Cut) -> None:
-        if self._count == len(self._rows):
-            self._rows = np.vstack([self._rows, self._rows])
-        self._rows[self._count] = cut.terms
-        self._count += 1
-
-    def __getitem__(self, index: int | Ints) -> Floats:
-        return self._rows[index]
-
-    def estimates(self, at: Floats) -> Floats:
-        # einsum, unlike a BLAS product, starts no threads of its own and always sums alike.
-        return np.einsum("ca,a->c", self._rows[: self._count], at)
 
 
 class Relaxation:
@@ -81,7 +51,6 @@ class Relaxation:
             self.smoothing = Smoothing(network, state, Routes(network))
         self.is_exact = self.smoothing is None or self.size < SMOOTH_FROM
         self.found: deque[tuple[int, Multipliers]] = deque(maxlen=REMEMBERED * len(self.periods))
-        self._stock: dict[bytes, Floats] = {}
         self._last_stock = np.zeros((network.periods + 1, len(network.goods.products)))
         self.work = 0.0  # a count of effort that, unlike a clock, is the same on every run
         self.troubled: set[int] = set()  # periods in which minimum orders have cost much
@@ -97,14 +66,15 @@ class Relaxation:
         self.pools = {k: CutPool(self.network) for k in self.periods}
         self._accuracy: dict[tuple[int, bytes], int] = {}
         self._unshared: list[Cut] = []
+        self._stock: dict[bytes, Floats] = {}
         self._add_cuts(list(self.found))
 
-    def learn_stock_prices(self, design: Floats) -> None:
+    def learn_stock_prices(self, design: Floats, roughly: bool = False) -> None:
         """Move the multipliers on stock between periods to what the stock is worth in a design."""
         if len(self.periods) == 1:
             return
         prices = self.stock_prices.copy()
-        if self.smoothing:
+        if self.smoothing and not (roughly and self.is_exact):
             prices = self.smoothing.stock_prices(design, prices, moderate=not self.is_exact)
         else:
             # Stock too dear to take over shows what its first unit would be worth.
@@ -147,13 +117,16 @@ class Relaxation:
 
     def price(self, design: Floats | Bools, fine: bool = False) -> bool:
         """Update the multipliers for a [period, asset] design. False if that was done before."""
-        accuracy = 3 if self.is_exact else 2 if fine else 1
-        keys = {k: (k, _fingerprint(design[max(k - 1, self.state.period) : k + 1])) for k in self.periods}
-        wanted = [k for k, key in keys.items() if self._accuracy.get(key, 0) < accuracy]
-        if not self.is_exact:
+        if self.is_exact:
+            accuracy, self._stock[_fingerprint(design)] = 1, self._last_stock
+            keys = {
+                k: (k, _fingerprint(design[max(k - 1, self.state.period) : k + 1]))
+                for k in self.periods
+            }
+        else:
             # Neighbouring periods settle their stock together, so the design is priced as a whole.
-            keys = dict.fromkeys(self.periods, (-1, _fingerprint(design)))
-            wanted = [k for k, key in keys.items() if self._accuracy.get(key, 0) < accuracy]
+            accuracy, keys = 1 + fine, dict.fromkeys(self.periods, (-1, _fingerprint(design)))
+        wanted = [k for k, key in keys.items() if self._accuracy.get(key, 0) < accuracy]
         if wanted:
             pricings = self.pricings(design, wanted, fine)
             self._last_stock = self._stock[_fingerprint(design)] = np.zeros_like(self._last_stock)
@@ -169,7 +142,7 @@ class Relaxation:
         return _fingerprint(design) in self._stock
 
     def stock_of(self, design: Floats | Bools) -> Floats:
-        """[border, product]: the stock that the design carries; until it is priced, the last one's."""
+        """[border, product]: the stock that a design carries; if unpriced, the last one's."""
         return self._stock.get(_fingerprint(design), self._last_stock)
 
     def refine(self, design: Bools) -> bool:
@@ -180,7 +153,9 @@ class Relaxation:
             or self.respect_orders(design, exactly=True)
         )
 
-    def pricings(self, design: Floats | Bools, periods: list[int], fine: bool) -> dict[int, Pricing]:
+    def pricings(
+        self, design: Floats | Bools, periods: list[int], fine: bool
+    ) -> dict[int, Pricing]:
         self.tracker.check()
         if self.smoothing and not self.is_exact:
             before = self.smoothing.steps_taken

@@ -37,7 +37,9 @@ class Routes:
         self.widest_rent = margin / money  # how far a price may have to travel
         self.plants = np.flatnonzero(sites.is_plant)
         self.warehouses = np.flatnonzero(~sites.is_plant)
-        self._number = np.where(sites.is_plant, sites.is_plant.cumsum(), (~sites.is_plant).cumsum()) - 1
+        self._number = (
+            np.where(sites.is_plant, sites.is_plant.cumsum(), (~sites.is_plant).cumsum()) - 1
+        )
 
         self.bom = network.goods.bom.astype(REAL)  # f r
         self.volume = network.goods.volume.astype(REAL)  # f

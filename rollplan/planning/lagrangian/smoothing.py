@@ -14,13 +14,12 @@ from rollplan.planning.lagrangian.period import Pricing
 from rollplan.planning.lagrangian.routes import REAL, Routes
 from rollplan.scenario.network import Floats, Network
 
-import os
-E=lambda k,d: type(d)(os.environ.get(k,d))
-SIGNED = ("plant", "known", "stock", "premium")  # prices that fall below zero where goods are forced on the market
+# Prices that may fall below zero, as they do where goods are forced on the market.
+SIGNED = ("plant", "known", "stock", "premium")
 WATCHED = ("supply", "plant", "volume", "demand")  # whose overshoot resets the momentum
-MOST_MOMENTUM, MOST_UNREST = 0.95, E('MU',0.03)
+MOST_MOMENTUM, MOST_UNREST = 0.95, 0.03
 # Softness at the first and last step, in typical unit costs, and steps for each halving.
-ROUGH, FINE = (0.1, 0.002, E("IT",11)), (0.02, 0.001, E("IF",25))
+ROUGH, FINE = (0.1, 0.002, 11), (0.02, 0.001, 22)
 
 
 class Smoothing:
@@ -29,7 +28,11 @@ class Smoothing:
     def __init__(self, network: Network, state: State, routes: Routes) -> None:
         self.network, self.state, self.routes = network, state, routes
         periods, subperiods = network.periods, network.subperiods
-        plants, warehouses, products = len(routes.plants), len(routes.warehouses), len(routes.volume)
+        plants, warehouses, products = (
+            len(routes.plants),
+            len(routes.warehouses),
+            len(routes.volume),
+        )
         self.prices: Prices = {
             "supply": np.zeros(routes.offer_price.shape, REAL),
             "plant": np.zeros((periods, plants, subperiods), REAL),
@@ -59,7 +62,9 @@ class Smoothing:
         prices, _ = self._iterate(economy, _schedule(*ROUGH))
         learnt = np.zeros_like(stock_prices)
         learnt[np.ix_(periods, routes.warehouses)] = (
-            economy.moderate_stock_prices(prices) if moderate else prices["stock"] + prices["premium"][:, None]
+            economy.moderate_stock_prices(prices)
+            if moderate
+            else prices["stock"] + prices["premium"][:, None]
         )
         del self.prices["stock"]
         self.prices["premium"][:] = 0
@@ -71,7 +76,6 @@ class Smoothing:
         widest = 4 * ROUGH[0] * self.routes.widest_rent
         if self.steps_taken:
             prices, unrest = self._iterate(economy, _schedule(first, last, pace))
-            if E("V",0)>2: print("unrest",unrest)
             if unrest <= MOST_UNREST:
                 return prices
         return self._iterate(economy, _schedule(widest, last, ROUGH[2]))[0]
