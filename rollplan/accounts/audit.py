@@ -141,7 +141,7 @@ def _limits(
     reach = demand[:, lanes.customer, lanes.product] * (available * is_open)[:, lanes.warehouse]
     yield (
         "a delivery exceeds what the warehouse can ship",
-        lambda lane: site(lanes.warehouse[lane]),
+        lambda lane: sites.names[lanes.warehouse[lane]],
         shipments.delivery * (available * is_open < 1)[:, lanes.warehouse],
         reach,
         unit.product[lanes.product],

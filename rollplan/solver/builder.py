@@ -1,6 +1,7 @@
 """Assemble a `Program` from blocks of variables and rows, with no Python loop over either."""
 
-from dataclasses import dataclass, field, replace
+import copy
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,8 +74,9 @@ class Builder:
 
     def copy(self) -> "Builder":
         """A builder that can grow without changing this one."""
-        lists = {name: list(value) for name, value in vars(self).items() if isinstance(value, list)}
-        return replace(self, **lists)
+        twin = copy.copy(self)
+        vars(twin).update({name: copy.copy(value) for name, value in vars(self).items()})
+        return twin
 
     def build(self) -> Program:
         lower, upper, unit, integer = map(np.concatenate, zip(*self._variables, strict=True))

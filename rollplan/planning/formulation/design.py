@@ -135,7 +135,7 @@ def site_limits_of(network: Network, state: State) -> list[tuple[Floats, Floats]
         (amount, np.maximum(limit, np.bincount(site, amount * state.owned, network.site_count)))
         for amount, limit in (
             (network.assets.capacity, sites.max_capacity),
-            (1.0 * network.is_option, sites.max_options),
+            (network.is_option.astype(float), sites.max_options),
         )
     ]
 
@@ -151,7 +151,7 @@ def stock_needs_its_warehouse(design: Design) -> None:
     """A warehouse that opens the horizon with stock is in service, since stock is never dropped."""
     stocked = holds_stock(design.network, design.state.stock).any(axis=1)
     rows = design.builder.rows("stocked", stocked, lower=1)
-    design.builder.add(rows, design.active[design.state.period, : len(stocked)])
+    design.builder.add(rows, design.active[design.state.period, : design.network.site_count])
 
 
 def capex_at_commitment(design: Design) -> None:

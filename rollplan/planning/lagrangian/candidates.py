@@ -67,6 +67,9 @@ class Candidates:
         self._polish_gain = 0.0  # the share of the rounding loss that the last polish won back
         self._seconds = 0.0  # that the last completion took
 
+    def __len__(self) -> int:
+        return len(self._known)
+
     @property
     def bound(self) -> float:
         return max((candidate.open_bound for candidate in self._known.values()), default=-np.inf)
@@ -105,7 +108,7 @@ class Candidates:
         if plan is None:
             return None
         ahead, loss = slice(relaxation.state.period, None), completion.rounding_loss
-        interest = finance.credit_rate * finance.discount[ahead] @ plan.books.debt[ahead]
+        interest = finance.credit_rate * float(finance.discount[ahead] @ plan.books.debt[ahead])
         if completion.is_whole:
             candidate.ceiling = min(candidate.ceiling, plan.npv + loss + interest)
         if tracker.npv is None or plan.npv + loss + interest > tracker.npv:

@@ -177,9 +177,13 @@ class Economy:
         stepped = {
             "supply": rent("supply", move(ordered, self.offer_capacity) / 2),
             "plant": rent("plant", move(time, self.most_time) / self.per_time) + subsidy,
-            "volume": rent("volume", move(stored + cycle, self.room[..., None]) / (2 * per_volume)),
+            "volume": rent(
+                "volume",
+                move(np.asarray(stored + cycle, REAL), self.room[..., None]) / (2 * per_volume),
+            ),
             "room": rent(
-                "room", move(opening @ routes.volume, self.room_before) / routes.volume.max()
+                "room",
+                move((opening * routes.volume).sum(axis=2), self.room_before) / routes.volume.max(),
             ),
             "known": (prices["known"] + move(opening, self.known)) * (self.known > 0),
             "demand": rent("demand", move(sold, self.demand)),

@@ -50,7 +50,7 @@ class LocalSearch:
                 found = self.consider(design.copy())
                 if np.isfinite(found):
                     self._overstated = 0.9 * self._overstated + max(0.0, promised - found)
-                    self._travelled = 0.9 * self._travelled + self._distance(design, base)
+                    self._travelled = 0.9 * self._travelled + float(self._distance(design, base))
                 return
         self._last = (self.centre, self.value)
 
@@ -79,7 +79,7 @@ class LocalSearch:
         if value > self.value:
             self.centre, self.value, self.stalled = design, value, 0
         plants = np.flatnonzero(self.network.sites.is_plant)
-        key = design[np.ix_([self.relaxation.state.period, -1], plants)].tobytes()
+        key = design[[self.relaxation.state.period, -1]][:, plants].tobytes()
         if key not in self._elite or value > self._elite[key][1]:
             self._elite[key] = design, value
         self._elite = dict(sorted(self._elite.items(), key=lambda entry: -entry[1][1])[:ELITE])

@@ -43,7 +43,9 @@ def design_order_cut(
     # Stock that fitted before fits now, so the cut also holds with today's warehouses throughout.
     cut = replace(cut, slope=cut.slope + cut.slope_before, slope_before=0 * cut.slope_before)
     loss = (
-        cut.constant + cut.slope @ active - _bound(program.part(columns, program.lower)[0], tracker)
+        cut.constant
+        + float(cut.slope @ active)
+        - _bound(program.part(columns, program.lower)[0], tracker)
     )
     return _lowered(cut, loss, active, np.ones_like(active))
 

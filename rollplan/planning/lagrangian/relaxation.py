@@ -159,12 +159,12 @@ class Relaxation:
         self.tracker.check()
         if self.smoothing and not self.is_exact:
             before = self.smoothing.steps_taken
-            settled = self.smoothing.price(1.0 * design, periods, self.stock_prices, fine)
+            settled = self.smoothing.price(design.astype(float), periods, self.stock_prices, fine)
             self.work += (self.smoothing.steps_taken - before) * (0.05 + self.size * 3e-6)
             pricings = dict(zip(periods, settled, strict=True))
         else:
             solved = in_parallel(
-                lambda k: self.problems[k].price(1.0 * design, self.tracker.seconds_left),
+                lambda k: self.problems[k].price(design.astype(float), self.tracker.seconds_left),
                 periods,
                 self.threads,
             )

@@ -10,6 +10,7 @@ from rollplan.planning.lagrangian.local_search import LocalSearch
 from rollplan.planning.lagrangian.master import Master
 from rollplan.planning.lagrangian.proof import Proof, solve_root
 from rollplan.planning.lagrangian.relaxation import Relaxation, WarmStart
+from rollplan.planning.mip import INSTANT_SIZE, search_whole_model
 from rollplan.planning.threads import in_parallel
 from rollplan.planning.tracker import Finished, Infeasible, Tracker
 from rollplan.scenario.network import Network
@@ -21,6 +22,7 @@ PATIENCE = 15  # proposals with no gain, after which any lead is checked
 REPAIRS = 3  # of an unaffordable design, in a row
 STOCK_ERROR, MOST_REPRICINGS = 0.003, 4  # the share of NPV overstated at which stock is repriced
 SETTLED_A_ROUND = 10
+MOST_ENUMERATED = 4  # designs, after which one MIP settles a tiny model sooner
 
 
 def search_by_decomposition(
@@ -47,6 +49,7 @@ class _Search:
         self.local = LocalSearch(relaxation, relaxed)
         self.proof = Proof(Master(relaxation), relaxation.twin(), relaxed)
         self.repricings, self.stock_error = 0, 0.0
+        self.allowance = self.proof_work = 0.0
         self.round = 20 + relaxation.size * len(relaxation.periods) * 2e-3
 
     def run(self, previous: Plan | None) -> None:
@@ -58,9 +61,16 @@ class _Search:
             self._update_bound()
             self._check_the_centre()
             self._settle_what_holds_the_bound()
+            if len(self.candidates) > MOST_ENUMERATED and self._is_tiny():
+                return search_whole_model(
+                    self.relaxation.network, self.relaxation.state, self.tracker
+                )
         self._update_bound()
         if self.tracker.best is None and self._bound() == -np.inf:
             raise Infeasible
+
+    def _is_tiny(self) -> bool:
+        return self.relaxation.size * len(self.relaxation.periods) <= INSTANT_SIZE
 
     def _cutoff(self) -> float:
         return -np.inf if self.tracker.npv is None else self.tracker.npv
@@ -94,14 +104,23 @@ class _Search:
         # Exact pricing shares its LPs between the two sides, so they take turns.
         take_turns = self.relaxation.is_exact
 
+        # Once it has stalled, the local search gets only a share of what the proof last took.
+        if take_turns or local.stalled > 4 * PATIENCE:
+            self.allowance += min(self.proof_work, self.round) / (
+                1 + take_turns * local.stalled / 5
+            )
+        else:
+            self.allowance = self.round
+        work_before = proof.relaxation.work
+
         def improve() -> None:
-            share = 1 / (1 + local.stalled / 10) if take_turns else 1
-            limit = local.relaxation.work + share * self.round
+            limit = local.relaxation.work + self.allowance
             while local.relaxation.work < limit:
                 local.explore()
+            self.allowance = limit - local.relaxation.work
 
         def prove() -> None:
-            limit = proof.relaxation.work + self.round
+            limit = work_before + self.round
             while proof.relaxation.work < limit and proof.tree.has_work(cutoff):
                 proof.advance(cutoff)
                 if proof.tree.bound < proof.bound or self.tracker.would_close(self._bound()):
@@ -113,6 +132,7 @@ class _Search:
         except Finished:
             self.tracker.tighten(self._bound())
             raise
+        self.proof_work = proof.relaxation.work - work_before
         local.relaxation.share_with(proof.relaxation)
         proof.relaxation.share_with(local.relaxation)
         local.lead, set_aside, proof.set_aside = proof.lead, proof.set_aside, []
@@ -141,7 +161,7 @@ class _Search:
         local.taboo.add(design.tobytes())
         if outcome and self.tracker.best is not best:
             self._learn_from_the_best()
-            overstated = self.relaxation.network.finance.discount @ local.appraiser.haircut
+            overstated = float(self.relaxation.network.finance.discount @ local.appraiser.haircut)
             self.stock_error = overstated - outcome.rounding_loss
             return True
         self._centre_on_the_best()
@@ -177,7 +197,7 @@ class _Search:
         if self.stock_error > tolerated * abs(best.npv):
             self.repricings, self.stock_error = self.repricings + 1, 0.0
             relaxation.recall(self.proof.relaxation)
-            relaxation.learn_stock_prices(1.0 * best.active)
+            relaxation.learn_stock_prices(best.active.astype(float))
             relaxation.respect_orders(best.active, exactly=True)
             self._learn_from_the_best()
             self.proof.continue_with(Master(relaxation), relaxation.twin(), best.active)

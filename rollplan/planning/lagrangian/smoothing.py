@@ -61,7 +61,7 @@ class Smoothing:
         self._iterate(economy, _schedule(4 * ROUGH[0] * routes.widest_rent, ROUGH[1], ROUGH[2]))
         prices, _ = self._iterate(economy, _schedule(*ROUGH))
         learnt = np.zeros_like(stock_prices)
-        learnt[np.ix_(periods, routes.warehouses)] = (
+        learnt[np.ix_(np.array(periods), routes.warehouses)] = (
             economy.moderate_stock_prices(prices)
             if moderate
             else prices["stock"] + prices["premium"][:, None]
