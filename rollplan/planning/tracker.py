@@ -24,19 +24,11 @@ class Infeasible(Exception):
     """A method has proved that no plan exists."""
 
 
-class Tracker:
+class Clock:
+    """The time left. It can be sent to another process on this machine."""
+
     def __init__(self, limits: Limits) -> None:
-        self.limits = limits
-        self.best: Plan | None = None
-        self._bound: float | None = None
-        self.history: list[Progress] = []
-        self.budget_multipliers: Floats | None = None
-        self.warm_start: object = None
-        self.stop_reason: StopReason = "converged"
-        self.cancelled = False
-        self.hurried = False
-        self._started = time.monotonic()
-        self._news: queue.SimpleQueue[Progress | None] = queue.SimpleQueue()
+        self.limits, self.cancelled, self._started = limits, False, time.monotonic()
 
     @property
     def seconds(self) -> float:
@@ -45,6 +37,29 @@ class Tracker:
     @property
     def seconds_left(self) -> float:
         return 0.0 if self.cancelled else self.limits.time_limit - self.seconds
+
+    def check(self) -> None:
+        if self.seconds_left <= 0:
+            raise Finished
+
+    def clock(self) -> "Clock":
+        """A bare clock with the same deadline."""
+        clock = Clock(self.limits)
+        clock._started = self._started
+        return clock
+
+
+class Tracker(Clock):
+    def __init__(self, limits: Limits) -> None:
+        super().__init__(limits)
+        self.best: Plan | None = None
+        self._bound: float | None = None
+        self.history: list[Progress] = []
+        self.budget_multipliers: Floats | None = None
+        self.warm_start: object = None
+        self.stop_reason: StopReason = "converged"
+        self.hurried = False
+        self._news: queue.SimpleQueue[Progress | None] = queue.SimpleQueue()
 
     @property
     def overtime_left(self) -> float:
@@ -70,11 +85,13 @@ class Tracker:
 
     @property
     def gap_is_closed(self) -> bool:
-        return self.would_close(self.bound)
+        return self.bound is not None and self.bound <= self.good_enough
 
-    def would_close(self, bound: float | None) -> bool:
-        gap = relative_gap(self.npv, bound) if bound is not None and math.isfinite(bound) else None
-        return gap is not None and gap <= max(self.limits.gap, SOLVER_TOLERANCE)
+    @property
+    def good_enough(self) -> float:
+        """The highest bound that closes the gap."""
+        npv, gap = self.npv, max(self.limits.gap, SOLVER_TOLERANCE)
+        return -math.inf if npv is None else npv / (1 - gap if npv > 0 else 1 + gap)
 
     def offer(self, plan: Plan | None) -> bool:
         """Keep the plan if it is the best so far and passes the audit."""

@@ -1,4 +1,4 @@
-"""Branch and bound on yes/no variables, over an LP that may gain rows at any time.
+"""Branch and bound on whole variables, over an LP that may gain rows at any time.
 
 OR-Tools' open solvers take no cuts during a search, and restart when the model changes. This tree
 keeps what it has explored, and counts nodes, not seconds, so that it repeats exactly.
@@ -6,6 +6,7 @@ keeps what it has explored, and counts nodes, not seconds, so that it repeats ex
 
 import heapq
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -13,17 +14,17 @@ import numpy as np
 
 from rollplan.solver.program import Bools, Floats, Ints, Solution
 
-WHOLE = 1e-7  # how far from 0 or 1 a value may be and still count as whole
-Relaxation = Callable[[Bools, Bools], Solution]  # from the yes/no variables' bounds
+GUESS_WEIGHT = 10  # how many observed branchings a caller's guess counts for
+WHOLE = 1e-7  # how far from a whole number a value may be and still count as one
+Relaxation = Callable[[Ints, Ints], Solution]  # from the whole variables' bounds
 
 
 @dataclass(order=True)
 class Node:
     rank: tuple[float, int]  # the highest bound first, then the newest
-    lower: Bools = field(compare=False)
-    upper: Bools = field(compare=False)
-    # The variable, direction and distance that made this node, until its effect is learnt.
-    branch: tuple[int, int, float] | None = field(compare=False, default=None)
+    lower: Ints = field(compare=False)
+    upper: Ints = field(compare=False)
+    split: tuple[int, float] | None = field(compare=False, default=None)  # a variable, its value
 
     @property
     def bound(self) -> float:
@@ -41,12 +42,14 @@ class BranchingHistory:
         self.lost[direction, variable] += loss_per_unit
         self.count[direction, variable] += 1
 
-    def losses(self, variables: Ints, value: Floats) -> Floats:
-        """[down or up, variable]"""
-        rate = (self.lost[:, variables] + 0.1 * self.guess[variables]) / (
-            self.count[:, variables] + 0.1
-        )
-        return rate * np.array([value, 1 - value])
+    def choose(self, variables: Ints, value: Floats) -> int:
+        """The variable expected to lower the bound most on both branches."""
+        if self.urgent[variables].any():
+            return int(variables[self.urgent[variables]][0])
+        weight = GUESS_WEIGHT
+        rate = (self.lost + weight * self.guess)[:, variables] / (self.count[:, variables] + weight)
+        losses = rate * np.array([value, 1 - value])
+        return int(variables[(losses + 1e-3 * losses.max()).prod(axis=0).argmax()])
 
 
 class Tree:
@@ -54,8 +57,8 @@ class Tree:
         self,
         relaxation: Relaxation,
         columns: Ints,
-        lower: Bools,
-        upper: Bools,
+        lower: Ints,
+        upper: Ints,
         history: BranchingHistory,
     ) -> None:
         self.relaxation, self.columns, self.history = relaxation, columns, history
@@ -67,10 +70,14 @@ class Tree:
     @property
     def bound(self) -> float:
         """No solution that the tree still holds is above this; −inf if it holds none."""
-        return max(self._open[0].bound if self._open else -np.inf, self._unsolved)
+        return max(self.open_bound, self._unsolved)
+
+    @property
+    def open_bound(self) -> float:
+        return self._open[0].bound if self._open else -np.inf
 
     def has_work(self, cutoff: float) -> bool:
-        return bool(self._open) and self._open[0].bound > cutoff
+        return self.open_bound > cutoff
 
     def search(self, cutoff: float, nodes: int) -> Solution | None:
         """The best whole solution above `cutoff` met in `nodes` nodes, highest bound first.
@@ -81,46 +88,47 @@ class Tree:
         best, limit = None, self.solved + nodes
         while self.has_work(cutoff) and self.solved < limit:
             # The node stays open while it is solved, so the bound holds if time runs out.
-            solution, children = self._expand(self._open[0], cutoff)
+            solved = self._expand(self._open[0])
             heapq.heappop(self._open)
-            for child in children:
-                heapq.heappush(self._open, child)
-            if solution is not None and solution.objective is not None:
-                best, cutoff = solution, solution.objective
+            for node, solution in solved:
+                heapq.heappush(self._open, node)
+                if node.split is None and node.bound > cutoff:
+                    best, cutoff = replace(solution, objective=node.bound), node.bound
         return best
 
     def most_promising(self) -> Solution | None:
         """The LP solution of the node that holds the bound."""
         return self.relaxation(self._open[0].lower, self._open[0].upper) if self._open else None
 
-    def _expand(self, node: Node, cutoff: float) -> tuple[Solution | None, list[Node]]:
-        solution = self.relaxation(node.lower, node.upper)
+    def _expand(self, node: Node) -> list[tuple[Node, Solution]]:
+        """Solve both branches in a row, while the LP's basis suits them; or a leaf once more."""
+        if node.split is None:
+            return self._solve(node.bound, node.lower, node.upper)
+        (variable, value), children = node.split, []
+        for direction, distance in enumerate((value % 1, 1 - value % 1)):
+            lower, upper = node.lower.copy(), node.upper.copy()
+            (upper, lower)[direction][variable] = math.floor(value) + direction
+            for child, solution in self._solve(node.bound, lower, upper):
+                loss = (node.bound - child.bound) / max(distance, 0.01)
+                self.history.learn(variable, direction, loss)
+                children.append((child, solution))
+        return children
+
+    def _solve(self, ceiling: float, lower: Ints, upper: Ints) -> list[tuple[Node, Solution]]:
+        """The node with its solution, or nothing if it has none."""
+        solution = self.relaxation(lower, upper)
         self.solved += 1
         if solution.status == "stopped":
-            self._unsolved = max(self._unsolved, node.bound)
+            self._unsolved = max(self._unsolved, ceiling)
         if solution.status != "optimal" or solution.values is None or solution.objective is None:
-            return None, []
-        bound = min(solution.objective, node.bound)
-        if node.branch:
-            variable, direction, distance = node.branch
-            self.history.learn(variable, direction, (node.bound - bound) / max(distance, 0.01))
+            return []
         value = solution.values[self.columns]
-        split = np.flatnonzero((np.abs(value - value.round()) > WHOLE) & (node.lower != node.upper))
-        if bound <= cutoff or not len(split):
-            settled = self._node(bound, node.lower, node.upper)
-            return (replace(solution, objective=bound) if bound > cutoff else None), [settled]
-        if self.history.urgent[split].any():
-            split = split[self.history.urgent[split]][:1]
-        losses = self.history.losses(split, value[split])
-        choice = int((losses + 1e-3 * losses.max()).prod(axis=0).argmax())
-        variable, share = int(split[choice]), float(value[split[choice]])
-        lower, upper = node.lower.copy(), node.upper.copy()
-        lower[variable], upper[variable] = True, False
-        down = self._node(bound, node.lower, upper, (variable, 0, share))
-        up = self._node(bound, lower, node.upper, (variable, 1, 1 - share))
-        return None, [down, up]
+        broken = np.flatnonzero((np.abs(value - value.round()) > WHOLE) & (lower != upper))
+        variable = self.history.choose(broken, value[broken] % 1) if len(broken) else None
+        split = None if variable is None else (variable, float(value[variable]))
+        return [(self._node(min(solution.objective, ceiling), lower, upper, split), solution)]
 
     def _node(
-        self, bound: float, lower: Bools, upper: Bools, branch: tuple[int, int, float] | None = None
+        self, bound: float, lower: Ints, upper: Ints, split: tuple[int, float] | None = None
     ) -> Node:
-        return Node((-bound, -next(self._order)), lower, upper, branch)
+        return Node((-bound, -next(self._order)), lower, upper, split)

@@ -27,6 +27,20 @@ _SEARCH_ROW = re.compile(r"^\s*[A-Za-z]?(?:\s+\d+[km]?){3}\s+[\d.]+%\s+(-?[\d.]+
 _SOLUTION = re.compile(r"Objective (\S+)\n# Columns -?(\d+)\n")
 
 
+def start_module(
+    module: str, *arguments: str, stdout: int = subprocess.DEVNULL
+) -> subprocess.Popen[bytes]:
+    """Run one of our modules in a new Python, which can tell from its input that we have ended."""
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", module, *arguments],
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        stdin=subprocess.PIPE,
+        stdout=stdout,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,  # Ctrl-C is for the parent to handle
+    )
+
+
 def solve_isolated(
     program: Program, effort: Effort, keep_waiting: Callable[[], bool]
 ) -> Iterator[Solution]:
@@ -35,14 +49,7 @@ def solve_isolated(
         folder = Path(name)
         deadline = time.time() + effort.seconds
         (folder / "task").write_bytes(pickle.dumps((program, effort, deadline)))
-        child = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, name],
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,  # Ctrl-C is for the parent to handle
-        )
+        child = start_module(__name__, name)
         with child:
             try:
                 watcher = _Watcher(folder, program)

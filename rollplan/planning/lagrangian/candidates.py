@@ -9,6 +9,7 @@ from rollplan.accounts.plan import Plan
 from rollplan.planning.lagrangian.completion import Completion
 from rollplan.planning.lagrangian.relaxation import Relaxation
 from rollplan.planning.mip import solve_design
+from rollplan.planning.tracker import Tracker
 from rollplan.scenario.network import Bools, Floats
 
 ALWAYS_POLISHED = 6000  # variables, up to which every good design gets a search for better orders
@@ -60,8 +61,8 @@ def is_near_miss(plan: Plan, completion: Completion) -> bool:
 
 
 class Candidates:
-    def __init__(self, relaxation: Relaxation) -> None:
-        self.relaxation, self.tracker = relaxation, relaxation.tracker
+    def __init__(self, relaxation: Relaxation, tracker: Tracker) -> None:
+        self.relaxation, self.tracker = relaxation, tracker
         self._known: dict[bytes, Candidate] = {}
         self._unpolished: Completion | None = None
         self._polish_gain = 0.0  # the share of the rounding loss that the last polish won back

@@ -94,7 +94,7 @@ class Completion:
         return (self.relaxation.state.period + np.flatnonzero(broken | costly)).tolist()
 
     def polish(self, periods: int | None = None) -> Plan:
-        """Let a MIP solver redo each subperiod's orders, then the LP move stock over the borders."""
+        """Let a MIP redo each subperiod's orders, then the LP move stock over the borders."""
         relaxation = self.relaxation
         last = (periods or relaxation.network.periods) - relaxation.state.period
         self._sweep(pairwise(range(last * relaxation.network.subperiods + 1)), self._reorder)

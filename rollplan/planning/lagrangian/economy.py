@@ -263,7 +263,7 @@ def _softmin(costs: Array, softness: float) -> tuple[Array, Array]:
     least = costs.min(axis=0)
     costs -= least
     costs *= REAL(-1 / softness)
-    np.exp(np.maximum(costs, -30, out=costs), out=costs)
+    np.exp(np.maximum(costs, -20, out=costs), out=costs)
     total = costs.sum(axis=0)
     costs *= 1 / total
     return least - REAL(softness) * np.log(total), costs
@@ -272,6 +272,6 @@ def _softmin(costs: Array, softness: float) -> tuple[Array, Array]:
 def _sigmoid(gain: Array, softness: float) -> Array:
     """The softened share of a flow that goes ahead, given what a unit gains. Overwrites."""
     gain *= REAL(-1 / softness)
-    np.exp(np.clip(gain, -30, 30, out=gain), out=gain)
+    np.exp(np.clip(gain, -20, 20, out=gain), out=gain)
     gain += 1
     return np.reciprocal(gain, out=gain)

@@ -11,12 +11,13 @@ from rollplan.planning.formulation.finance import add_finance
 from rollplan.planning.lagrangian.cuts import features
 from rollplan.planning.lagrangian.relaxation import Relaxation
 from rollplan.scenario.network import Bools, Floats, Ints
-from rollplan.solver.branching import BranchingHistory, Tree
+from rollplan.solver.branching import WHOLE, BranchingHistory, Tree
 from rollplan.solver.builder import ABSENT, Builder, values_of
 from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Solution
 
 CUTS_KEPT = 10  # of each period, when the LP is thinned out
+LEEWAY = 0.003  # a share of the objective
 VIOLATION = 1e-6  # in the money unit
 
 
@@ -30,11 +31,28 @@ class Master:
         self.design = add_design(builder, network, relaxation.state)
         self.money = add_finance(self.design, relaxation.ceilings)
         self.carried, self.stock = self._stock_at_borders(builder, relaxation)
+        self.counts = self._site_counts(builder)
         self.program = builder.build()
         self.choices = np.flatnonzero(self.program.integer)
         self.is_broke = np.isin(self.choices, self.money.broke)
-        self.lowest = self.program.lower[self.choices] > 0.5
-        self.highest = self.program.upper[self.choices] > 0.5
+        self.is_count = np.isin(self.choices, self.counts)
+        self.lowest = self.program.lower[self.choices].astype(np.int16)
+        self.highest = self.program.upper[self.choices].astype(np.int16)
+
+    def _site_counts(self, builder: Builder) -> Ints:
+        """[period, kind]: how many warehouses and plants are in service.
+
+        A tight budget buys part of a site. Forbidding that part only moves it to another site,
+        whereas branching on the count settles it for all of them.
+        """
+        is_plant, where = self.network.sites.is_plant, self.design.ahead[:, :1].repeat(2, axis=1)
+        counts = builder.variables(
+            "count", where, upper=[(~is_plant).sum(), is_plant.sum()], integer=True
+        )
+        rows = builder.rows("count", where, lower=0, upper=0)
+        builder.add(rows, counts, -1)
+        builder.add(rows[:, 1 * is_plant], self.design.active[:, : len(is_plant)])
+        return counts
 
     def _stock_at_borders(self, builder: Builder, relaxation: Relaxation) -> tuple[Ints, Ints]:
         """The stock that opens each period: its worth at the stock prices, and its units by
@@ -64,12 +82,6 @@ class Master:
         """The [period, asset] design in a solution, whole or not."""
         return values_of(self.design.active, values).clip(0, 1)
 
-    def by_choice(self, table: Floats | Bools) -> Floats:
-        """Spread a [period, asset] table over the choices; zero for `broke`."""
-        spread = np.zeros(self.program.size + 1)
-        spread[self.design.ready] = spread[self.design.active] = table
-        return spread[self.choices]
-
     def design_of(self, choices: Bools) -> Bools:
         values = np.zeros(self.program.size)
         values[self.choices] = choices
@@ -78,11 +90,17 @@ class Master:
     def new_history(self) -> BranchingHistory:
         """Until more is known, dear assets and early periods are taken to matter most."""
         assets = self.network.assets
-        earliness = 0.5 ** (np.arange(self.network.periods) - self.design.state.period)
+        earliness = 0.45 ** (np.arange(self.network.periods) - self.design.state.period)
         guess = 0.3 * np.outer(
             earliness, assets.cost + 2 * assets.operating_cost + 1e-3 * self.unit
         )
-        return BranchingHistory(self.by_choice(guess), self.is_broke)
+        spread, is_plant = np.zeros(self.program.size + 1), self.network.sites.is_plant
+        spread[self.design.ready] = spread[self.design.active] = guess
+        for kind, among in enumerate((~is_plant, is_plant)):
+            spread[self.counts[:, kind]] = (1 + kind) * guess[:, : len(among)][:, among].max(
+                axis=1, initial=0
+            )
+        return BranchingHistory(spread[self.choices], self.is_broke)
 
 
 class MasterLP:
@@ -95,8 +113,8 @@ class MasterLP:
         self,
         master: Master,
         relaxation: Relaxation,
-        lower: Bools,
-        upper: Bools,
+        lower: Ints,
+        upper: Ints,
         near: Floats | Bools,
         excluded: set[bytes] | None = None,
     ) -> None:
@@ -115,7 +133,7 @@ class MasterLP:
     def tree(self, history: BranchingHistory) -> Tree:
         return Tree(self.solve, self.master.choices, self.lower, self.upper, history)
 
-    def solve(self, lower: Bools, upper: Bools) -> Solution:
+    def solve(self, lower: Ints, upper: Ints) -> Solution:
         relaxation = self.relaxation
         if len(self._in_lp) > 3 * CUTS_KEPT * len(relaxation.periods) + 100:
             self._restart()
@@ -139,7 +157,10 @@ class MasterLP:
                 self.master.point(values),
                 values_of(self.master.stock, values),
             )
-            if not (self._add_cuts(self._broken_cuts(values)) or self._repel(values)):
+            # Fewer cuts only weaken the bound, so a fractional solution may break them a little.
+            is_whole = np.abs(self._near - self._near.round()).max() <= WHOLE
+            leeway = 0.0 if is_whole else LEEWAY * abs(solution.objective or 0.0)
+            if not (self._add_cuts(self._broken_cuts(values, leeway)) or self._repel(values)):
                 return replace(solution, values=values)
 
     def budget_multipliers(self, solution: Solution) -> Floats | None:
@@ -163,17 +184,18 @@ class MasterLP:
             ]
         )
 
-    def _broken_cuts(self, values: Floats) -> list[tuple[int, int]]:
+    def _broken_cuts(self, values: Floats, leeway: float) -> list[tuple[int, int]]:
         master = self.master
         carried = values_of(master.carried, values)
         claimed = values_of(master.money.margin, values)
         claimed += self._waiting * carried[1:] - carried[:-1] - VIOLATION * master.unit
-        broken = []
+        broken, excess = [], 0.0
         for k, pool in self.relaxation.pools.items():
             estimates = pool.estimates(features(k, self._near, self._stock))
             below = np.flatnonzero(estimates < claimed[k])
             broken += [(k, int(cut)) for cut in below[np.argsort(estimates[below])[:2]]]
-        return broken
+            excess += claimed[k] - estimates.min(initial=claimed[k])
+        return broken if excess > leeway else []
 
     def _add_cuts(self, cuts: list[tuple[int, int]]) -> bool:
         cuts = [cut for cut in cuts if cut not in self._in_lp]
@@ -202,11 +224,11 @@ class MasterLP:
         """Cut off a solution whose choices are excluded: the next differs in at least one."""
         choices = values[self.master.choices]
         taken = choices > 0.5
-        if np.abs(choices - taken).sum() > 0.01 or taken.tobytes() not in self.excluded:
+        if np.abs(choices - choices.round()).sum() > 0.01 or taken.tobytes() not in self.excluded:
             return False
         row = np.zeros((1, self.master.program.size))
-        row[0, self.master.choices] = np.where(taken, 1, -1)
-        self._add_rows(row, np.array([taken.sum() - 1.0]), np.ones(1))
+        row[0, self.master.choices] = np.where(taken, 1, -1) * ~self.master.is_count
+        self._add_rows(row, np.array([(taken & ~self.master.is_count).sum() - 1.0]), np.ones(1))
         return True
 
     def _add_rows(self, rows: Floats, upper: Floats, unit: Floats) -> None:

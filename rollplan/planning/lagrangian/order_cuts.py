@@ -11,7 +11,7 @@ import numpy as np
 from rollplan.planning.formulation.operations import minimum_orders
 from rollplan.planning.lagrangian.cuts import Cut
 from rollplan.planning.lagrangian.period import Multipliers, PeriodProblem
-from rollplan.planning.tracker import Tracker
+from rollplan.planning.tracker import Clock
 from rollplan.scenario.network import Bools, Floats, Ints
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.integer import LEAN, Effort, solve_integer
@@ -23,16 +23,16 @@ WHOLE_PERIOD_SIZE = 4000  # variables up to which a whole period's MIP is worth 
 
 
 def plant_order_cut(
-    problem: PeriodProblem, multipliers: Multipliers, active: Bools, tracker: Tracker
+    problem: PeriodProblem, multipliers: Multipliers, active: Bools, clock: Clock
 ) -> Cut:
     """For these plants with any warehouses."""
-    loss = _upstream_loss(problem, _with_orders(problem, active), multipliers, tracker)
+    loss = _upstream_loss(problem, _with_orders(problem, active), multipliers, clock)
     is_plant = problem.network.sites.is_plant[problem.network.assets.site]
     return _lowered(problem.cut(multipliers), loss, active, is_plant)
 
 
 def design_order_cut(
-    problem: PeriodProblem, multipliers: Multipliers, active: Bools, tracker: Tracker
+    problem: PeriodProblem, multipliers: Multipliers, active: Bools, clock: Clock
 ) -> Cut:
     """For exactly this design. It also sees output that the warehouses cannot take."""
     at_stock_prices = {name: value for name, value in multipliers.items() if name != "stock_level"}
@@ -45,7 +45,7 @@ def design_order_cut(
     loss = (
         cut.constant
         + float(cut.slope @ active)
-        - _bound(program.part(columns, program.lower)[0], tracker)
+        - _bound(program.part(columns, program.lower)[0], clock)
     )
     return _lowered(cut, loss, active, np.ones_like(active))
 
@@ -64,7 +64,7 @@ def _with_orders(problem: PeriodProblem, active: Bools) -> Program:
 
 
 def _upstream_loss(
-    problem: PeriodProblem, program: Program, multipliers: Multipliers, tracker: Tracker
+    problem: PeriodProblem, program: Program, multipliers: Multipliers, clock: Clock
 ) -> float:
     """With the warehouse rows priced, buying and making fall apart into one MIP a subperiod."""
     ops, rows = problem.ops, problem.rows
@@ -96,15 +96,15 @@ def _upstream_loss(
         columns = np.concatenate([_present(block[t]) for block in blocks])
         part, _ = upstream.part(columns[upper[columns] > 0], program.lower, touched_only=True)
         part = replace(part, offset=0.0)
-        relaxed = solve_linear(part, tracker.seconds_left).objective
+        relaxed = solve_linear(part, clock.seconds_left).objective
         if relaxed is not None and part.integer.any():
-            loss += max(0.0, relaxed - _bound(part, tracker))
+            loss += max(0.0, relaxed - _bound(part, clock))
     return loss
 
 
-def _bound(program: Program, tracker: Tracker) -> float:
-    bound = solve_integer(program, Effort(tracker.seconds_left, 5e-3, NODES, options=LEAN)).bound
-    tracker.check()
+def _bound(program: Program, clock: Clock) -> float:
+    bound = solve_integer(program, Effort(clock.seconds_left, 5e-3, NODES, options=LEAN)).bound
+    clock.check()
     return np.inf if bound is None else bound
 
 

@@ -1,61 +1,95 @@
 """The upper bound: one branch-and-cut tree over the whole master, kept for the whole search."""
 
+from contextlib import suppress
+from dataclasses import dataclass
+
 import numpy as np
 
 from rollplan.planning.lagrangian.master import Master, MasterLP
-from rollplan.planning.lagrangian.relaxation import Relaxation
+from rollplan.planning.lagrangian.relaxation import News, Relaxation
+from rollplan.planning.tracker import Finished, Tracker
 from rollplan.scenario.network import Bools, Floats
 from rollplan.solver.builder import values_of
 
-NODES = 25  # between two pricings
+NODES = 24  # between two pricings
 MOST_ROOT_ROUNDS, ROOT_TOLERANCE = 300, 0.003
 REPRICED_IN = 3  # the round after which stock is priced anew
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """Where the proof stands after a round."""
+
+    tree_bound: float  # over every design not set aside
+    open_bound: float  # over those that the tree can still branch on
+    lead: Floats  # the design of the node that last held the bound
+    set_aside: list[tuple[Bools, float]]  # in this round, each with its bound
+    news: News
+    work: float
 
 
 class Proof:
     """A design that its own cuts cannot bring down is set aside with its bound, for exact work."""
 
-    def __init__(self, master: Master, relaxation: Relaxation, relaxed: Floats) -> None:
-        self.master, self.relaxation = master, relaxation
-        self._lp = MasterLP(master, relaxation, master.lowest, master.highest, relaxed)
-        self.tree = self._lp.tree(master.new_history())
-        self.lead = relaxed  # the design of the node that last held the bound
-        self.set_aside: list[tuple[Bools, float]] = []
+    def __init__(self, relaxation: Relaxation, relaxed: Floats) -> None:
+        self._excluded: set[bytes] = set()
+        self._set_aside: list[tuple[Bools, float]] = []
+        self._lead = relaxed
+        self._use(relaxation)
+        self.tree = self._lp.tree(self.master.new_history())
 
-    def continue_with(self, master: Master, relaxation: Relaxation, near: Bools) -> None:
+    def continue_with(self, relaxation: Relaxation) -> None:
         """Take up new stock prices. What the tree has proved under the old ones still holds."""
-        self.master, self.relaxation = master, relaxation
-        bounds = master.lowest, master.highest
-        self._lp = MasterLP(master, relaxation, *bounds, near, self._lp.excluded)
+        self._use(relaxation)
         self.tree.relaxation = self._lp.solve
 
-    @property
-    def bound(self) -> float:
-        return max([self.tree.bound, *(bound for _, bound in self.set_aside)])
+    def _use(self, relaxation: Relaxation) -> None:
+        self.relaxation, self.master = relaxation, Master(relaxation)
+        bounds = self.master.lowest, self.master.highest
+        self._lp = MasterLP(self.master, relaxation, *bounds, self._lead, self._excluded)
 
-    def advance(self, cutoff: float) -> None:
+    def work(self, news: News, cutoff: float, good_enough: float, allowance: float) -> Report:
+        """Branch until the allowance is spent, or the bound no longer rests on the tree."""
+        relaxation, tree, before = self.relaxation, self.tree, self.relaxation.work
+        relaxation.hear(news)
+        self._set_aside = []
+        with suppress(Finished):
+            while relaxation.work < before + allowance and tree.has_work(cutoff):
+                self._advance(cutoff)
+                if tree.bound <= max([good_enough, *(bound for _, bound in self._set_aside)]):
+                    break
+        return Report(
+            tree.bound,
+            tree.open_bound,
+            self._lead,
+            self._set_aside,
+            relaxation.news(),
+            relaxation.work - before,
+        )
+
+    def _advance(self, cutoff: float) -> None:
         master, relaxation = self.master, self.relaxation
         leaf = self.tree.search(cutoff, NODES)
         if leaf is None or leaf.values is None or leaf.objective is None:
             top = self.tree.most_promising() if self.tree.bound > cutoff else None
             if top is not None and top.values is not None:
-                self.lead = point = master.point(top.values)
+                self._lead = point = master.point(top.values)
                 if not relaxation.respect_orders(point, exactly=True):
                     relaxation.price(point)
             return
         choices = leaf.values[master.choices] > 0.5
         design = master.design_of(choices)
         if not (relaxation.price(design) or relaxation.refine(design)):
-            self._lp.excluded.add(choices.tobytes())
-            self.set_aside.append((design, leaf.objective))
+            self._excluded.add(choices.tobytes())
+            self._set_aside.append((design, leaf.objective))
 
 
-def solve_root(relaxation: Relaxation, is_warm: bool) -> Floats:
+def solve_root(relaxation: Relaxation, tracker: Tracker, is_warm: bool) -> Floats:
     """Cut the master's LP down until new cuts change little, and return its fractional design.
 
     Each round prices a point halfway from the last one to the LP's, which steadies the cuts.
     """
-    network, tracker = relaxation.network, relaxation.tracker
+    network = relaxation.network
     owned = np.arange(network.periods)[:, None] >= relaxation.state.ready_in
     point = np.where(owned, 1.0, 0.5 * ~network.is_option)
     if not is_warm:
@@ -67,7 +101,7 @@ def solve_root(relaxation: Relaxation, is_warm: bool) -> Floats:
             relaxation.learn_stock_prices(point)
             master = Master(relaxation)
         # Fractional `broke` variables would lift the budget, so they stay at 0 where they can.
-        for highest in (master.highest & ~master.is_broke, master.highest):
+        for highest in (master.highest * ~master.is_broke, master.highest):
             lp = MasterLP(master, relaxation, master.lowest, highest, point)
             if (solution := lp.solve(lp.lower, lp.upper)).values is not None:
                 break

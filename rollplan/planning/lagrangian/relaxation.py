@@ -15,7 +15,7 @@ from rollplan.planning.lagrangian.period import Multipliers, PeriodProblem, Pric
 from rollplan.planning.lagrangian.routes import Routes, suits_smoothing
 from rollplan.planning.lagrangian.smoothing import Smoothing
 from rollplan.planning.threads import in_parallel
-from rollplan.planning.tracker import Tracker
+from rollplan.planning.tracker import Clock, Tracker
 from rollplan.scenario.network import Bools, Floats, Network
 
 SHARED_WITH = 2  # periods on either side that also get a cut from one period's multipliers
@@ -31,13 +31,22 @@ class WarmStart:
     stock_prices: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class News:
+    cuts: list[Cut]
+    accuracy: dict[tuple[int, bytes], int]
+    stock: dict[bytes, Floats]
+    troubled: set[int]
+
+
 def _fingerprint(design: Floats | Bools) -> bytes:
     return hashlib.blake2b(design.astype(np.float32).tobytes(), digest_size=16).digest()
 
 
 class Relaxation:
     def __init__(self, network: Network, state: State, tracker: Tracker) -> None:
-        self.network, self.state, self.tracker = network, state, tracker
+        self.network, self.state = network, state
+        self.tracker: Clock = tracker
         self.ceilings = Ceilings.of(network, state.stock)
         self.periods = range(state.period, network.periods)
         self.problems = {}
@@ -96,24 +105,30 @@ class Relaxation:
         return WarmStart(list(self.found)[-10 * len(self.periods) :], self.stock_prices)
 
     def twin(self) -> "Relaxation":
-        """A copy for a second thread. The two trade their new cuts with `share_with`."""
+        """A copy to work beside this one. The two keep up through `news` and `hear`."""
         self._unshared = []
         twin = copy.copy(self)
         twin.pools, twin._unshared = copy.deepcopy(self.pools), []
-        twin.found, twin._accuracy = deque(maxlen=self.found.maxlen), dict(self._accuracy)
-        twin._stock = dict(self._stock)
+        twin.found, twin._accuracy = deque(maxlen=0), dict(self._accuracy)
+        twin._stock, twin.troubled = dict(self._stock), set(self.troubled)
+        twin.tracker = self.tracker.clock()
         if self.smoothing:
             twin.smoothing = copy.copy(self.smoothing)
             twin.smoothing.prices = copy.deepcopy(self.smoothing.prices)
         return twin
 
-    def share_with(self, other: "Relaxation") -> None:
-        for cut in self._unshared:
-            other.pools[cut.period].add(cut)
-        self._unshared = []
-        other._stock = self._stock | other._stock
-        for key, accuracy in self._accuracy.items():
-            other._accuracy[key] = max(accuracy, other._accuracy.get(key, 0))
+    def news(self) -> News:
+        """What has been learnt since the last call."""
+        cuts, self._unshared = self._unshared, []
+        return News(cuts, dict(self._accuracy), dict(self._stock), set(self.troubled))
+
+    def hear(self, news: News) -> None:
+        for cut in news.cuts:
+            self.pools[cut.period].add(cut)
+        self._stock = news.stock | self._stock
+        self.troubled = self.troubled | news.troubled
+        for key, accuracy in news.accuracy.items():
+            self._accuracy[key] = max(accuracy, self._accuracy.get(key, 0))
 
     def price(self, design: Floats | Bools, fine: bool = False) -> bool:
         """Update the multipliers for a [period, asset] design. False if that was done before."""
@@ -193,10 +208,6 @@ class Relaxation:
     def _keep(self, cut: Cut) -> None:
         self._unshared.append(cut)
         self.pools[cut.period].add(cut)
-
-    def recall(self, twin: "Relaxation") -> None:
-        """Remember the twin's latest multipliers too."""
-        self.found.extend(list(twin.found)[-REMEMBERED * len(self.periods) // 2 :])
 
     def estimates(self, design: Floats | Bools, stock: Floats | None = None) -> Floats:
         """[period]: the least that any cut says of a design."""

@@ -1,17 +1,18 @@
 """The default method: a proof and a local search share the relaxation's cuts, round by round."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from rollplan.accounts.plan import Plan
 from rollplan.accounts.state import State
 from rollplan.planning.concessions import free_design
+from rollplan.planning.helper import Helper
 from rollplan.planning.lagrangian.candidates import Candidates, overstatement
 from rollplan.planning.lagrangian.local_search import LocalSearch
-from rollplan.planning.lagrangian.master import Master
-from rollplan.planning.lagrangian.proof import Proof, solve_root
+from rollplan.planning.lagrangian.proof import Proof, Report, solve_root
 from rollplan.planning.lagrangian.relaxation import Relaxation, WarmStart
 from rollplan.planning.mip import INSTANT_SIZE, search_whole_model
-from rollplan.planning.threads import in_parallel
 from rollplan.planning.tracker import Finished, Infeasible, Tracker
 from rollplan.scenario.network import Network
 
@@ -33,32 +34,41 @@ def search_by_decomposition(
     if isinstance(earlier, WarmStart):
         relaxation.resume(earlier)
     tracker.warm_start = earlier
+    helper = Helper()
     try:
-        _Search(relaxation, isinstance(earlier, WarmStart)).run(previous)
+        # Exact pricing shares its LPs between the two sides, so those take turns in one process.
+        if tracker.limits.threads > 1 and not relaxation.is_exact:
+            helper.start()
+        _Search(relaxation, tracker, helper, isinstance(earlier, WarmStart)).run(previous)
     finally:
         tracker.warm_start = relaxation.warm_start()
+        helper.close()
 
 
 class _Search:
-    def __init__(self, relaxation: Relaxation, is_warm: bool) -> None:
-        self.relaxation, self.tracker = relaxation, relaxation.tracker
-        self.candidates = Candidates(relaxation)
-        if self.tracker.best is None:
+    def __init__(
+        self, relaxation: Relaxation, tracker: Tracker, proof: Helper, is_warm: bool
+    ) -> None:
+        self.relaxation, self.tracker, self.proof = relaxation, tracker, proof
+        self.candidates = Candidates(relaxation, tracker)
+        if tracker.best is None:
             self.candidates.try_out(free_design(relaxation.network, relaxation.state))
-        relaxed = solve_root(relaxation, is_warm)
-        self.local = LocalSearch(relaxation, relaxed)
-        self.proof = Proof(Master(relaxation), relaxation.twin(), relaxed)
+        self.local = LocalSearch(relaxation, solve_root(relaxation, tracker, is_warm))
+        self.tree_bound = self.open_bound = np.inf
         self.repricings, self.stock_error = 0, 0.0
         self.allowance = self.proof_work = 0.0
         self.round = 20 + relaxation.size * len(relaxation.periods) * 2e-3
 
     def run(self, previous: Plan | None) -> None:
         self._find_a_first_plan(previous)
-        while self.proof.tree.has_work(self._cutoff()) or self.candidates.has_work(self._cutoff()):
-            self._price_stock_for_the_best()
+        self._price_stock_for_the_best()
+        self.tracker.check()
+        self.proof.hold(Proof, self.relaxation.twin(), self.local.lead)
+        while self.open_bound > self._cutoff() or self.candidates.has_work(self._cutoff()):
+            if self._price_stock_for_the_best():
+                self.proof.call("continue_with", self.relaxation.twin())()
             self.round = min(self.round * ROUND_GROWTH, LONGEST_ROUND)
             self._work_side_by_side()
-            self._update_bound()
             self._check_the_centre()
             self._settle_what_holds_the_bound()
             if len(self.candidates) > MOST_ENUMERATED and self._is_tiny():
@@ -76,7 +86,7 @@ class _Search:
         return -np.inf if self.tracker.npv is None else self.tracker.npv
 
     def _bound(self) -> float:
-        return max(self.proof.bound, self.candidates.bound, self._cutoff())
+        return max(self.tree_bound, self.candidates.bound, self._cutoff())
 
     def _update_bound(self) -> None:
         self.tracker.tighten(self._bound())
@@ -100,45 +110,34 @@ class _Search:
 
     def _work_side_by_side(self) -> None:
         """Each side does a fixed amount of work, so the outcome does not depend on timing."""
-        local, proof, cutoff = self.local, self.proof, self._cutoff()
-        # Exact pricing shares its LPs between the two sides, so they take turns.
-        take_turns = self.relaxation.is_exact
-
-        # Once it has stalled, the local search gets only a share of what the proof last took.
-        if take_turns or local.stalled > 4 * PATIENCE:
+        local, relaxation, tracker = self.local, self.relaxation, self.tracker
+        # In a small model, or once it has stalled, the local search gets only a share of what the
+        # proof last took.
+        if relaxation.is_exact or local.stalled > 4 * PATIENCE:
             self.allowance += min(self.proof_work, self.round) / (
-                1 + take_turns * local.stalled / 5
+                1 + relaxation.is_exact * local.stalled / 5
             )
         else:
             self.allowance = self.round
-        work_before = proof.relaxation.work
-
-        def improve() -> None:
-            limit = local.relaxation.work + self.allowance
-            while local.relaxation.work < limit:
+        proving = self.proof.call(
+            "work", relaxation.news(), self._cutoff(), tracker.good_enough, self.round
+        )
+        limit = relaxation.work + self.allowance
+        with suppress(Finished):  # what the proof has reached by then still counts
+            while relaxation.work < limit:
                 local.explore()
-            self.allowance = limit - local.relaxation.work
+        self.allowance = limit - relaxation.work
+        if tracker.cancelled:
+            raise Finished
 
-        def prove() -> None:
-            limit = work_before + self.round
-            while proof.relaxation.work < limit and proof.tree.has_work(cutoff):
-                proof.advance(cutoff)
-                if proof.tree.bound < proof.bound or self.tracker.would_close(self._bound()):
-                    break
-
-        try:
-            threads = 1 if take_turns else self.relaxation.threads
-            in_parallel(lambda side: side(), (improve, prove), threads)
-        except Finished:
-            self.tracker.tighten(self._bound())
-            raise
-        self.proof_work = proof.relaxation.work - work_before
-        local.relaxation.share_with(proof.relaxation)
-        proof.relaxation.share_with(local.relaxation)
-        local.lead, set_aside, proof.set_aside = proof.lead, proof.set_aside, []
-        for design, bound in set_aside:
+        report: Report = proving()
+        self.tree_bound, self.open_bound = report.tree_bound, report.open_bound
+        local.lead, self.proof_work = report.lead, report.work
+        for design, bound in report.set_aside:
             self.candidates.add(design, bound)
-        for design, _ in set_aside:
+        self._update_bound()
+        relaxation.hear(report.news)
+        for design, _ in report.set_aside:
             local.consider(design)
 
     def _check_the_centre(self, at_once: bool = False) -> None:
@@ -188,25 +187,25 @@ class _Search:
             self.relaxation.price(best.active, fine=True)
             self.local.appraiser.haircut = overstatement(self.relaxation, best)
 
-    def _price_stock_for_the_best(self) -> None:
+    def _price_stock_for_the_best(self) -> bool:
         """Stock prices that suit another design overstate this one, and those like it."""
         best, relaxation = self.tracker.best, self.relaxation
         if best is None or self.repricings == MOST_REPRICINGS or len(relaxation.periods) == 1:
-            return
+            return False
         tolerated = max(STOCK_ERROR * 1.5**self.repricings, self.tracker.limits.gap / 3)
-        if self.stock_error > tolerated * abs(best.npv):
-            self.repricings, self.stock_error = self.repricings + 1, 0.0
-            relaxation.recall(self.proof.relaxation)
-            relaxation.learn_stock_prices(best.active.astype(float))
-            relaxation.respect_orders(best.active, exactly=True)
-            self._learn_from_the_best()
-            self.proof.continue_with(Master(relaxation), relaxation.twin(), best.active)
+        if self.stock_error <= tolerated * abs(best.npv):
+            return False
+        self.repricings, self.stock_error = self.repricings + 1, 0.0
+        relaxation.learn_stock_prices(best.active.astype(float))
+        relaxation.respect_orders(best.active, exactly=True)
+        self._learn_from_the_best()
+        return True
 
     def _settle_what_holds_the_bound(self) -> None:
         best = self.tracker.best
         for _ in range(SETTLED_A_ROUND):
             self._update_bound()
-            if not self.candidates.has_work(max(self.proof.tree.bound, self._cutoff())):
+            if not self.candidates.has_work(max(self.tree_bound, self._cutoff())):
                 break
             self.candidates.settle_one(self._cutoff())
         if self.tracker.best is not best and self._cutoff() > self.local.value:
