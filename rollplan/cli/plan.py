@@ -18,7 +18,7 @@ def plan(
     gap: options.Gap = 1e-4,
     solver: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="The back end of --method mip: highs, scip or cp-sat."),
+        typer.Option(metavar="NAME", help="The back end of --method mip: highs or scip."),
     ] = None,
     design: Annotated[
         Path | None,

@@ -26,7 +26,8 @@ def test_cuts_from_any_multipliers_lie_above_every_designs_margin(seed):
 
     cuts = []
     for _ in range(6):
-        best = problem.price(rng.random(network.asset_count).round(1), 60).multipliers
+        design = rng.random((network.periods, network.asset_count)).round(1)
+        best = problem.price(design, 60).multipliers
         for noise in (0, 0.05, 1, 30):
             moved = {name: rng.normal(values, noise) for name, values in best.items()}
             cuts.append(problem.cut(moved))
@@ -40,4 +41,6 @@ def test_cuts_from_any_multipliers_lie_above_every_designs_margin(seed):
                 period, frozenset(itertools.compress(names, choice)), STOCK_PRICE
             )
             margin = profit + assets.operating_cost @ active
-            assert min(cut.estimate(1.0 * active) for cut in cuts) >= margin - 1e-4
+            # The same warehouses stood in the period before, and limit the opening stock.
+            estimates = [cut.constant + (cut.slope + cut.slope_before) @ active for cut in cuts]
+            assert min(estimates) >= margin - 1e-4
