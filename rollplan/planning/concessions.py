@@ -8,15 +8,19 @@ import numpy as np
 from rollplan.accounts.scales import holds_stock
 from rollplan.accounts.state import State, standing_design
 from rollplan.planning.fixed_network import FixedNetwork
+from rollplan.planning.formulation.operations import LaneChoice
 from rollplan.planning.operate import least_idle
-from rollplan.scenario.network import Bools, Network
+from rollplan.planning.tracker import Clock
+from rollplan.scenario.network import Bools, Floats, Network
 from rollplan.solver.builder import values_of
 
+LARGE_MODEL = 20_000  # delivery variables
 
-def easings(network: Network, state: State) -> Iterator[tuple[Network, list[str]]]:
+
+def easings(network: Network, state: State, clock: Clock) -> Iterator[tuple[Network, list[str]]]:
     """Ever looser networks, each with what it concedes. The first is as strict as can hold."""
     network, notes = _keep_stocked_warehouses(network, state)
-    network, excuses = _excuse_idle_time(network, state)
+    network, excuses = _excuse_idle_time(network, state, clock)
     notes += excuses
     yield network, notes
 
@@ -68,16 +72,16 @@ def _keep_stocked_warehouses(network: Network, state: State) -> tuple[Network, l
     return eased, [f"Forbidden, but already built or holding stock, so kept in service: {names}"]
 
 
-def _excuse_idle_time(network: Network, state: State) -> tuple[Network, list[str]]:
+def _excuse_idle_time(network: Network, state: State, clock: Clock) -> tuple[Network, list[str]]:
     """Lower minimum utilisation to what the firm can reach without buying anything."""
     sites = network.sites
     if not (sites.is_plant & (sites.min_utilisation > 0) & state.owned[: len(sites.names)]).any():
         return network, []
     design = free_design(network, state)[state.period :]
-    model = FixedNetwork(network, state.period, design, state.stock)
-    idle = model.allow_idle_time()
-    lacking = values_of(idle, least_idle(model.builder.build(), idle, model.order_book()))
-    if not lacking.any():
+    if _is_easily_met(network, state, design, clock):
+        return network, []
+    lacking, _ = _idle_time(FixedNetwork(network, state.period, design, state.stock), clock)
+    if lacking is None or not lacking.any():
         return network, []
     excused = sites.excused_time.copy()
     excused[state.period :] += lacking.reshape(excused[state.period :].shape)
@@ -86,3 +90,32 @@ def _excuse_idle_time(network: Network, state: State) -> tuple[Network, list[str
     return eased, [
         f"Minimum utilisation cannot be met and is planned as closely as can be: {names}"
     ]
+
+
+def _is_easily_met(network: Network, state: State, design: Bools, clock: Clock) -> bool:
+    """In a large model, first try a period at a time, each customer on its cheapest open lane."""
+    lanes, stock = network.delivery, state.stock
+    if len(design) * network.subperiods * len(lanes.cost) <= LARGE_MODEL:
+        return False
+    cell = lanes.customer * len(network.goods.products) + lanes.product
+    for k, active in enumerate(design, state.period):
+        by_cost = np.lexsort((lanes.cost, ~active[lanes.warehouse]))
+        cheapest = np.zeros(len(cell), dtype=bool)
+        cheapest[by_cost[np.unique(cell[by_cost], return_index=True)[1]]] = True
+        choice = LaneChoice(np.ones(len(network.trunk.cost), dtype=bool), cheapest)
+        lacking, stock = _idle_time(
+            FixedNetwork(network, k, active[None], stock, lanes={k: choice}), clock
+        )
+        if lacking is None or lacking.any():
+            return False
+    return True
+
+
+def _idle_time(model: FixedNetwork, clock: Clock) -> tuple[Floats | None, Floats]:
+    """The least time short of minimum utilisation by [step, site], and the stock at the end."""
+    idle, closing = model.allow_idle_time(), model.operations[-1].stock[-1]
+    values = least_idle(model.builder.build(), idle, model.order_book(), lambda: clock.seconds_left)
+    clock.check()
+    if values is None:
+        return None, np.zeros(closing.shape)
+    return values_of(idle, values), values_of(closing, values).clip(min=0)

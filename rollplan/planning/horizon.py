@@ -58,7 +58,7 @@ def plan_horizon(
 
     def search() -> None:
         strict = not concede or tracker.offer(_rest_of(previous, network, start))
-        for eased, notes in [(network, [])] if strict else easings(network, start):
+        for eased, notes in [(network, [])] if strict else easings(network, start, tracker):
             concessions[:] = notes
             tracker.forget_bound()
             try:

@@ -53,48 +53,50 @@ def operate(
     slack = idle[idle != ABSENT]
 
     def best(within: Program) -> Floats | None:
-        return _best_orders(within, book, lambda: deadline - time.monotonic())
+        return _best_orders(within, book, _unlimited, lambda: deadline - time.monotonic())
 
     values = best(program.fixing(slack, 0.0))
     if values is None:
-        closest = least_idle(program, idle, book)
+        closest = least_idle(program, idle, book, _unlimited)
+        if closest is None:
+            raise NoPlanError("The stock in hand fits neither the warehouses nor the demand.")
         values = best(program.fixing(slack, closest[slack]))
         values = closest if values is None else values
     return Operations(model.operations[0].shipments(values), values_of(idle, values).clip(min=0))
 
 
-def least_idle(program: Program, idle: Ints, book: OrderBook) -> Floats:
+def least_idle(
+    program: Program, idle: Ints, book: OrderBook, seconds_left: SecondsLeft
+) -> Floats | None:
     """Flows that leave the least production time short of minimum utilisation, earliest first."""
     objective, present = np.zeros(program.size), idle != ABSENT
     urgency = np.linspace(1.01, 1.0, len(idle))[:, None] * present
     objective[idle[present]] = -urgency[present]
     unit = float(program.unit[idle[present]].max(initial=0)) or 1.0
     closest = replace(program, objective=objective, offset=0.0, objective_unit=unit)
-    values = _best_orders(closest, book, lambda: LONGEST_SOLVE)
-    if values is None:
-        raise NoPlanError(
-            "The stock in hand fits neither the warehouses in service nor the demand."
-        )
-    values[idle[present]] *= values[idle[present]] > 1e-9 * unit
+    values = _best_orders(closest, book, seconds_left, seconds_left)
+    if values is not None:
+        values[idle[present]] *= values[idle[present]] > 1e-9 * unit
     return values
 
 
-def _best_orders(program: Program, book: OrderBook, seconds_left: SecondsLeft) -> Floats | None:
+def _unlimited() -> float:
+    return LONGEST_SOLVE
+
+
+def _best_orders(
+    program: Program, book: OrderBook, to_solve: SecondsLeft, to_improve: SecondsLeft
+) -> Floats | None:
     session = LinearSession(program)
-    relaxed = session.solve()
-    values = settle_orders(session, relaxed, book, lambda: LONGEST_SOLVE)
+    relaxed = session.solve(to_solve())
+    values = settle_orders(session, relaxed, book, to_solve)
     if values is None and relaxed.values is not None:
-        return exact_orders(
-            program, book, lambda: LONGEST_SOLVE, 100 * EXACT_NODES, gap=ROUNDING_LOSS
-        )
+        return exact_orders(program, book, to_solve, 100 * EXACT_NODES, gap=ROUNDING_LOSS)
     if values is None or relaxed.objective is None or program.size > EXACT_SIZE:
         return values
-    earned = program.objective @ values + program.offset
-    if (
-        relaxed.objective - earned
-        > ROUNDING_LOSS * abs(relaxed.objective) + 1e-9 * program.objective_unit
-    ):
-        better = exact_orders(program, book, seconds_left, EXACT_NODES, values, ROUNDING_LOSS / 10)
+    lost = relaxed.objective - program.objective @ values - program.offset
+    if lost > ROUNDING_LOSS * abs(relaxed.objective) + 1e-9 * program.objective_unit:
+        better = exact_orders(program, book, to_improve, EXACT_NODES, values, ROUNDING_LOSS / 10)
         if better is not None and program.objective @ better > program.objective @ values:
             return better
     return values

@@ -7,6 +7,7 @@ from datetime import timedelta
 import numpy as np
 from ortools.math_opt import callback_pb2, model_parameters_pb2, parameters_pb2
 from ortools.math_opt.core.python import solver as core
+from pybind11_abseil.status import StatusNotOk
 
 from rollplan.solver.linear import LONGEST_SOLVE
 from rollplan.solver.program import Floats, Program, Solution
@@ -53,17 +54,17 @@ def solve_integer(
         known = np.flatnonzero(~np.isnan(effort.hint))
         values = effort.hint.clip(program.lower, program.upper) / program.unit
         fill_vector(wanted.solution_hints.add().variable_values, known, values[known])
-    result = core.solve(
-        model_proto(program),
-        BACKENDS[effort.backend],
+    model, backend = model_proto(program), BACKENDS[effort.backend]
+    setup, no_callback = (
         parameters_pb2.SolverInitializerProto(),
-        _parameters(effort),
-        wanted,
-        log,
         callback_pb2.CallbackRegistrationProto(),
-        None,
-        None,
     )
+    try:
+        result = core.solve(
+            model, backend, setup, _parameters(effort), wanted, log, no_callback, None, None
+        )
+    except StatusNotOk:  # how MathOpt reports a solver's numerical failure
+        return Solution("stopped")
     return read_result(program, result)
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from rollplan.accounts.plan import Plan
 from rollplan.accounts.state import State
 from rollplan.planning.concessions import free_design
-from rollplan.planning.helper import Helper
 from rollplan.planning.lagrangian.candidates import Candidates, overstatement
 from rollplan.planning.lagrangian.local_search import LocalSearch
 from rollplan.planning.lagrangian.proof import Proof, Report, solve_root
 from rollplan.planning.lagrangian.relaxation import Relaxation, WarmStart
 from rollplan.planning.mip import INSTANT_SIZE, search_whole_model
+from rollplan.planning.remote import Remote
 from rollplan.planning.tracker import Finished, Infeasible, Tracker
 from rollplan.scenario.network import Network
 
@@ -34,20 +34,20 @@ def search_by_decomposition(
     if isinstance(earlier, WarmStart):
         relaxation.resume(earlier)
     tracker.warm_start = earlier
-    helper = Helper()
+    remote = Remote()
     try:
         # Exact pricing shares its LPs between the two sides, so those take turns in one process.
         if tracker.limits.threads > 1 and not relaxation.is_exact:
-            helper.start()
-        _Search(relaxation, tracker, helper, isinstance(earlier, WarmStart)).run(previous)
+            remote.start()
+        _Search(relaxation, tracker, remote, isinstance(earlier, WarmStart)).run(previous)
     finally:
         tracker.warm_start = relaxation.warm_start()
-        helper.close()
+        remote.close()
 
 
 class _Search:
     def __init__(
-        self, relaxation: Relaxation, tracker: Tracker, proof: Helper, is_warm: bool
+        self, relaxation: Relaxation, tracker: Tracker, proof: Remote, is_warm: bool
     ) -> None:
         self.relaxation, self.tracker, self.proof = relaxation, tracker, proof
         self.candidates = Candidates(relaxation, tracker)

@@ -14,7 +14,7 @@ from rollplan.planning.threads import single_threaded_blas
 from rollplan.solver.isolated import start_module
 
 
-class Helper:
+class Remote:
     """Runs in this process until `start` is called, with the same results."""
 
     def __init__(self) -> None:
