@@ -66,8 +66,11 @@ def _serve() -> None:
     os.dup2(2, 1)  # a solver's stray prints must not reach the pipe
     held = answer = None
     with single_threaded_blas():
-        while sys.stdin.buffer.peek(1):
-            target, arguments = pickle.load(sys.stdin.buffer)
+        while True:
+            try:
+                target, arguments = pickle.load(sys.stdin.buffer)
+            except EOFError:  # the parent has ended
+                return
             try:
                 if isinstance(target, str):
                     answer = getattr(held, target)(*arguments)

@@ -11,19 +11,21 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rollplan.solver.program import Bools, Floats, Ints, Solution
 
 GUESS_WEIGHT = 10  # how many observed branchings a caller's guess counts for
 WHOLE = 1e-7  # how far from a whole number a value may be and still count as one
-Relaxation = Callable[[Ints, Ints], Solution]  # from the whole variables' bounds
+Bounds = NDArray[np.int16]  # narrow, since every open node keeps two
+Relaxation = Callable[[Bounds, Bounds], Solution]  # from the whole variables' bounds
 
 
 @dataclass(order=True)
 class Node:
     rank: tuple[float, int]  # the highest bound first, then the newest
-    lower: Ints = field(compare=False)
-    upper: Ints = field(compare=False)
+    lower: Bounds = field(compare=False)
+    upper: Bounds = field(compare=False)
     split: tuple[int, float] | None = field(compare=False, default=None)  # a variable, its value
 
     @property
@@ -57,8 +59,8 @@ class Tree:
         self,
         relaxation: Relaxation,
         columns: Ints,
-        lower: Ints,
-        upper: Ints,
+        lower: Bounds,
+        upper: Bounds,
         history: BranchingHistory,
     ) -> None:
         self.relaxation, self.columns, self.history = relaxation, columns, history
@@ -114,7 +116,7 @@ class Tree:
                 children.append((child, solution))
         return children
 
-    def _solve(self, ceiling: float, lower: Ints, upper: Ints) -> list[tuple[Node, Solution]]:
+    def _solve(self, ceiling: float, lower: Bounds, upper: Bounds) -> list[tuple[Node, Solution]]:
         """The node with its solution, or nothing if it has none."""
         solution = self.relaxation(lower, upper)
         self.solved += 1
@@ -129,6 +131,6 @@ class Tree:
         return [(self._node(min(solution.objective, ceiling), lower, upper, split), solution)]
 
     def _node(
-        self, bound: float, lower: Ints, upper: Ints, split: tuple[int, float] | None = None
+        self, bound: float, lower: Bounds, upper: Bounds, split: tuple[int, float] | None = None
     ) -> Node:
         return Node((-bound, -next(self._order)), lower, upper, split)

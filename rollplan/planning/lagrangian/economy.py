@@ -166,11 +166,11 @@ class Economy:
         bulk = stored * routes.volume.max() + cycle * routes.cycle.max() + REAL(TINY)
         per_volume = bulk / (stored + cycle + REAL(TINY))
 
-        def move(load: Array, capacity: Array) -> Array:
+        def move(load: np.ndarray, capacity: np.ndarray) -> Array:
             pressure = np.log((load + REAL(TINY)) / (capacity + REAL(TINY)))
             return REAL(softness) * np.minimum(np.maximum(pressure, -LONGEST_STEP), LONGEST_STEP)
 
-        def rent(name: str, change: Array) -> Array:
+        def rent(name: str, change: np.ndarray) -> Array:
             return np.maximum(prices[name] + change, 0)
 
         subsidy = np.minimum(prices["plant"] + move(time, self.least_time) / self.per_time, 0)
@@ -179,7 +179,7 @@ class Economy:
             "plant": rent("plant", move(time, self.most_time) / self.per_time) + subsidy,
             "volume": rent(
                 "volume",
-                move(np.asarray(stored + cycle, REAL), self.room[..., None]) / (2 * per_volume),
+                move(stored + cycle, self.room[..., None]) / (2 * per_volume),
             ),
             "room": rent(
                 "room",

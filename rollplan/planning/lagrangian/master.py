@@ -11,7 +11,7 @@ from rollplan.planning.formulation.finance import add_finance
 from rollplan.planning.lagrangian.cuts import features
 from rollplan.planning.lagrangian.relaxation import Relaxation
 from rollplan.scenario.network import Bools, Floats, Ints
-from rollplan.solver.branching import WHOLE, BranchingHistory, Tree
+from rollplan.solver.branching import WHOLE, Bounds, BranchingHistory, Tree
 from rollplan.solver.builder import ABSENT, Builder, values_of
 from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Solution
@@ -113,8 +113,8 @@ class MasterLP:
         self,
         master: Master,
         relaxation: Relaxation,
-        lower: Ints,
-        upper: Ints,
+        lower: Bounds,
+        upper: Bounds,
         near: Floats | Bools,
         excluded: set[bytes] | None = None,
     ) -> None:
@@ -133,7 +133,7 @@ class MasterLP:
     def tree(self, history: BranchingHistory) -> Tree:
         return Tree(self.solve, self.master.choices, self.lower, self.upper, history)
 
-    def solve(self, lower: Ints, upper: Ints) -> Solution:
+    def solve(self, lower: Bounds, upper: Bounds) -> Solution:
         relaxation = self.relaxation
         if len(self._in_lp) > 3 * CUTS_KEPT * len(relaxation.periods) + 100:
             self._restart()
