@@ -8,8 +8,15 @@ import pytest
 from rollplan.accounts.earnings import Earnings
 from rollplan.accounts.state import NEVER, State
 from rollplan.errors import NoPlanError
-from rollplan.planning import operate, plan_horizon
+from rollplan.planning import concessions, operate, plan_horizon
 from tests.planning.cases import EXACT, STANDING, decision, workshop, yearly
+
+
+@pytest.fixture(params=["small", "large"])
+def either_size(request, monkeypatch):
+    """A large model first checks minimum utilisation a period at a time, on few lanes."""
+    if request.param == "large":
+        monkeypatch.setattr(concessions, "LARGE_MODEL", 0)
 
 
 def in_depot(chairs):
@@ -103,6 +110,7 @@ def test_a_project_under_way_is_not_bought_again(method):
         ),
     ],
 )
+@pytest.mark.usefixtures("either_size")
 def test_a_replan_concedes_only_when_asked_and_says_what(method, scenario, state, concession, npv):
     with pytest.raises(NoPlanError):
         plan_horizon(scenario.network, state, method=method, limits=EXACT)
@@ -112,6 +120,7 @@ def test_a_replan_concedes_only_when_asked_and_says_what(method, scenario, state
     assert plan.npv == pytest.approx(npv, abs=0.01)
 
 
+@pytest.mark.usefixtures("either_size")
 def test_nothing_is_conceded_where_the_rules_can_be_met(method):
     network = workshop(yearly(80, 80), works={"min_utilisation": 0.5}).network
     plan = plan_horizon(network, after_one_period(0, 0), method=method, limits=EXACT, concede=True)
