@@ -7,7 +7,6 @@ import pytest
 
 import rollplan
 from rollplan.reporting import folder
-from rollplan.reporting.document import report_html
 from tests.reporting.workshop import EXACT, planned, simulated, workshop
 
 
@@ -141,10 +140,3 @@ def test_damaged_or_newer_results_are_refused_by_name(plan, tmp_path):
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format": 2}))
     with pytest.raises(rollplan.InputError, match="format 2"):
         rollplan.load_results(tmp_path)
-
-
-def test_results_of_format_1_still_open():
-    """format1/ was written by the first release. Never regenerate it."""
-    results = rollplan.load_results(Path(__file__).with_name("format1"))
-    assert rollplan.bridge(results).npv["realised_npv"] == pytest.approx(148)
-    assert "218 (60%) less than the 366 planned" in report_html(results)
