@@ -12,8 +12,9 @@ import tempfile
 import time
 from pathlib import Path
 
+from rollplan.examples.generator import generate
+from rollplan.examples.recipe import size_of
 from rollplan.scenario import load, save
-from rollplan.scenario.generator import generate, size_of
 
 FORMS = {"CSV": "folder", "workbook": "book.xlsx", "YAML": "text.yaml"}
 

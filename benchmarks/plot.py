@@ -10,10 +10,10 @@ from html import escape
 from pathlib import Path
 from statistics import fmean
 
-from rollplan.reporting.benchmark import HEADERS, LEGEND, TEXT_COLUMNS, cells
+from rollplan.benchmark.scores import Row, table_rows
+from rollplan.benchmark.store import stored
+from rollplan.benchmark.text import HEADERS, LEGEND, TEXT_COLUMNS, cells
 from rollplan.reporting.wording import amount
-from rollplan.studies.benchmark import stored
-from rollplan.studies.benchmark_table import Row, table_rows
 
 WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 760, 380, 56, 20, 84, 48
 PANEL_GAP = 56

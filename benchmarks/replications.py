@@ -16,7 +16,7 @@ from contextlib import suppress
 
 import psutil
 
-from rollplan.scenario.examples import example_path
+from rollplan.examples.shipped import example_path
 
 
 def resident_bytes(process: psutil.Process) -> int:

@@ -1,25 +1,57 @@
-"""The Python entry points for planning, and for storing and showing any result."""
+"""All that `rollplan` exports."""
 
 from collections.abc import Callable
+from functools import wraps
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ParamSpec
 
 import pandas as pd
 
+from rollplan import studies
 from rollplan.accounts.plan import Plan, Progress
 from rollplan.errors import InputError
+from rollplan.examples.generator import generate
+from rollplan.examples.shipped import example_path
 from rollplan.planning import Limits, plan_horizon
 from rollplan.reporting import folder as stored
 from rollplan.reporting.bridge import Bridge
+from rollplan.reporting.charts import chart_specs
+from rollplan.reporting.notebook import attach_display
 from rollplan.reporting.results import Result, Results, results_of, stored_bridge
-from rollplan.scenario import Scenario, load
-from rollplan.scenario.examples import example_path
+from rollplan.scenario import Scenario, from_data, load, save
+from rollplan.simulation import Decision, Epoch, Game, Policy, Run, simulate
+from rollplan.studies import Study, rank
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-    from rollplan.simulation import Run
+
+__all__ = [
+    "Decision",
+    "Epoch",
+    "Game",
+    "Plan",
+    "Policy",
+    "Results",
+    "Run",
+    "Scenario",
+    "Study",
+    "bridge",
+    "charts",
+    "compare",
+    "from_data",
+    "generate",
+    "load",
+    "load_example",
+    "load_results",
+    "plan",
+    "rank",
+    "save",
+    "save_results",
+    "simulate",
+    "sweep",
+]
 
 
 def load_example(name: str = "starter") -> Scenario:
@@ -52,7 +84,7 @@ def plan(
     )
 
 
-def bridge(run: "Run | Results", *, against: str = "first") -> Bridge:
+def bridge(run: Run | Results, *, against: str = "first") -> Bridge:
     """Why realised profit differed from the `first` plan, or from each period's `latest`."""
     return stored_bridge(results_of(run), against)
 
@@ -60,8 +92,6 @@ def bridge(run: "Run | Results", *, against: str = "first") -> Bridge:
 def charts(result: Result) -> dict[str, "Figure"]:
     """The report's charts for a plan, a run, a study or stored results, as Plotly figures."""
     from plotly.graph_objects import Figure
-
-    from rollplan.reporting.charts import chart_specs
 
     return {name: Figure(spec) for name, spec in chart_specs(results_of(result)).items()}
 
@@ -83,3 +113,29 @@ def save_results(
 def load_results(folder: str | PathLike[str]) -> Results:
     """Reopen what a command or `save_results` wrote."""
     return stored.read_results(Path(folder).expanduser())
+
+
+Arguments = ParamSpec("Arguments")
+
+
+def _reporting(conduct: Callable[Arguments, studies.Study]) -> Callable[Arguments, studies.Study]:
+    """With `out=`, a study writes what the commands write."""
+
+    @wraps(conduct)
+    def reported(*arguments: Arguments.args, **options: Arguments.kwargs) -> studies.Study:
+        if options.get("out") is None:
+            return conduct(*arguments, **options)
+        folder = Path(str(options["out"])).expanduser()
+        resumes = (folder / stored.STUDY_FILES[0]).exists()
+        stored.check_destination(folder, overwrite=resumes or bool(options.get("overwrite")))
+        study = conduct(*arguments, **options)
+        stored.write_results(results_of(study), folder, overwrite=True, workbook=False)
+        return study
+
+    return reported
+
+
+compare = _reporting(studies.compare)
+sweep = _reporting(studies.sweep)
+
+attach_display(Plan, Run, Study, Results)

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollplan.accounts.plan import Plan
-from rollplan.accounts.scales import scales_of
-from rollplan.accounts.shipments import Shipments, totals
-from rollplan.accounts.state import State, commitments
-from rollplan.scenario.network import Bools, Floats, Network
+from rollplan.model.arrays import Bools, Floats, totals
+from rollplan.model.design import commitments
+from rollplan.model.network import Network
+from rollplan.model.scales import scales_of
+from rollplan.model.shipments import Shipments
+from rollplan.model.state import State
 
 TOLERANCE = 1e-7  # relative to the quantities compared
 MOST_REPORTED = 20  # of one rule in one period

@@ -7,11 +7,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rollplan.accounts.books import Books, keep_books
-from rollplan.accounts.earnings import period_earnings
-from rollplan.accounts.shipments import Shipments
-from rollplan.accounts.state import State, commitments, design_table, projects_table
-from rollplan.scenario.network import Bools, Floats, Ints, Network
+from rollplan.accounts.ledger import Books, keep_books
+from rollplan.accounts.profit import period_earnings
+from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.design import commitments, design_table, projects_table
+from rollplan.model.network import Network
+from rollplan.model.shipments import Shipments
+from rollplan.model.state import State
 
 StopReason = Literal["gap", "time_limit", "converged", "interrupted"]
 OPTIMALITY_GAP = 1e-6
@@ -70,11 +72,6 @@ class Plan:
     def __repr__(self) -> str:
         gap = "unknown" if self.gap is None else f"{self.gap:.2%}"
         return f"<Plan {self.network.name!r}: npv {self.npv:,.2f}, gap {gap}>"
-
-    def _repr_html_(self) -> str:
-        from rollplan.reporting.notebook import notebook_html
-
-        return notebook_html(self)
 
     @cached_property
     def commitments(self) -> tuple[Ints, Ints]:

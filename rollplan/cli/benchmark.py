@@ -11,7 +11,7 @@ from rollplan.cli.progress import status_line
 from rollplan.errors import InputError
 
 if TYPE_CHECKING:
-    from rollplan.studies.benchmark_run import Measurement
+    from rollplan.benchmark.measurement import Measurement
 
 
 def benchmark(
@@ -36,9 +36,9 @@ def benchmark(
     ] = False,
 ) -> None:
     """Compare the planning methods at equal time limits."""
+    from rollplan.benchmark.measurement import measure
+    from rollplan.benchmark.store import is_stored, schedule, store, stored
     from rollplan.planning import Limits
-    from rollplan.studies.benchmark import is_stored, schedule, store, stored
-    from rollplan.studies.benchmark_run import measure
 
     earlier = list(stored(out)) if out else []
     if not scenarios and not earlier:
@@ -65,8 +65,8 @@ def benchmark(
 
 
 def _print(runs: list["Measurement"]) -> None:
-    from rollplan.reporting.benchmark import LEGEND, terminal_table
-    from rollplan.studies.benchmark_table import table_rows
+    from rollplan.benchmark.scores import table_rows
+    from rollplan.benchmark.text import LEGEND, terminal_table
 
     rows = table_rows(runs)
     for heading, headers, body in terminal_table(rows):

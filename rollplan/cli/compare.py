@@ -76,7 +76,7 @@ def compare(
     Shows how much each earns, how bad it can get, and whether the differences are real.
     """
     from rollplan import studies
-    from rollplan.cli.studying import conduct
+    from rollplan.cli.study_summary import conduct
 
     loaded = [options.load_scenario(path, settings) for path in scenarios]
     names = [scenario.name for scenario in loaded]
@@ -140,7 +140,7 @@ def sweep(
     Every combination is run. The tidy table is statistics.csv.
     """
     from rollplan import studies
-    from rollplan.cli.studying import conduct
+    from rollplan.cli.study_summary import conduct
 
     if not vary and not scale:
         raise InputError(

@@ -19,7 +19,7 @@ def export(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the target.")] = False,
 ) -> None:
     """Write the whole model for another solver. Its objective is the NPV."""
-    from rollplan.accounts.state import State
+    from rollplan.model.state import State
     from rollplan.planning.formulation.whole import whole_model
     from rollplan.scenario.saving import staged
     from rollplan.solver.export import WRITERS, NamedProgram

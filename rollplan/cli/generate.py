@@ -42,7 +42,8 @@ def generate(
 ) -> None:
     """Write a seeded random scenario of any size."""
     given = dict(locals())
-    from rollplan.scenario import generator, save
+    from rollplan.examples import generator
+    from rollplan.scenario import save
 
     changes = {name: given[name] for name in generator.Size.model_fields if given[name] is not None}
     economics = generator.Economics(**{n: given[n] for n in generator.Economics.model_fields})

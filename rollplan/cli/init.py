@@ -22,7 +22,7 @@ def init(
     overwrite: Replace = False,
 ) -> None:
     """Start a scenario from an example. A .xlsx target gets a note on every column."""
-    from rollplan.scenario.examples import copy_example
+    from rollplan.examples.shipped import copy_example
 
     path = copy_example(example, target, overwrite=overwrite)
     say(f"Wrote the {example} example to {path}")

@@ -34,7 +34,7 @@ def plan(
     Ctrl-C stops the search and keeps the best plan so far.
     """
     from rollplan import api
-    from rollplan.cli.closing import check_out, finish
+    from rollplan.cli.run_summary import check_out, finish
     from rollplan.reporting.results import results_of
 
     check_out(out, overwrite=overwrite)

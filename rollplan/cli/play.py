@@ -33,7 +33,7 @@ def play(
 
     Ends with a debrief against the built-in policies in the same world.
     """
-    from rollplan.cli.playing import play_through, print_debrief
+    from rollplan.cli.game_screen import play_through, print_debrief
     from rollplan.reporting import folder
     from rollplan.reporting.results import results_of
     from rollplan.simulation import Game
@@ -71,8 +71,8 @@ def rank(
 ) -> None:
     """Replay a folder of saved games in one world, and rank them."""
     from rollplan import studies
-    from rollplan.cli.playing import print_league
-    from rollplan.scenario.spreadsheets import write_csv
+    from rollplan.cli.game_screen import print_league
+    from rollplan.sheets.writing import write_csv
 
     if save:
         _check_file(save, overwrite)

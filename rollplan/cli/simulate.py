@@ -45,7 +45,7 @@ def simulate(
     Shows planned beside realised profit, and why they differ.
     """
     from rollplan import simulation
-    from rollplan.cli.closing import check_out, finish
+    from rollplan.cli.run_summary import check_out, finish
     from rollplan.reporting.results import results_of
 
     check_out(out, overwrite=overwrite)

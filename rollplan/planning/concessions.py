@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollplan.accounts.scales import holds_stock
-from rollplan.accounts.state import State, standing_design
+from rollplan.model.arrays import Bools, Floats
+from rollplan.model.design import standing_design
+from rollplan.model.network import Network
+from rollplan.model.scales import holds_stock
+from rollplan.model.state import State
 from rollplan.planning.fixed_network import FixedNetwork
 from rollplan.planning.formulation.operations import LaneChoice
 from rollplan.planning.operate import least_idle
 from rollplan.planning.tracker import Clock
-from rollplan.scenario.network import Bools, Floats, Network
 from rollplan.solver.builder import values_of
 
 LARGE_MODEL = 20_000  # delivery variables

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from rollplan.accounts.audit import audit
-from rollplan.accounts.books import spendable
+from rollplan.accounts.ledger import spendable
 from rollplan.accounts.plan import Plan
-from rollplan.accounts.state import State
+from rollplan.model.margins import route_margins
+from rollplan.model.network import Network
+from rollplan.model.state import State
 from rollplan.planning.formulation.whole import whole_model
-from rollplan.planning.margins import route_margins
-from rollplan.scenario.network import Network
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.integer import Effort, solve_integer
 

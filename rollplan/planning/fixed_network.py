@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rollplan.accounts.scales import scales_of
-from rollplan.accounts.shipments import totals
+from rollplan.model.arrays import Bools, Floats, Ints, totals
+from rollplan.model.network import Network
+from rollplan.model.scales import scales_of
 from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.formulation.operations import LaneChoice, OperatingRows, Operations
-from rollplan.scenario.network import Bools, Floats, Ints, Network
 from rollplan.solver.builder import ABSENT, Builder, values_of
 from rollplan.solver.integer import LEAN, Effort, solve_integer
 from rollplan.solver.linear import LinearSession

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from rollplan.accounts.plan import Plan, Progress, Search
-from rollplan.accounts.shipments import Shipments
-from rollplan.accounts.state import State, standing_design
 from rollplan.errors import InputError, NoPlanError
+from rollplan.model.design import standing_design
+from rollplan.model.network import Network
+from rollplan.model.shipments import Shipments
+from rollplan.model.state import State
 from rollplan.planning.concessions import easings
 from rollplan.planning.diagnosis import explain_infeasible
 from rollplan.planning.lagrangian import search_by_decomposition
@@ -17,7 +19,6 @@ from rollplan.planning.mip import search_whole_model
 from rollplan.planning.paper import refuse_unsupported, search_as_printed
 from rollplan.planning.threads import single_threaded_blas
 from rollplan.planning.tracker import Infeasible, Tracker
-from rollplan.scenario.network import Network
 from rollplan.solver.integer import BACKENDS
 
 METHODS = ("lagrangian", "mip", "paper")

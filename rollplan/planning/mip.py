@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from rollplan.accounts.plan import Plan
-from rollplan.accounts.state import State
+from rollplan.model.arrays import Bools, Floats
+from rollplan.model.network import Network
+from rollplan.model.state import State
 from rollplan.planning.formulation.whole import WholeModel, whole_model
 from rollplan.planning.tracker import Infeasible, Tracker
-from rollplan.scenario.network import Bools, Floats, Network
 from rollplan.solver.integer import LEAN, Effort, solve_integer
 from rollplan.solver.isolated import solve_isolated
 from rollplan.solver.linear import solve_linear

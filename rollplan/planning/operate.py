@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rollplan.accounts.scales import holds_stock, scales_of
-from rollplan.accounts.shipments import Shipments
 from rollplan.errors import NoPlanError
+from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.network import Network
+from rollplan.model.scales import holds_stock, scales_of
+from rollplan.model.shipments import Shipments
 from rollplan.planning.fixed_network import (
     FixedNetwork,
     OrderBook,
@@ -15,7 +17,6 @@ from rollplan.planning.fixed_network import (
     exact_orders,
     settle_orders,
 )
-from rollplan.scenario.network import Bools, Floats, Ints, Network
 from rollplan.solver.builder import ABSENT, values_of
 from rollplan.solver.linear import LONGEST_SOLVE, LinearSession
 from rollplan.solver.program import Program

@@ -60,7 +60,6 @@ class Remote:
 
 
 def _serve() -> None:
-    import rollplan.planning.lagrangian  # noqa: F401  (loads while the parent is still busy)
 
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a solver's stray prints must not reach the pipe

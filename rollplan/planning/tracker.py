@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 from rollplan.accounts.audit import audit
 from rollplan.accounts.plan import OPTIMALITY_GAP, Plan, Progress, StopReason, relative_gap
-from rollplan.accounts.scales import scales_of
+from rollplan.model.arrays import Floats
+from rollplan.model.scales import scales_of
 from rollplan.planning.limits import Limits
-from rollplan.scenario.network import Floats
 
 SOLVER_TOLERANCE = 1e-9  # the gap that stands for 0
 GRACE_SHARE, GRACE_SECONDS = 0.04, 0.7  # how long an overrunning solver is waited for

@@ -1,17 +1,14 @@
 """The variance bridge: why realised profit differed from the plan."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from rollplan.accounts.earnings import Earnings
 from rollplan.accounts.plan import Plan
 from rollplan.errors import InputError
-
-if TYPE_CHECKING:
-    from rollplan.simulation.run import Run
+from rollplan.model.state import Earnings
+from rollplan.simulation.run import Run
 
 BASELINES = ("first", "latest")
 LABELS = {
@@ -60,7 +57,7 @@ def check_baseline(against: str) -> None:
         raise InputError(f"A bridge is against 'first' or 'latest', not {against!r}.")
 
 
-def variance_bridge(run: "Run", against: str = "first") -> Bridge:
+def variance_bridge(run: Run, against: str = "first") -> Bridge:
     """Compare each period with the first plan, or with the latest plan made by its start."""
     check_baseline(against)
     plans = run.plans if against == "latest" else run.plans[:1] * len(run.plans)

@@ -6,8 +6,8 @@ from importlib.resources import files
 import jinja2
 
 from rollplan.reporting.charts import chart_specs
-from rollplan.reporting.layout import page
 from rollplan.reporting.results import Results
+from rollplan.reporting.sections import page
 
 
 def report_html(results: Results) -> str:

@@ -13,8 +13,10 @@ from typing import Any
 import pandas as pd
 
 from rollplan.errors import InputError
+from rollplan.reporting.document import report_html
 from rollplan.reporting.results import FORMAT, Results, results_of
-from rollplan.scenario.spreadsheets import read_csv, write_csv, write_workbook
+from rollplan.sheets.writing import read_csv, write_csv, write_workbook
+from rollplan.studies.assembly import load_study
 
 SUMMARY, MANIFEST, REPORT, WORKBOOK = "summary.json", "manifest.json", "report.html", "results.xlsx"
 STUDY_FILES = ("study.json", "runs.jsonl")  # the journal that a study resumes from
@@ -73,7 +75,6 @@ def write_results(
 def read_results(folder: Path) -> Results:
     if (folder / STUDY_FILES[0]).exists():
         # The journal is up to date even where the study was stopped before writing its tables.
-        from rollplan.studies import load_study
 
         return results_of(load_study(folder))
     manifest = _manifest(folder)
@@ -98,7 +99,6 @@ def read_results(folder: Path) -> Results:
 
 
 def write_report(results: Results, file: Path) -> None:
-    from rollplan.reporting.document import report_html
 
     page = report_html(results)
     file.parent.mkdir(parents=True, exist_ok=True)

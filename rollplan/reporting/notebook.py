@@ -1,8 +1,8 @@
 """How a plan, a run or a study shows in a notebook: the report's opening and its main table."""
 
 from rollplan.reporting.document import render
-from rollplan.reporting.layout import opening
 from rollplan.reporting.results import Result, results_of
+from rollplan.reporting.sections import opening
 from rollplan.reporting.views import overview
 
 
@@ -11,3 +11,9 @@ def notebook_html(result: Result) -> str:
     return render(
         "notebook.html.j2", title=results.name, opening=opening(results), overview=overview(results)
     )
+
+
+def attach_display(*kinds: type) -> None:
+    """Give these classes their notebook display, so that they need not import `reporting`."""
+    for kind in kinds:
+        kind._repr_html_ = notebook_html  # type: ignore[attr-defined]

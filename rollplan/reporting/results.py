@@ -3,22 +3,20 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rollplan.accounts.plan import Plan
 from rollplan.errors import InputError
+from rollplan.planning.diagnosis import explain_empty
 from rollplan.reporting.bridge import Bridge, check_baseline
 from rollplan.reporting.tables import plan_tables, run_tables
-
-if TYPE_CHECKING:
-    from rollplan.simulation.run import Run
-    from rollplan.studies.study import Study
+from rollplan.simulation.run import Run
+from rollplan.studies.study import Study
 
 FORMAT = 1
-Result: TypeAlias = "Plan | Run | Study | Results"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,10 +52,8 @@ class Results:
     def __repr__(self) -> str:
         return f"Results({self.kind} of {self.name!r}, tables: {', '.join(self.tables)})"
 
-    def _repr_html_(self) -> str:
-        from rollplan.reporting.notebook import notebook_html
 
-        return notebook_html(self)
+Result = Plan | Run | Study | Results
 
 
 def results_of(result: Result) -> Results:
@@ -66,15 +62,10 @@ def results_of(result: Result) -> Results:
     if isinstance(result, Plan):
         return _results("plan", _about(result) | _plan_summary(result), plan_tables(result))
 
-    # Imported late, so that `plan` does not wait for SimPy and the executors.
-    from rollplan.simulation.run import Run
-
     if isinstance(result, Run):
-        extra = {"note": _why_empty(result.plans[0])}
+        extra = {"note": explain_empty(result.plans[0])}
         summary = _about(result.realised) | result.summary | extra
         return _results("simulate", summary, run_tables(result))
-
-    from rollplan.studies.study import Study
 
     if isinstance(result, Study):
         tables = {name: getattr(result, name) for name in ("runs", "statistics", "differences")}
@@ -118,14 +109,8 @@ def _plan_summary(plan: Plan) -> dict[str, object]:
         "seconds": search.seconds,
         "budget_multipliers": search.budget_multipliers,
         **plan.books.figures(),
-        "note": _why_empty(plan),
+        "note": explain_empty(plan),
     }
-
-
-def _why_empty(plan: Plan) -> str | None:
-    from rollplan.planning import explain_empty
-
-    return explain_empty(plan)
 
 
 def _as_json(value: Any) -> Any:

@@ -1,20 +1,17 @@
 """Tables derived from a plan or a run, so that a report needs nothing but stored results."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from rollplan.accounts.books import spendable
+from rollplan.accounts.ledger import spendable
 from rollplan.accounts.plan import Plan
-from rollplan.accounts.shipments import totals
-from rollplan.accounts.state import NEVER, State
+from rollplan.model.arrays import Floats, Ints, totals
+from rollplan.model.network import Network
+from rollplan.model.state import NEVER, State
 from rollplan.reporting.bridge import BASELINES, variance_bridge
-from rollplan.scenario.network import Floats, Ints, Network
-
-if TYPE_CHECKING:
-    from rollplan.simulation.run import Run
+from rollplan.simulation.run import Run
 
 Tables = dict[str, pd.DataFrame]
 FULLY_SERVED = 0.99
@@ -29,7 +26,7 @@ def plan_tables(plan: Plan) -> Tables:
     }
 
 
-def run_tables(run: "Run") -> Tables:
+def run_tables(run: Run) -> Tables:
     blocked = {entry.period - 1 for entry in run.log if entry.event in ("blocked", "postponed")}
     tables = {"ledger": run.ledger, **_outcome(run.realised, run.plans, blocked)}
     forecast = run.plans[0].network.market.demand.sum(axis=(2, 3))

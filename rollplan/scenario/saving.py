@@ -12,14 +12,14 @@ from typing import Any
 import yaml
 
 from rollplan.errors import InputError
-from rollplan.scenario.fields import Column, match_word
-from rollplan.scenario.files.delimited import protected
+from rollplan.scenario.reading.files import TABLE_SUFFIXES, YAML_SUFFIXES
 from rollplan.scenario.scenario import Scenario
-from rollplan.scenario.schema import SCHEMAS
+from rollplan.scenario.schema import match_table
 from rollplan.scenario.settings import SETTINGS, stated
-from rollplan.scenario.sources import TABLE_SUFFIXES, YAML_SUFFIXES
-from rollplan.scenario.spreadsheets import SHEET_ROWS, add_sheet
-from rollplan.scenario.table import Table
+from rollplan.sheets.columns import Column
+from rollplan.sheets.delimited import protected
+from rollplan.sheets.table import Table
+from rollplan.sheets.writing import SHEET_ROWS, add_sheet
 
 _NOT_A_FORM = (".csv", ".tsv", ".txt", ".xls", ".xlsm", ".ods", ".json", ".zip")
 
@@ -80,7 +80,7 @@ def staged(path: Path, *, overwrite: bool) -> Iterator[Path]:
 
 def _is_scenario_file(path: Path) -> bool:
     if path.suffix.lower() in TABLE_SUFFIXES:
-        return match_word(path.stem, SCHEMAS) is not None
+        return match_table(path.stem) is not None
     return path.name.lower() in ("scenario.yaml", "scenario.yml")
 
 

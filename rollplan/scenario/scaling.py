@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from pydantic import ValidationError
 
-from rollplan.scenario.fields import match_word, squeezed
-from rollplan.scenario.problems import Problems, quoted, suggestion
 from rollplan.scenario.schema import SCHEMAS
 from rollplan.scenario.settings import SCALE, SETTINGS
-from rollplan.scenario.sheet import Entry
-from rollplan.scenario.table import REFUSED, Table
+from rollplan.sheets.cells import Entry
+from rollplan.sheets.columns import match_word, squeezed
+from rollplan.sheets.problems import Problems, quoted, suggestion
+from rollplan.sheets.table import REFUSED, Table
 
 
 def apply_scales(

@@ -11,17 +11,18 @@ from typing import Any
 
 import pandas as pd
 
-from rollplan.scenario.advice import advise
-from rollplan.scenario.arrays import Actuals, make_actuals, make_network
-from rollplan.scenario.checks import check_tables
-from rollplan.scenario.decisions import check_decisions, decisions_for_design
-from rollplan.scenario.draft import Draft, draft_from, entries_from, read_draft
-from rollplan.scenario.files.inline import source_from_mapping
-from rollplan.scenario.loose import TableLike, parse_table
-from rollplan.scenario.network import Network
-from rollplan.scenario.numbers import NumberStyle
-from rollplan.scenario.parsing import require_cells
-from rollplan.scenario.problems import Place, Problems, refusal
+from rollplan.model.network import Network
+from rollplan.scenario.arrays.network import Actuals, make_actuals, make_network
+from rollplan.scenario.checks.advice import advise
+from rollplan.scenario.checks.decisions import check_decisions, decisions_for_design
+from rollplan.scenario.checks.rows import check_tables
+from rollplan.scenario.reading.inheritance import (
+    Unchecked,
+    entries_from,
+    read_unchecked,
+    unchecked_from,
+)
+from rollplan.scenario.reading.mapping import source_from_mapping
 from rollplan.scenario.scaling import apply_scales
 from rollplan.scenario.schema import DESIGN, SCHEMAS, Event
 from rollplan.scenario.settings import (
@@ -32,8 +33,12 @@ from rollplan.scenario.settings import (
     read_entries,
     stated,
 )
-from rollplan.scenario.sheet import Entry
-from rollplan.scenario.table import Table, Tables
+from rollplan.sheets.cells import Entry
+from rollplan.sheets.numbers import NumberStyle
+from rollplan.sheets.parsing import require_cells
+from rollplan.sheets.problems import Place, Problems, refusal
+from rollplan.sheets.single_table import TableLike, parse_table
+from rollplan.sheets.table import Table, Tables
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,35 +87,35 @@ class Scenario:
 
         For example `variant(settings={"tax_rate": 0.3}, scale={"demand.quantity": 1.2})`.
         """
-        problems, draft = Problems(), self._draft()
+        problems, unchecked = Problems(), self._unchecked()
         raw = entries_from(settings, "variant", problems)
         raw |= entries_from({"scale": scale or {}}, "variant", problems)
         changes = read_entries(raw, NumberStyle(point_is_usual=True), problems)
-        draft.settings |= {key: entry for key, entry in changes.items() if key in SETTINGS}
+        unchecked.settings |= {key: entry for key, entry in changes.items() if key in SETTINGS}
         for key in changes.keys() & KEYS.keys() - SETTINGS.keys():
             problems.error(changes[key].place, "it applies only while files are read")
         scales = [(key, entry) for key, entry in changes.items() if key not in KEYS]
-        apply_scales(scales, draft.settings, draft.tables, problems)
-        return _finish(draft, problems, self._reading_warnings)
+        apply_scales(scales, unchecked.settings, unchecked.tables, problems)
+        return _finish(unchecked, problems, self._reading_warnings)
 
     def with_design(self, design: TableLike) -> "Scenario":
         """A copy whose decisions force exactly this design: a plan's `design` or its design.csv."""
-        problems, draft = Problems(), self._draft()
+        problems, unchecked = Problems(), self._unchecked()
         table = parse_table(design, DESIGN, problems)
-        draft.tables["decisions"] = decisions_for_design(
+        unchecked.tables["decisions"] = decisions_for_design(
             table, self._tables, self.settings.periods, problems
         )
         problems.raise_errors()
-        return _finish(draft, problems, self._reading_warnings)
+        return _finish(unchecked, problems, self._reading_warnings)
 
-    def _draft(self) -> Draft:
+    def _unchecked(self) -> Unchecked:
         settings = {
             key: Entry(
                 tuple(value) if isinstance(value, list) else value, Place(self.name, setting=key)
             )
             for key, value in stated(self.settings).items()
         }
-        return Draft(self.name, "{}", settings, dict(self._tables))
+        return Unchecked(self.name, "{}", settings, dict(self._tables))
 
     def __repr__(self) -> str:
         network = self.network
@@ -129,10 +134,10 @@ def load(path: str | PathLike[str], overrides: Mapping[str, object] | None = Non
     problems = Problems()
     entries = entries_from(overrides, "overrides", problems)
     try:
-        draft = read_draft(Path(path).expanduser(), problems, entries)
+        unchecked = read_unchecked(Path(path).expanduser(), problems, entries)
     except OSError as error:
         raise refusal(str(path), f"cannot be read: {error.strerror}") from None
-    return _finish(draft, problems)
+    return _finish(unchecked, problems)
 
 
 def from_data(data: Mapping[str, Any]) -> Scenario:
@@ -141,25 +146,27 @@ def from_data(data: Mapping[str, Any]) -> Scenario:
         raise refusal("data", "a mapping of settings and tables is expected")
     problems = Problems()
     source = source_from_mapping(data, "data", "scenario", problems)
-    return _finish(draft_from(source, Path(), problems, {}), problems)
+    return _finish(unchecked_from(source, Path(), problems, {}), problems)
 
 
-def _finish(draft: Draft, problems: Problems, earlier: tuple[str, ...] = ()) -> Scenario:
-    settings = make_settings(draft.settings, draft.label, problems)
+def _finish(unchecked: Unchecked, problems: Problems, earlier: tuple[str, ...] = ()) -> Scenario:
+    settings = make_settings(unchecked.settings, unchecked.label, problems)
     tables = {}
     for name, schema in SCHEMAS.items():
-        label = draft.table_label.format(name)
-        table = draft.tables.get(name, Table(schema, label, {}))
-        optional = schema.optional or (name == "lanes" and len(draft.tables.get("lane_rates", ())))
+        label = unchecked.table_label.format(name)
+        table = unchecked.tables.get(name, Table(schema, label, {}))
+        optional = schema.optional or (
+            name == "lanes" and len(unchecked.tables.get("lane_rates", ()))
+        )
         if not optional and table.complete and not len(table):
-            cause = "has no rows" if name in draft.tables else "is missing"
+            cause = "has no rows" if name in unchecked.tables else "is missing"
             problems.error(Place(table.label), f"this required table {cause}")
             table = Table(schema, label, {}, complete=False)
         tables[name] = require_cells(table, problems)
     check_tables(tables, settings, problems)
     problems.raise_errors()
     assert settings is not None
-    network = make_network(settings, tables, draft.label)
+    network = make_network(settings, tables, unchecked.label)
     check_decisions(tables, network, problems)
     problems.raise_errors()
     events = tuple(

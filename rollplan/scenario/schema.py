@@ -1,19 +1,40 @@
 """The tables of format 1: one frozen pydantic model for a row of each."""
 
-from dataclasses import dataclass
-from functools import cache
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from rollplan.scenario.fields import Amount, Column, Count, Factor, Fraction, columns_of
+from rollplan.sheets.columns import (
+    Amount,
+    Count,
+    Factor,
+    Fraction,
+    OtherWords,
+    match_word,
+)
+from rollplan.sheets.schema import Schema
 
 Period = Annotated[int, Field(ge=1)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
 Positive = Annotated[Amount, Field(gt=0)]
 Growth = Annotated[float, Field(ge=-1, le=1), "percent"]
-LEGS = ("inbound", "trunk", "delivery")
+ProductKind = Annotated[
+    Literal["raw", "finished"],
+    OtherWords(
+        (("raw material", "raw"), ("finished product", "finished"), ("finished good", "finished"))
+    ),
+]
+LegName = Annotated[
+    Literal["inbound", "trunk", "delivery"],
+    OtherWords(
+        (
+            ("supplier to plant", "inbound"),
+            ("plant to warehouse", "trunk"),
+            ("warehouse to customer", "delivery"),
+        )
+    ),
+]
 
 
 class Row(BaseModel):
@@ -43,7 +64,7 @@ class Product(Row):
     """What is sold, and the materials it is made from."""
 
     product: str = Field(description="Name of a finished product or a raw material")
-    kind: Literal["raw", "finished"] = Field(description="raw or finished")
+    kind: ProductKind = Field(description="raw or finished")
     volume: Amount = Field(1.0, description="Warehouse space that one unit takes")
     price: Amount = Field(0.0, description="Selling price of one unit")
 
@@ -156,7 +177,7 @@ class Lane(Row):
 class LaneRate(Row):
     """Lanes worked out from coordinates. Rows of the lanes table override them."""
 
-    leg: Literal["inbound", "trunk", "delivery"] = Field(
+    leg: LegName = Field(
         description="inbound (to plants), trunk (to warehouses) or delivery (to customers)"
     )
     cost_per_km: Amount = Field(description="Cost of moving one unit one great-circle km")
@@ -213,47 +234,47 @@ class DesignRow(Row):
     option: str | None = None
 
 
-@dataclass(frozen=True)
-class Schema:
-    name: str
-    row: type[BaseModel]
-    key: tuple[str, ...] = ()  # the columns that no two rows may share
-    optional: bool = True
-
-    @property
-    def columns(self) -> dict[str, Column]:
-        return _ordered_columns(self)
-
-
-@cache
-def _ordered_columns(schema: Schema) -> dict[str, Column]:
-    """Key columns first, then the other required ones; shared columns come last."""
-    columns, shared = columns_of(schema.row), [*Buildable.model_fields, *Located.model_fields]
-    rest = [name for name in columns if name not in schema.key]
-    rest.sort(key=lambda n: (not columns[n].required, shared.index(n) if n in shared else -1))
-    return {name: columns[name] for name in (*schema.key, *rest)}
-
-
 _WHEN = ("period", "subperiod")
+_LOCATED, _BUILDABLE = tuple(Located.model_fields), tuple(Buildable.model_fields)
+_MAP = (("latitude", "lat"), ("longitude", "lon"), ("lng", "lon"), ("long", "lon"))
 SCHEMAS = {
     schema.name: schema
     for schema in (
         Schema("products", Product, ("product",), optional=False),
         Schema("bom", BomLine, ("product", "material")),
-        Schema("suppliers", Supplier, ("supplier",)),
+        Schema("suppliers", Supplier, ("supplier",), synonyms=_MAP),
         Schema("supply", Offer, ("supplier", "material", *_WHEN)),
-        Schema("facilities", Facility, ("facility",), optional=False),
-        Schema("options", Option, ("facility", "option")),
+        Schema(
+            "facilities",
+            Facility,
+            ("facility",),
+            optional=False,
+            last=_BUILDABLE + _LOCATED,
+            synonyms=_MAP,
+        ),
+        Schema("options", Option, ("facility", "option"), last=_BUILDABLE),
         Schema("production", Production, ("plant", "product"), optional=False),
         Schema("storage", Storage, ("warehouse", "product")),
-        Schema("customers", Customer, ("customer",), optional=False),
-        Schema("demand", Demand, ("customer", "product", *_WHEN), optional=False),
-        Schema("seasons", Season, ("season", "subperiod")),
-        Schema("lanes", Lane, ("origin", "destination", "product"), optional=False),
+        Schema("customers", Customer, ("customer",), optional=False, synonyms=_MAP),
+        Schema("demand", Demand, ("customer", "product", *_WHEN), optional=False, wide="quantity"),
+        Schema("seasons", Season, ("season", "subperiod"), wide="factor"),
+        Schema(
+            "lanes",
+            Lane,
+            ("origin", "destination", "product"),
+            optional=False,
+            synonyms=(("from", "origin"), ("to", "destination")),
+            matrix=("origin", "destination", "cost"),
+        ),
         Schema("lane_rates", LaneRate, ("leg", "product")),
-        Schema("actuals", Actual, ("customer", "product", *_WHEN)),
+        Schema("actuals", Actual, ("customer", "product", *_WHEN), wide="quantity"),
         Schema("decisions", Decision, ("facility", "option", "decision", "from_period")),
         Schema("events", Event, ("event", "target", "product", *_WHEN)),
     )
 }
 DESIGN = Schema("design", DesignRow)
+
+
+def match_table(title: object) -> str | None:
+    """The table that a file, a sheet or a key is named after."""
+    return match_word(title, SCHEMAS, (("bill of materials", "bom"),))

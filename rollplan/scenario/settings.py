@@ -8,13 +8,13 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from rollplan.scenario import limits
-from rollplan.scenario.fields import Amount, Column, Fraction, columns_of, match_word
-from rollplan.scenario.network import BudgetRule
-from rollplan.scenario.numbers import NumberStyle
-from rollplan.scenario.problems import Place, Problems, quoted, suggestion
-from rollplan.scenario.sheet import Entry, is_blank
+from rollplan.model.network import BudgetRule
+from rollplan.scenario import size_limits
 from rollplan.scenario.uncertainty import Uncertainty
+from rollplan.sheets.cells import Entry, is_blank
+from rollplan.sheets.columns import Amount, Column, Fraction, columns_of, match_word
+from rollplan.sheets.numbers import NumberStyle
+from rollplan.sheets.problems import Place, Problems, quoted, suggestion
 
 FORMAT = 1
 CASH_ONLY = ("credit_limit", "credit_rate", "cash_reserve")
@@ -26,10 +26,10 @@ class Settings(BaseModel):
     format: int = Field(FORMAT, ge=1, le=FORMAT, description="Version of the scenario format")
     name: str = Field("scenario", description="A label; by default the folder's or file's name")
     currency: str | None = Field(None, description="A label for amounts of money")
-    periods: Annotated[int, Field(ge=1, le=limits.PERIODS)] = Field(
+    periods: Annotated[int, Field(ge=1, le=size_limits.PERIODS)] = Field(
         description="Strategic periods, such as years, in which sites open and grow"
     )
-    subperiods: Annotated[int, Field(ge=1, le=limits.SUBPERIODS)] = Field(
+    subperiods: Annotated[int, Field(ge=1, le=size_limits.SUBPERIODS)] = Field(
         1, description="Steps of each period, such as quarters, in which goods move"
     )
     interest_rate: Fraction = Field(0.0, description="Discount rate a period")

@@ -6,24 +6,25 @@ from time import perf_counter
 import numpy as np
 import simpy
 
-from rollplan.accounts.books import affordable, past_books
-from rollplan.accounts.earnings import Earnings, period_earnings
+from rollplan.accounts.ledger import affordable, past_books
 from rollplan.accounts.plan import Plan
-from rollplan.accounts.shipments import Shipments
-from rollplan.accounts.state import State, standing_design
+from rollplan.accounts.profit import period_earnings
 from rollplan.errors import InputError, NoPlanError
+from rollplan.model.design import standing_design
+from rollplan.model.shipments import Shipments
+from rollplan.model.state import Earnings, State
 from rollplan.scenario import Scenario
-from rollplan.simulation.commitment import due_orders, keep_to, plan_around, review
 from rollplan.simulation.conditions import Conditions
 from rollplan.simulation.construction import Construction
-from rollplan.simulation.epoch import Decision, Epoch, Policy, find_assets
-from rollplan.simulation.forecasting import FORECASTS, Forecaster
+from rollplan.simulation.firm.commitment import due_orders, keep_to, plan_around, review
+from rollplan.simulation.firm.epoch import Decision, Epoch, Policy, find_assets
+from rollplan.simulation.firm.forecasting import FORECASTS, Forecaster
+from rollplan.simulation.firm.operations import PeriodOperations
+from rollplan.simulation.firm.planner import Planner
 from rollplan.simulation.log import Entry, Kind, figure
 from rollplan.simulation.moments import Moment, Process, until
-from rollplan.simulation.operations import Workings
-from rollplan.simulation.planner import Planner
 from rollplan.simulation.run import Run
-from rollplan.simulation.world import World, unfold
+from rollplan.simulation.world.truth import World, unfold
 
 
 @dataclass(frozen=True)
@@ -221,12 +222,12 @@ class Simulation:
             for subperiod, step in enumerate(range(period * length, (period + 1) * length)):
                 yield until(env, step, Moment.OPERATE)
                 if subperiod == 0:
-                    workings = self._open_period(period)
+                    operations = self._open_period(period)
                 self._forecaster.observe(self._world.conditions.at(step))
-                workings.carry_out(self._forecaster.network(), subperiod, self._record)
-            yield env.process(self._accounts(workings))
+                operations.carry_out(self._forecaster.network(), subperiod, self._record)
+            yield env.process(self._accounts(operations))
 
-    def _open_period(self, period: int) -> Workings:
+    def _open_period(self, period: int) -> PeriodOperations:
         network, state = self._network, self.state
         active = standing_design(network, state)[period] | self._hired & (state.ready_in <= period)
         before = self._active[period - 1] if period else network.assets.existing
@@ -245,18 +246,18 @@ class Simulation:
             detail = f"{name} is forbidden now, but stays hired: it holds {figure(units)} units."
             self._record("stock_stranded", name, units, detail)
         limit = self._planner.limits.time_limit
-        return Workings(self._plans[-1], period, active, self._stock, limit)
+        return PeriodOperations(self._plans[-1], period, active, self._stock, limit)
 
-    def _accounts(self, workings: Workings) -> Process:
-        period, done = workings.period, workings.shipments
+    def _accounts(self, operations: PeriodOperations) -> Process:
+        period, done = operations.period, operations.shipments
         yield until(self._env, (period + 1) * self._network.subperiods - 1, Moment.BOOK)
         truth = self._world.network
-        workings.audit(truth)
-        self._shipments[period], self._excused_time[period] = done, workings.excused_time
+        operations.audit(truth)
+        self._shipments[period], self._excused_time[period] = done, operations.excused_time
         self._earnings.append(
-            period_earnings(truth, period, workings.active, done, workings.opening_stock)
+            period_earnings(truth, period, operations.active, done, operations.opening_stock)
         )
-        self._stock = workings.closing_stock(truth)
+        self._stock = operations.closing_stock(truth)
         books = past_books(truth, self.state)
         profit = float(books.operating_profit[-1])
         self._record("booked", "", profit, f"Operating profit of {figure(profit)} is booked.")

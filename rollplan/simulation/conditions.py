@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollplan.scenario.network import Floats, Network
+from rollplan.model.arrays import Floats
+from rollplan.model.network import Network
 
 
 class Conditions(NamedTuple):

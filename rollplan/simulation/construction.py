@@ -3,11 +3,11 @@
 import numpy as np
 import simpy
 
-from rollplan.accounts.state import NEVER, State
-from rollplan.scenario.network import Network
-from rollplan.simulation.delays import Delays
+from rollplan.model.network import Network
+from rollplan.model.state import NEVER, State
 from rollplan.simulation.log import Record, figure
 from rollplan.simulation.moments import Moment, Process, until
+from rollplan.simulation.world.delays import Delays
 
 
 class Construction:

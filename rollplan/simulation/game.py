@@ -11,15 +11,15 @@ import pandas as pd
 from rollplan.errors import InputError
 from rollplan.planning import Limits
 from rollplan.scenario import Scenario
-from rollplan.scenario.spreadsheets import write_csv
+from rollplan.sheets.writing import write_csv
 from rollplan.simulation.clock import Setup, Simulation
-from rollplan.simulation.commitment import Commitment, review
-from rollplan.simulation.epoch import Decision, Epoch, Policy, Project, find_assets
+from rollplan.simulation.firm.commitment import Commitment, review
+from rollplan.simulation.firm.epoch import Decision, Epoch, Policy, Project, find_assets
+from rollplan.simulation.firm.planner import DEFAULT_METHOD, Planner
+from rollplan.simulation.firm.policies import make_policy
 from rollplan.simulation.log import event_table
-from rollplan.simulation.planner import DEFAULT_METHOD, Planner
-from rollplan.simulation.policies import make_policy
 from rollplan.simulation.run import Run
-from rollplan.simulation.simulating import DEFAULT_GAP, DEFAULT_TIME_LIMIT, run_policy
+from rollplan.simulation.runner import DEFAULT_GAP, DEFAULT_TIME_LIMIT, run_policy
 
 RIVALS = ("none", "myopic", "rolling", "hindsight")
 PLAYER = "you"

@@ -34,11 +34,6 @@ class Run:
             f"planned_npv={self.planned_npv:,.2f}, realised_npv={self.realised_npv:,.2f})"
         )
 
-    def _repr_html_(self) -> str:
-        from rollplan.reporting.notebook import notebook_html
-
-        return notebook_html(self)
-
     @property
     def planned_npv(self) -> float:
         return self.plans[0].npv

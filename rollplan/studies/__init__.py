@@ -1,9 +1,9 @@
-"""Many runs: comparisons, sweeps and benchmarks."""
+"""Many runs: comparisons, sweeps and rankings."""
 
 from rollplan.studies.assembly import load_study
-from rollplan.studies.comparing import compare
+from rollplan.studies.comparison import compare
+from rollplan.studies.grid import sweep
 from rollplan.studies.ranking import rank
 from rollplan.studies.study import Study
-from rollplan.studies.sweeping import sweep
 
 __all__ = ["Study", "compare", "load_study", "rank", "sweep"]

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from rollplan.errors import InputError
-from rollplan.simulation.epoch import Policy
-from rollplan.simulation.policies import is_built_in
-from rollplan.simulation.table import DecisionTable
+from rollplan.simulation.firm.decision_table import DecisionTable
+from rollplan.simulation.firm.epoch import Policy
+from rollplan.simulation.firm.policies import is_built_in
 
 DEEPEST = 12
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from rollplan.scenario.network import Floats
+from rollplan.model.arrays import Floats
 
 CONFIDENCE = 0.95
 WORST_SHARE = 0.1

@@ -32,11 +32,6 @@ class Study:
     def __repr__(self) -> str:
         return f"Study({self.kind} of {self.name!r}, {len(self.runs)} runs, {self.failed} failed)"
 
-    def _repr_html_(self) -> str:
-        from rollplan.reporting.notebook import notebook_html
-
-        return notebook_html(self)
-
     @cached_property
     def statistics(self) -> pd.DataFrame:
         """A row for each scenario and policy: the tidy table of a sweep."""

@@ -10,11 +10,10 @@ from rollplan.errors import RollplanError
 from rollplan.planning import Limits
 from rollplan.scenario import Scenario
 from rollplan.simulation.clock import Setup
-from rollplan.simulation.epoch import Policy
-from rollplan.simulation.hindsight import Hindsight
-from rollplan.simulation.planner import Planner
-from rollplan.simulation.policies import is_built_in, make_policy
-from rollplan.simulation.simulating import run_policy
+from rollplan.simulation.firm.epoch import Policy
+from rollplan.simulation.firm.planner import Planner
+from rollplan.simulation.firm.policies import Hindsight, is_built_in, make_policy
+from rollplan.simulation.runner import run_policy
 
 Outcome = dict[str, Any]  # as stored: plain JSON values
 Key = tuple[str, str, int]  # scenario, policy and replication

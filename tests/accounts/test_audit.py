@@ -7,8 +7,8 @@ import pytest
 
 from rollplan.accounts.audit import audit
 from rollplan.accounts.plan import Plan
-from rollplan.accounts.shipments import Shipments
-from rollplan.accounts.state import State
+from rollplan.model.shipments import Shipments
+from rollplan.model.state import State
 from tests.planning.cases import STANDING, decision, option, workshop, yearly
 
 PRIVATE = {"kind": "private_warehouse"}

@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
-from rollplan.accounts.state import State
+from rollplan.model.state import State
 from rollplan.planning.formulation.ceilings import Ceilings
-from rollplan.planning.lagrangian.period import PeriodProblem
+from rollplan.planning.lagrangian.subproblems.period import PeriodProblem
 from rollplan.scenario import from_data
 from tests.planning.oracle import Oracle
 from tests.random_scenarios import random_scenario

@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 from rollplan.accounts.audit import audit
-from rollplan.accounts.state import NEVER, State
 from rollplan.errors import NoPlanError
+from rollplan.model.state import NEVER, State
 from rollplan.planning import Limits, plan_horizon
-from rollplan.planning.lagrangian import relaxation
+from rollplan.planning.lagrangian.subproblems import relaxation
 from rollplan.scenario import from_data
 from tests.planning.cases import EXACT
 from tests.planning.oracle import Oracle, Past

@@ -5,10 +5,10 @@ import pytest
 
 from rollplan.accounts.audit import audit
 from rollplan.errors import InputError, NoPlanError
+from rollplan.model.network import Finance
 from rollplan.planning import plan_horizon
 from rollplan.planning.paper.multipliers import capex_charge, next_multipliers, subgradient
 from rollplan.scenario import from_data
-from rollplan.scenario.network import Finance
 from rollplan.simulation import simulate
 from tests.random_scenarios import random_scenario
 from tests.simulation.cases import shop

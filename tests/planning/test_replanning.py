@@ -5,9 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from rollplan.accounts.earnings import Earnings
-from rollplan.accounts.state import NEVER, State
 from rollplan.errors import NoPlanError
+from rollplan.model.state import NEVER, Earnings, State
 from rollplan.planning import concessions, operate, plan_horizon
 from tests.planning.cases import EXACT, STANDING, decision, workshop, yearly
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from rollplan.errors import NoPlanError
+from rollplan.examples.generator import generate
 from rollplan.planning import Limits, horizon, plan_horizon
 from rollplan.scenario import from_data
-from rollplan.scenario.generator import generate
 from tests.planning.cases import EXACT, STANDING, solve, workshop
 from tests.planning.oracle import Oracle
 from tests.random_scenarios import random_scenario

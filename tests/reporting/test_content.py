@@ -5,8 +5,8 @@ import pytest
 
 import rollplan
 from rollplan.reporting import wording
-from rollplan.reporting.layout import opening
 from rollplan.reporting.results import results_of
+from rollplan.reporting.sections import opening
 from tests.reporting.workshop import planned, simulated
 
 

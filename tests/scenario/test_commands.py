@@ -6,9 +6,10 @@ from itertools import pairwise
 import pytest
 
 from rollplan.cli import run
+from rollplan.examples.generator import generate
+from rollplan.examples.recipe import Economics, size_of
+from rollplan.examples.shipped import example_names, example_path
 from rollplan.scenario import load
-from rollplan.scenario.examples import example_names, example_path
-from rollplan.scenario.generator import Economics, generate, size_of
 from tests.scenario.samples import assert_clean, write_folder
 
 

@@ -87,7 +87,7 @@ def test_lanes_from_coordinates_yield_to_listed_rows():
 
 
 def test_distance_off_the_equator():
-    from rollplan.scenario.lanes import distances_km
+    from rollplan.scenario.arrays.lanes import distances_km
 
     # From 60 N over the pole to 60 N is 60 degrees of a great circle.
     km = distances_km(np.array([[60.0, -90.0]]), np.array([[60.0, 90.0]]))

@@ -11,9 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rollplan.errors import InputError
-from rollplan.scenario import from_data, load, save, spreadsheets
-from rollplan.scenario.fields import as_text
+from rollplan.scenario import from_data, load, save
 from rollplan.scenario.schema import SCHEMAS
+from rollplan.sheets import writing
+from rollplan.sheets.columns import as_text
 from tests.scenario.samples import assert_clean, assert_same, data, sample
 
 AWKWARD = [
@@ -95,20 +96,20 @@ def test_other_files_in_the_folder_are_left_alone(tmp_path):
 
 def test_result_tables_keep_text_as_text(tmp_path):
     frame = pd.DataFrame({"site": [*AWKWARD, ""], "=value": -(0.1 + 0.2)})
-    spreadsheets.write_csv(frame, tmp_path / "a.csv")
+    writing.write_csv(frame, tmp_path / "a.csv")
     with (tmp_path / "a.csv").open(newline="") as file:
         written = [row[0] for row in csv.reader(file)]
     assert written[1:8] == ["'=1+1", "'+x", "'-A", "'@home", "''=x", "NA", "007"]
-    pd.testing.assert_frame_equal(spreadsheets.read_csv(tmp_path / "a.csv", ["site"]), frame)
-    spreadsheets.write_workbook({"a": frame}, tmp_path / "a.xlsx")
+    pd.testing.assert_frame_equal(writing.read_csv(tmp_path / "a.csv", ["site"]), frame)
+    writing.write_workbook({"a": frame}, tmp_path / "a.xlsx")
     header, *rows, _ = openpyxl.load_workbook(tmp_path / "a.xlsx")["a"].iter_rows()
     assert [(row[0].value, row[0].data_type) for row in rows] == [(name, "s") for name in AWKWARD]
     assert (header[1].data_type, rows[0][1].value) == ("s", -(0.1 + 0.2))
 
 
 def test_a_table_too_long_for_a_sheet_goes_on_in_the_next(tmp_path, monkeypatch):
-    monkeypatch.setattr(spreadsheets, "SHEET_ROWS", 3)
-    spreadsheets.write_workbook({"flows": pd.DataFrame({"n": range(5)})}, tmp_path / "a.xlsx")
+    monkeypatch.setattr(writing, "SHEET_ROWS", 3)
+    writing.write_workbook({"flows": pd.DataFrame({"n": range(5)})}, tmp_path / "a.xlsx")
     sheets = pd.read_excel(tmp_path / "a.xlsx", sheet_name=None)
     assert {name: list(rows["n"]) for name, rows in sheets.items()} == {
         "flows": [0, 1],

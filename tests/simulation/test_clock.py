@@ -8,8 +8,9 @@ import pytest
 
 from rollplan.errors import InputError, NoPlanError
 from rollplan.planning import plan_horizon
-from rollplan.simulation import Decision, operations, planner
-from rollplan.simulation.world import World
+from rollplan.simulation import Decision
+from rollplan.simulation.firm import operations, planner
+from rollplan.simulation.world.truth import World
 from tests.simulation.cases import exactly, logged, near, shop, with_clay
 
 PUBLIC = {"kind": "public_warehouse", "existing": "no", "operating_cost": 5}

@@ -3,7 +3,7 @@
 import pytest
 
 from rollplan.simulation import Decision
-from rollplan.simulation.world import World
+from rollplan.simulation.world.truth import World
 from tests.simulation.cases import exactly, logged, near, shop
 
 

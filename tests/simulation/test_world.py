@@ -6,8 +6,8 @@ import simpy
 
 from rollplan.scenario import from_data
 from rollplan.simulation.conditions import Conditions
-from rollplan.simulation.forecasting import Forecaster
-from rollplan.simulation.world import World, unfold
+from rollplan.simulation.firm.forecasting import Forecaster
+from rollplan.simulation.world.truth import World, unfold
 from tests.random_scenarios import random_scenario
 from tests.simulation.cases import shop, stormy, with_clay
 

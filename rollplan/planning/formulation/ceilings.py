@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollplan.accounts.shipments import totals
-from rollplan.scenario.network import Floats, Network
+from rollplan.model.arrays import Floats, totals
+from rollplan.model.network import Network
 
 
 @dataclass(frozen=True, eq=False)

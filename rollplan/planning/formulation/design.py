@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollplan.accounts.books import residual_values
-from rollplan.accounts.scales import holds_stock, scales_of
-from rollplan.accounts.state import State
-from rollplan.scenario.network import Bools, Floats, Ints, Network
+from rollplan.accounts.ledger import residual_values
+from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.network import Network
+from rollplan.model.scales import holds_stock, scales_of
+from rollplan.model.state import State
 from rollplan.solver.builder import ABSENT, Builder, values_of
 
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollplan.accounts.books import past_books
-from rollplan.accounts.scales import scales_of
+from rollplan.accounts.ledger import past_books
+from rollplan.model.arrays import Floats, Ints
+from rollplan.model.scales import scales_of
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.formulation.design import Design
-from rollplan.scenario.network import Floats, Ints
 from rollplan.solver.builder import ABSENT, values_of
 
 

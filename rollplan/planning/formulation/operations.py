@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from rollplan.accounts.scales import holds_stock, scales_of
-from rollplan.accounts.shipments import Shipments
+from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.network import Network
+from rollplan.model.scales import holds_stock, scales_of
+from rollplan.model.shipments import Shipments
 from rollplan.planning.formulation.ceilings import Ceilings
-from rollplan.scenario.network import Bools, Floats, Ints, Network
 from rollplan.solver.builder import ABSENT, Builder, values_of
 
 

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollplan.accounts.plan import Plan
-from rollplan.accounts.scales import scales_of
-from rollplan.accounts.shipments import Shipments
-from rollplan.accounts.state import State
+from rollplan.model.arrays import Bools, Floats
+from rollplan.model.network import Network
+from rollplan.model.scales import scales_of
+from rollplan.model.shipments import Shipments
+from rollplan.model.state import State
 from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.formulation.design import Design, add_design
 from rollplan.planning.formulation.finance import Money, add_finance
 from rollplan.planning.formulation.operations import OperatingRows, Operations
-from rollplan.scenario.network import Bools, Floats, Network
 from rollplan.solver.builder import ABSENT, Builder
 
 

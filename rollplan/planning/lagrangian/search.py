@@ -1,29 +1,33 @@
-"""The default method: a proof and a local search share the relaxation's cuts, round by round."""
+"""The default method: a tree and a local search share the relaxation's cuts, round by round."""
 
 from contextlib import suppress
 
 import numpy as np
 
 from rollplan.accounts.plan import Plan
-from rollplan.accounts.state import State
+from rollplan.model.network import Network
+from rollplan.model.state import State
 from rollplan.planning.concessions import free_design
-from rollplan.planning.lagrangian.candidates import Candidates, overstatement
-from rollplan.planning.lagrangian.local_search import LocalSearch
-from rollplan.planning.lagrangian.proof import Proof, Report, solve_root
-from rollplan.planning.lagrangian.relaxation import Relaxation, WarmStart
+from rollplan.planning.lagrangian.master.branch_and_cut import BranchAndCut, TreeStatus, solve_root
+from rollplan.planning.lagrangian.primal.candidates import Candidates, overstatement
+from rollplan.planning.lagrangian.primal.local_search import LocalSearch
+from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation, WarmStart
+from rollplan.planning.lagrangian.tuning import (
+    CLEAR_GAIN,
+    FIRST_CUT_ERROR,
+    FIRST_PROPOSALS,
+    LONGEST_ROUND,
+    MOST_ENUMERATED,
+    MOST_REPRICINGS,
+    PATIENCE,
+    REPAIRS,
+    ROUND_GROWTH,
+    SETTLED_A_ROUND,
+    STOCK_ERROR,
+)
 from rollplan.planning.mip import INSTANT_SIZE, search_whole_model
 from rollplan.planning.remote import Remote
 from rollplan.planning.tracker import Finished, Infeasible, Tracker
-from rollplan.scenario.network import Network
-
-ROUND_GROWTH, LONGEST_ROUND = 1.2, 1500.0  # in work, which is roughly milliseconds
-FIRST_PROPOSALS, FIRST_HAIRCUT = 4, 0.005  # before the first plan; a share of each period's margin
-CLEAR_LEAD = 0.004  # the share of NPV by which an estimate must lead to be checked at once
-PATIENCE = 15  # proposals with no gain, after which any lead is checked
-REPAIRS = 3  # of an unaffordable design, in a row
-STOCK_ERROR, MOST_REPRICINGS = 0.003, 4  # the share of NPV overstated at which stock is repriced
-SETTLED_A_ROUND = 10
-MOST_ENUMERATED = 4  # designs, after which one MIP settles a tiny model sooner
 
 
 def search_by_decomposition(
@@ -47,29 +51,29 @@ def search_by_decomposition(
 
 class _Search:
     def __init__(
-        self, relaxation: Relaxation, tracker: Tracker, proof: Remote, is_warm: bool
+        self, relaxation: Relaxation, tracker: Tracker, tree: Remote, is_warm: bool
     ) -> None:
-        self.relaxation, self.tracker, self.proof = relaxation, tracker, proof
+        self.relaxation, self.tracker, self.tree = relaxation, tracker, tree
         self.candidates = Candidates(relaxation, tracker)
         if tracker.best is None:
             self.candidates.try_out(free_design(relaxation.network, relaxation.state))
         self.local = LocalSearch(relaxation, solve_root(relaxation, tracker, is_warm))
         self.tree_bound = self.open_bound = np.inf
         self.repricings, self.stock_error = 0, 0.0
-        self.allowance = self.proof_work = 0.0
+        self.allowance = self.tree_work = 0.0
         self.round = 20 + relaxation.size * len(relaxation.periods) * 2e-3
 
     def run(self, previous: Plan | None) -> None:
         self._find_a_first_plan(previous)
         self._price_stock_for_the_best()
         self.tracker.check()
-        self.proof.hold(Proof, self.relaxation.twin(), self.local.lead)
+        self.tree.hold(BranchAndCut, self.relaxation.replica(), self.local.fractional)
         while self.open_bound > self._cutoff() or self.candidates.has_work(self._cutoff()):
             if self._price_stock_for_the_best():
-                self.proof.call("continue_with", self.relaxation.twin())()
+                self.tree.call("continue_with", self.relaxation.replica())()
             self.round = min(self.round * ROUND_GROWTH, LONGEST_ROUND)
             self._work_side_by_side()
-            self._check_the_centre()
+            self._check_the_incumbent()
             self._settle_what_holds_the_bound()
             if len(self.candidates) > MOST_ENUMERATED and self._is_tiny():
                 return search_whole_model(
@@ -99,93 +103,93 @@ class _Search:
             local.consider(previous.active[np.arange(periods).clip(max=len(previous.active) - 1)])
         else:
             # Leave some room in the budget, since the cuts overstate profit.
-            local.appraiser.haircut = FIRST_HAIRCUT * np.abs(
-                self.relaxation.estimates(self.local.lead)
+            local.appraiser.cut_error = FIRST_CUT_ERROR * np.abs(
+                self.relaxation.estimates(self.local.fractional)
             )
             for _ in range(FIRST_PROPOSALS):
                 local.explore()
                 if local.value > -np.inf and self.tracker.is_short_of(self.tracker.seconds):
                     break
-        self._check_the_centre(at_once=True)
+        self._check_the_incumbent(at_once=True)
 
     def _work_side_by_side(self) -> None:
         """Each side does a fixed amount of work, so the outcome does not depend on timing."""
         local, relaxation, tracker = self.local, self.relaxation, self.tracker
         # In a small model, or once it has stalled, the local search gets only a share of what the
-        # proof last took.
+        # tree last took.
         if relaxation.is_exact or local.stalled > 4 * PATIENCE:
-            self.allowance += min(self.proof_work, self.round) / (
+            self.allowance += min(self.tree_work, self.round) / (
                 1 + relaxation.is_exact * local.stalled / 5
             )
         else:
             self.allowance = self.round
-        proving = self.proof.call(
-            "work", relaxation.news(), self._cutoff(), tracker.good_enough, self.round
+        branching = self.tree.call(
+            "work", relaxation.exchange(), self._cutoff(), tracker.good_enough, self.round
         )
         limit = relaxation.work + self.allowance
-        with suppress(Finished):  # what the proof has reached by then still counts
+        with suppress(Finished):  # what the tree has reached by then still counts
             while relaxation.work < limit:
                 local.explore()
         self.allowance = limit - relaxation.work
         if tracker.cancelled:
             raise Finished
 
-        report: Report = proving()
-        self.tree_bound, self.open_bound = report.tree_bound, report.open_bound
-        local.lead, self.proof_work = report.lead, report.work
-        for design, bound in report.set_aside:
+        status: TreeStatus = branching()
+        self.tree_bound, self.open_bound = status.tree_bound, status.open_bound
+        local.fractional, self.tree_work = status.fractional, status.work
+        for design, bound in status.set_aside:
             self.candidates.add(design, bound)
         self._update_bound()
-        relaxation.hear(report.news)
-        for design, _ in report.set_aside:
+        relaxation.receive(status.updates)
+        for design, _ in status.set_aside:
             local.consider(design)
 
-    def _check_the_centre(self, at_once: bool = False) -> None:
-        """Flows cost far more than estimates, so they are worked out only for a clear lead."""
+    def _check_the_incumbent(self, at_once: bool = False) -> None:
+        """Flows cost far more than estimates, so they are worked out only for a clear gain."""
         local, best = self.local, self._cutoff()
-        leads = local.value > best + CLEAR_LEAD * abs(local.value) if local.value > best else False
+        leads = local.value > best + CLEAR_GAIN * abs(local.value) if local.value > best else False
         if at_once or leads or local.stalled >= PATIENCE or self.candidates.is_last_call():
             for _ in range(REPAIRS):
-                if local.value <= self._cutoff() or self._complete_the_centre():
+                if local.value <= self._cutoff() or self._recover_the_incumbent():
                     break
         if local.stalled >= PATIENCE or self.candidates.is_last_call():
             self.candidates.polish_the_best()
             if self._cutoff() > local.value:
                 self._learn_from_the_best()
 
-    def _complete_the_centre(self) -> bool:
-        """False if it proved unaffordable; the centre is then what of it can be paid for."""
-        local, design, best = self.local, self.local.centre, self.tracker.best
-        outcome = self.candidates.complete(design)
+    def _recover_the_incumbent(self) -> bool:
+        """False if it proved unaffordable; the incumbent is then what of it can be paid for."""
+        local, design, best = self.local, self.local.incumbent, self.tracker.best
+        outcome = self.candidates.recover(design)
         local.taboo.add(design.tobytes())
         if outcome and self.tracker.best is not best:
             self._learn_from_the_best()
-            overstated = float(self.relaxation.network.finance.discount @ local.appraiser.haircut)
+            overstated = float(self.relaxation.network.finance.discount @ local.appraiser.cut_error)
             self.stock_error = overstated - outcome.rounding_loss
             return True
-        self._centre_on_the_best()
+        self._restart_from_the_best()
         if outcome is None or outcome.is_affordable:
             return True
         missed = overstatement(self.relaxation, outcome.plan)
-        local.appraiser.haircut = np.maximum(local.appraiser.haircut, missed)
+        local.appraiser.cut_error = np.maximum(local.appraiser.cut_error, missed)
         local.consider(design)
         return False
 
-    def _centre_on_the_best(self) -> None:
+    def _restart_from_the_best(self) -> None:
         """A plan that does nothing is no place to search from, and so sets no standard."""
         best = self.tracker.best
         if best and best.shipments.delivery.any():
             self.local.move_to(best.active, best.npv)
         else:
-            self.local.move_to(self.local.centre, -np.inf)
+            self.local.move_to(self.local.incumbent, -np.inf)
 
     def _learn_from_the_best(self) -> None:
-        self._centre_on_the_best()
-        if (best := self.tracker.best) and self.local.centre is best.active:
+        self._restart_from_the_best()
+        if (best := self.tracker.best) and self.local.incumbent is best.active:
             if not self.relaxation.is_priced(best.active):
                 self.relaxation.price(best.active)
             self.relaxation.price(best.active, fine=True)
-            self.local.appraiser.haircut = overstatement(self.relaxation, best)
+            self.local.appraiser.cut_error = overstatement(self.relaxation, best)
 
     def _price_stock_for_the_best(self) -> bool:
         """Stock prices that suit another design overstate this one, and those like it."""

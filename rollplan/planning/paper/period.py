@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollplan.accounts.shipments import Shipments
-from rollplan.accounts.state import State
+from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.network import Network
+from rollplan.model.shipments import Shipments
+from rollplan.model.state import State
 from rollplan.planning.paper.subproblems import Subproblem, distribution_problem, supply_problem
 from rollplan.planning.tracker import Tracker
-from rollplan.scenario.network import Bools, Floats, Ints, Network
 from rollplan.solver.builder import ABSENT, values_of
 from rollplan.solver.integer import LEAN, Effort, solve_integer
 from rollplan.solver.linear import solve_linear

@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollplan.accounts.earnings import period_earnings
 from rollplan.accounts.plan import Plan
-from rollplan.accounts.shipments import Shipments
-from rollplan.accounts.state import State, commitments
+from rollplan.accounts.profit import period_earnings
+from rollplan.model.arrays import Bools, Floats
+from rollplan.model.design import commitments
+from rollplan.model.network import Network
+from rollplan.model.shipments import Shipments
+from rollplan.model.state import State
 from rollplan.planning.paper.multipliers import capex_charge, next_multipliers, subgradient
 from rollplan.planning.paper.period import PeriodSolver
 from rollplan.planning.tracker import Tracker
-from rollplan.scenario.network import Bools, Floats, Network
 
 MOST_ITERATIONS = 20
 LEAST_CHANGE = 0.01  # step 2's gap

@@ -3,7 +3,8 @@
 import numpy as np
 
 from rollplan.errors import InputError
-from rollplan.scenario.network import Bools, Network
+from rollplan.model.arrays import Bools
+from rollplan.model.network import Network
 
 
 def refuse_unsupported(network: Network) -> None:

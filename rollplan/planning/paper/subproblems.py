@@ -4,14 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rollplan.accounts.books import spendable
-from rollplan.accounts.scales import scales_of
-from rollplan.accounts.state import State
+from rollplan.accounts.ledger import spendable
+from rollplan.model.arrays import Bools, Floats
+from rollplan.model.network import DeliveryLanes, Network
+from rollplan.model.scales import scales_of
+from rollplan.model.state import State
 from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.formulation.design import add_design
 from rollplan.planning.formulation.operations import Operations
-from rollplan.scenario.network import Bools, DeliveryLanes, Floats, Network
 from rollplan.solver.builder import ABSENT, Builder
 from rollplan.solver.program import Program
 

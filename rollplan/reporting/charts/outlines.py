@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from rollplan.scenario.network import Floats
+from rollplan.model.arrays import Floats
 
 POINTS_ACROSS = 500  # finer detail than this would not show
 

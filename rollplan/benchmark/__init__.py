@@ -1,0 +1,1 @@
+"""The planning methods side by side, at equal time limits."""

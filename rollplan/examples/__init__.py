@@ -1,0 +1,1 @@
+"""The shipped scenarios, and the generator of random ones."""

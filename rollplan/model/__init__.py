@@ -1,0 +1,1 @@
+"""The network as arrays, and what a state, a design and flows are. No file is read here."""

@@ -1,0 +1,126 @@
+"""The upper bound: one branch-and-cut tree over the whole master, kept for the whole search."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollplan.model.arrays import Bools, Floats
+from rollplan.planning.lagrangian.master.problem import Master, MasterLP
+from rollplan.planning.lagrangian.subproblems.relaxation import CutExchange, Relaxation
+from rollplan.planning.lagrangian.tuning import (
+    MOST_ROOT_ROUNDS,
+    REPRICED_IN,
+    ROOT_TOLERANCE,
+    TREE_NODES,
+)
+from rollplan.planning.tracker import Finished, Tracker
+from rollplan.solver.builder import values_of
+
+
+@dataclass(frozen=True, eq=False)
+class TreeStatus:
+    """Where the tree stands after a round."""
+
+    tree_bound: float  # over every design not set aside
+    open_bound: float  # over those that the tree can still branch on
+    fractional: Floats  # the design of the node that last held the bound
+    set_aside: list[tuple[Bools, float]]  # in this round, each with its bound
+    updates: CutExchange
+    work: float
+
+
+class BranchAndCut:
+    """A design that its own cuts cannot bring down is set aside with its bound, for exact work."""
+
+    def __init__(self, relaxation: Relaxation, relaxed: Floats) -> None:
+        self._excluded: set[bytes] = set()
+        self._set_aside: list[tuple[Bools, float]] = []
+        self._fractional = relaxed
+        self._use(relaxation)
+        self.tree = self._lp.tree(self.master.new_history())
+
+    def continue_with(self, relaxation: Relaxation) -> None:
+        """Take up new stock prices. What the tree has proved under the old ones still holds."""
+        self._use(relaxation)
+        self.tree.relaxation = self._lp.solve
+
+    def _use(self, relaxation: Relaxation) -> None:
+        self.relaxation, self.master = relaxation, Master(relaxation)
+        bounds = self.master.lowest, self.master.highest
+        self._lp = MasterLP(self.master, relaxation, *bounds, self._fractional, self._excluded)
+
+    def work(
+        self, updates: CutExchange, cutoff: float, good_enough: float, allowance: float
+    ) -> TreeStatus:
+        """Branch until the allowance is spent, or the bound no longer rests on the tree."""
+        relaxation, tree, before = self.relaxation, self.tree, self.relaxation.work
+        relaxation.receive(updates)
+        self._set_aside = []
+        with suppress(Finished):
+            while relaxation.work < before + allowance and tree.has_work(cutoff):
+                self._advance(cutoff)
+                if tree.bound <= max([good_enough, *(bound for _, bound in self._set_aside)]):
+                    break
+        return TreeStatus(
+            tree.bound,
+            tree.open_bound,
+            self._fractional,
+            self._set_aside,
+            relaxation.exchange(),
+            relaxation.work - before,
+        )
+
+    def _advance(self, cutoff: float) -> None:
+        master, relaxation = self.master, self.relaxation
+        leaf = self.tree.search(cutoff, TREE_NODES)
+        if leaf is None or leaf.values is None or leaf.objective is None:
+            top = self.tree.most_promising() if self.tree.bound > cutoff else None
+            if top is not None and top.values is not None:
+                self._fractional = point = master.point(top.values)
+                if not relaxation.respect_orders(point, exactly=True):
+                    relaxation.price(point)
+            return
+        choices = leaf.values[master.choices] > 0.5
+        design = master.design_of(choices)
+        if not (relaxation.price(design) or relaxation.refine(design)):
+            self._excluded.add(choices.tobytes())
+            self._set_aside.append((design, leaf.objective))
+
+
+def solve_root(relaxation: Relaxation, tracker: Tracker, is_warm: bool) -> Floats:
+    """Cut the master's LP down until new cuts change little, and return its fractional design.
+
+    Each round prices a point halfway from the last one to the LP's, which steadies the cuts.
+    """
+    network = relaxation.network
+    owned = np.arange(network.periods)[:, None] >= relaxation.state.ready_in
+    point = np.where(owned, 1.0, 0.5 * ~network.is_option)
+    if not is_warm:
+        relaxation.learn_stock_prices(point, roughly=True)
+    relaxation.price(point)
+    master, settled = Master(relaxation), 0
+    for round_ in range(MOST_ROOT_ROUNDS):
+        if round_ == REPRICED_IN and not is_warm:
+            relaxation.learn_stock_prices(point)
+            master = Master(relaxation)
+        # Fractional `broke` variables would lift the budget, so they stay at 0 where they can.
+        for highest in (master.highest * ~master.is_broke, master.highest):
+            lp = MasterLP(master, relaxation, master.lowest, highest, point)
+            if (solution := lp.solve(lp.lower, lp.upper)).values is not None:
+                break
+        if solution.values is None or solution.objective is None:
+            return point
+        tracker.value_money(lp.budget_multipliers(solution))
+        relaxed = master.point(solution.values)
+        point = (point + relaxed) / 2
+        stock = values_of(master.stock, solution.values)
+        before = relaxation.estimates(point, stock)
+        relaxation.price(point)
+        correction = network.finance.discount @ (before - relaxation.estimates(point, stock))
+        settled = settled + 1 if correction <= ROOT_TOLERANCE * abs(solution.objective) else 0
+        if settled == 2 or tracker.is_short_of(2 * tracker.seconds):
+            break
+    whole = MasterLP(master, relaxation, master.lowest, master.highest, point)
+    tracker.tighten(whole.solve(whole.lower, whole.upper).objective)
+    return relaxed

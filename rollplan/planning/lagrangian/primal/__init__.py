@@ -1,0 +1,1 @@
+"""The search for good designs, and the recovery of their flows."""

@@ -1,0 +1,157 @@
+"""Value hundreds of designs at once on the cuts, building each project as soon as money allows.
+
+This only ranks designs. Whatever it proposes is worked out in full and audited before it counts.
+"""
+
+import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollplan.accounts.ledger import ROUNDING, account_at, past_books, residual_values
+from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.scales import holds_stock, scales_of
+from rollplan.planning.formulation.design import site_limits_of
+from rollplan.planning.lagrangian.subproblems.cuts import features
+from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
+from rollplan.planning.lagrangian.tuning import CUTS_USED
+
+
+@dataclass(frozen=True, eq=False)
+class Schedules:
+    """Designs as intentions. The first axis is the design."""
+
+    start: Ints  # [design, asset]: the period from which it should be ready; the horizon for never
+    pause: Bools  # [design, period, public warehouse]: not hired, though ready
+
+    def __getitem__(self, designs: Ints) -> "Schedules":
+        return Schedules(self.start[designs], self.pause[designs])
+
+
+@dataclass(frozen=True, eq=False)
+class Appraised:
+    schedules: Schedules  # as they came true
+    active: Bools  # [design, period, asset]
+    value: Floats  # NPV by the cuts, less a fine for each broken rule
+    is_feasible: Bools
+
+    def __getitem__(self, designs: Ints) -> "Appraised":
+        return Appraised(
+            self.schedules[designs],
+            self.active[designs],
+            self.value[designs],
+            self.is_feasible[designs],
+        )
+
+
+class Appraiser:
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.relaxation, self.state = relaxation, relaxation.state
+        self.network = network = relaxation.network
+        # What the cuts overstated, period by period, on the last real plan.
+        self.cut_error = np.zeros(network.periods)
+        site_of, sites = network.assets.site, network.site_count
+        self._hired = np.flatnonzero(network.is_hired)
+        self._account = account_at(network, self.state)
+        self._past_npv = past_books(network, self.state).npv
+        self._worst = [relaxation.ceilings.worst_loss(network, k) for k in range(network.periods)]
+        self._fine = sum(self._worst) + scales_of(network).money
+        self._of_site = (site_of[:, None] == np.arange(sites)).astype(float)
+        self._elder_sibling = np.triu(site_of[sites:, None] == site_of[sites:], 1).astype(
+            np.float32
+        )
+        self._required = network.assets.required.copy()
+        self._required[self.state.period, :sites] |= holds_stock(network, self.state.stock).any(1)
+        self._cuts: dict[int, list[Floats]] = {}
+
+    def schedules(self, design: Bools) -> Schedules:
+        """One design, as a batch of one."""
+        periods, ahead = self.network.periods, design[self.state.period :]
+        start = np.where(ahead.any(axis=0), self.state.period + ahead.argmax(axis=0), periods)
+        pause = ~design & (np.arange(periods)[:, None] >= np.minimum(start, self.state.ready_in))
+        return Schedules(start[None], pause[None][..., self._hired])
+
+    def focus(self, design: Bools) -> None:
+        """Choose the cuts for designs near this one, which are taken to carry the same stock."""
+        stock, assets = self.relaxation.stock_of(design), self.network.asset_count
+        for k, pool in self.relaxation.pools.items():
+            cuts = pool[np.argsort(pool.estimates(features(k, design, stock)))[:CUTS_USED]]
+            constant, now, before, carried = np.split(cuts, [1, 1 + assets, 1 + 2 * assets], axis=1)
+            self._cuts[k] = [constant + carried @ stock[k : k + 2].reshape(-1, 1), now, before]
+
+    def appraise(self, schedules: Schedules, random: np.random.Generator) -> Appraised:
+        network, assets, finance = self.network, self.network.assets, self.network.finance
+        periods, count = network.periods, len(schedules.start)
+        ready_in = np.tile(self.state.ready_in.clip(max=periods + 1).astype(np.int16), (count, 1))
+        unordered = np.tile(~self.state.owned, (count, 1))
+        order_from = (schedules.start - assets.lead_time).astype(np.int16)
+        active = np.zeros((count, periods, network.asset_count), dtype=bool)
+        account, priority = copy.copy(self._account), random.permutation(network.asset_count)
+        value, faults = np.full(count, self._past_npv), np.zeros(count)
+        capex_discount = finance.capex_discount
+        in_service = np.zeros(ready_in.shape)
+        for k in self.relaxation.periods:
+            arrival = (k + assets.lead_time).astype(np.int16)
+            due = unordered & (order_from <= k) & (arrival < periods)
+            self._hold_back(due, ready_in, arrival, priority, account.spendable())
+            unordered &= ~due
+            np.copyto(ready_in, arrival, where=due)
+            now = ready_in <= k
+            is_first_hire = (ready_in[:, self._hired] == k) & ~self.state.owned[self._hired]
+            now[:, self._hired] &= ~schedules.pause[:, k] | is_first_hire
+            active[:, k], in_service, before = now, now.astype(float), in_service
+
+            margin, capex = self._margins(k, in_service, before), due @ assets.cost
+            profit = account.book(capex, margin - in_service @ assets.operating_cost)
+            value += finance.discount[k] * profit - capex_discount[k] * capex
+            faults += margin < -self._worst[k]
+        if assets.lifetime.any():
+            bought = ~unordered & (self.state.ordered_in >= 0)
+            value += finance.discount[-1] * (
+                residual_values(network, ready_in.astype(int)) * bought
+            ).sum(1)
+        faults += self._broken_limits(active) + finance.must_repay * (account.unpaid() > 0)
+        self.relaxation.work += len(self.relaxation.periods) * (0.15 + ready_in.size * 1e-5)
+        feasible = Schedules(np.minimum(ready_in, periods).astype(int), schedules.pause)
+        return Appraised(feasible, active, value - self._fine * faults, faults == 0)
+
+    def _hold_back(
+        self,
+        due: Bools,
+        ready_in: np.ndarray,
+        arrival: np.ndarray,
+        priority: Ints,
+        spendable: Floats,
+    ) -> None:
+        """Take out of `due` the options whose turn has not come, then what money does not cover."""
+        assets, sites = self.network.assets, self.network.site_count
+        options = due[:, sites:]
+        options &= ready_in[:, assets.site[sites:]] < arrival[sites:]
+        options &= options @ self._elder_sibling == 0
+        limit = np.broadcast_to(spendable / (1 - ROUNDING), len(due))
+        if (short := np.flatnonzero(due @ assets.cost > limit)).size:
+            spent = np.cumsum(due[short][:, priority] * assets.cost[priority], axis=1)
+            due[short] &= (spent <= limit[short, None])[:, np.argsort(priority)] | (
+                assets.cost == 0
+            )
+
+    def _margins(self, period: int, in_service: Floats, before: Floats) -> Floats:
+        constant, slope, slope_before = self._cuts[period]
+        limiting = np.flatnonzero(slope_before.any(axis=0))
+        estimates = slope @ in_service.T + slope_before[:, limiting] @ before.T[limiting]
+        best = (
+            self.relaxation.ceilings.best_profit(self.network, period) if not len(slope) else np.inf
+        )
+        return (estimates + constant).min(axis=0, initial=best) - self.cut_error[period]
+
+    def _broken_limits(self, active: Bools) -> Ints:
+        network, assets, first = self.network, self.network.assets, self.state.period
+        broken = np.zeros(len(active), dtype=int)
+        for marked, wrong in ((self._required, False), (assets.forbidden, True)):
+            period, asset = np.nonzero(marked[first:])
+            broken += (active[:, first + period, asset] == wrong).sum(axis=1)
+        for amount, limit in site_limits_of(network, self.state):
+            broken += ((active[:, -1] * amount) @ self._of_site > limit * (1 + ROUNDING)).sum(
+                axis=1
+            )
+        return broken

@@ -1,0 +1,176 @@
+"""Whole designs on their way to plans, and the bounds of those that the tree has set aside."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollplan.accounts.audit import budget_violations
+from rollplan.accounts.plan import Plan
+from rollplan.model.arrays import Bools, Floats
+from rollplan.planning.lagrangian.primal.recovery import Recovery
+from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
+from rollplan.planning.lagrangian.tuning import (
+    ALWAYS_POLISHED,
+    CASH_FIRST,
+    CUT_WORTHY_LOSS,
+    FIRST_NODES,
+    LAST_ROUND,
+    MOST_TRIES,
+    SOLVED_EXACTLY,
+)
+from rollplan.planning.mip import solve_design
+from rollplan.planning.tracker import Tracker
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    plan: Plan
+    is_affordable: bool
+    rounding_loss: float
+
+
+@dataclass(eq=False)
+class Candidate:
+    design: Bools
+    bound: float = -np.inf  # over the plans with this design that the tree no longer covers
+    ceiling: float = np.inf  # over all plans with this design
+    is_recovered: bool = False
+    tries: int = 0
+
+    @property
+    def open_bound(self) -> float:
+        return min(self.bound, self.ceiling)
+
+
+def overstatement(relaxation: Relaxation, plan: Plan) -> Floats:
+    """[period]: by how much the cuts overstate a plan's margin."""
+    margins = np.array(
+        [earned.before_interest + earned.fixed_cost for earned in plan.books.earnings]
+    )
+    return (relaxation.estimates(plan.active) - margins) * (
+        np.arange(len(margins)) >= plan.state.period
+    )
+
+
+def is_near_miss(plan: Plan, recovery: Recovery) -> bool:
+    """Whether better orders, or selling stock sooner, could make up what the budget lacks."""
+    market = plan.network.market
+    stock_value = (plan.stock[:, -1].sum(axis=1) * market.price.max(axis=(0, 1, 2))).sum(axis=1)
+    lacking = plan.books.overspent.max() + plan.books.closing_debt
+    return bool(
+        lacking <= plan.network.finance.keep * (recovery.rounding_loss / 2 + stock_value.max())
+    )
+
+
+class Candidates:
+    def __init__(self, relaxation: Relaxation, tracker: Tracker) -> None:
+        self.relaxation, self.tracker = relaxation, tracker
+        self._known: dict[bytes, Candidate] = {}
+        self._unpolished: Recovery | None = None
+        self._polish_gain = 0.0  # the share of the rounding loss that the last polish won back
+        self._seconds = 0.0  # that the last recovery took
+
+    def __len__(self) -> int:
+        return len(self._known)
+
+    @property
+    def bound(self) -> float:
+        return max((candidate.open_bound for candidate in self._known.values()), default=-np.inf)
+
+    def add(self, design: Bools, bound: float) -> None:
+        candidate = self._entry(design)
+        candidate.bound = max(candidate.bound, bound)
+
+    def has_work(self, cutoff: float) -> bool:
+        return bool(self._above(cutoff))
+
+    def is_last_call(self) -> bool:
+        """Whether only time enough is left to finish one more design."""
+        return self.tracker.is_short_of(4 * self._seconds + LAST_ROUND * (self._seconds > 0.2))
+
+    def try_out(self, design: Bools) -> None:
+        """Offer a design's plan for what it is worth, and learn nothing from it."""
+        discount = self.relaxation.network.finance.discount
+        self.tracker.offer(Recovery(self.relaxation, design, discount).solve())
+
+    def recover(self, design: Bools) -> Outcome | None:
+        """Work out the design's flows and offer the plan. None if no flows were found."""
+        relaxation, tracker, started = self.relaxation, self.tracker, self.tracker.seconds
+        candidate, finance = self._entry(design), relaxation.network.finance
+        candidate.is_recovered = True
+        recovery = Recovery(relaxation, design, finance.discount)
+        plan = recovery.solve()
+        self._seconds = tracker.seconds - started
+        if plan and tracker.offer(plan):
+            self._unpolished = recovery
+        if recovery.is_impossible:
+            candidate.ceiling = -np.inf
+            return None
+        relaxation.lumpy.update(recovery.lumpy_periods(CUT_WORTHY_LOSS))
+        relaxation.respect_orders(design, exactly=True)
+        if plan is None:
+            return None
+        ahead, loss = slice(relaxation.state.period, None), recovery.rounding_loss
+        interest = finance.credit_rate * float(finance.discount[ahead] @ plan.books.debt[ahead])
+        if recovery.is_whole:
+            candidate.ceiling = min(candidate.ceiling, plan.npv + loss + interest)
+        if tracker.npv is None or plan.npv + loss + interest > tracker.npv:
+            plan = self._improved(plan, recovery)
+        return Outcome(plan, not budget_violations(plan), recovery.rounding_loss)
+
+    def _improved(self, plan: Plan, recovery: Recovery) -> Plan:
+        """Mend a plan that nearly fits its budget, or polish one that could then be the best."""
+        tracker, discount = self.tracker, plan.network.finance.discount
+        if short := budget_violations(plan):
+            if is_near_miss(plan, recovery):
+                is_earlier = np.arange(1, len(discount) + 1) < short[-1].period
+                thrifty = Recovery(
+                    self.relaxation, plan.active, discount * np.where(is_earlier, CASH_FIRST, 1)
+                )
+                if thrifty.solve():
+                    tracker.offer(plan := thrifty.polish(short[-1].period))
+            return plan
+        hoped = plan.npv + self._polish_gain * recovery.rounding_loss
+        could_overtake = tracker.npv is not None and plan.npv < tracker.npv < hoped
+        if could_overtake or (
+            recovery.program.size <= ALWAYS_POLISHED and not tracker.gap_is_closed
+        ):
+            return max(plan, self._polish(recovery), key=lambda either: either.npv)
+        return plan
+
+    def polish_the_best(self) -> None:
+        if self._unpolished:
+            self._polish(self._unpolished)
+
+    def _polish(self, recovery: Recovery) -> Plan:
+        loss, plan = recovery.rounding_loss, recovery.polish()
+        if loss > 0:
+            self._polish_gain = min(1.0, 1.2 * (1 - recovery.rounding_loss / loss))
+        if self.tracker.offer(plan) or recovery is self._unpolished:
+            self._unpolished = None
+        return plan
+
+    def settle_one(self, cutoff: float) -> None:
+        """Finish the best design not yet finished, or else solve the one with the top bound."""
+        candidate = max(self._above(cutoff), key=lambda c: (not c.is_recovered, c.open_bound))
+        if not candidate.is_recovered:
+            self.recover(candidate.design)
+            return
+        network, state = self.relaxation.network, self.relaxation.state
+        nodes = FIRST_NODES * 10**candidate.tries
+        bound, is_final = solve_design(network, state, candidate.design, self.tracker, nodes)
+        candidate.ceiling = min(candidate.ceiling, bound)
+        candidate.tries = MOST_TRIES if is_final else candidate.tries + 1
+
+    def _above(self, cutoff: float) -> list[Candidate]:
+        size = self.relaxation.size * len(self.relaxation.periods)
+        most_tries = MOST_TRIES if size <= SOLVED_EXACTLY else 0
+        return [
+            candidate
+            for candidate in self._known.values()
+            if candidate.open_bound > cutoff
+            and (not candidate.is_recovered or candidate.tries < most_tries)
+        ]
+
+    def _entry(self, design: Bools) -> Candidate:
+        return self._known.setdefault(design.tobytes(), Candidate(design))

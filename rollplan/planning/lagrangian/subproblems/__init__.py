@@ -1,0 +1,1 @@
+"""Each period's operations at a given design: its duals, and the cuts that they give."""

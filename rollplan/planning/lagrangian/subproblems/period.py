@@ -1,0 +1,188 @@
+"""One period's operations as a subproblem, and the profit estimates that its multipliers give."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollplan.model.arrays import Floats, Ints
+from rollplan.model.network import Network
+from rollplan.model.scales import scales_of
+from rollplan.model.state import State
+from rollplan.planning.formulation import operations as rules
+from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.lagrangian.subproblems.cuts import Cut
+from rollplan.planning.lagrangian.tuning import SLIVER
+from rollplan.solver.builder import ABSENT, Builder, values_of
+from rollplan.solver.linear import LinearSession
+
+# Multipliers by family of rows, each in the family's full shape. So they fit any period, and any
+# forecast of the same network.
+Multipliers = dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Pricing:
+    """What the subproblem says about one period's design."""
+
+    multipliers: Multipliers
+    stock_held: Floats  # [subperiod, product]
+
+
+def perturbed(network: Network, design: Floats) -> Floats:
+    """The [period, asset] design with every closed site left a sliver open."""
+    return np.maximum(design, SLIVER * ~network.is_option)
+
+
+def price_level(network: Network, prices: Floats) -> Floats:
+    """[..., product]: the mean of [..., site, product] stock prices over the warehouses."""
+    warehouses = ~network.sites.is_plant
+    return prices[..., warehouses, :].sum(axis=-2) / max(warehouses.sum(), 1)
+
+
+class PeriodProblem:
+    """Minimum orders are relaxed, and stock crosses the period's borders at given prices."""
+
+    def __init__(self, network: Network, state: State, period: int, ceilings: Ceilings) -> None:
+        self.network, self.period, self.is_first = network, period, period == state.period
+        self.is_last = period == network.periods - 1
+        self.builder = builder = Builder(scales_of(network).money)
+        self.active = builder.variables("active", np.ones(network.asset_count), upper=0)
+        self.before = builder.variables("before", np.ones(network.asset_count), upper=0)
+        usable = np.ones(network.site_count, dtype=bool)
+        self.ops = ops = rules.Operations(builder, network, period, ceilings, self.active, usable)
+        self.opening = self._opening_stock(state, ceilings)
+        self.rows = rules.add_flow_rules(ops, self.opening)
+        self.idle = rules.idle_time(builder, network, self.rows.minimum_utilisation)
+        ops.maximise_profit()
+        self.program = builder.build()
+        self.by_column = self.program.matrix.T.tocsr()
+        self.objective = self.program.objective.copy()
+        self.owner = self._owners(ceilings)
+        self._fine_bent_rules()
+        self._session: LinearSession | None = None
+
+    def _opening_stock(self, state: State, ceilings: Ceilings) -> Ints:
+        """Known stock may be left behind at a penalty; priced stock has to have fitted in."""
+        network, builder = self.network, self.builder
+        most = state.stock if self.is_first else ceilings.stock
+        unit = scales_of(network).product
+        opening = builder.variables("opening_stock", most > 0, upper=most, unit=unit)
+        self.room = builder.rows(
+            "opening_volume", ~network.sites.is_plant & (not self.is_first), upper=0
+        )
+        builder.add(self.room[:, None], opening, network.goods.volume)
+        builder.add(self.room[network.assets.site], self.before, -network.assets.capacity)
+        return opening
+
+    def _owners(self, ceilings: Ceilings) -> Ints:
+        """The site whose open variable scales each variable's upper bound, or ABSENT."""
+        network, ops, trunk = self.network, self.ops, self.network.trunk
+        owner = np.full(self.program.size + 1, ABSENT)
+        site = np.arange(network.site_count)[:, None]
+        plant_is_larger = ceilings.received < ceilings.made[trunk.plant, trunk.product]
+        owner[ops.inbound], owner[ops.delivery] = network.inbound.plant, network.delivery.warehouse
+        owner[ops.trunk] = np.where(plant_is_larger, trunk.plant, trunk.warehouse)
+        owner[ops.made] = owner[ops.stock] = site
+        if not self.is_first:
+            owner[self.opening] = site
+        return owner[:-1]
+
+    def _fine_bent_rules(self) -> None:
+        """Idle time and dropped stock keep the LP feasible. Any fine gives a valid bound."""
+        program, idle = self.program, self.idle[self.idle != ABSENT]
+        fine = 10 * max(
+            np.abs(program.objective * program.unit).max(), 1e-6 * program.objective_unit
+        )
+        self.objective[idle] = -fine / program.unit[idle]
+        self.offset = program.offset
+        if self.is_first:
+            known = self.opening[self.opening != ABSENT]
+            self.objective[known] = fine / program.unit[known]
+            self.offset -= self.objective[known] @ program.upper[known]
+
+    def set_stock_prices(self, opening: Floats, closing: Floats) -> None:
+        """[site, product] prices paid for stock taken over, and received for stock passed on."""
+        self.levels = price_level(self.network, np.array([opening, closing]))
+        for variables, price in ((self.ops.stock[-1], closing), (self.opening, -opening)):
+            if variables is not self.opening or not self.is_first:
+                present = variables[variables != ABSENT]
+                self.objective[present] = (
+                    self.program.objective[present] + price[variables != ABSENT]
+                )
+
+    def price(self, design: Floats, seconds: float) -> Pricing | None:
+        """Solve the LP on a design, whole or fractional. Its duals are the best multipliers."""
+        program, (before, now) = (
+            self.program,
+            perturbed(self.network, design[[self.period - 1, self.period]]),
+        )
+        lower, upper = program.lower.copy(), program.upper * np.append(now, 1.0)[self.owner]
+        lower[self.active] = upper[self.active] = now
+        lower[self.before] = upper[self.before] = before
+        self._session = self._session or LinearSession(program)
+        self._session.change(lower, upper, self.objective.copy())
+        solution = self._session.solve(seconds)
+        if solution.duals is None or solution.values is None:
+            return None
+        multipliers = {
+            _family(block.name): values_of(block.index, solution.duals)
+            for block in self.builder.row_blocks
+        }
+        stock = values_of(self.ops.stock, solution.values)
+        return Pricing(multipliers, stock.sum(axis=1))
+
+    def reduced_costs(self, multipliers: Multipliers) -> tuple[Floats, Floats]:
+        """Row prices with the right signs, and what each variable gains at those prices."""
+        program = self.program
+        duals = np.zeros(len(program.row_unit) + 1)
+        for block in self.builder.row_blocks:
+            duals[block.index] = multipliers.get(_family(block.name), 0.0)
+        duals = duals[:-1]
+        duals[(duals > 0) & np.isinf(program.row_upper)] = 0
+        duals[(duals < 0) & np.isinf(program.row_lower)] = 0
+        objective, (opening, closing) = np.append(self.objective, 0.0), self._premium(multipliers)
+        objective[self.opening] -= opening
+        objective[self.ops.stock[-1]] += closing
+        objective = objective[:ABSENT]
+        gain = objective - self.by_column @ duals
+        # Where other stock prices would fill a warehouse, its rent rises instead.
+        volume = self.network.goods.volume
+        per_volume = np.divide(1, volume, out=np.zeros_like(volume), where=volume > 0)
+        for stock, rows in (
+            (self.opening, self.room),
+            (self.ops.stock[-1], self.rows.warehouse_capacity[-1]),
+        ):
+            rise = (values_of(stock, gain) * per_volume).max(axis=1, initial=-np.inf)
+            present = rows != ABSENT
+            least = -duals[rows[present]] if rows is self.room else 0
+            duals[rows[present]] += np.maximum(rise[present], least)
+        return duals, objective - self.by_column @ duals
+
+    def _premium(self, multipliers: Multipliers) -> Floats:
+        """How far above the stock prices the multipliers' own price levels lie."""
+        levels = multipliers.get("stock_level", self.levels)
+        return np.nan_to_num(levels - self.levels) * [[not self.is_first], [not self.is_last]]
+
+    def cut(self, multipliers: Multipliers) -> Cut:
+        """The Lagrangian function at these multipliers, which is linear in the design.
+
+        With every row priced, each flow goes to its limit if it gains and to zero if not, and
+        its limit is proportional to its site's open variable. This holds for any multipliers.
+        """
+        program = self.program
+        duals, gain = self.reduced_costs(multipliers)
+        side = np.where(duals > 0, program.row_upper, np.where(duals < 0, program.row_lower, 0.0))
+        earned = np.bincount(
+            self.owner + 1, gain.clip(min=0) * program.upper, self.network.asset_count + 1
+        )
+        return Cut(
+            self.period,
+            self.offset + duals @ side + earned[0],
+            gain[self.active] + earned[1:],
+            gain[self.before],
+            self._premium(multipliers),
+        )
+
+
+def _family(block_name: str) -> str:
+    return block_name.rstrip("_0123456789")

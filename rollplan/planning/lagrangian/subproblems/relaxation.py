@@ -1,0 +1,223 @@
+"""The period subproblems together: price a design, and keep every cut that has come of it."""
+
+import copy
+import hashlib
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollplan.model.arrays import Bools, Floats
+from rollplan.model.network import Network
+from rollplan.model.state import State
+from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.lagrangian.subproblems.cuts import Cut, CutPool, features
+from rollplan.planning.lagrangian.subproblems.dense_network import DenseNetwork, suits_smoothing
+from rollplan.planning.lagrangian.subproblems.dual_ascent import DualAscent
+from rollplan.planning.lagrangian.subproblems.integer_cuts import design_order_cut, plant_order_cut
+from rollplan.planning.lagrangian.subproblems.period import Multipliers, PeriodProblem, Pricing
+from rollplan.planning.lagrangian.tuning import REMEMBERED, SHARED_WITH, SMOOTH_FROM
+from rollplan.planning.threads import in_parallel
+from rollplan.planning.tracker import Clock, Tracker
+
+
+@dataclass(frozen=True, eq=False)
+class WarmStart:
+    """What one epoch leaves to the next."""
+
+    multipliers: list[tuple[int, Multipliers]]
+    stock_prices: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class CutExchange:
+    cuts: list[Cut]
+    accuracy: dict[tuple[int, bytes], int]
+    stock: dict[bytes, Floats]
+    lumpy: set[int]
+
+
+def _fingerprint(design: Floats | Bools) -> bytes:
+    return hashlib.blake2b(design.astype(np.float32).tobytes(), digest_size=16).digest()
+
+
+class Relaxation:
+    def __init__(self, network: Network, state: State, tracker: Tracker) -> None:
+        self.network, self.state = network, state
+        self.tracker: Clock = tracker
+        self.ceilings = Ceilings.of(network, state.stock)
+        self.periods = range(state.period, network.periods)
+        self.problems = {}
+        for k in self.periods:
+            tracker.check()
+            self.problems[k] = PeriodProblem(network, state, k, self.ceilings)
+        self.size = max(problem.program.size for problem in self.problems.values())
+        self.threads = tracker.limits.threads if self.size > SMOOTH_FROM / 2 else 1
+        self.ascent = None
+        if suits_smoothing(network):
+            self.ascent = DualAscent(network, state, DenseNetwork(network))
+        self.is_exact = self.ascent is None or self.size < SMOOTH_FROM
+        self.found: deque[tuple[int, Multipliers]] = deque(maxlen=REMEMBERED * len(self.periods))
+        self._last_stock = np.zeros((network.periods + 1, len(network.goods.products)))
+        self.work = 0.0  # a count of effort that, unlike a clock, is the same on every run
+        self.lumpy: set[int] = set()  # periods in which minimum orders have cost much
+        self.set_stock_prices(np.zeros((network.periods + 1, *state.stock.shape)))
+
+    def set_stock_prices(self, prices: Floats) -> None:
+        """Price the stock that opens each period, and derive the cuts anew at those prices."""
+        self.stock_prices = prices.clip(min=0)
+        self.stock_prices[: self.state.period + 1] = self.stock_prices[-1] = 0
+        waiting = 1 / (1 + self.network.finance.interest_rate)
+        for k, problem in self.problems.items():
+            problem.set_stock_prices(self.stock_prices[k], waiting * self.stock_prices[k + 1])
+        self.pools = {k: CutPool(self.network) for k in self.periods}
+        self._accuracy: dict[tuple[int, bytes], int] = {}
+        self._unshared: list[Cut] = []
+        self._stock: dict[bytes, Floats] = {}
+        self._add_cuts(list(self.found))
+
+    def learn_stock_prices(self, design: Floats, roughly: bool = False) -> None:
+        """Move the multipliers on stock between periods to what the stock is worth in a design."""
+        if len(self.periods) == 1:
+            return
+        prices = self.stock_prices.copy()
+        if self.ascent and not (roughly and self.is_exact):
+            prices = self.ascent.stock_prices(design, prices, moderate=not self.is_exact)
+        else:
+            # Stock too dear to take over shows what its first unit would be worth.
+            market = self.network.market
+            self.set_stock_prices(prices + (market.price + market.shortage_cost).max(initial=0))
+            for k, pricing in self.pricings(design, list(self.periods), fine=False).items():
+                prices[k] = pricing.multipliers["balance"][0]
+        self.set_stock_prices(prices)
+
+    def resume(self, earlier: WarmStart) -> None:
+        """Multipliers are valid whatever has changed since; they are only less tight."""
+        self.found.extend((k, found) for k, found in earlier.multipliers if k in self.periods)
+        prices = np.zeros_like(self.stock_prices)
+        shared = min(len(prices), len(earlier.stock_prices))
+        prices[:shared] = earlier.stock_prices[:shared]
+        self.set_stock_prices(prices)
+
+    def warm_start(self) -> WarmStart:
+        return WarmStart(list(self.found)[-10 * len(self.periods) :], self.stock_prices)
+
+    def replica(self) -> "Relaxation":
+        """A copy to work beside this one. The two keep up through `exchange` and `receive`."""
+        self._unshared = []
+        replica = copy.copy(self)
+        replica.pools, replica._unshared = copy.deepcopy(self.pools), []
+        replica.found, replica._accuracy = deque(maxlen=0), dict(self._accuracy)
+        replica._stock, replica.lumpy = dict(self._stock), set(self.lumpy)
+        replica.tracker = self.tracker.clock()
+        if self.ascent:
+            replica.ascent = copy.copy(self.ascent)
+            replica.ascent.prices = copy.deepcopy(self.ascent.prices)
+        return replica
+
+    def exchange(self) -> CutExchange:
+        """What has been learnt since the last call."""
+        cuts, self._unshared = self._unshared, []
+        return CutExchange(cuts, dict(self._accuracy), dict(self._stock), set(self.lumpy))
+
+    def receive(self, updates: CutExchange) -> None:
+        for cut in updates.cuts:
+            self.pools[cut.period].add(cut)
+        self._stock = updates.stock | self._stock
+        self.lumpy = self.lumpy | updates.lumpy
+        for key, accuracy in updates.accuracy.items():
+            self._accuracy[key] = max(accuracy, self._accuracy.get(key, 0))
+
+    def price(self, design: Floats | Bools, fine: bool = False) -> bool:
+        """Update the multipliers for a [period, asset] design. False if that was done before."""
+        if self.is_exact:
+            accuracy, self._stock[_fingerprint(design)] = 1, self._last_stock
+            keys = {
+                k: (k, _fingerprint(design[max(k - 1, self.state.period) : k + 1]))
+                for k in self.periods
+            }
+        else:
+            # Neighbouring periods settle their stock together, so the design is priced as a whole.
+            accuracy, keys = 1 + fine, dict.fromkeys(self.periods, (-1, _fingerprint(design)))
+        wanted = [k for k, key in keys.items() if self._accuracy.get(key, 0) < accuracy]
+        if wanted:
+            pricings = self.pricings(design, wanted, fine)
+            self._last_stock = self._stock[_fingerprint(design)] = np.zeros_like(self._last_stock)
+            for k, pricing in pricings.items():
+                self._last_stock[k + 1] = pricing.stock_held[-1]
+            self._accuracy |= {keys[k]: accuracy for k in wanted}
+            found = [(k, pricing.multipliers) for k, pricing in pricings.items()]
+            self.found.extend(found)
+            self._add_cuts(found)
+        return bool(wanted)
+
+    def is_priced(self, design: Bools) -> bool:
+        return _fingerprint(design) in self._stock
+
+    def stock_of(self, design: Floats | Bools) -> Floats:
+        """[border, product]: the stock that a design carries; if unpriced, the last one's."""
+        return self._stock.get(_fingerprint(design), self._last_stock)
+
+    def refine(self, design: Bools) -> bool:
+        """Take the next step that makes a design's estimates more exact. False if none is left."""
+        return (
+            self.respect_orders(design)
+            or self.price(design, fine=True)
+            or self.respect_orders(design, exactly=True)
+        )
+
+    def pricings(
+        self, design: Floats | Bools, periods: list[int], fine: bool
+    ) -> dict[int, Pricing]:
+        self.tracker.check()
+        if self.ascent and not self.is_exact:
+            before = self.ascent.steps_taken
+            settled = self.ascent.price(design.astype(float), periods, self.stock_prices, fine)
+            self.work += (self.ascent.steps_taken - before) * (0.05 + self.size * 3e-6)
+            pricings = dict(zip(periods, settled, strict=True))
+        else:
+            solved = in_parallel(
+                lambda k: self.problems[k].price(design.astype(float), self.tracker.seconds_left),
+                periods,
+                self.threads,
+            )
+            self.work += len(periods) * (1 + self.size * 2e-3)
+            pricings = {k: pricing for k, pricing in zip(periods, solved, strict=True) if pricing}
+        self.tracker.check()
+        return pricings
+
+    def respect_orders(self, design: Floats | Bools, exactly: bool = False) -> bool:
+        """Add cuts for what minimum orders cost a design in the `lumpy` periods, where it is
+        whole. False if there were none to add."""
+        is_plant, added = self.network.sites.is_plant[self.network.assets.site], False
+        kinds = [(plant_order_cut, is_plant), (design_order_cut, np.ones_like(is_plant))]
+        for k in sorted(self.lumpy):
+            active, multipliers = design[k] > 0.5, None
+            for find_cut, among in kinds[: 1 + exactly]:
+                key = (k, find_cut.__name__.encode() + active[among].tobytes())
+                if key in self._accuracy or np.abs(1.0 * design[k] - active)[among].max() > 1e-6:
+                    continue
+                self._accuracy[key], added = 1, True
+                multipliers = multipliers or self.pricings(design, [k], fine=False)[k].multipliers
+                self._keep(find_cut(self.problems[k], multipliers, active, self.tracker))
+                self.work += 20 * self.network.subperiods * (1 if among is is_plant else 3)
+        return added
+
+    def _keep(self, cut: Cut) -> None:
+        self._unshared.append(cut)
+        self.pools[cut.period].add(cut)
+
+    def estimates(self, design: Floats | Bools, stock: Floats | None = None) -> Floats:
+        """[period]: the least that any cut says of a design."""
+        stock = self.stock_of(design) if stock is None else stock
+        estimates = np.zeros(self.network.periods)
+        for k, pool in self.pools.items():
+            estimates[k] = pool.estimates(features(k, design, stock)).min(initial=np.inf)
+        return estimates
+
+    def _add_cuts(self, found: list[tuple[int, Multipliers]]) -> None:
+        for period, multipliers in found:
+            for k in self.periods:
+                if abs(period - k) <= SHARED_WITH:
+                    self._keep(self.problems[k].cut(multipliers))
+                    self.work += 0.15 + self.size * 1.5e-5

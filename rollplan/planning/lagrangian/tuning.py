@@ -1,0 +1,61 @@
+"""The default method's constants. Each changes how fast it is, never what it proves."""
+
+# Pricing
+SMOOTH_FROM = 1800  # variables in a period; a smaller LP is solved sooner than prices settle
+SLIVER = 1e-3  # how far a closed site is left open, so that the duals say what it is worth
+SHARED_WITH = 2  # periods on either side, which are alike enough to get a cut from the same duals
+REMEMBERED = 30  # duals of each period, kept for new stock prices and the next epoch
+# Softness at the first and last step, in typical unit costs, and steps for each halving.
+ROUGH, FINE = (0.1, 0.002, 11), (0.02, 0.001, 22)
+LONGEST_STEP = 1.5  # in units of the softness; longer steps overshoot
+MOST_MOMENTUM = 0.95  # with more, prices swing
+MOST_UNREST = 0.03  # the share of load left unbalanced, above which the ascent starts again softer
+COVER = 2.5  # open origins watched for a customer, nearest first; others hardly ever serve it
+
+# Integer cuts
+CUT_WORTHY_LOSS = 0.05  # the share of a period's profit lost to minimum orders that earns it cuts
+CUT_NODES = 30  # for the MIP behind one; most of its bound comes at the root
+WHOLE_PERIOD_SIZE = 4000  # variables up to which a whole period's MIP is worth solving
+
+# Master
+CUTS_KEPT = 10  # of each period when the LP is thinned out, since dense rows slow each pivot
+LEEWAY = 0.003  # of the objective: how far a fractional solution may break cuts left out of the LP
+TREE_NODES = 24  # between two pricings, which then take about as long as the branching
+MOST_ROOT_ROUNDS, ROOT_TOLERANCE = 300, 0.003  # past these, branching gains more than root cuts
+REPRICED_IN = 3  # the root round by which the design is settled enough to price stock anew
+
+# Local search
+CUTS_USED = 80  # of each period: those that are tightest at the design being varied
+MOST_CHILDREN = 400  # in a generation; more no longer share the cost of a NumPy call
+PARENTS, IDLE_GENERATIONS = 12, 3  # few, since the cuts mislead a long evolution
+ELITE = 12  # priced designs kept as starting points
+# How often a proposal starts from each kind of design.
+STARTS = {"last": 0.2, "elite": 0.1, "fractional": 0.08, "incumbent": 0.62}
+MOST_CAUTION = 1.4  # times the recent overstatement for each unit of distance
+HOPELESS = 0.02  # how far below the incumbent, as a share, a design is not followed up
+LEAST_GAIN = 2e-5  # a smaller share is within the noise of the cuts
+MOST_PRICINGS = 6  # for one proposal, as it is refined or postponed
+
+# Recovery of flows
+WINDOW_SIZE = 8000  # variables in one LP; the simplex method slows down faster than a model grows
+LANES_KEPT = 3  # into each customer and each warehouse, in a large model
+NEARLY_AS_GOOD = 0.05  # of a unit's typical cost: how much worse such a lane may be
+POLISH_NODES, RESCUE_NODES = 30, 200  # for a MIP that improves choices, and one that must find some
+REWORKED_LOSS = 0.03  # the share of a period's profit lost to rounding at which a MIP takes over
+REWORKED_SIZE = 3000  # and the variables up to which it does
+ALWAYS_POLISHED = 6000  # variables, up to which every good design gets a search for better orders
+SOLVED_EXACTLY = 150_000  # variables in the whole model, up to which a MIP settles a design
+FIRST_NODES, MOST_TRIES = 30, 7  # for that MIP; each further try gets ten times the nodes
+CASH_FIRST = 10.0  # the extra weight on profit before a period whose budget falls short
+
+# Rounds
+ROUND_GROWTH, LONGEST_ROUND = 1.2, 1500.0  # in work, which is roughly milliseconds
+LAST_ROUND = 2.0  # seconds that a round of a large search may take
+FIRST_PROPOSALS = 4  # before the first plan, whose flows cost as much as many proposals
+FIRST_CUT_ERROR = 0.005  # the share of a period's margin that cuts typically overstate
+CLEAR_GAIN = 0.004  # the share of NPV by which an estimate must be better to be checked at once
+PATIENCE = 15  # proposals with no gain, after which any better estimate is checked
+REPAIRS = 3  # of an unaffordable design, in a row
+STOCK_ERROR, MOST_REPRICINGS = 0.003, 4  # the share of NPV overstated at which stock is repriced
+SETTLED_A_ROUND = 10  # designs set aside, so that the tree does not wait long for them
+MOST_ENUMERATED = 4  # designs, after which one MIP settles a tiny model sooner

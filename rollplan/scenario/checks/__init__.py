@@ -1,0 +1,1 @@
+"""What makes tables invalid, and what makes a valid scenario odd."""

@@ -1,0 +1,136 @@
+"""Forced and forbidden decisions that no plan could keep, named before any solver runs."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from rollplan.model.network import Network
+from rollplan.scenario.arrays.network import asset_positions
+from rollplan.scenario.checks.names import FACILITIES, Names
+from rollplan.scenario.schema import SCHEMAS
+from rollplan.sheets.problems import Place, Problems, quoted
+from rollplan.sheets.table import Table, Tables
+
+
+def check_decisions(tables: Tables, network: Network, problems: Problems) -> None:
+    decisions, positions = tables["decisions"], asset_positions(tables)
+    places = {}
+    for row, (site, option, word) in enumerate(decisions.zipped("facility", "option", "decision")):
+        if word == "require" or positions[site, option] not in places:
+            places[positions[site, option]] = decisions.place(row)
+    for asset, cause in _impossibilities(network):
+        if asset < network.site_count and network.sites.initial_stock[asset].any():
+            cause += "; it holds initial_stock, which needs it in service in period 1"
+        place = places.get(asset) or tables["facilities"].place(asset, "existing")
+        problems.error(place, f"{quoted(network.asset_name(asset))} {cause}")
+
+
+def _impossibilities(network: Network) -> Iterator[tuple[int, str]]:
+    assets = network.assets
+    deadlines: dict[int, dict[int, tuple[int, int]]] = defaultdict(dict)
+    for asset in np.flatnonzero((assets.required | assets.forbidden).any(axis=0)).tolist():
+        required, forbidden = assets.required[:, asset], assets.forbidden[:, asset]
+        stays = not network.is_hired[asset]
+        due = int(required.argmax())
+        if (required & forbidden).any():
+            period = (required & forbidden).argmax() + 1
+            yield asset, f"is both required and forbidden in period {period}"
+        elif assets.existing[asset]:
+            if stays and forbidden.any():
+                yield asset, "exists and cannot close, so it cannot be forbidden"
+        elif not required.any():
+            continue
+        elif stays and forbidden[due:].any():
+            later = due + forbidden[due:].argmax() + 1
+            yield (
+                asset,
+                f"is required in period {due + 1} and stays once built, "
+                f"but is forbidden in period {later}",
+            )
+        elif (soonest := _earliest(network, asset))[0] > due:
+            yield asset, f"is required in period {due + 1}, but {soonest[1]}"
+        elif network.is_option[asset]:
+            deadlines[int(assets.site[asset])][asset] = soonest[0], due
+    for site, windows in deadlines.items():
+        yield from _crowded(network, site, windows)
+
+
+def _earliest(network: Network, asset: int) -> tuple[int, str]:
+    """The first period in which an asset could be in service, and what holds it back."""
+    assets = network.assets
+    lead_time, site = int(assets.lead_time[asset]), int(assets.site[asset])
+    bounds = [
+        (lead_time, f"its lead_time of {lead_time} makes period {lead_time + 1} the earliest")
+    ]
+    if not network.is_hired[asset] and assets.forbidden[:, asset].any():
+        last = int(np.flatnonzero(assets.forbidden[:, asset])[-1]) + 1
+        bounds.append((last, f"it is forbidden until period {last}"))
+    if site != asset and not assets.existing[site]:
+        opens = _earliest(network, site)[0]
+        ready = opens + max(1, lead_time - int(assets.lead_time[site]))
+        when = f"before period {opens + 1}" if opens < network.periods else "at all"
+        bounds.append((ready, f"an option follows its site, which cannot be in service {when}"))
+    return max(bounds)
+
+
+def _crowded(
+    network: Network, site: int, windows: dict[int, tuple[int, int]]
+) -> Iterator[tuple[int, str]]:
+    """Whether the required options of one site fit it, and fit in one a period."""
+    assets, sites, last = network.assets, network.sites, max(windows)
+    standing = np.flatnonzero((assets.site == site) & assets.existing & network.is_option)
+    options = [*standing, *windows]
+    capacity = assets.capacity[[site, *options]].sum()
+    if len(options) > sites.max_options[site]:
+        yield (
+            last,
+            f"is required, but its site would exceed max_options {sites.max_options[site]:g}",
+        )
+    elif capacity > sites.max_capacity[site] * (1 + 1e-12):
+        yield (
+            last,
+            (
+                f"is required, but its site would have a capacity of {capacity:,.10g}, above "
+                f"max_capacity {sites.max_capacity[site]:,.10g}"
+            ),
+        )
+    taken: set[int] = set()
+    for asset, (first, due) in sorted(windows.items(), key=lambda item: item[1][::-1]):
+        free = [period for period in range(first, due + 1) if period not in taken]
+        if not free:
+            yield (
+                asset,
+                (
+                    f"is required in period {due + 1}, but a site adds only one option a period, "
+                    "and its other required options leave no period free"
+                ),
+            )
+        taken.update(free[:1])
+
+
+def decisions_for_design(design: Table, tables: Tables, periods: int, problems: Problems) -> Table:
+    """Decisions that put in service exactly what a design lists, period by period."""
+    names, positions = Names(tables), asset_positions(tables)
+    active = np.zeros((len(positions), periods), bool)
+    places: dict[int, Place] = {}
+    for row, (period, site, option) in enumerate(design.zipped("period", "facility", "option")):
+        if site and names.check(design, row, "facility", site, FACILITIES, problems):
+            names.check_option(design.place(row, "option"), site, option, problems)
+        if period and period > periods:
+            problems.error(design.place(row, "period"), f"the scenario has only {periods} periods")
+        elif period and (site, option) in positions:
+            active[positions[site, option], period - 1] = True
+            places.setdefault(positions[site, option], design.places[row])
+    rows, row_places = [], []
+    for (site, option), asset in positions.items():
+        starts = [0, *(np.flatnonzero(np.diff(active[asset])) + 1).tolist()]
+        for first, end in zip(starts, [*starts[1:], periods], strict=True):
+            rows.append(
+                (site, option, "require" if active[asset, first] else "forbid", first + 1, end)
+            )
+            row_places.append(places.get(asset, Place(design.label)))
+    columns = ("facility", "option", "decision", "from_period", "to_period")
+    cells = dict(zip(columns, zip(*rows, strict=True), strict=True))
+    return replace(design, schema=SCHEMAS["decisions"], cells=cells, places=tuple(row_places))

@@ -1,0 +1,1 @@
+"""From a folder, a workbook or a mapping to settings and typed tables."""

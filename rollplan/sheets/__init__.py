@@ -1,0 +1,1 @@
+"""CSV, workbook and YAML text to and from cells, headers and numbers. No supply chains here."""

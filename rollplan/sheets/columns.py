@@ -1,0 +1,155 @@
+"""Turns a cell as a person typed it into the value that a pydantic field accepts."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel, Field, TypeAdapter
+
+from rollplan.sheets.cells import Unreadable
+from rollplan.sheets.limits import LARGEST_NUMBER
+from rollplan.sheets.numbers import NumberStyle, parse_number
+from rollplan.sheets.problems import quoted, suggestion
+
+Amount = Annotated[float, Field(ge=0, le=LARGEST_NUMBER, allow_inf_nan=False)]
+Factor = Annotated[Amount, "percent"]
+Fraction = Annotated[float, Field(ge=0, le=1), "percent"]
+Count = Annotated[int, Field(ge=0, le=100_000)]
+
+YES_NO = dict.fromkeys(("yes", "y", "true", "t", "1", "1_0", "x", "on"), True) | dict.fromkeys(
+    ("no", "n", "false", "f", "0", "0_0", "off"), False
+)
+Synonyms = tuple[tuple[str, str], ...]  # another word, and the one that it stands for
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060")) | {0xA0: " "}
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def squeezed(word: object) -> str:
+    """A header or keyword without its case and spacing."""
+    letters = re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(word)).casefold())
+    return letters.replace("utiliz", "utilis")
+
+
+def match_word(word: object, choices: Iterable[str], synonyms: Synonyms = ()) -> str | None:
+    """The choice that `word` spells, in whatever case and spacing."""
+    wanted, spellings = squeezed(word), [*((choice, choice) for choice in choices), *synonyms]
+    return next((choice for other, choice in spellings if squeezed(other) == wanted), None)
+
+
+@dataclass(frozen=True)
+class OtherWords:
+    """Annotates a field with synonyms for its choices."""
+
+    synonyms: Synonyms
+
+
+def as_text(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return unicodedata.normalize("NFC", str(cell)).translate(_INVISIBLE).strip()
+
+
+@dataclass(frozen=True)
+class Column:
+    """A table's column, or a setting."""
+
+    name: str
+    kind: type  # str, bool, int, float, or a nested model
+    choices: tuple[str, ...]
+    synonyms: Synonyms
+    takes_percent: bool
+    is_list: bool
+    required: bool
+    default: Any
+    description: str
+    annotation: Any
+
+    @property
+    def is_number(self) -> bool:
+        return self.kind in (int, float)
+
+    @property
+    def validator(self) -> TypeAdapter[list[Any]]:
+        return _list_validator(self.annotation)
+
+    def read(self, cell: object, style: NumberStyle) -> object:
+        """The value that a cell which is not blank stands for. ValueError says why it has none."""
+        if isinstance(cell, Unreadable):
+            raise ValueError(cell.cause)
+        if isinstance(cell, list | tuple | Mapping):
+            raise ValueError("one value is expected here, not a list or a mapping")
+        if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
+            raise ValueError(
+                f"this is a date or a time ({cell}), perhaps made by the spreadsheet; format the "
+                f"cell as {'a number' if self.is_number else 'text'} and type it again"
+            )
+        if self.is_number:
+            return parse_number(cell, style, percent=self.takes_percent)
+        text = as_text(cell)
+        if self.kind is bool:
+            if (answer := YES_NO.get(re.sub("[.,]", "_", text.casefold()))) is None:
+                raise ValueError(f"{quoted(text)} is not yes or no")
+            return answer
+        if self.choices:
+            if choice := match_word(text, self.choices, self.synonyms):
+                return choice
+            containing = [choice for choice in self.choices if squeezed(text) in squeezed(choice)]
+            hint = suggestion("", containing) if containing else suggestion(text, self.choices)
+            raise ValueError(f"unknown {self.name} {quoted(text)}{hint}")
+        text = re.sub(r"\s*[\t\r\n]\s*", " ", text)
+        if _CONTROL.search(text) or not 0 < len(text) <= 1000:
+            raise ValueError(f"{quoted(text)} must be 1 to 1,000 printable characters")
+        return text
+
+    def explain(self, error: Any) -> str:
+        """A pydantic error in the user's words."""
+        value, limits = error["input"], error.get("ctx", {})
+        if limits.get("ge") == 0:
+            return f"{quoted(value)} is negative; it must be 0 or more"
+        if limits.get("le") == 1 and self.takes_percent and value <= 100:
+            return f"{quoted(value)} is more than 100%; write {value / 100:g} or {value:g}%"
+        for key, words in (("ge", "at least"), ("gt", "above"), ("le", "at most"), ("lt", "below")):
+            if key in limits:
+                return f"{quoted(value)} must be {words} {limits[key]:,g}"
+        if error["type"].startswith("int_"):
+            return f"{quoted(value)} must be a whole number, and not a huge one"
+        return f"{quoted(value)}: {error['msg'].removeprefix('Value error, ')}"
+
+
+@cache
+def _list_validator(annotation: Any) -> TypeAdapter[list[Any]]:
+    return TypeAdapter(list[annotation | None])
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    if get_origin(annotation) is not Literal:
+        for part in get_args(annotation):
+            yield from _parts(part)
+
+
+@cache
+def columns_of(model: type[BaseModel]) -> dict[str, Column]:
+    columns = {}
+    for name, field in model.model_fields.items():
+        annotation = field.rebuild_annotation()
+        parts = list(_parts(annotation))
+        literals = [get_args(part) for part in parts if get_origin(part) is Literal]
+        classes = [part for part in parts if isinstance(part, type) and part is not type(None)]
+        columns[name] = Column(
+            name=name,
+            kind=classes[0] if classes else str,
+            choices=literals[0] if literals else (),
+            synonyms=next((part.synonyms for part in parts if isinstance(part, OtherWords)), ()),
+            takes_percent="percent" in parts,
+            is_list=any(get_origin(part) in (list, tuple) for part in parts),
+            required=field.is_required(),
+            default=None if field.is_required() else field.get_default(call_default_factory=True),
+            description=field.description or "",
+            annotation=annotation,
+        )
+    return columns

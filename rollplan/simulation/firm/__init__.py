@@ -1,0 +1,1 @@
+"""What the firm knows and decides: forecasts, policies, orders and operations."""

@@ -1,0 +1,75 @@
+"""A user's own table of expansion decisions, as a policy."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rollplan.errors import InputError
+from rollplan.model.arrays import Bools
+from rollplan.model.network import Network
+from rollplan.scenario.schema import DesignRow, Period
+from rollplan.sheets.problems import Place, Problems
+from rollplan.sheets.single_table import read_rows
+from rollplan.simulation.firm.commitment import Schedule
+from rollplan.simulation.firm.epoch import Decision, Epoch, find_asset
+
+
+class DecisionRow(DesignRow):
+    """As in design.csv, `period` is one in which the site or option should be in service."""
+
+    decided: Period | None = None  # the row is unknown before this period
+    seed: int | None = None  # of the game in which it was decided
+
+
+@dataclass(frozen=True)
+class DecisionTable:
+    """Orders each project a lead time ahead, or as soon after as the budget allows."""
+
+    name: str
+    rows: tuple[tuple[Place, DecisionRow], ...]
+
+    @classmethod
+    def read(cls, source: Path | pd.DataFrame) -> "DecisionTable":
+        name = source.stem if isinstance(source, Path) else "table"
+        return cls(name, tuple(read_rows(source, DecisionRow, "design")))
+
+    @property
+    def seed(self) -> int | None:
+        return next((row.seed for _, row in self.rows if row.seed is not None), None)
+
+    def design(self, network: Network, known_in: int) -> Bools:
+        """[period, asset], from the rows known in a period. Every row is checked."""
+        design, problems = np.zeros_like(network.assets.required), Problems()
+        for place, row in self.rows:
+            try:
+                asset = find_asset(network, (row.facility, row.option))
+            except InputError as error:
+                problems.error(
+                    place._replace(column="option" if row.option else "facility"), str(error)
+                )
+                continue
+            if row.period > network.periods:
+                cause = f"the scenario has only {network.periods} periods"
+                problems.error(place._replace(column="period"), cause)
+            elif (row.decided or 1) <= known_in:
+                design[row.period - 1 : row.period if network.is_hired[asset] else None, asset] = (
+                    True
+                )
+        problems.raise_errors()
+        return design
+
+    def decide(self, epoch: Epoch) -> Decision:
+        network, state = epoch.forecast, epoch.state
+        design = self.design(network, epoch.period)
+        ready = np.where(state.owned, state.period, state.period + network.assets.lead_time)
+        wanted = design[ready.clip(max=network.periods - 1), np.arange(network.asset_count)]
+        due = np.flatnonzero(wanted & ~epoch.hired & (network.is_hired | ~state.owned))
+        build = due[np.argsort(design.argmax(axis=0)[due], kind="stable")].tolist()
+        in_use = epoch.hired & (state.ready_in <= state.period)
+        release = np.flatnonzero(in_use & ~design[state.period]).tolist()
+        # A saved game announces nothing, so that its replay is the game to the last digit.
+        if all(row.decided for _, row in self.rows):
+            return Decision(build=build, release=release)
+        return Schedule(build=build, release=release, ahead=design)

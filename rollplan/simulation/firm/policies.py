@@ -1,0 +1,138 @@
+"""The built-in policies, and the ways to name a policy."""
+
+import copy
+import importlib
+import runpy
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rollplan.accounts.plan import Plan
+from rollplan.errors import InputError
+from rollplan.simulation.firm.commitment import due_orders
+from rollplan.simulation.firm.decision_table import DecisionTable
+from rollplan.simulation.firm.epoch import Decision, Epoch, Policy, check_look_ahead
+
+PolicyLike = str | Path | pd.DataFrame | Policy | type[Policy]
+
+
+@dataclass(frozen=True)
+class Rolling:
+    """Replans at every epoch."""
+
+    name: str = "rolling"
+    look_ahead: int | None = None
+
+    def decide(self, epoch: Epoch) -> Plan:
+        return epoch.plan(look_ahead=self.look_ahead)
+
+
+class Static:
+    """Keeps to the first plan. What the budget does not cover waits until it does."""
+
+    name = "static"
+
+    def decide(self, epoch: Epoch) -> Plan:
+        return epoch.last_plan or epoch.plan()
+
+
+class NeverExpand:
+    """Sets up in period 1 the network with which the first plan starts selling, and keeps it."""
+
+    name = "none"
+
+    def decide(self, epoch: Epoch) -> Decision:
+        if epoch.last_plan:
+            return Decision()
+        plan = epoch.plan()
+        orders, opening = due_orders(epoch, plan), plan.active[0]
+        selling = np.flatnonzero(plan.shipments.delivery.any(axis=(1, 2)))
+        if orders and selling.size:
+            opening = plan.active[selling[0]]
+        orders += np.flatnonzero(opening & ~epoch.state.owned & ~epoch.forecast.is_option).tolist()
+        return Decision(build=orders, release=np.flatnonzero(epoch.hired & ~opening).tolist())
+
+
+class Hindsight:
+    """Is given the truth as its forecast, so it replans only when a lead time changes."""
+
+    name = "hindsight"
+
+    def decide(self, epoch: Epoch) -> Plan:
+        plan, owned = epoch.last_plan, epoch.state.owned
+        if plan is None:
+            return epoch.plan()
+        same_leads = plan.network.assets.lead_time == epoch.forecast.assets.lead_time
+        on_time = plan.commitments[1] == epoch.state.ready_in
+        return plan if np.where(owned, on_time, same_leads).all() else epoch.plan()
+
+
+_BUILT_IN: dict[str, Policy] = {
+    "rolling": Rolling(),
+    "static": Static(),
+    "myopic": Rolling("myopic", look_ahead=1),
+    "none": NeverExpand(),
+    "hindsight": Hindsight(),
+}
+POLICIES = tuple(_BUILT_IN)
+
+
+def make_policy(policy: PolicyLike, look_ahead: int | None = None) -> Policy:
+    """A policy of its own for one run, from a name, a table, a class or an object."""
+    if look_ahead is not None:
+        if not isinstance(policy, str) or policy.strip().lower() != "rolling":
+            raise InputError("Only the policy 'rolling' takes a look-ahead.")
+        check_look_ahead(look_ahead)
+        return Rolling(f"rolling:{look_ahead}", look_ahead)
+    if isinstance(policy, pd.DataFrame):
+        return DecisionTable.read(policy)
+    if isinstance(policy, str | Path):
+        return _named(str(policy).strip())
+    if not callable(getattr(policy, "decide", None)):
+        raise InputError(f"{policy!r} is not a policy: it has no method decide(epoch).")
+    if not isinstance(policy, type):
+        return copy.deepcopy(policy)
+    try:
+        return policy()
+    except TypeError as error:
+        raise InputError(f"Cannot make a {policy.__name__} without arguments: {error}") from error
+
+
+def is_built_in(policy: Policy) -> bool:
+    return type(policy) in (Rolling, Static, NeverExpand, Hindsight, DecisionTable)
+
+
+def policy_name(policy: Policy) -> str:
+    return str(getattr(policy, "name", type(policy).__name__))
+
+
+def _named(text: str) -> Policy:
+    if text.lower() in _BUILT_IN:
+        return _BUILT_IN[text.lower()]
+    if Path(text).suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
+        return DecisionTable.read(Path(text))
+    source, _, last = text.rpartition(":")
+    if source.lower() == "rolling":
+        check_look_ahead(int(last) if last.isdecimal() else last)
+        return make_policy("rolling", int(last))
+    if source and last.isidentifier():
+        return make_policy(_users_class(source, last))
+    nearest = get_close_matches(text.lower(), POLICIES, 1)
+    raise InputError(
+        f"Unknown policy {text!r}.{f' Did you mean {nearest[0]!r}?' if nearest else ''} Choose "
+        f"from {', '.join(POLICIES)}, rolling:PERIODS, a table FILE.csv, or FILE.py:CLASS."
+    )
+
+
+def _users_class(source: str, name: str) -> PolicyLike:
+    try:
+        is_file = source.endswith(".py")
+        defined = runpy.run_path(source) if is_file else vars(importlib.import_module(source))
+    except Exception as error:
+        raise InputError(f"Cannot load {source}: {type(error).__name__}: {error}") from error
+    if name not in defined:
+        raise InputError(f"{source} defines nothing called {name!r}.")
+    return defined[name]

@@ -1,0 +1,89 @@
+"""A bound on what any policy can realise in a given world."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rollplan.accounts.ledger import residual_values
+from rollplan.accounts.plan import Plan
+from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.network import Network
+from rollplan.model.state import State
+from rollplan.simulation.firm.planner import Planner
+from rollplan.simulation.world.delays import Delays
+from rollplan.simulation.world.truth import World
+
+
+def upper_bound(world: World, first_plan: Plan, planner: Planner) -> float | None:
+    """A bound on the NPV that any policy can realise in a world that has been unfolded.
+
+    A run may do what a plan may not: fall short of minimum utilisation, miss a required decision,
+    keep a forbidden warehouse for its stock, end in debt, and pay for a project long before it is
+    ready. So the bound is that of a network on which a plan may do all of these.
+    """
+    truth = world.network
+    assets, finance = truth.assets, truth.finance
+    lead_time, irregular = _lead_times(truth, world.delays.foreseen())
+    eased = (
+        (truth.sites.min_utilisation[truth.sites.is_plant] > 0).any()
+        or assets.required.any()
+        or assets.forbidden[:, truth.is_hired].any()
+        or finance.credit_limit > 0
+        or irregular.any()
+    )
+    if not eased and first_plan.bound is not None:
+        return first_plan.bound
+
+    too_soon = irregular & (np.arange(truth.periods)[:, None] < lead_time)
+    forbidden = assets.forbidden.copy()
+    forbidden[1:, truth.is_hired] = False
+    relaxed = replace(
+        truth,
+        finance=replace(finance, must_repay=False),
+        sites=replace(truth.sites, min_utilisation=np.zeros(truth.site_count)),
+        assets=replace(
+            assets,
+            cost=np.where(irregular, 0.0, assets.cost),
+            operating_cost=assets.operating_cost + irregular * _rent(truth, lead_time),
+            lead_time=np.where(irregular, 0, lead_time),
+            required=np.zeros_like(assets.required),
+            forbidden=forbidden | too_soon,
+        ),
+    )
+    state = State.initial(relaxed)
+    bound = planner.plan(relaxed, state, first_plan, concede=False, general=True).bound
+    if bound is None or finance.budget_rule != "paper":
+        return bound
+    # Under `paper` period 1's capex is never charged, so a residual value can be pure gain.
+    return bound + float(
+        finance.discount[-1] * assets.cost[irregular & (assets.lifetime > 0)].sum()
+    )
+
+
+def _lead_times(network: Network, delays: Delays) -> tuple[Ints, Bools]:
+    """The shortest lead times, and the assets that can be paid for earlier than those imply."""
+    assets = network.assets
+    by_period = np.array([delays.expected(period)[0] for period in range(network.periods)])
+    late = (by_period > assets.lead_time).any(axis=0)
+    late_at_site = np.bincount(assets.site, late, network.site_count)[assets.site]
+    irregular = (by_period != by_period[0]).any(axis=0)
+    # An option may have to wait for other work at its site.
+    irregular |= network.is_option & ((late_at_site > late) | irregular[assets.site])
+    # A public warehouse that was ordered need not be hired once it is ready.
+    irregular |= network.is_hired & (by_period.max(axis=0) > 0)
+    if network.finance.budget_rule == "paper":
+        irregular |= (late_at_site > 0) & (assets.lifetime > 0).any()  # paid for but never ready
+    return by_period.min(axis=0), irregular & ~assets.existing
+
+
+def _rent(network: Network, lead_time: Ints) -> Floats:
+    """A charge for each period in service that never costs more, in cash or NPV, than buying."""
+    assets, discount = network.assets, network.finance.discount
+    if network.finance.budget_rule == "paper":
+        return np.zeros(network.asset_count)
+    rent = assets.cost / network.periods
+    for ready in range(network.periods):
+        paid = assets.cost * discount[(ready - lead_time).clip(min=0)]
+        left = discount[-1] * residual_values(network, np.full(network.asset_count, ready))
+        rent = np.minimum(rent, (paid - left) / discount[ready:].sum())
+    return np.where(network.is_hired, 0.0, rent.clip(min=0))

@@ -1,0 +1,58 @@
+"""One run, from a scenario and a policy to its result."""
+
+from dataclasses import replace
+from time import perf_counter
+
+from rollplan.planning import Limits
+from rollplan.scenario import Scenario
+from rollplan.simulation.clock import Setup, Simulation
+from rollplan.simulation.firm.epoch import Policy
+from rollplan.simulation.firm.planner import DEFAULT_METHOD, OnProgress, Planner
+from rollplan.simulation.firm.policies import Hindsight, PolicyLike, make_policy, policy_name
+from rollplan.simulation.hindsight_bound import upper_bound
+from rollplan.simulation.log import Entry
+from rollplan.simulation.run import Run
+from rollplan.simulation.world.truth import unfold
+
+DEFAULT_TIME_LIMIT = 15.0
+DEFAULT_GAP = 0.005
+
+
+def simulate(
+    scenario: Scenario,
+    *,
+    policy: PolicyLike = "rolling",
+    seed: int = 0,
+    replication: int = 0,
+    method: str = DEFAULT_METHOD,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    gap: float = DEFAULT_GAP,
+    forecast: str = "adaptive",
+    look_ahead: int | None = None,
+    on_progress: OnProgress | None = None,
+) -> Run:
+    """Run the scenario's whole horizon under a policy, in the world that the seed draws.
+
+    `time_limit` and `gap` apply to each epoch's planning. `on_progress` is called with the period
+    and the best NPV and bound found so far.
+    """
+    planner = Planner(method, Limits(time_limit=time_limit, gap=gap), on_progress)
+    setup = Setup(seed, replication, forecast)
+    return run_policy(scenario, make_policy(policy, look_ahead), setup, planner)
+
+
+def run_policy(scenario: Scenario, policy: Policy, setup: Setup, planner: Planner) -> Run:
+    foresight = isinstance(policy, Hindsight)
+    simulation = Simulation(scenario, setup, planner, foresight=foresight)
+    while not simulation.finished:
+        simulation.step(policy)
+    run = simulation.result(policy_name(policy))
+    if not foresight:
+        return run
+    timeouts, world = planner.timeouts, unfold(scenario, setup.seed, setup.replication)
+    started, bound = perf_counter(), upper_bound(world, run.plans[0], planner)
+    run = replace(run, hindsight_bound=bound, seconds=run.seconds + perf_counter() - started)
+    if planner.timeouts == timeouts:
+        return run
+    detail = "The search for the hindsight bound stopped at its time limit; the bound still holds."
+    return replace(run, log=(Entry(1, 1, "time_limit", "", None, detail), *run.log))

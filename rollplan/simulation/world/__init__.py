@@ -1,0 +1,1 @@
+"""What really happens. Nothing in `firm` may import it."""

@@ -1,0 +1,204 @@
+"""Scenarios × policies × replications."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from importlib.metadata import version
+from itertools import product
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple, TypedDict, TypeVar, Unpack
+from uuid import uuid4
+
+import numpy as np
+
+from rollplan.errors import InputError
+from rollplan.planning import Limits
+from rollplan.scenario import Scenario
+from rollplan.simulation.clock import Setup, check_scenario
+from rollplan.simulation.firm.decision_table import DecisionTable
+from rollplan.simulation.firm.epoch import Policy
+from rollplan.simulation.firm.planner import DEFAULT_METHOD, Planner
+from rollplan.simulation.firm.policies import Hindsight, PolicyLike, make_policy, policy_name
+from rollplan.studies.assembly import YARDSTICK, assemble
+from rollplan.studies.executors import check_place, execute
+from rollplan.studies.identity import check_portable, policy_fingerprint
+from rollplan.studies.journal import Journal
+from rollplan.studies.study import Study
+from rollplan.studies.tasks import Outcome, Task
+
+DEFAULT_POLICIES = ("rolling", "static", "hindsight")
+DEFAULT_REPLICATIONS = 20
+# The limit is generous so that solves stop on the gap, which makes a study repeat exactly.
+DEFAULT_TIME_LIMIT, DEFAULT_GAP = 120.0, 0.01
+
+Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike]
+Item = TypeVar("Item")
+
+
+class Options(TypedDict, total=False):
+    """The keywords that `compare` and `sweep` share."""
+
+    replications: int | None  # 20, or 1 where nothing is random
+    seed: int
+    method: str
+    time_limit: float
+    gap: float
+    forecast: str
+    regret: bool | None  # solve each world with hindsight; by default, where policies compete
+    workers: int | None  # all cores
+    scheduler: str | None  # the address of a Dask scheduler
+    out: str | PathLike[str] | None  # a folder to store each run in, and to resume from
+    overwrite: bool
+    on_progress: Callable[[int, int], None] | None  # runs done, and runs in all
+
+
+class Case(NamedTuple):
+    scenario: Scenario
+    parameters: dict[str, object]
+
+
+def compare(
+    scenarios: Scenario | Sequence[Scenario] | Mapping[str, Scenario],
+    *,
+    policies: Policies = DEFAULT_POLICIES,
+    **options: Unpack[Options],
+) -> Study:
+    """Run every policy on every scenario, in the same random worlds. Mappings give the labels."""
+    if not isinstance(scenarios, Mapping):
+        listed = scenarios if isinstance(scenarios, list | tuple) else [scenarios]
+        scenarios = _labelled((each.name, each) for each in map(check_scenario, listed))
+    if not scenarios:
+        raise InputError("There is no scenario to compare.")
+    cases = {str(label): Case(check_scenario(each), {}) for label, each in scenarios.items()}
+    return run_study("compare", ", ".join(cases), cases, policies, **options)
+
+
+def run_study(
+    kind: str,
+    name: str,
+    cases: Mapping[str, Case],
+    policies: Policies,
+    /,
+    *,
+    replications: int | None = None,
+    seed: int = 0,
+    method: str = DEFAULT_METHOD,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    gap: float = DEFAULT_GAP,
+    forecast: str = "adaptive",
+    regret: bool | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    on_progress: Callable[[int, int], None] | None = None,
+) -> Study:
+    # Everything that can be refused is refused before the folder is touched.
+    limits = Planner(method, Limits(time_limit=time_limit, gap=gap, threads=1)).limits
+    Setup(seed, 0, forecast)
+    check_place(workers, scheduler)
+    asked = _policies(policies, cases.values(), portable=workers != 1)
+    regret = YARDSTICK in asked or (len(asked) > 1 if regret is None else regret)
+    certain = [label for label, case in cases.items() if not _is_random(case.scenario)]
+    if replications is None:
+        replications = 1 if len(certain) == len(cases) else DEFAULT_REPLICATIONS
+    if not isinstance(replications, int) or replications < 1:
+        raise InputError(f"replications must be a whole number, 1 or more, not {replications!r}.")
+
+    currencies = sorted({case.scenario.network.currency for case in cases.values()} - {""})
+    design = {
+        "kind": kind,
+        "name": name,
+        "version": version("rollplan"),
+        "currency": currencies[0] if len(currencies) == 1 else "",
+        "scenarios": [
+            {"name": label, "fingerprint": scenario.fingerprint, "parameters": parameters}
+            for label, (scenario, parameters) in cases.items()
+        ],
+        "policies": [{"name": k, "fingerprint": policy_fingerprint(p)} for k, p in asked.items()],
+        "settings": {
+            "seed": int(seed),
+            "replications": replications,
+            "method": method,
+            "time_limit": float(time_limit),
+            "gap": float(gap),
+            "forecast": forecast,
+            "regret": regret,
+        },
+        "warnings": _cautions(name, cases, certain if replications > 1 else [], currencies),
+    }
+    journal = Journal(design, None if out is None else Path(out).expanduser(), overwrite=overwrite)
+
+    to_run = {**asked, YARDSTICK: Hindsight()} if regret else asked
+    total = len(cases) * len(to_run) * replications
+    shared = (method, limits, uuid4().hex)
+    tasks = (
+        Task(key, cases[label].scenario, to_run[policy], Setup(seed, n, forecast), *shared)
+        for label, n, policy in product(cases, range(replications), to_run)
+        if (key := (label, policy, n)) not in journal.outcomes
+    )
+    report = on_progress or (lambda done, total: None)
+
+    def deliver(outcome: Outcome) -> None:
+        journal.add(outcome)
+        report(len(journal.outcomes), total)
+
+    report(len(journal.outcomes), total)
+    execute(tasks, total - len(journal.outcomes), deliver, workers, scheduler)
+    return assemble(design, journal.outcomes)
+
+
+def _policies(policies: Policies, cases: Iterable[Case], *, portable: bool) -> dict[str, Policy]:
+    if isinstance(policies, Mapping):
+        made = {str(label): make_policy(policy) for label, policy in policies.items()}
+    else:
+        is_list = isinstance(policies, Sequence) and not isinstance(policies, str)
+        listed: Iterable = policies if is_list else [policies]  # type: ignore[assignment]
+        made = _labelled((policy_name(policy), policy) for policy in map(make_policy, listed))
+    if not made:
+        raise InputError("There is no policy to run.")
+    if not isinstance(made.get(YARDSTICK, Hindsight()), Hindsight):
+        raise InputError(f"The name {YARDSTICK!r} is kept for the built-in policy; choose another.")
+    for label, policy in made.items():
+        if portable:
+            check_portable(label, policy)
+        if isinstance(policy, DecisionTable):
+            for case in cases:
+                policy.design(case.scenario.network, known_in=1)
+    return made
+
+
+def _labelled(items: Iterable[tuple[str, Item]]) -> dict[str, Item]:
+    """Namesakes are numbered, so that their runs never mix."""
+    labelled: dict[str, Item] = {}
+    for name, item in items:
+        label, number = name, 1
+        while label in labelled:
+            number += 1
+            label = f"{name} ({number})"
+        labelled[label] = item
+    return labelled
+
+
+def _is_random(scenario: Scenario) -> bool:
+    return scenario.settings.uncertainty.is_random
+
+
+def _cautions(
+    name: str, cases: Mapping[str, Case], certain: list[str], currencies: list[str]
+) -> list[str]:
+    cautions = []
+    if certain:
+        which = name if len(certain) == len(cases) else ", ".join(certain)
+        cautions.append(
+            f"Nothing is random in {which}, so every replication meets the same world. "
+            "Set uncertainty.demand_noise, for one."
+        )
+    scenario, varied = next(iter(cases.values()))
+    if "scale.demand.quantity" in varied and not np.isnan(scenario.actuals.demand).all():
+        cautions.append(
+            "Scaling demand.quantity changes only the forecast of the cells that actuals lists. "
+            "To scale both, scale demand."
+        )
+    if len(currencies) > 1:
+        cautions.append(f"The scenarios use different currencies: {', '.join(currencies)}.")
+    return cautions

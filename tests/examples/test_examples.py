@@ -1,0 +1,65 @@
+"""Each example teaches what its note says, and the manual's examples load."""
+
+import re
+from pathlib import Path
+
+import pytest
+import yaml
+
+from rollplan.examples.shipped import example_path
+from rollplan.planning import Limits, plan_horizon
+from rollplan.scenario import from_data, load
+from rollplan.scenario.schema import SCHEMAS
+from rollplan.scenario.settings import KEYS
+from rollplan.simulation import simulate
+
+MANUAL = (Path(__file__).parents[2] / "docs" / "scenario-format.md").read_text(encoding="utf-8")
+
+
+def plant_periods(plan):
+    sites = plan.projects[plan.projects["option"] == ""]
+    return sites.loc[sites["facility"].str.contains("plant"), "committed"].tolist()
+
+
+def test_the_starter_fits_a_screen_and_its_budget_delays_the_second_plant():
+    starter = load(example_path("starter"))
+    assert max(map(len, starter.tables.values())) <= 35
+    free = starter.variant(settings={"budget_rule": "none"})
+    assert plant_periods(plan_horizon(free.network, limits=Limits(gap=0.005)))[:2] == [1, 1]
+    run = simulate(starter)
+    assert plant_periods(run.plans[0])[:2] == [1, 3]
+    assert plant_periods(run.realised)[:2] == [1, 4]
+
+
+def test_after_the_bust_only_the_static_firm_builds_a_third_plant():
+    bust = load(example_path("demand-bust"))
+    rolling, static = (simulate(bust, policy=policy) for policy in ("rolling", "static"))
+    assert (len(plant_periods(rolling.realised)), len(plant_periods(static.realised))) == (2, 3)
+    assert static.realised_npv < rolling.realised_npv < rolling.planned_npv
+
+
+def test_the_outage_has_a_tail_and_a_warning_shortens_it():
+    path = example_path("supplier-outage")
+    surprised = simulate(load(path))
+    shortfall = (
+        surprised.plans[0].books.operating_profit - surprised.realised.books.operating_profit
+    )
+    assert shortfall[1] > 1e6 and shortfall[2] > 1e6
+    events = load(path).tables["events"].assign(known=True)
+    warned = simulate(from_data({"extends": str(path), "events": events}))
+    assert warned.realised_npv > surprised.realised_npv
+
+
+def test_the_manual_names_every_column_and_setting():
+    for name, schema in SCHEMAS.items():
+        (line,) = re.findall(rf"^\| `{name}`\*? \|.*", MANUAL, re.MULTILINE)
+        assert all(re.search(rf"\b{column}\b", line) for column in schema.columns), name
+        required = {column.name for column in schema.columns.values() if column.required}
+        assert set(re.findall(r"\*\*(\w+)\*\*", line)) == required
+    assert all(f"`{key.partition('.')[0]}`" in MANUAL for key in KEYS)
+
+
+def test_the_manual_s_whole_scenario():
+    scenario = from_data(yaml.safe_load(re.search(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)[1]))
+    # A margin of 30 − 12 − 1 − 2 = 15 on 80 + 88 + 96.8 chairs, less 3 × 50 and 1000.
+    assert plan_horizon(scenario.network, method="mip").npv == pytest.approx(15 * 264.8 - 1150)
