@@ -1,6 +1,12 @@
 """Seeded scenarios small enough to enumerate, in the shape that `from_data` takes."""
 
+import os
 import random
+
+
+def seeds(quick):
+    """The first few, or the range that ROLLPLAN_SEEDS names, such as 0:2000."""
+    return range(*map(int, os.environ.get("ROLLPLAN_SEEDS", f"0:{quick}").split(":")))
 
 
 def random_scenario(seed, features=True, budget_rule=None):

@@ -1,19 +1,17 @@
 """Check a plan against every rule of the model, from its design and flows alone."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from rollplan.accounts.operating_rules import TOLERANCE, operating_rules
 from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import Bools, Floats, totals
-from rollplan.model.design import commitments
+from rollplan.model.design import committed_to
 from rollplan.model.network import Network
-from rollplan.model.scales import scales_of
 from rollplan.model.shipments import Shipments
 from rollplan.model.state import State
 
-TOLERANCE = 1e-7  # relative to the quantities compared
 MOST_REPORTED = 20  # of one rule in one period
 
 
@@ -58,7 +56,8 @@ def budget_violations(plan: Plan) -> list[Violation]:
 def design_violations(network: Network, state: State, active: Bools) -> list[Violation]:
     """Broken rules about what is in service when, in a [period, asset] design."""
     assets, sites, new = network.assets, network.sites, ~state.owned
-    ordered_in, ready_in = commitments(network, state, active)
+    dates = committed_to(network, state, active)
+    ordered_in, ready_in, closed_in = dates.ordered_in, dates.ready_in, dates.closed_in(network)
     found = []
     for k in range(state.period, network.periods):
         ready, arrives = ready_in <= k, network.is_option & (ready_in == k)
@@ -69,7 +68,14 @@ def design_violations(network: Network, state: State, active: Bools) -> list[Vio
         rules = {
             "is in service before it is built": active[k] & ~ready
             | chosen & (ordered_in < state.period),
-            "is closed, but stays once built": ready & ~active[k] & ~network.is_hired,
+            "is closed, but stays once built": ready
+            & ~active[k]
+            & ~network.is_hired
+            & (closed_in > k),
+            "closes, but may not close then": (closed_in == k)
+            & ~network.is_option
+            & np.isinf(sites.closing_cost[k])[assets.site],
+            "is in service, but its site has closed for good": active[k] & (closed_in <= k),
             "is required but not in service": assets.required[k] & ~active[k],
             "is forbidden but in service": assets.forbidden[k] & active[k],
             "needs its site in service in the period before": (
@@ -90,6 +96,17 @@ def design_violations(network: Network, state: State, active: Bools) -> list[Vio
             for rule, broken in rules.items()
             for asset in np.flatnonzero(broken)
         ]
+        found += count_violations(network, k, active[k])
+    return found
+
+
+def count_violations(network: Network, period: int, active: Bools) -> list[Violation]:
+    limits, found = network.site_limits, []
+    count, least, most = limits.counts(active), limits.at_least[period], limits.at_most[period]
+    for g in np.flatnonzero((count < least) | (count > most)):
+        allowed = f"at least {least[g]:g}" if count[g] < least[g] else f"at most {most[g]:g}"
+        place = f"The limit on {limits.groups[g]} sites"
+        found.append(Violation(f"{count[g]:g} in service, against {allowed}", place, period + 1))
     return found
 
 
@@ -98,7 +115,9 @@ def operating_violations(
 ) -> list[Violation]:
     """Broken rules in one period's [subperiod, lane] shipments."""
     found = []
-    for rule, name, low, high, unit in _limits(network, period, active, shipments, opening_stock):
+    for rule, name, low, high, unit in operating_rules(
+        network, period, active, shipments, opening_stock
+    ):
         # Written so that a NaN counts as broken.
         holds = low - high <= TOLERANCE * (np.abs(low) + unit)
         excess = np.broadcast_to(low - high, holds.shape)
@@ -106,81 +125,6 @@ def operating_violations(
             amount = float(excess[tuple(at)])
             found.append(Violation(rule, name(*at[1:]), period + 1, int(at[0]) + 1, amount))
     return found
-
-
-_Limit = tuple[str, Callable[..., str], Floats, Floats | float, Floats | float]
-
-
-def _limits(
-    network: Network, period: int, active: Bools, shipments: Shipments, opening_stock: Floats
-) -> Iterator[_Limit]:
-    """Each rule as: its words, how to name a place, and low ≤ high in a typical unit."""
-    sites, goods, supply, unit = network.sites, network.goods, network.supply, scales_of(network)
-    is_open, installed = active[: network.site_count], network.installed(active)
-    available = sites.availability[period]
-
-    def site(index: int) -> str:
-        return sites.names[index]
-
-    def site_product(index: int, product: int) -> str:
-        return f"{site(index)} ({goods.products[product]})"
-
-    def offer(index: int) -> str:
-        supplier = supply.suppliers[supply.supplier[index]]
-        return f"{supplier} ({goods.materials[supply.material[index]]})"
-
-    def cell(customer: int, product: int) -> str:
-        return f"{network.market.customers[customer]} ({goods.products[product]})"
-
-    def site_material(index: int, material: int) -> str:
-        return f"{site(index)} ({goods.materials[material]})"
-
-    for flows in (shipments.inbound, shipments.trunk, shipments.delivery):
-        yield "a flow is below zero", lambda _: "A lane", -flows, 0.0, 0.0
-
-    demand, lanes = network.market.demand[period], network.delivery
-    yield "sales exceed demand", cell, shipments.sold(network), demand, unit.product
-    reach = demand[:, lanes.customer, lanes.product] * (available * is_open)[:, lanes.warehouse]
-    yield (
-        "a delivery exceeds what the warehouse can ship",
-        lambda lane: sites.names[lanes.warehouse[lane]],
-        shipments.delivery * (available * is_open < 1)[:, lanes.warehouse],
-        reach,
-        unit.product[lanes.product],
-    )
-
-    orders, order_unit = shipments.orders(network), unit.material[supply.material]
-    least = supply.min_order[period] * (orders > TOLERANCE * order_unit)
-    yield "the order exceeds its capacity", offer, orders, supply.capacity[period], order_unit
-    yield "the order is below its minimum", offer, least, orders, order_unit
-
-    made, inbound, materials = shipments.made(network), network.inbound, len(goods.materials)
-    needed = made @ goods.bom
-    place = inbound.plant * materials + supply.material[inbound.offer]
-    arrived = totals(shipments.inbound, place, network.site_count * materials)
-    arrived = arrived.reshape(needed.shape)
-    yield "material is short", site_material, needed, arrived, unit.material
-    yield "material is left over", site_material, arrived, needed, unit.material
-
-    time = (made * sites.production_time).sum(axis=-1)
-    time_unit = (sites.production_time * unit.product).max(axis=-1, initial=0)
-    plant_time = installed * available * sites.is_plant
-    floor = sites.min_utilisation * plant_time - sites.excused_time[period]
-    ceiling = sites.max_utilisation * plant_time
-    yield "production time exceeds maximum utilisation", site, time, ceiling, time_unit
-    yield "production time is below minimum utilisation", site, floor, time, time_unit
-
-    stock, received = shipments.closing_stock(network, opening_stock), shipments.received(network)
-    cycle = shipments.cycle_stock(network) @ goods.volume
-    volume_unit = (goods.volume * unit.product).max(initial=0)
-    turnover = unit.product + received.max(axis=0)
-    yield "shipments exceed the stock", site_product, -stock, 0.0, turnover
-    yield "stock exceeds its capacity", site, stock @ goods.volume + cycle, installed, volume_unit
-    yield "receipts exceed what it can take", site, cycle, installed * available, volume_unit
-    idle = (available * is_open == 0)[..., None]
-    yield "goods move while it is idle", site_product, (made + received) * idle, 0.0, unit.product
-    held = stock * ~is_open[:, None]
-    yield "it is not in service but holds stock", site_product, held, 0.0, unit.product
 
 
 def _figure(amount: float) -> str:

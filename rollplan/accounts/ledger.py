@@ -1,15 +1,15 @@
 """The ledger: budgets, debt, tax and NPV under each budget rule."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from rollplan.accounts.budget import Account
-from rollplan.model.arrays import Floats, Ints
+from rollplan.model.arrays import Floats, Ints, ratio
+from rollplan.model.design import prices_paid
 from rollplan.model.network import Finance, Network
-from rollplan.model.state import Earnings, State
+from rollplan.model.state import NEVER, Earnings, State
 
 ROUNDING = 1e-10  # the relative error that sums of floats may carry
 
@@ -21,8 +21,9 @@ class Books:
     finance: Finance
     earnings: tuple[Earnings, ...]
     capex: Floats
+    closing_cost: Floats  # of the sites that close at the period's start, less what they fetch
     debt: Floats  # owed during the period
-    operating_profit: Floats  # after interest
+    operating_profit: Floats  # after closing costs and interest
     budget: Floats  # NaN under the rule `none`
     own_cash: Floats  # at the period's end, net of debt
     residual_value: Floats  # zero but in the horizon's last period
@@ -62,7 +63,7 @@ class Books:
         """The headline figures beside NPV."""
         after_tax = self.operating_profit - self.tax
         behind = np.flatnonzero(np.cumsum(after_tax - self.capex) < -ROUNDING * self.capex.sum())
-        payback = int(behind[-1]) + 2 if len(behind) else 1
+        payback = max(int(behind[-1]) + 2 if len(behind) else 1, int((self.capex > 0).argmax()) + 1)
         return {
             "after_tax_profit": float(after_tax.sum()),
             "dividends": float(self.dividends.sum()),
@@ -100,46 +101,45 @@ class Books:
                 "closing_debt": owed,
                 "residual_value": self.residual_value,
                 "discounted_income": self.discount * self.income,
+                "closing_cost": self.closing_cost,
             }
         )
 
 
-def keep_books(
-    network: Network, earnings: Sequence[Earnings], ordered_in: Ints, ready_in: Ints
-) -> Books:
-    """Book the periods that `earnings` covers. Borrowing is the least that pays for the capex."""
-    count, account = len(earnings), Account(network.finance)
-    capex = _capex(network, ordered_in, count)
+def keep_books(network: Network, state: State) -> Books:
+    """Book the state's finished periods. Borrowing is the least that pays for the capex."""
+    count, account = state.period, Account(network.finance)
+    capex, closing = _capex(network, state), _closing_costs(network, state)
     debt, profit, budget, own_cash, residual = np.zeros((5, count))
-    for k, earned in enumerate(earnings):
+    for k, earned in enumerate(state.earnings):
         budget[k] = account.budget(capex[k])
-        profit[k] = account.book(capex[k], earned.before_interest)
+        profit[k] = account.book(capex[k], earned.before_interest - closing[k])
         debt[k], own_cash[k] = account.debt, account.own_cash
     if count == network.periods:
-        bought = (ordered_in >= 0) & (ordered_in < count)
-        residual[-1] = residual_values(network, ready_in)[bought].sum()
+        residual[-1] = kept_values(network, state).sum()
     unpaid = float(account.unpaid()) if account.unpaid() > ROUNDING * capex.sum() else 0.0
-    return Books(
-        network.finance, tuple(earnings), capex, debt, profit, budget, own_cash, residual, unpaid
-    )
+    lines = capex, closing, debt, profit, budget, own_cash, residual
+    return Books(network.finance, state.earnings, *lines, unpaid)
 
 
-def past_books(network: Network, state: State) -> Books:
-    return keep_books(network, state.earnings, state.ordered_in, state.ready_in)
-
-
-def residual_values(network: Network, ready_in: Ints) -> Floats:
-    """The straight-line remainder of each asset's price, were it first in service in `ready_in`."""
+def residual_values(network: Network, ordered_in: Ints, ready_in: Ints) -> Floats:
+    """The straight-line remainder of each asset's price, were it bought at these dates."""
     lifetime = network.assets.lifetime
     years_left = (lifetime - (network.periods - ready_in).clip(min=0)).clip(min=0)
-    return network.assets.cost * years_left / np.where(lifetime > 0, lifetime, 1.0)
+    return prices_paid(network, ordered_in) * ratio(years_left, lifetime, 0.0)
+
+
+def kept_values(network: Network, state: State) -> Floats:
+    """[asset]: the residual value of what the firm has bought and not closed."""
+    kept = state.owned & (state.ordered_in >= 0) & (state.closed_in(network) == NEVER)
+    return residual_values(network, state.ordered_in, state.ready_in) * kept
 
 
 def account_at(network: Network, state: State) -> Account:
     account = Account(network.finance)
-    capex = _capex(network, state.ordered_in, state.period)
-    for spent, earned in zip(capex, state.earnings, strict=True):
-        account.book(spent, earned.before_interest)
+    capex, closing = _capex(network, state), _closing_costs(network, state)
+    for k, earned in enumerate(state.earnings):
+        account.book(capex[k], earned.before_interest - closing[k])
     return account
 
 
@@ -152,5 +152,13 @@ def affordable(network: Network, state: State, capex: float) -> bool:
     return capex * (1 - ROUNDING) <= spendable(network, state)
 
 
-def _capex(network: Network, ordered_in: Ints, periods: int) -> Floats:
-    return np.array([network.assets.cost[ordered_in == k].sum() for k in range(periods)])
+def _capex(network: Network, state: State) -> Floats:
+    paid = prices_paid(network, state.ordered_in)
+    return np.array([paid[state.ordered_in == k].sum() for k in range(state.period)])
+
+
+def _closing_costs(network: Network, state: State) -> Floats:
+    costs = np.zeros(network.periods)
+    for site, period in state.closings:
+        costs[period] += network.sites.closing_cost[period, site]
+    return costs[: state.period]

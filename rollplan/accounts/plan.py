@@ -1,6 +1,6 @@
 """A plan: a design and its flows, with the money that follows from them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -10,7 +10,12 @@ import pandas as pd
 from rollplan.accounts.ledger import Books, keep_books
 from rollplan.accounts.profit import period_earnings
 from rollplan.model.arrays import Bools, Floats, Ints
-from rollplan.model.design import commitments, design_table, projects_table
+from rollplan.model.design import (
+    closings_table,
+    committed_to,
+    design_table,
+    projects_table,
+)
 from rollplan.model.network import Network
 from rollplan.model.shipments import Shipments
 from rollplan.model.state import State
@@ -74,9 +79,14 @@ class Plan:
         return f"<Plan {self.network.name!r}: npv {self.npv:,.2f}, gap {gap}>"
 
     @cached_property
+    def dates(self) -> State:
+        """The state with every order and closing of the plan."""
+        return committed_to(self.network, self.state, self.active)
+
+    @property
     def commitments(self) -> tuple[Ints, Ints]:
         """The period in which each asset is ordered, and the one in which it is ready."""
-        return commitments(self.network, self.state, self.active)
+        return self.dates.ordered_in, self.dates.ready_in
 
     @cached_property
     def stock(self) -> Floats:
@@ -94,7 +104,9 @@ class Plan:
             )
             for k in range(self.state.period, self.network.periods)
         ]
-        return keep_books(self.network, [*self.state.earnings, *planned], *self.commitments)
+        return keep_books(
+            self.network, replace(self.dates, earnings=(*self.state.earnings, *planned))
+        )
 
     @property
     def npv(self) -> float:
@@ -115,7 +127,10 @@ class Plan:
     @property
     def ledger(self) -> pd.DataFrame:
         ledger, multipliers = self.books.table(), self.search.budget_multipliers
-        return ledger.assign(budget_multiplier=np.nan if multipliers is None else multipliers)
+        # Programs may read the first release's columns by position.
+        position = list(ledger).index("closing_cost")
+        ledger.insert(position, "budget_multiplier", np.nan if multipliers is None else multipliers)
+        return ledger
 
     @property
     def design(self) -> pd.DataFrame:
@@ -128,6 +143,10 @@ class Plan:
     @property
     def projects(self) -> pd.DataFrame:
         return projects_table(self.network, *self.commitments)
+
+    @property
+    def closings(self) -> pd.DataFrame:
+        return closings_table(self.network, self.dates)
 
     @property
     def history(self) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """A period's revenue and operating costs, from its design and flows alone."""
 
+import numpy as np
+
 from rollplan.model.arrays import Bools, Floats
 from rollplan.model.network import Network
 from rollplan.model.shipments import Shipments
@@ -11,20 +13,16 @@ def period_earnings(
 ) -> Earnings:
     """Price one period's [subperiod, lane] shipments at that period's prices."""
     market, sites = network.market, network.sites
-    sold = shipments.sold(network)
-    held = shipments.closing_stock(network, opening_stock) + shipments.cycle_stock(network)
-    transport = (
-        (shipments.inbound * network.inbound.cost).sum()
-        + (shipments.trunk * network.trunk.cost).sum()
-        + (shipments.delivery * network.delivery.cost).sum()
-    )
-    unmet = (market.demand[period] - sold).clip(min=0)
+    sold, demand = shipments.sold(network), market.demand[period]
+    held = shipments.closing_stock(network, opening_stock) + shipments.cycle_stock(network, period)
+    # A float's last digits are no shortage, however dear one is.
+    unmet = np.where(demand - sold > 1e-11 * demand, demand - sold, 0.0)
     return Earnings(
         revenue=float((sold * market.price[period]).sum()),
         materials=float((shipments.orders(network) * network.supply.price[period]).sum()),
-        transport=float(transport),
-        production=float((shipments.made(network) * sites.production_cost).sum()),
-        storage=float((held.clip(min=0) * sites.storage_cost).sum()),
+        transport=float((shipments.units * network.lanes.cost[period]).sum()),
+        production=float((shipments.made(network) * sites.making_cost[period]).sum()),
+        storage=float((held.clip(min=0) * sites.holding_cost[period]).sum()),
         shortage=float((unmet * market.shortage_cost[period]).sum()),
-        fixed_cost=float(network.assets.operating_cost @ active),
+        fixed_cost=float(network.fixed_cost[period] @ active),
     )

@@ -91,7 +91,7 @@ def run_here(path: Path, asked: Measurement) -> Measurement:
         return replace(asked, outcome=outcome, message=str(error))
     return replace(
         asked,
-        outcome=FOUND if plan.shipments.delivery.any() or plan.books.capex.any() else EMPTY,
+        outcome=FOUND if plan.shipments.sales.any() or plan.books.capex.any() else EMPTY,
         seconds=plan.search.seconds,
         stop_reason=plan.search.stop_reason,
         npv=plan.npv,

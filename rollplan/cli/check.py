@@ -38,7 +38,7 @@ def describe_size(scenario: "Scenario") -> str:
 def _counts(scenario: "Scenario") -> dict[str, int]:
     network = scenario.network
     plants = int(network.sites.is_plant.sum())
-    lanes = len(network.inbound.cost) + len(network.trunk.cost) + len(network.delivery.cost)
+    lanes = len(network.lanes) - len(network.lanes.legs["obtained"])
     return {
         "period": network.periods,
         "subperiod": network.subperiods,

@@ -1,22 +1,26 @@
 """The game in a terminal: what is shown each period, and how an answer is read."""
 
+import math
 import re
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from rollplan.cli.printing import print_table, say
 from rollplan.cli.progress import status_line
 from rollplan.errors import InputError
+from rollplan.model.network import Network
+from rollplan.reporting.terms import as_shown, terms_for
 from rollplan.reporting.wording import UNKNOWN, amount, asset_name, exact, money, percent
 from rollplan.simulation import Epoch, Game
-from rollplan.simulation.firm.epoch import Project
+from rollplan.simulation.firm.epoch import Project, find_assets
 from rollplan.simulation.game import PLAYER
 
 HELP = """\
 Type the numbers or names of what to build or hire, such as: 1 4
-Give up a hired warehouse with a minus, such as: 2 -5
+Give up a hired warehouse, or close a site, with a minus, such as: 2 -5
 Enter alone changes nothing. q quits."""
 RIVAL_LABELS = {
     "none": "none (never expands)",
@@ -28,10 +32,7 @@ RIVAL_LABELS = {
 
 def play_through(game: Game, save: Path) -> bool:
     """Returns whether the game was finished. Decisions are saved after every period."""
-    say(
-        "Earn the highest net present value (NPV). To sell, you need a plant and a warehouse, "
-        "and you can spend only your budget."
-    )
+    say(_goal(game.epoch.forecast))
     say(HELP)
     while not game.finished:
         epoch = game.epoch
@@ -45,8 +46,22 @@ def play_through(game: Game, save: Path) -> bool:
     return True
 
 
+def _goal(network: Network) -> str:
+    legs = {name for name, lanes in network.lanes.legs.items() if len(lanes)}
+    goal = (
+        "Earn the highest net present value (NPV)."
+        if network.has_prices
+        else "Keep the present cost low."
+    )
+    if network.market.must_serve.any():
+        goal += " Demand that must be served comes first."
+    if legs <= {"inbound", "trunk", "delivery"}:
+        goal += " To sell, you need a plant and a warehouse."
+    return goal + " You can spend only your budget." * (network.finance.budget_rule != "none")
+
+
 def read_answer(epoch: Epoch, answer: str) -> tuple[list[Project], list[Project]]:
-    """What to build and what to release. Numbers part at spaces or commas, names at commas."""
+    """What to build and what to give up. Numbers part at spaces or commas, names at commas."""
     projects = epoch.projects
     names = {asset_name(*pair).casefold() for pair in projects[["facility", "option"]].to_numpy()}
     words = [answer] if answer.casefold() in names else re.split(r"[,;]", answer)
@@ -77,8 +92,11 @@ def _take_decision(game: Game) -> pd.DataFrame | None:
             continue
         try:
             nothing = answer.casefold() in ("none", "nothing")
-            build, release = read_answer(game.epoch, "" if nothing else answer)
-            return game.play(build, release=release)
+            build, given_up = read_answer(game.epoch, "" if nothing else answer)
+            network = game.epoch.forecast
+            assets = find_assets(network, given_up)
+            close = [asset for asset in assets if network.is_closable[asset]]
+            return game.play(build, release=[a for a in assets if a not in close], close=close)
         except InputError as refusal:
             say(f"Refused: {refusal}", "red")
 
@@ -87,11 +105,11 @@ def _brief(epoch: Epoch) -> None:
     network = epoch.forecast
     say(f"\n=== Period {epoch.period} of {network.periods} ===", "bold")
     if epoch.period > 1:
-        _print_ledger(epoch.ledger)
+        _print_ledger(epoch.ledger, network.has_prices)
     say("\nForecast", "bold")
     print_table(
         ["Period", "Demand", "Worth", "Peak", "Plant time", "Space", "New money"],
-        [(row[0], *map(amount, row[1:])) for row in epoch.outlook.itertuples(index=False)],
+        [(row[0], *map(_limit, row[1:])) for row in epoch.outlook.itertuples(index=False)],
     )
     if epoch.period == 1:
         say("Peak is the busiest subperiod's demand. Plant time (for one subperiod) and")
@@ -101,11 +119,7 @@ def _brief(epoch: Epoch) -> None:
         project["name"] = asset_name(project["facility"], project["option"])
     held = [(n, p) for n, p in enumerate(projects, 1) if p["status"] in ("in service", "hired")]
     if held:
-        names = (
-            p["name"] + (f" (hired; -{n} releases it)" if p["status"] == "hired" else "")
-            for n, p in held
-        )
-        say(f"\nYou have: {', '.join(names)}")
+        say(f"\nYou have: {', '.join(p['name'] + _way_out(n, p) for n, p in held)}")
     for project in projects:
         if project["status"] == "under construction":
             say(f"Being built: {project['name']}, due in period {project['in_service']}")
@@ -113,19 +127,27 @@ def _brief(epoch: Epoch) -> None:
     credit = " with credit" if network.finance.credit_limit else ""
     say(f"\nProjects (your budget{credit}: {limit})", "bold")
     kinds = {"plant": "plant", "private_warehouse": "warehouse", "public_warehouse": "for hire"}
+    figures = {
+        "capacity": "Capacity",
+        "throughput": "Ships",
+        "cost": "Cost",
+        "operating_cost": "Running",
+    }
+    if np.isinf(network.assets.throughput[: network.site_count]).all():
+        del figures["throughput"]
     rows = [
         (
             number,
             p["name"],
             "option" if p["option"] else kinds[p["kind"]],
-            *(amount(p[column]) for column in ("capacity", "cost", "operating_cost")),
+            *(_limit(p[column]) for column in figures),
             p["in_service"],
             "yes" if p["status"] == "affordable" else "no",
         )
         for number, p in enumerate(projects, 1)
         if p["status"] in ("affordable", "unaffordable")
     ]
-    headers = ["#", "Project", "Kind", "Capacity", "Cost", "Running", "Ready", "Affordable"]
+    headers = ["#", "Project", "Kind", *figures.values(), "Ready", "Affordable"]
     if rows:
         print_table(headers, rows, left={1, 2})
     else:
@@ -133,7 +155,20 @@ def _brief(epoch: Epoch) -> None:
     say()
 
 
-def _print_ledger(ledger: pd.DataFrame) -> None:
+def _limit(figure: float) -> str:
+    return "no limit" if figure == math.inf else amount(figure)
+
+
+def _way_out(number: int, project: dict) -> str:
+    if project["status"] == "hired":
+        return f" (hired; -{number} releases it)"
+    if math.isnan(cost := project["closing_cost"]):
+        return ""
+    terms = f"sells it for {amount(-cost)}" if cost < 0 else f"closes it for {amount(cost)}"
+    return f" (runs at {amount(project['operating_cost'])}; -{number} {terms})"
+
+
+def _print_ledger(ledger: pd.DataFrame, has_prices: bool) -> None:
     columns = {
         "Capex": "capex",
         "Revenue": "revenue",
@@ -141,7 +176,11 @@ def _print_ledger(ledger: pd.DataFrame) -> None:
         "Tax": "tax",
         "Dividends": "dividends",
         "Cash": "closing_cash",
-    } | ({"Debt": "closing_debt"} if ledger["borrowed"].any() else {})
+    }
+    if not has_prices:
+        ledger = ledger.assign(cost=-ledger["operating_profit"])
+        columns = {"Capex": "capex", "Operating cost": "cost"}
+    columns |= {"Debt": "closing_debt"} if ledger["borrowed"].any() else {}
     say("\nLedger", "bold")
     rows = ledger[["period", *columns.values()]].itertuples(index=False)
     print_table(["Period", *columns], [(row[0], *map(amount, row[1:])) for row in rows])
@@ -151,7 +190,15 @@ def _print_period(epoch: Epoch, events: pd.DataFrame) -> None:
     say(f"\nWhat happened in period {epoch.period}", "bold")
     for event in events.itertuples():
         if event.event not in ("planned", "in_service", "blocked"):
-            during = event.event in ("operated", "outage", "shock", "restored", "under_utilised")
+            during = event.event in (
+                "operated",
+                "outage",
+                "shock",
+                "restored",
+                "under_utilised",
+                "unserved",
+                "source_changed",
+            )
             prefix = (
                 f"Subperiod {event.subperiod}: " if during and epoch.forecast.subperiods > 1 else ""
             )
@@ -160,13 +207,14 @@ def _print_period(epoch: Epoch, events: pd.DataFrame) -> None:
 
 def print_debrief(game: Game) -> None:
     say("\n=== Debrief ===", "bold")
-    _print_ledger(game.run.ledger)
+    network = game.run.realised.network
+    terms = terms_for(network.has_prices)
+    _print_ledger(game.run.ledger, network.has_prices)
     with status_line("Running the other policies in your world"):
         league = game.debrief()
     say()
-    print_league(league)
-    npv = league.set_index("policy")["realised_npv"]
-    currency = game.run.realised.network.currency
+    print_league(league, network.has_prices)
+    npv, currency = terms.shown(league.set_index("policy")["realised_npv"]), network.currency
 
     def against(rival: str) -> str:
         lead = npv[PLAYER] - npv[rival]
@@ -175,21 +223,30 @@ def print_debrief(game: Game) -> None:
         return f"{amount(abs(lead))} {'more' if lead > 0 else 'less'} than"
 
     say(
-        f"\nYou earned an NPV of {money(npv[PLAYER], currency)}: {against('none')} never "
+        f"\n{terms.either('You earned an NPV of', 'Your network had a present cost of')} "
+        f"{money(npv[PLAYER], currency)}: {against('none')} never "
         f"expanding, {against('rolling')} a planner who knew only what you knew, and "
         f"{against('hindsight')} one who knew the future."
     )
 
 
-def print_league(league: pd.DataFrame) -> None:
-    rows = []
-    for row in league.to_dict("records"):
+def print_league(league: pd.DataFrame, has_prices: bool) -> None:
+    rows, terms = [], terms_for(has_prices)
+    for row in as_shown(league, terms).to_dict("records"):
         name = row["policy"] if row["is_player"] else RIVAL_LABELS[row["policy"]]
         figures = [exact(row[column]) for column in ("realised_npv", "regret", "capex")]
         place = [] if "rank" not in row else [UNKNOWN if pd.isna(row["rank"]) else row["rank"]]
         rows.append([*place, name, *figures, percent(row["fill_rate"])])
-    headers = ["Rank"] * ("rank" in league) + ["Who", "NPV", "Regret", "Capex", "Served"]
+    headers = ["Rank"] * ("rank" in league) + [
+        "Who",
+        terms.either("NPV", "Cost"),
+        "Regret",
+        "Capex",
+        "Served",
+    ]
     print_table(headers, rows, left={headers.index("Who")})
+    if league["unserved"].any():
+        say("Whoever left less unserved of what had to be served ranks higher, whatever it cost.")
     for row in league.to_dict("records"):
         if row.get("note"):
             say(f"{row['policy']}: {row['note']}")

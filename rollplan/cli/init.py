@@ -16,7 +16,8 @@ def init(
         typer.Option(
             "--example",
             metavar="NAME",
-            help="starter, paper, demand-bust, supplier-outage or regional.",
+            help="starter, paper, demand-bust, supplier-outage, regional, depot-review or "
+            "sell-to-grow.",
         ),
     ] = "starter",
     overwrite: Replace = False,

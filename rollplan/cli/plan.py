@@ -47,7 +47,7 @@ def plan(
             gap=gap,
             solver=solver,
             design=design,
-            on_progress=lambda step: show(search_status(step)),
+            on_progress=lambda step: show(search_status(step, loaded.network.has_prices)),
         )
     with held_interrupts():
         finish(results_of(found), out, overwrite=overwrite, workbook=workbook, as_json=as_json)

@@ -10,6 +10,7 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Column
 
 from rollplan.cli.printing import console, plain
+from rollplan.reporting.terms import terms_for
 from rollplan.reporting.wording import exact, percent
 
 if TYPE_CHECKING:
@@ -36,9 +37,11 @@ def status_line(text: str) -> Iterator[Callable[[str], None]]:
             yield lambda latest: live.update(task, description=plain(latest).plain)
 
 
-def search_status(step: "Step") -> str:
+def search_status(step: "Step", has_prices: bool) -> str:
     """Where a planner stands: best NPV, bound and gap."""
-    return f"best NPV {exact(step.npv)}  bound {exact(step.bound)}  gap {percent(step.gap, 2)}"
+    terms = terms_for(has_prices)
+    best, bound = exact(terms.shown(step.npv)), exact(terms.shown(step.bound))
+    return f"best {terms.value} {best}  bound {bound}  gap {percent(step.gap, 2)}"
 
 
 class _Log:

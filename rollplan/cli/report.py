@@ -49,7 +49,7 @@ def bridge(
         print_json({"against": against, "npv": found.npv.to_dict(), "by_period": by_period})
         return
     say(f"{results.name}: realised against the {against} plan", "bold")
-    table = views.bridge(found, figure=amount)
+    table = views.bridge(found, results.terms, figure=amount)
     # A long horizon is printed in blocks that fit the terminal.
     block = max(1, (console().width - LABEL_WIDTH) // (FIGURE_WIDTH + 1))
     for start in range(1, len(table.headers), block):

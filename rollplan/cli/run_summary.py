@@ -41,21 +41,27 @@ def show(table: Table) -> None:
 
 def _print_summary(results: Results) -> None:
     summary, unit = results.summary, f" ({results.currency})" if results.currency else ""
+    terms = results.terms
+
+    def figure(key: str) -> str:
+        return exact(terms.shown(summary[key]))
+
     if results.kind == "plan":
         title = f"{summary['method']} plan"
-        totals = f"NPV {exact(summary['npv'])}"
-        totals += f", bound {exact(summary['bound'])}" if summary["bound"] is not None else ""
+        totals = f"{terms.either('NPV', 'Present cost')} {figure('npv')}"
+        totals += f", bound {figure('bound')}" if summary["bound"] is not None else ""
     else:
         title = f"{summary['policy']} policy, seed {summary['seed']}"
-        totals = f"Planned NPV {exact(summary['planned_npv'])}, "
-        totals += f"realised NPV {exact(summary['realised_npv'])}"
+        totals = f"Planned {terms.value} {figure('planned_npv')}, "
+        totals += f"realised {terms.value} {figure('realised_npv')}"
     say(f"{results.name}: {title}{unit}\n", "bold")
     show(views.overview(results))
     say(f"\n{totals}", "bold")
-    say(
+    owners = (
         f"After-tax profit {amount(summary['after_tax_profit'])}, dividends "
         f"{amount(summary['dividends'])}, closing cash {amount(summary['closing_cash'])}.\n"
     )
+    say(terms.either(owners, ""))
     for sentence in opening(results):
         say(sentence)
     if results.kind == "simulate" and (incidents := narrative.incident_lines(results)):

@@ -50,7 +50,7 @@ def simulate(
 
     check_out(out, overwrite=overwrite)
     loaded = options.load_scenario(scenario, settings)
-    periods = loaded.network.periods
+    periods, has_prices = loaded.network.periods, loaded.network.has_prices
     with status_line(f"Simulating {loaded.name}") as show:
         run = simulation.simulate(
             loaded,
@@ -62,7 +62,9 @@ def simulate(
             gap=gap,
             forecast=forecast,
             look_ahead=look_ahead,
-            on_progress=lambda epoch, step: show(f"epoch {epoch}/{periods}  {search_status(step)}"),
+            on_progress=lambda epoch, step: show(
+                f"epoch {epoch}/{periods}  {search_status(step, has_prices)}"
+            ),
         )
     with held_interrupts():
         finish(results_of(run), out, overwrite=overwrite, workbook=workbook, as_json=as_json)

@@ -11,6 +11,7 @@ from rollplan.cli.progress import status_line
 from rollplan.reporting import folder
 from rollplan.reporting.results import results_of
 from rollplan.reporting.study_narrative import interval, setting, study_opening
+from rollplan.reporting.terms import as_shown, terms_for
 from rollplan.reporting.wording import UNKNOWN, amount, percent
 from rollplan.studies import Study
 from rollplan.studies.journal import DESIGN_FILE
@@ -65,19 +66,23 @@ def conduct(
 
 def _print_tables(study: Study) -> None:
     unit = f" ({study.currency})" if study.currency else ""
-    settings = study.settings
+    settings, terms = study.settings, terms_for(study.objective != "cost")
+    shown, differences = as_shown(study.statistics, terms), as_shown(study.differences, terms)
     worlds = f"{settings['replications']} replication{'s' * (settings['replications'] != 1)}"
-    say(f"{study.name}: realised NPV{unit} over {worlds}, seed {settings['seed']}\n", "bold")
+    say(
+        f"{study.name}: realised {terms.value}{unit} over {worlds}, seed {settings['seed']}\n",
+        "bold",
+    )
     if study.kind == "sweep":
-        for policy, statistics in study.statistics.groupby("policy", sort=False):
+        for policy, statistics in shown.groupby("policy", sort=False):
             say(f"Policy {policy}", "bold")
             _print_statistics(study, statistics.to_dict("records"))
         return
-    for scenario, statistics in study.statistics.groupby("scenario", sort=False):
+    for scenario, statistics in shown.groupby("scenario", sort=False):
         if len(statistics) < len(study.statistics):
             say(scenario, "bold")
         _print_statistics(study, statistics.to_dict("records"))
-        pairs = study.differences[study.differences["scenario"] == scenario].to_dict("records")
+        pairs = differences[differences["scenario"] == scenario].to_dict("records")
         if pairs:
             rows = [
                 (
@@ -100,7 +105,7 @@ def _print_statistics(study: Study, rows: list[dict]) -> None:
         columns["95% interval"] = lambda row: interval(row) or UNKNOWN
         if len(study.parameters) < 2:
             columns["Worst 10%"] = lambda row: amount(row["worst_10_mean"])
-        if not study.parameters:
+        if not study.parameters and study.objective != "cost":
             columns["Loss"] = lambda row: percent(row["loss_chance"])
     else:
         columns = {"Planned": lambda row: amount(row["planned_npv"]), "Realised": columns["Mean"]}

@@ -1,5 +1,7 @@
 """The array types, and sums by group."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,3 +20,20 @@ def totals(values: Floats, groups: Ints, count: int) -> Floats:
     index = (np.arange(rows)[:, None] * count + groups).ravel()
     summed = np.bincount(index, values.ravel(), rows * count).astype(np.float64)
     return summed.reshape(*values.shape[:-1], count)
+
+
+def ratio(top: Any, bottom: Any, otherwise: Any = np.inf) -> Floats:
+    """top / bottom, and `otherwise` where the bottom is not a positive, finite number."""
+    top, bottom, otherwise = np.broadcast_arrays(top, bottom, otherwise)
+    known = (bottom > 0) & (bottom < np.inf)
+    return np.divide(top, bottom, out=otherwise.astype(np.float64), where=known)
+
+
+def share_of(amount: Any, share: Any) -> Floats:
+    """amount × share, where none of an unlimited amount is nothing."""
+    return np.asarray(np.where(np.asarray(share) > 0, amount, 0.0) * share, dtype=np.float64)
+
+
+def finite(amount: Floats) -> Floats:
+    """Zero where there is no limit."""
+    return np.where(np.isfinite(amount), amount, 0.0)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rollplan.model.arrays import Bools, Ints
+from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.network import Network
 from rollplan.model.state import NEVER, State
 
@@ -16,9 +16,36 @@ def commitments(network: Network, state: State, active: Bools) -> tuple[Ints, In
     return np.where(new, ready_in - network.assets.lead_time, state.ordered_in), ready_in
 
 
+def committed_to(network: Network, state: State, active: Bools) -> State:
+    """The state with every order and closing of a [period, asset] design."""
+    ordered_in, ready_in = commitments(network, state, active)
+    period = np.arange(network.periods)[:, None]
+    is_site = network.is_closable & ~network.is_option & (state.closed_in(network) == NEVER)
+    idle = ~active & is_site & (period >= state.period) & (period > ready_in)
+    closings = [(int(s), int(idle[:, s].argmax())) for s in np.flatnonzero(idle.any(axis=0))]
+    return State(ordered_in, ready_in, state.stock, state.earnings, (*state.closings, *closings))
+
+
 def standing_design(network: Network, state: State) -> Bools:
-    """[period, asset]: what is in service if nothing more is built or hired."""
-    return (np.arange(network.periods)[:, None] >= state.ready_in) & ~network.is_hired
+    """[period, asset]: what is in service if nothing more is built, hired or closed."""
+    period = np.arange(network.periods)[:, None]
+    return (period >= state.ready_in) & (period < state.closed_in(network)) & ~network.is_hired
+
+
+def passive_design(network: Network, state: State) -> Bools:
+    """The standing design from now on, less the sites that are forbidden and can close."""
+    assets, period = network.assets, np.arange(network.periods)[:, None]
+    may_close = np.isfinite(network.sites.closing_cost) & (
+        period > state.ready_in[: network.site_count]
+    )
+    closes = assets.forbidden[:, : network.site_count] & may_close & (period >= state.period)
+    closed = np.logical_or.accumulate(closes)[:, assets.site]
+    return standing_design(network, state) & ~closed & (period >= state.period)
+
+
+def prices_paid(network: Network, ordered_in: Ints) -> Floats:
+    """[..., asset]: its capex, were it ordered in that period."""
+    return network.assets.cost * network.finance.cost_index[ordered_in.clip(0, network.periods - 1)]
 
 
 def design_table(network: Network, active: Bools) -> pd.DataFrame:
@@ -47,6 +74,37 @@ def projects_table(network: Network, ordered_in: Ints, ready_in: Ints) -> pd.Dat
             "committed": ordered_in[bought] + 1,
             "in_service": ready_in[bought] + 1,
             "capacity": assets.capacity[bought],
-            "capex": assets.cost[bought],
+            "capex": prices_paid(network, ordered_in)[bought],
         }
     )
+
+
+def closings_table(network: Network, state: State) -> pd.DataFrame:
+    """A row for every site that closes within the horizon."""
+    closings = sorted(state.closings, key=lambda closing: closing[::-1])
+    sites, periods = np.array(closings, dtype=np.int64).reshape(-1, 2).T
+    return pd.DataFrame(
+        {
+            "facility": np.array(network.sites.names, dtype=object)[sites],
+            "period": periods + 1,
+            "closing_cost": network.sites.closing_cost[periods, sites],
+        }
+    )
+
+
+def free_design(network: Network, state: State) -> Bools:
+    """[period, asset]: what stands, and every public warehouse that can be hired with no capex."""
+    return passive_design(network, state) | widest_design(network, state) & network.is_hired & (
+        state.owned | (network.assets.cost == 0)
+    )
+
+
+def widest_design(network: Network, state: State) -> Bools:
+    """[period, asset]: everything as soon as it could be ready, whatever the budget and limits."""
+    assets, period = network.assets, np.arange(network.periods)[:, None]
+    ready = np.where(state.owned, state.ready_in, state.period + assets.lead_time)
+    ready = np.where(
+        network.is_option & ~state.owned, np.maximum(ready, ready[assets.site] + 1), ready
+    )
+    wide = (period >= ready) & (period < state.closed_in(network)) & ~assets.forbidden
+    return wide & wide[:, assets.site] & (period >= state.period)

@@ -2,44 +2,115 @@
 
 import numpy as np
 
-from rollplan.model.arrays import Floats
+from rollplan.model.arrays import Floats, Ints, finite, ratio, share_of
+from rollplan.model.lanes import Role
 from rollplan.model.network import Network
 
 
+def least_sums(
+    network: Network, start: Floats, lane: Ints, cost: Floats, *, upstream: bool = False
+) -> Floats:
+    """[node, product]: the least of `start` plus the costs along a chain of these lanes."""
+    lanes, least = network.lanes, start.copy()
+    tail, head = (
+        (lanes.destination, lanes.origin) if upstream else (lanes.origin, lanes.destination)
+    )
+    tail, head = (node[lane] * start.shape[1] + lanes.good[lane] for node in (tail, head))
+    cells = least.reshape(-1)
+    while (better := cells[tail] + cost < cells[head]).any():
+        np.minimum.at(cells, head[better], (cells[tail] + cost)[better])
+    return least
+
+
+def lane_costs(network: Network, periods: slice = slice(None)) -> Floats:
+    """[lane]: the least that moving a unit costs in these periods, with its cycle stock."""
+    return np.where(network.lanes.capacity > 0, handling_costs(network), np.inf)[periods].min(
+        axis=0
+    )
+
+
+def handling_costs(network: Network, periods: int | slice = slice(None)) -> Floats:
+    """[..., lane]: transport, and the storage of the cycle stock that a unit leaves."""
+    lanes, holding = network.lanes, network.sites.holding_cost[periods]
+    cost, (lane, warehouse, product) = lanes.cost[periods].copy(), lanes.receipts
+    cost[..., lane] += holding[..., warehouse, product] * lanes.cycle_stock[periods][..., lane]
+    return cost
+
+
+def offer_prices(network: Network, periods: slice = slice(None)) -> Floats:
+    """[offer]: its lowest price in these periods; inf if nothing is offered."""
+    supply = network.supply
+    return np.where(supply.capacity > 0, supply.price, np.inf)[periods].min(axis=(0, 1))
+
+
+def material_costs(network: Network, prices: Floats, moving: Floats) -> Floats:
+    """[site, material]: the lowest delivered price; inf where none arrives."""
+    costs = np.full((network.site_count, len(network.goods.materials)), np.inf)
+    lane, plant, material = network.lanes.inputs
+    np.minimum.at(costs, (plant, material), prices[network.lanes.offer[lane]] + moving[lane])
+    return costs
+
+
+def delivered_costs(network: Network, prices: Floats, making: Floats, moving: Floats) -> Floats:
+    """[node, product]: the least cost of a unit there, from costs by offer, plant and lane."""
+    lanes, supply, bom = network.lanes, network.supply, network.goods.bom
+    start = np.full((len(lanes.role), len(bom)), np.inf)
+    materials = share_of(material_costs(network, prices, moving)[:, None, :], bom).sum(axis=2)
+    plants = np.flatnonzero(network.sites.is_plant)
+    start[plants], start[lanes.role == Role.OUTSIDE] = (materials + making)[plants], 0.0
+    product = supply.material - bom.shape[1]
+    bought = product >= 0
+    start[network.site_count + supply.supplier[bought], product[bought]] = prices[bought]
+    return least_sums(network, start, lanes.finished, moving[lanes.finished])
+
+
 def landed_costs(network: Network) -> Floats:
-    """[trunk lane]: the least cost of a unit on arrival; inf if its materials cannot be had."""
-    supply, inbound, trunk, sites = network.supply, network.inbound, network.trunk, network.sites
-    bom = network.goods.bom
-    price = np.where(supply.capacity > 0, supply.price, np.inf).min(axis=(0, 1))
-    at_plant = np.full((network.site_count, bom.shape[1]), np.inf)
-    at = (inbound.plant, supply.material[inbound.offer])
-    np.minimum.at(at_plant, at, price[inbound.offer] + inbound.cost)
-    made = (np.where(bom > 0, at_plant[:, None, :], 0.0) * bom).sum(axis=2) + sites.production_cost
-    storage = sites.storage_cost[trunk.warehouse, trunk.product] * trunk.cycle_stock
-    return made[trunk.plant, trunk.product] + trunk.cost + storage
+    """[node, product]: the least cost of a unit there at any time; inf if it cannot be had."""
+    lanes = network.lanes
+    lane, plant, product = lanes.outputs
+    making = np.full(network.sites.initial_stock.shape, np.inf)
+    cost = np.where(lanes.is_open[:, lane], network.sites.making_cost[:, plant, product], np.inf)
+    np.minimum.at(making, (plant, product), cost.min(axis=0))
+    return delivered_costs(network, offer_prices(network), making, lane_costs(network))
+
+
+def sale_values(network: Network, worth: Floats, moving: Floats) -> Floats:
+    """[node, product]: the most that a unit there can fetch, from [customer, product] worth."""
+    lanes = network.lanes
+    start = np.full((len(lanes.role), worth.shape[1]), np.inf)
+    start[lanes.role == Role.CUSTOMER] = -worth
+    return -least_sums(network, start, lanes.finished, moving[lanes.finished], upstream=True)
 
 
 def route_margins(network: Network) -> Floats:
-    """[trunk lane]: the best margin on a unit that travels it; −inf where it leads nowhere."""
-    market, lanes, trunk = network.market, network.delivery, network.trunk
+    """[lane of finished products]: the best margin on a unit that travels it, or −inf."""
+    market, lanes, moving = network.market, network.lanes, lane_costs(network)
     worth = np.where(market.demand > 0, market.price + market.shortage_cost, -np.inf)
-    sale = worth.max(axis=(0, 1))[lanes.customer, lanes.product] - lanes.cost
-    fetches = np.full(network.sites.storage_cost.shape, -np.inf)
-    np.maximum.at(fetches, (lanes.warehouse, lanes.product), sale)
-    return fetches[trunk.warehouse, trunk.product] - landed_costs(network)
+    fetches, lane = sale_values(network, worth.max(axis=(0, 1)), moving), lanes.finished
+    costs = landed_costs(network)[lanes.origin[lane], lanes.good[lane]] + moving[lane]
+    return fetches[lanes.destination[lane], lanes.good[lane]] - costs
 
 
-def typical_cost_and_worth(network: Network) -> tuple[float, float]:
-    """The mean cost of delivering a unit of demand, and its mean price plus shortage cost."""
-    market, lanes, trunk = network.market, network.delivery, network.trunk
-    landed = np.full(network.sites.storage_cost.shape, np.inf)
-    np.minimum.at(landed, (trunk.warehouse, trunk.product), landed_costs(network))
-    cost = np.full(market.demand.shape[2:], np.inf)
-    delivered = landed[lanes.warehouse, lanes.product] + lanes.cost
-    np.minimum.at(cost, (lanes.customer, lanes.product), delivered)
-    demand = market.demand * np.isfinite(cost)
-    if not demand.any():
-        return 0.0, 0.0
-    mean_cost = (demand * np.nan_to_num(cost, posinf=0.0)).sum() / demand.sum()
-    mean_worth = (demand * (market.price + market.shortage_cost)).sum() / demand.sum()
-    return float(mean_cost), float(mean_worth)
+def typical_cost(network: Network) -> float:
+    """The mean cost of delivering a unit of demand."""
+    cost = landed_costs(network)[network.lanes.role == Role.CUSTOMER]
+    demand = network.market.demand.sum(axis=(0, 1)) * np.isfinite(cost)
+    return float(ratio((demand * np.abs(finite(cost))).sum(), demand.sum(), 0.0))
+
+
+def cheapest_chain(network: Network, price: Floats, lane: Ints) -> tuple[float, list[int]]:
+    """The least that the sites of a route over these lanes cost at [site] prices, and the sites."""
+    lanes = network.lanes
+    toll = lanes.at_nodes(price, 0.0)
+    reached = np.where((lanes.role == Role.WAREHOUSE) | (lanes.role == Role.CUSTOMER), np.inf, toll)
+    before = np.full(len(toll), -1)
+    tail, head = lanes.origin[lane], lanes.destination[lane]
+    while (better := np.flatnonzero(reached[tail] + toll[head] < reached[head])).size:
+        for at in better[np.argsort(reached[tail[better]], kind="stable")].tolist():
+            if reached[tail[at]] + toll[head[at]] < reached[head[at]]:
+                reached[head[at]], before[head[at]] = reached[tail[at]] + toll[head[at]], tail[at]
+    ends = np.where(lanes.role == Role.CUSTOMER, reached, np.inf)
+    node, sites = int(ends.argmin()), list[int]()
+    while np.isfinite(ends.min()) and (node := int(before[node])) >= 0:
+        sites = [node, *sites] if node < network.site_count else sites
+    return float(ends.min()), sites

@@ -5,11 +5,21 @@ Nothing here is changed in place: a variant is a `dataclasses.replace` copy.
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 
-from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.arrays import Bools, Floats, Ints, share_of, totals
+from rollplan.model.lanes import Lanes, Role
+from rollplan.model.legs import (
+    DeliveryLanes,
+    InboundLanes,
+    TrunkLanes,
+    delivery_view,
+    inbound_view,
+    trunk_view,
+)
 
 BudgetRule = Literal["cash", "paper", "none"]
 
@@ -21,6 +31,7 @@ class Finance:
     tax_rate: float
     dividend_share: float
     investment: Floats  # [period]
+    cost_index: Floats  # [period]: what inflation makes of a cost of 1 in period 1
     credit_limit: float = 0.0
     credit_rate: float = 0.0
     cash_reserve: float = 0.0
@@ -49,6 +60,11 @@ class Goods:
     volume: Floats  # [product]
     bom: Floats  # [product, material]
 
+    @property
+    def items(self) -> tuple[str, ...]:
+        """All that a supplier may offer."""
+        return self.materials + self.products
+
 
 @dataclass(frozen=True, eq=False)
 class Sites:
@@ -62,15 +78,47 @@ class Sites:
     min_utilisation: Floats  # read for plants only
     max_utilisation: Floats  # read for plants only
     coordinates: Floats  # [site, (lat, lon)], NaN where unknown
-    production_time: Floats  # [site, product], 0 where not made
-    production_cost: Floats  # [site, product], 0 where not made
-    storage_cost: Floats  # [site, product]
+    making_time: Floats  # [period, site, product], 0 where not made
+    making_cost: Floats  # [period, site, product], 0 where not made
+    holding_cost: Floats  # [period, site, product]
+    closing_cost: Floats  # [period, site]: below 0 for a sale, and inf where it cannot close then
     initial_stock: Floats  # [site, product]
     # 1 is normal and 0 a full outage. It scales a plant's capacity, and what a warehouse may
     # receive and ship; stock stays where it is.
     availability: Floats  # [period, subperiod, site]
     # Production time excused from minimum utilisation. Zero in a scenario as loaded.
     excused_time: Floats  # [period, subperiod, site]
+
+    # Period 1's figures, for users' policies.
+
+    @property
+    def production_time(self) -> Floats:
+        return self.making_time[0]
+
+    @property
+    def production_cost(self) -> Floats:
+        return self.making_cost[0]
+
+    @property
+    def storage_cost(self) -> Floats:
+        return self.holding_cost[0]
+
+
+@dataclass(frozen=True, eq=False)
+class SiteLimits:
+    """How many sites of each group may be in service."""
+
+    groups: tuple[str, ...]
+    members: Bools  # [group, site]
+    at_least: Floats  # [period, group]
+    at_most: Floats  # [period, group]
+
+    def counts(self, active: Bools) -> Floats:
+        """[..., group] from [..., asset]"""
+        return active[..., : self.members.shape[1]].astype(np.float64) @ self.members.T
+
+    def lifted(self) -> "SiteLimits":
+        return replace(self, at_least=0 * self.at_least, at_most=self.at_most + np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +127,10 @@ class Assets:
 
     site: Ints
     option: tuple[str, ...]  # "" for the site itself
-    capacity: Floats
-    cost: Floats
-    operating_cost: Floats
+    capacity: Floats  # inf where there is no limit
+    throughput: Floats  # the same
+    cost: Floats  # before inflation
+    operating_cost: Floats  # before inflation
     lead_time: Ints
     lifetime: Floats  # 0 where no residual value is credited
     existing: Bools
@@ -91,12 +140,12 @@ class Assets:
 
 @dataclass(frozen=True, eq=False)
 class Supply:
-    """An offer is one supplier's terms for one material."""
+    """An offer is one supplier's terms for one material, or for a product that is bought in."""
 
     suppliers: tuple[str, ...]
     coordinates: Floats  # [supplier, (lat, lon)]
     supplier: Ints  # [offer]
-    material: Ints  # [offer]
+    material: Ints  # [offer]: its place in `Goods.items`
     price: Floats  # [period, subperiod, offer]
     capacity: Floats  # [period, subperiod, offer], 0 where nothing is offered
     min_order: Floats  # [period, subperiod, offer]
@@ -109,41 +158,11 @@ class Market:
     demand: Floats  # [period, subperiod, customer, product]
     price: Floats  # as demand; the product's price where no row gives one
     shortage_cost: Floats  # as demand
-
-
-@dataclass(frozen=True, eq=False)
-class InboundLanes:
-    """A row for each offer and each plant that a lane lets it reach."""
-
-    offer: Ints
-    plant: Ints
-    cost: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class TrunkLanes:
-    """A row for each plant, warehouse and product that the plant makes and a lane carries."""
-
-    plant: Ints
-    warehouse: Ints
-    product: Ints
-    cost: Floats
-    deliveries: Floats
-
-    @property
-    def cycle_stock(self) -> Floats:
-        """Average stock that one unit received leaves in the warehouse."""
-        return 0.5 / self.deliveries
-
-
-@dataclass(frozen=True, eq=False)
-class DeliveryLanes:
-    """A row for each warehouse, customer and product that a lane carries."""
-
-    warehouse: Ints
-    customer: Ints
-    product: Ints
-    cost: Floats
+    must_serve: Bools  # as demand
+    single_source: Bools  # [customer]
+    # Both are zero in a scenario as loaded.
+    excused_demand: Floats  # [period, subperiod]: units that must be served, but may go short
+    excused_sourcing: Bools  # [period, subperiod, customer]: others may step in for its one source
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,9 +175,8 @@ class Network:
     assets: Assets
     supply: Supply
     market: Market
-    inbound: InboundLanes
-    trunk: TrunkLanes
-    delivery: DeliveryLanes
+    lanes: Lanes
+    site_limits: SiteLimits
 
     @property
     def periods(self) -> int:
@@ -185,38 +203,97 @@ class Network:
         """Assets taken period by period; all others stay once built."""
         return self.sites.is_public[self.assets.site]
 
+    @cached_property
+    def is_closable(self) -> Bools:
+        """Assets whose site may close at some time."""
+        return np.isfinite(self.sites.closing_cost.min(axis=0))[self.assets.site]
+
+    @property
+    def is_location_only(self) -> bool:
+        """With no plant and no supplier, warehouses obtain goods for nothing."""
+        return not (self.sites.is_plant.any() or self.supply.suppliers)
+
+    @property
+    def has_prices(self) -> bool:
+        """Without any, NPV is minus the cost."""
+        return bool(self.market.price[self.market.demand > 0].any())
+
+    @property
+    def capex(self) -> Floats:
+        """[period, asset]: its price if it is ordered then."""
+        return np.outer(self.finance.cost_index, self.assets.cost)
+
+    @property
+    def fixed_cost(self) -> Floats:
+        """[period, asset]: what it costs to have in service then."""
+        return np.outer(self.finance.cost_index, self.assets.operating_cost)
+
+    @property
+    def node_names(self) -> tuple[str, ...]:
+        return (*self.sites.names, *self.supply.suppliers, *self.market.customers, "")
+
+    @cached_property
+    def lane_items(self) -> Ints:
+        """[lane]: what it carries, by its place in `Goods.items`."""
+        is_finished = self.lanes.role[self.lanes.destination] != Role.PLANT
+        return self.lanes.good + len(self.goods.materials) * is_finished
+
+    @cached_property
+    def inbound(self) -> InboundLanes:
+        return inbound_view(self.lanes)
+
+    @cached_property
+    def trunk(self) -> TrunkLanes:
+        return trunk_view(self.lanes)
+
+    @cached_property
+    def delivery(self) -> DeliveryLanes:
+        return delivery_view(self.lanes)
+
     def asset_name(self, asset: int) -> str:
         site, option = self.sites.names[self.assets.site[asset]], self.assets.option[asset]
         return f"{site} ({option})" if option else site
 
-    def installed(self, active: Bools | Floats) -> Floats:
-        """Capacity of each site, given one period's assets in service."""
-        capacity = self.assets.capacity * active
-        return np.bincount(self.assets.site, capacity, self.site_count).astype(np.float64)
+    def installed(self, active: Bools | Floats, amount: Floats | None = None) -> Floats:
+        """[..., site]: capacity, or another [asset] amount, given the assets in service."""
+        amount = self.assets.capacity if amount is None else amount
+        return totals(share_of(amount, active), self.assets.site, self.site_count)
+
+    def largest(self, amount: Floats | None = None) -> Floats:
+        """[site]: the same with every option added."""
+        return self.installed(np.ones(self.asset_count), amount)
 
     def shortened(self, periods: int) -> "Network":
         """The same network with its horizon ending after `periods` periods."""
-        sites, assets, supply, market = self.sites, self.assets, self.supply, self.market
-        kept = slice(periods)
-        return replace(
-            self,
-            finance=replace(self.finance, investment=self.finance.investment[kept]),
-            sites=replace(
-                sites, availability=sites.availability[kept], excused_time=sites.excused_time[kept]
-            ),
-            assets=replace(
-                assets, required=assets.required[kept], forbidden=assets.forbidden[kept]
-            ),
-            supply=replace(
-                supply,
-                price=supply.price[kept],
-                capacity=supply.capacity[kept],
-                min_order=supply.min_order[kept],
-            ),
-            market=replace(
-                market,
-                demand=market.demand[kept],
-                price=market.price[kept],
-                shortage_cost=market.shortage_cost[kept],
-            ),
-        )
+        return _over(_over(self, _FORECAST, slice(periods)), _PRESCRIBED, slice(periods))
+
+    def seen_only_until(self, periods: int) -> "Network":
+        """The forecast of a planner who sees the first `periods`, and takes the last to repeat."""
+        if periods >= self.periods:
+            return self
+        return _over(self, _FORECAST, np.arange(self.periods).clip(max=periods - 1))
+
+
+# Every array whose first axis is the period: what is expected, and what the user lays down.
+_FORECAST: dict[str, Any] = {
+    "finance": ["cost_index"],
+    "sites": ["making_time", "making_cost", "holding_cost", "availability"],
+    "supply": ["price", "capacity", "min_order"],
+    "market": ["demand", "price", "shortage_cost", "must_serve"],
+    "lanes": {"is_open": None, "cost": None, "deliveries": None, "limits": ["capacity"]},
+}
+_PRESCRIBED: dict[str, Any] = {
+    "finance": ["investment"],
+    "sites": ["closing_cost", "excused_time"],
+    "assets": ["required", "forbidden"],
+    "market": ["excused_demand", "excused_sourcing"],
+    "site_limits": ["at_least", "at_most"],
+}
+
+
+def _over(part: Any, fields: Any, periods: slice | Ints) -> Any:
+    """A copy of `part` in which the named arrays, at any depth, hold these periods."""
+    if fields is None:
+        return part[periods]
+    inner = fields if isinstance(fields, dict) else dict.fromkeys(fields)
+    return replace(part, **{n: _over(getattr(part, n), f, periods) for n, f in inner.items()})

@@ -5,7 +5,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from rollplan.model.arrays import Bools, Floats
+from rollplan.model.arrays import Bools, Floats, ratio
+from rollplan.model.margins import typical_cost
 from rollplan.model.network import Network
 
 _known: "WeakKeyDictionary[Network, Scales]" = WeakKeyDictionary()
@@ -15,6 +16,11 @@ _known: "WeakKeyDictionary[Network, Scales]" = WeakKeyDictionary()
 class Scales:
     product: Floats  # [product]: one customer's demand in a subperiod
     material: Floats  # [material]: what that demand consumes
+    item: Floats  # both, as in `Goods.items`
+    time: Floats  # [site]: what making it takes
+    # The most that serving one more unit plausibly costs, with its share of every site. A larger
+    # shortage cost says only that demand should be served, and nothing of the amounts at stake.
+    dearest_unit: float
     money: float  # a small share of what a period's trade is worth
 
 
@@ -34,14 +40,23 @@ def _measure(network: Network) -> Scales:
     cells = (market.demand > 0).sum(axis=(0, 1, 2))
     product = market.demand.sum(axis=(0, 1, 2)) / cells.clip(min=1)
     # Demand far beyond any plant's reach says nothing about the size of a flow.
-    time = network.sites.production_time
-    installed = network.installed(np.ones(network.asset_count))[:, None]
-    reach = np.divide(installed, time, out=np.zeros_like(time), where=time > 0).sum(axis=0)
-    product = np.where(reach > 0, np.minimum(product, reach), product)
+    time = network.sites.making_time.max(axis=0)
+    reach = ratio(network.largest()[:, None], time, 0.0).sum(axis=0)
+    is_bought = np.isin(
+        len(network.goods.materials) + np.arange(len(product)), network.supply.material
+    )
+    product = np.where((reach > 0) & ~is_bought, np.minimum(product, reach), product)
     product = np.where(product > 0, product, product.max(initial=0) or 1.0)
     material = (product[:, None] * network.goods.bom).max(axis=0, initial=0)
+    material = np.where(material > 0, material, 1.0)
+    time = (time * product).max(axis=1)
 
-    worth = (market.price + market.shortage_cost) * np.minimum(market.demand, product)
-    trade = worth.sum() / network.periods
-    fixed = assets.cost.max(initial=0) + assets.operating_cost.max(initial=0)
-    return Scales(product, np.where(material > 0, material, 1.0), (trade or fixed or 1.0) / 1000)
+    units = np.minimum(market.demand, product)
+    fixed = assets.cost + assets.operating_cost
+    shared = ratio(fixed.sum() * network.periods, market.demand.sum(), 0.0)
+    dearest = 2 * float(typical_cost(network) + shared) or float(market.price.max()) or 1.0
+    penalty = np.where(market.must_serve, dearest, market.shortage_cost.clip(max=dearest))
+    trade = float(((market.price + penalty) * units).sum()) / network.periods
+    money = (trade or float(fixed.max(initial=0)) or 1.0) / 1000
+    item = np.append(material, product)
+    return Scales(product, material, item, np.where(time > 0, time, 1.0), dearest, money)

@@ -23,6 +23,7 @@ class Earnings(NamedTuple):
 
     @property
     def before_interest(self) -> float:
+        """And before closing costs, which follow from the state's dates as capex does."""
         return self.revenue - sum(self[1:])
 
 
@@ -34,6 +35,7 @@ class State:
     ready_in: Ints  # [asset]: its first period in service; still ahead while it is being built
     stock: Floats  # [site, product]
     earnings: tuple[Earnings, ...] = ()  # of each finished period
+    closings: tuple[tuple[int, int], ...] = ()  # each site that has closed, and the period
 
     @classmethod
     def initial(cls, network: Network) -> "State":
@@ -46,4 +48,12 @@ class State:
 
     @property
     def owned(self) -> Bools:
+        """Paid for, whether or not it has since closed."""
         return self.ordered_in != NEVER
+
+    def closed_in(self, network: Network) -> Ints:
+        """[asset]: the period at whose start its site closed."""
+        periods = np.full(network.site_count, NEVER)
+        for site, period in self.closings:
+            periods[site] = period
+        return periods[network.assets.site]

@@ -2,43 +2,87 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from rollplan.model.arrays import Bools, Floats
-from rollplan.model.design import standing_design
+from rollplan.accounts.plan import Plan
+from rollplan.model.arrays import Bools, finite
+from rollplan.model.design import free_design, passive_design, standing_design, widest_design
 from rollplan.model.network import Network
 from rollplan.model.scales import holds_stock
-from rollplan.model.state import State
-from rollplan.planning.fixed_network import FixedNetwork
-from rollplan.planning.formulation.operations import LaneChoice
-from rollplan.planning.operate import least_idle
+from rollplan.model.state import NEVER, State
+from rollplan.planning.flows.shortfall import (
+    Shortfall,
+    allow_shortfall,
+    design_shortfall,
+    least_shortfall,
+)
+from rollplan.planning.formulation.whole import whole_model
+from rollplan.planning.mip import solve_cleanly
 from rollplan.planning.tracker import Clock
-from rollplan.solver.builder import values_of
+from rollplan.solver.builder import ABSENT
+from rollplan.solver.integer import Effort
 
-LARGE_MODEL = 20_000  # delivery variables
+LARGE_MODEL = 20_000  # flows to customers, above which shortfalls are found a period at a time
+ELASTIC_NODES = 2000  # for the MIP that finds the least shortfall of any design
 
 
-def easings(network: Network, state: State, clock: Clock) -> Iterator[tuple[Network, list[str]]]:
-    """Ever looser networks, each with what it concedes. The first is as strict as can hold."""
+class Easing(NamedTuple):
+    network: Network
+    notes: list[str]  # what it concedes
+    is_hopeful: bool = False  # it may have no plan, and proving so could take all the time
+    plan: Plan | None = None  # one that is known to hold in it
+
+
+def easings(
+    network: Network, state: State, clock: Clock, *, service_only: bool
+) -> Iterator[Easing]:
+    """Ever looser networks. With `service_only`, no rule gives way but that demand be served."""
+    for looser, notes in [(network, [])] if service_only else _looser_designs(network, state):
+        for shortfall, is_hopeful, plan in _shortfalls(looser, state, clock, service_only):
+            eased = shortfall.excused_in(looser, state.period) if shortfall.any() else looser
+            known = plan and replace(plan, network=eased)
+            yield Easing(eased, [*notes, *_in_words(shortfall, looser, state)], is_hopeful, known)
+
+
+def _looser_designs(network: Network, state: State) -> Iterator[tuple[Network, list[str]]]:
     network, notes = _keep_stocked_warehouses(network, state)
-    network, excuses = _excuse_idle_time(network, state, clock)
-    notes += excuses
     yield network, notes
-
     assets, ahead = network.assets, np.arange(network.periods)[:, None] >= state.period
     due = assets.required & ahead
     for wait in range(1, network.periods - state.period + 1) if due.any() else ():
         # What is already in service stays required; the rest gets more time.
-        excused = due & (np.cumsum(due, axis=0) <= wait) & (state.ready_in > state.period)
+        waiting = (state.ready_in > state.period) | (state.closed_in(network) != NEVER)
+        excused = due & (np.cumsum(due, axis=0) <= wait) & waiting
         names = ", ".join(network.asset_name(int(a)) for a in np.flatnonzero(excused.any(axis=0)))
         network = replace(network, assets=replace(assets, required=assets.required & ~excused))
         postponed = f"Required but out of reach, so allowed to come {wait} period(s) late: {names}"
         if excused.any():
             yield network, [*notes, postponed]
-    if due.any():
+    if (network.assets.required != assets.required).any():
         notes = [*notes, "Some required decisions can no longer be met"]
-
+    if network.site_limits.groups:
+        limits, standing = (
+            network.site_limits,
+            network.site_limits.counts(passive_design(network, state)),
+        )
+        within = replace(
+            limits,
+            at_least=np.minimum(limits.at_least, standing),
+            at_most=np.maximum(
+                limits.at_most,
+                standing + limits.counts(_stocked(network, state) & network.is_hired),
+            ),
+        )
+        network, notes = (
+            replace(network, site_limits=within),
+            [*notes, "A limit on the number of sites cannot be met"],
+        )
+        yield network, notes
+    if (kept := _keep_stocked_warehouses(network, state, for_good=True))[1]:
+        network, notes = kept[0], [*notes, *kept[1]]
+        yield network, notes
     if network.finance.credit_limit > 0:
         frozen = network.assets.forbidden | (~state.owned & (assets.cost > 0))
         finance = replace(network.finance, must_repay=False)
@@ -51,22 +95,21 @@ def easings(network: Network, state: State, clock: Clock) -> Iterator[tuple[Netw
         )
 
 
-def free_design(network: Network, state: State) -> Bools:
-    """[period, asset]: what stands, and every public warehouse that can be hired with no capex."""
+def _stocked(network: Network, state: State) -> Bools:
+    """[asset]: the warehouses that hold stock, with their options."""
+    return holds_stock(network, state.stock)[network.assets.site].any(axis=1) & state.owned
+
+
+def _keep_stocked_warehouses(
+    network: Network, state: State, for_good: bool = False
+) -> tuple[Network, list[str]]:
+    """What stands and cannot close, or holds stock now, cannot be forbidden any more."""
     assets, period = network.assets, np.arange(network.periods)[:, None]
-    unpaid = ~state.owned & (assets.cost == 0) & (period >= state.period + assets.lead_time)
-    hired = network.is_hired & ((period >= state.ready_in) | unpaid) & ~assets.forbidden
-    return (standing_design(network, state) | hired) & (period >= state.period)
-
-
-def _keep_stocked_warehouses(network: Network, state: State) -> tuple[Network, list[str]]:
-    """What stands or holds stock cannot be forbidden any more."""
-    assets, needed = network.assets, standing_design(network, state)
-    needed[:, : network.site_count] |= holds_stock(network, state.stock).any(axis=1)
-    clash = needed & assets.forbidden
-    clash[: state.period] = False
-    if not clash[state.period].any():
-        clash &= ~network.is_hired
+    stocked = _stocked(network, state) & (period >= state.ready_in)
+    stocked &= for_good | (assets.forbidden & stocked)[state.period, assets.site] & (
+        (period == state.period) | network.is_hired
+    )
+    clash = (passive_design(network, state) | stocked) & assets.forbidden & (period >= state.period)
     if not clash.any():
         return network, []
     names = ", ".join(network.asset_name(int(a)) for a in np.flatnonzero(clash.any(axis=0)))
@@ -74,50 +117,93 @@ def _keep_stocked_warehouses(network: Network, state: State) -> tuple[Network, l
     return eased, [f"Forbidden, but already built or holding stock, so kept in service: {names}"]
 
 
-def _excuse_idle_time(network: Network, state: State, clock: Clock) -> tuple[Network, list[str]]:
-    """Lower minimum utilisation to what the firm can reach without buying anything."""
-    sites = network.sites
-    if not (sites.is_plant & (sites.min_utilisation > 0) & state.owned[: len(sites.names)]).any():
-        return network, []
-    design = free_design(network, state)[state.period :]
-    if _is_easily_met(network, state, design, clock):
-        return network, []
-    lacking, _ = _idle_time(FixedNetwork(network, state.period, design, state.stock), clock)
-    if lacking is None or not lacking.any():
-        return network, []
-    excused = sites.excused_time.copy()
-    excused[state.period :] += lacking.reshape(excused[state.period :].shape)
-    names = ", ".join(sites.names[site] for site in np.flatnonzero(lacking.any(axis=0)))
-    eased = replace(network, sites=replace(sites, excused_time=excused))
-    return eased, [
-        f"Minimum utilisation cannot be met and is planned as closely as can be: {names}"
-    ]
+def _shortfalls(
+    network: Network, state: State, clock: Clock, service_only: bool
+) -> Iterator[tuple[Shortfall, bool, Plan | None]]:
+    """What to excuse, the least first: whether that is only a hope, and a plan if one is known."""
+    sites, steps = network.sites, (network.periods - state.period) * network.subperiods
+    nothing = Shortfall(np.zeros(steps), np.zeros((steps, network.site_count)))
+    owes = network.market.must_serve.any()
+    floors = (sites.is_plant & (sites.min_utilisation > 0))[network.assets.site] & ~np.bool_(
+        service_only
+    )
+    floors &= state.owned | network.assets.required.any(axis=0)
+    if not owes and not floors.any():
+        yield nothing, False, None
+        return
+    is_large = steps * len(network.lanes.sales.lane) > LARGE_MODEL
 
+    def of_design(design: Bools, within: Network) -> Shortfall | None:
+        found = design_shortfall(within, state, design, clock, by_periods=is_large)
+        return found._replace(idle=0 * found.idle) if found and service_only else found
 
-def _is_easily_met(network: Network, state: State, design: Bools, clock: Clock) -> bool:
-    """In a large model, first try a period at a time, each customer on its cheapest open lane."""
-    lanes, stock = network.delivery, state.stock
-    if len(design) * network.subperiods * len(lanes.cost) <= LARGE_MODEL:
-        return False
-    cell = lanes.customer * len(network.goods.products) + lanes.product
-    for k, active in enumerate(design, state.period):
-        by_cost = np.lexsort((lanes.cost, ~active[lanes.warehouse]))
-        cheapest = np.zeros(len(cell), dtype=bool)
-        cheapest[by_cost[np.unique(cell[by_cost], return_index=True)[1]]] = True
-        choice = LaneChoice(np.ones(len(network.trunk.cost), dtype=bool), cheapest)
-        lacking, stock = _idle_time(
-            FixedNetwork(network, k, active[None], stock, lanes={k: choice}), clock
+    if owes:
+        yield nothing, True, None
+    sure = of_design(free_design(network, state), network)
+    if not owes and sure is not None and not sure.any():
+        yield nothing, False, None
+        if not network.assets.required.any() and not network.site_limits.groups:
+            return
+    if not is_large:
+        if plan := _least_short_plan(network, state, clock, service_only):
+            yield plan[0], False, plan[1]
+        return
+    hope = of_design(widest_design(network, state), _with_only_standing_floors(network, state))
+    if sure is None or hope is None:
+        return
+    # The first periods are the ones that money and lead times are least able to mend.
+    periods = network.periods - state.period
+    for mended_from in [0, *(2**n for n in range(periods.bit_length()) if 2**n < periods)]:
+        early = np.arange(steps) < mended_from * network.subperiods
+        mixed = Shortfall(
+            np.where(early, sure.unserved, hope.unserved),
+            np.where(early[:, None], sure.idle, hope.idle),
         )
-        if lacking is None or lacking.any():
-            return False
-    return True
+        if mixed.idle.sum() + mixed.unserved.sum() < 0.999 * (
+            sure.idle.sum() + sure.unserved.sum()
+        ) and (mixed.any() or not owes):
+            yield mixed, True, None
+    yield sure, False, None
 
 
-def _idle_time(model: FixedNetwork, clock: Clock) -> tuple[Floats | None, Floats]:
-    """The least time short of minimum utilisation by [step, site], and the stock at the end."""
-    idle, closing = model.allow_idle_time(), model.operations[-1].stock[-1]
-    values = least_idle(model.builder.build(), idle, model.order_book(), lambda: clock.seconds_left)
+def _with_only_standing_floors(network: Network, state: State) -> Network:
+    """Minimum utilisation binds only the capacity that no plan can do without."""
+    avoidable = ~(standing_design(network, state) & ~network.is_closable | network.assets.required)
+    excused = (
+        network.installed(avoidable, finite(network.assets.capacity))
+        * network.sites.min_utilisation
+    )
+    sites = replace(network.sites, excused_time=network.sites.excused_time + excused[:, None])
+    return replace(network, sites=sites)
+
+
+def _least_short_plan(
+    network: Network, state: State, clock: Clock, service_only: bool
+) -> tuple[Shortfall, Plan] | None:
+    """The least shortfall of any design that the budget and the rules allow."""
+    model = whole_model(network, state)
+    slack = allow_shortfall(model.builder, network, model.rows)
+    program = model.builder.build()
+    if service_only:
+        program = program.fixing(slack.idle[slack.idle != ABSENT], 0.0)
+    effort = Effort(clock.seconds_left / 2, 1e-6, ELASTIC_NODES)
+    values = least_shortfall(program, slack, lambda part: solve_cleanly(model, part, effort))
     clock.check()
-    if values is None:
-        return None, np.zeros(closing.shape)
-    return values_of(idle, values), values_of(closing, values).clip(min=0)
+    return None if values is None else (slack.at(values), model.plan(values))
+
+
+def _in_words(shortfall: Shortfall, network: Network, state: State) -> Iterator[str]:
+    if shortfall.unserved.any():
+        periods = (
+            state.period + 1 + np.unique(np.flatnonzero(shortfall.unserved) // network.subperiods)
+        )
+        yield (
+            f"Not all demand that must be served can be, so the plan serves as much as it can: "
+            f"{shortfall.unserved.sum():,.6g} units are short, "
+            f"in period {', '.join(map(str, periods))}"
+        )
+    if shortfall.idle.any():
+        names = ", ".join(
+            network.sites.names[site] for site in np.flatnonzero(shortfall.idle.any(axis=0))
+        )
+        yield f"Minimum utilisation cannot be met and is planned as closely as can be: {names}"

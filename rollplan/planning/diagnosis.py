@@ -4,41 +4,50 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollplan.accounts.audit import audit
+from rollplan.accounts.audit import Violation, audit, operating_violations
 from rollplan.accounts.ledger import spendable
 from rollplan.accounts.plan import Plan
-from rollplan.model.margins import route_margins
+from rollplan.model.design import widest_design
+from rollplan.model.margins import cheapest_chain, route_margins
 from rollplan.model.network import Network
 from rollplan.model.state import State
+from rollplan.planning.flows.operate import operate
 from rollplan.planning.formulation.whole import whole_model
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.integer import Effort, solve_integer
 
 MOST_SHOWN = 8
-LARGE_MODEL = 50_000  # delivery variables
-# The rows that may give way, with the side on which they do and how reluctantly. Money yields
-# first, so that a required site is reported with the amount it lacks.
+LARGE_MODEL = 50_000  # flows to customers
+# The rows that may give way, on which side (0 for both) and how reluctantly. Service yields first
+# and then money, so that a customer or a required site is reported with what it lacks.
 ELASTIC = {
+    "served": (-1, 1e-4),
     "budget": (-1, 1.0),
     "min_utilisation": (1, 1e2),
     "volume": (-1, 1e3),
     "required": (1, 1e7),
     "forbidden": (-1, 1e7),
+    "site_count": (0, 1e5),
 }
 
 
 def explain_infeasible(network: Network, state: State, seconds: float) -> str:
     """Find the plan that bends the rules least, and let the audit name what it bends."""
-    nearest = _nearest_plan(network, state, seconds)
+    is_large = network.periods * network.subperiods * len(network.lanes.sales.lane) > LARGE_MODEL
+    if (
+        is_large
+        and network.market.must_serve.any()
+        and (found := _unserved_at_best(network, state))
+    ):
+        return found
+    nearest = _nearest_plan(network, state, seconds, is_large)
     broken = audit(nearest) if nearest else []
     if nearest is None or not broken:
         return (
-            "Look at what is forced: required decisions, initial stock, "
+            "Look at what is forced: must_serve, required decisions, site_limits, initial stock, "
             "and the minimum utilisation of existing plants."
         )
-    lines = [f"  {violation}" for violation in broken[:MOST_SHOWN]]
-    if len(broken) > MOST_SHOWN:
-        lines.append(f"  and {len(broken) - MOST_SHOWN} more")
+    lines = _listed(broken)
     ordered_in, _ = nearest.commitments
     for k in np.flatnonzero(nearest.books.overspent):
         bought = ", ".join(network.asset_name(int(a)) for a in np.flatnonzero(ordered_in == k))
@@ -46,9 +55,31 @@ def explain_infeasible(network: Network, state: State, seconds: float) -> str:
     return "\n".join(["The plan that comes closest breaks these rules:", *lines])
 
 
-def _nearest_plan(network: Network, state: State, seconds: float) -> Plan | None:
+def _listed(broken: list[Violation]) -> list[str]:
+    more = [f"  and {len(broken) - MOST_SHOWN} more"] if len(broken) > MOST_SHOWN else []
+    return [*(f"  {violation}" for violation in broken[:MOST_SHOWN]), *more]
+
+
+def _unserved_at_best(network: Network, state: State) -> str | None:
+    """Who is short in the first period that even the widest network cannot serve by itself."""
+    idle = replace(
+        network, sites=replace(network.sites, min_utilisation=np.zeros(network.site_count))
+    )
+    design, nothing = widest_design(network, state), 0 * state.stock
+    peaks = (network.market.demand * network.market.must_serve).sum(axis=(2, 3)).max(axis=1)
+    for k in dict.fromkeys([state.period, max(state.period, int(peaks.argmax()))]):
+        stock = state.stock if k == state.period else nothing
+        moved = operate(idle, k, 0, design[k], stock, nothing, time_limit=0).shipments
+        if broken := operating_violations(idle, k, design[k], moved, stock):
+            return "\n".join(
+                ["Even with every site and option that could be there:", *_listed(broken)]
+            )
+    return None
+
+
+def _nearest_plan(network: Network, state: State, seconds: float, is_large: bool) -> Plan | None:
     only = None
-    if network.periods * network.subperiods * len(network.delivery.cost) > LARGE_MODEL:
+    if is_large and not network.market.must_serve.any():
         # A plant that nothing forces is rarely part of the cause, and makes the search slow.
         forced = np.bincount(network.assets.site, state.owned | network.assets.required.any(axis=0))
         only = np.tile(((forced > 0) | ~network.sites.is_plant), (network.periods, 1))
@@ -58,9 +89,10 @@ def _nearest_plan(network: Network, state: State, seconds: float) -> Plan | None
     for block in list(builder.row_blocks):
         if family := ELASTIC.get(block.name.rstrip("_0123456789")):
             unit = row_unit[block.index]
-            slack = builder.variables("slack", block.index != ABSENT, unit=unit)
-            builder.add(block.index, slack, family[0])
-            penalties.append((slack[slack != ABSENT], (family[1] / unit)[slack != ABSENT]))
+            for side in [family[0]] if family[0] else [1, -1]:
+                slack = builder.variables("slack", block.index != ABSENT, unit=unit)
+                builder.add(block.index, slack, side)
+                penalties.append((slack[slack != ABSENT], (family[1] / unit)[slack != ABSENT]))
     program = builder.build()
     objective = np.zeros(program.size)
     for slack, penalty in penalties:
@@ -73,33 +105,32 @@ def _nearest_plan(network: Network, state: State, seconds: float) -> Plan | None
 def explain_empty(plan: Plan) -> str | None:
     """Why the plan sells nothing, or None if it sells something."""
     network = plan.network
-    if plan.shipments.delivery.any():
+    if plan.shipments.sales.any():
         return None
     if not network.market.demand.any():
         return "There is no demand."
     margin = route_margins(network)
     if not np.isfinite(margin).any():
-        return (
-            "No chain of lanes joins a plant that can get its materials, through a warehouse, "
-            "to a customer with demand."
-        )
+        return "No chain of lanes joins a place where goods can be made or bought to a customer."
+    if not network.has_prices and not network.market.shortage_cost.any():
+        return "Nothing has a price. To serve the demand at least cost, set must_serve: yes."
     if margin.max() <= 0:
         return f"Every product loses money on every route: {-margin.max():,.2f} a unit at best."
-    assets, trunk = network.assets, network.trunk
-    plant, warehouse = trunk.plant[margin > 0], trunk.warehouse[margin > 0]
+    assets = network.assets
     allowed = ~assets.forbidden.all(axis=0) & (assets.lead_time < network.periods)
     price = np.where(plan.state.owned, 0.0, np.where(allowed, assets.cost, np.inf))
-    pair = (price[plant] + price[warehouse]).argmin()
-    cheapest = price[plant[pair]] + price[warehouse[pair]]
+    cheapest, sites = cheapest_chain(
+        network, price[: network.site_count], network.lanes.finished[margin > 0]
+    )
     if np.isinf(cheapest):
         return "Every plant or warehouse that could earn is forbidden or takes too long to build."
     money = spendable(network, plan.state)
     money += network.finance.investment[plan.state.period + 1 :].sum()
     if cheapest > money:
-        names = f"{network.asset_name(plant[pair])} and {network.asset_name(warehouse[pair])}"
+        names = " and ".join(map(network.asset_name, sites))
         return (
-            f"The money available ({money:,.0f}) cannot buy a plant and a warehouse: "
-            f"the cheapest pair, {names}, costs {cheapest:,.0f}."
+            f"The money available ({money:,.0f}) cannot buy any route to a customer: "
+            f"the cheapest, through {names}, costs {cheapest:,.0f}."
         )
     if plan.search.stop_reason in ("time_limit", "interrupted"):
         return "The search stopped before it found a plan that earns anything. Allow it more time."

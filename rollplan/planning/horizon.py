@@ -1,17 +1,19 @@
 """One planning call: start from what is known, run a method against the clock, return the best."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from rollplan.accounts.plan import Plan, Progress, Search
 from rollplan.errors import InputError, NoPlanError
-from rollplan.model.design import standing_design
+from rollplan.model.design import passive_design
 from rollplan.model.network import Network
 from rollplan.model.shipments import Shipments
 from rollplan.model.state import State
-from rollplan.planning.concessions import easings
+from rollplan.planning.concessions import Easing, easings
 from rollplan.planning.diagnosis import explain_infeasible
 from rollplan.planning.lagrangian import search_by_decomposition
 from rollplan.planning.limits import Limits
@@ -24,6 +26,8 @@ from rollplan.solver.integer import BACKENDS
 METHODS = ("lagrangian", "mip", "paper")
 SOLVERS = tuple(BACKENDS)
 DIAGNOSIS_SECONDS = 20.0
+HOPE_SHARE = 0.4  # of the time left, for finding a first plan before more is conceded
+Concede = Literal["nothing", "service", "anything"]
 
 
 def plan_horizon(
@@ -34,13 +38,13 @@ def plan_horizon(
     limits: Limits | None = None,
     solver: str | None = None,
     previous: Plan | None = None,
-    concede: bool = False,
+    concede: Concede = "nothing",
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
     """Plan the periods from the state's on. The plan has passed the audit.
 
-    It is never worse than the rest of `previous`, where that still holds. With `concede`, rules
-    that nothing can meet any more are eased, and `plan.search.concessions` says which.
+    It is never worse than the rest of `previous`, where that still holds. `concede` says
+    which rules may be eased if nothing can meet them, and `plan.search.concessions` which were.
     """
     _check_choices(network, method, solver)
     start, tracker = state or State.initial(network), Tracker(limits or Limits())
@@ -58,14 +62,20 @@ def plan_horizon(
             search_by_decomposition(within, start, tracker, previous)
 
     def search() -> None:
-        strict = not concede or tracker.offer(_rest_of(previous, network, start))
-        for eased, notes in [(network, [])] if strict else easings(network, start, tracker):
-            concessions[:] = notes
+        strict = concede == "nothing" or tracker.offer(_rest_of(previous, network, start))
+        looser = easings(network, start, tracker, service_only=concede == "service")
+        for easing in [Easing(network, [])] if strict else looser:
+            concessions[:] = easing.notes
             tracker.forget_bound()
+            tracker.offer(easing.plan)
+            if easing.is_hopeful:
+                tracker.hope_until = tracker.seconds + HOPE_SHARE * tracker.seconds_left
             try:
-                return run_method(eased)
+                return run_method(easing.network)
             except Infeasible:
                 continue
+            finally:
+                tracker.hope_until = math.inf
         causes.append("No plan meets every rule.")
         seconds = min(tracker.seconds_left, DIAGNOSIS_SECONDS)
         causes.append(explain_infeasible(network, start, seconds))
@@ -116,6 +126,4 @@ def _rest_of(previous: Plan | None, network: Network, state: State) -> Plan | No
 
 
 def _doing_nothing(network: Network, state: State) -> Plan:
-    active = standing_design(network, state)
-    active[: state.period] = False
-    return Plan(network, state, active, Shipments.nothing(network))
+    return Plan(network, state, passive_design(network, state), Shipments.nothing(network))

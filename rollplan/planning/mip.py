@@ -43,7 +43,9 @@ def _attempt(model: WholeModel, program: Program, tracker: Tracker, backend: str
     else:
         # Some overtime is left for the solver to report, and the rest for tidying its answer.
         grace = tracker.overtime_left - tracker.seconds_left
-        solutions = solve_isolated(program, effort, lambda: tracker.overtime_left > grace / 2)
+        solutions = solve_isolated(
+            program, effort, lambda: tracker.overtime_left > grace / 2 and not tracker.has_lost_hope
+        )
     for solution in solutions:
         if solution.status == "infeasible":
             if tracker.best is None:
@@ -57,6 +59,8 @@ def _attempt(model: WholeModel, program: Program, tracker: Tracker, backend: str
         if plan is None and solution.status == "optimal" and tracker.seconds_left > 0:
             _exclude(model, program, solution.values)
             return False
+    if tracker.has_lost_hope:
+        raise Infeasible
     return True
 
 
@@ -80,22 +84,30 @@ def solve_design(
     return np.inf if solution.bound is None else solution.bound, solution.status == "optimal"
 
 
+def solve_cleanly(model: WholeModel, program: Program, effort: Effort) -> Floats | None:
+    values = solve_integer(program, effort).values
+    return None if values is None else _reflowed(model, program, values, effort.seconds)
+
+
 def _tidied(model: WholeModel, program: Program, values: Floats, tracker: Tracker) -> Plan | None:
+    clean = _reflowed(model, program, values, tracker.overtime_left)
+    return None if clean is None else model.plan(clean)
+
+
+def _reflowed(model: WholeModel, program: Program, values: Floats, seconds: float) -> Floats | None:
     """Re-solve the flows with the choices rounded, which removes what tolerance let through."""
     choices = np.flatnonzero(program.integer)
     rounded = np.where(program.integer, values.round(), 0.0)
     flows = ~program.integer
     for ops in model.operations:
-        lanes = ops.network.delivery
-        closed = ops.delivery[:, rounded[ops.is_open[lanes.warehouse]] == 0]
-        flows[closed[closed >= 0]] = False
+        flows[ops.flows_at(rounded[ops.is_open] == 0)] = False
     columns = np.flatnonzero(flows)
     part, _ = program.fixing(choices, rounded[choices]).part(columns, rounded)
-    solution = solve_linear(part, tracker.overtime_left)
+    solution = solve_linear(part, seconds)
     if solution.values is None:
         return None
     rounded[columns] = solution.values
-    return model.plan(rounded)
+    return rounded
 
 
 def _exclude(model: WholeModel, program: Program, values: Floats) -> None:

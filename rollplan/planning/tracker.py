@@ -21,7 +21,7 @@ class Finished(Exception):
 
 
 class Infeasible(Exception):
-    """A method has proved that no plan exists."""
+    """A method has proved that no plan exists, or has lost hope of one."""
 
 
 class Clock:
@@ -59,6 +59,7 @@ class Tracker(Clock):
         self.warm_start: object = None
         self.stop_reason: StopReason = "converged"
         self.hurried = False
+        self.hope_until = math.inf  # seconds; after that, a search with no plan gives up
         self._news: queue.SimpleQueue[Progress | None] = queue.SimpleQueue()
 
     @property
@@ -123,9 +124,17 @@ class Tracker(Clock):
         self.hurried |= self.seconds_left < seconds
         return self.seconds_left < seconds
 
+    @property
+    def has_lost_hope(self) -> bool:
+        is_lost = self.best is None and self.seconds > self.hope_until
+        self.hurried |= is_lost
+        return is_lost
+
     def check(self) -> None:
         if self.seconds_left <= 0 or self.gap_is_closed:
             raise Finished
+        if self.has_lost_hope:
+            raise Infeasible
 
     def run(
         self, search: Callable[[], None], on_progress: Callable[[Progress], None] | None = None

@@ -20,6 +20,7 @@ LABELS = {
     "storage": "Storage",
     "shortage": "Shortage cost",
     "fixed_cost": "Fixed cost",
+    "closing_cost": "Closings",
     "interest": "Interest",
     "capex": "Capex",
     "residual_value": "Residual value",
@@ -48,7 +49,14 @@ class Bridge:
 
     def _repr_html_(self) -> str:
         rows = [self.by_period.set_index("period"), self.npv.to_frame("NPV").T]
-        order = ["planned_npv", *rows[0].columns, "realised_npv"]
+        order = [
+            "planned_npv",
+            "planned_profit",
+            *OPERATING,
+            "realised_profit",
+            *BELOW_PROFIT,
+            "realised_npv",
+        ]
         return pd.concat(rows)[order].T.to_html(float_format="{:,.0f}".format, na_rep="")
 
 
@@ -69,6 +77,8 @@ def variance_bridge(run: Run, against: str = "first") -> Bridge:
         **{part: discount @ table[part].to_numpy() for part in LABELS},
         "realised_npv": run.realised_npv,
     }
+    # Programs may read the first release's columns by position.
+    table["closing_cost"], npv["closing_cost"] = table.pop("closing_cost"), npv.pop("closing_cost")
     return Bridge(table, pd.Series(npv, dtype=float))
 
 
@@ -97,6 +107,7 @@ def _lines(plan: Plan, period: int) -> dict[str, float]:
     return {
         "revenue": earnings.revenue,
         **{name: -getattr(earnings, name) for name in Earnings._fields[1:]},
+        "closing_cost": -books.closing_cost[period],
         "interest": -books.finance.credit_rate * books.debt[period],
         "capex": -np.append(books.capex, 0.0)[charged],
         "residual_value": books.residual_value[period],

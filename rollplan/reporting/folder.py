@@ -95,7 +95,19 @@ def read_results(folder: Path) -> Results:
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"{file} cannot be read back as it was written: {cause}") from None
-    return Results(summary, tables)
+    return Results(summary, _with_later_additions(tables))
+
+
+def _with_later_additions(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """The first release knew three legs and no closings, and so stored nothing of either."""
+    if "ledger" not in tables or "closings" in tables:
+        return tables
+    for name in {"ledger", "epoch_ledgers", "bridge", "bridge_npv"} & set(tables):
+        tables[name]["closing_cost"] = 0.0
+    onward = {"supplier": "plant", "plant": "warehouse", "warehouse": "customer"}
+    tables["links"]["destination_role"] = tables["links"]["origin_role"].map(onward)
+    closings = pd.DataFrame({"facility": [], "period": [], "closing_cost": []})
+    return tables | {"closings": closings.astype({"facility": str, "period": int})}
 
 
 def write_report(results: Results, file: Path) -> None:

@@ -5,7 +5,8 @@ import pandas as pd
 from rollplan.reporting.bridge import Bridge
 from rollplan.reporting.results import Results, stored_bridge
 from rollplan.reporting.tables import WORTH_SOMETHING
-from rollplan.reporting.wording import amount, count, listing, money, percent, periods
+from rollplan.reporting.terms import Terms
+from rollplan.reporting.wording import amount, asset_name, count, listing, money, percent, periods
 
 AS_PLANNED = 5e-4  # a difference below this share of the plan needs no explaining
 MINOR_CAUSE = 0.1  # of the largest cause
@@ -15,6 +16,10 @@ CAUSES = {
     "price": ("lower selling prices", "higher selling prices"),
     "residual_value": ("a lower residual value", "a higher residual value"),
     "shortage": ("higher shortage costs", "lower shortage costs"),
+    "closing_cost": (
+        "dearer closings or fewer sales of sites",
+        "cheaper closings or more sales of sites",
+    ),
     "fixed_cost": ("higher fixed costs", "lower fixed costs"),
 }
 STOPS = {
@@ -26,11 +31,13 @@ STOPS = {
 
 
 def plan_opening(results: Results) -> list[str]:
-    summary, ledger, currency = results.summary, results.ledger, results.currency
+    summary, ledger, terms = results.summary, results.ledger, results.terms
+    value = money(terms.shown(summary["npv"]), results.currency)
     sentences = [
-        f"The plan has a net present value (NPV) of {money(summary['npv'], currency)} over "
+        f"The plan has a {terms.full_value} of {value} over "
         f"{count(len(ledger), 'period')}, and serves {percent(fill_rate(results))} of demand.",
         summary["note"] or _investment(results),
+        _closings(results, "closes", "sells"),
         _budget(results, "holds", "goes", "cannot"),
         quality(results),
     ]
@@ -38,9 +45,10 @@ def plan_opening(results: Results) -> list[str]:
 
 
 def run_opening(results: Results) -> list[str]:
-    summary, currency = results.summary, results.currency
-    planned, realised = summary["planned_npv"], summary["realised_npv"]
-    earned = f"The business earned a net present value (NPV) of {money(realised, currency)}"
+    summary, currency, terms = results.summary, results.currency, results.terms
+    planned, realised = terms.shown(summary["planned_npv"]), terms.shown(summary["realised_npv"])
+    earned = terms.either("The business earned a", "The network ran at a")
+    earned += f" {terms.full_value} of {money(realised, currency)}"
     bridge = stored_bridge(results)
     if abs(realised - planned) <= AS_PLANNED * abs(planned):
         sentences = [f"{earned}, as planned."]
@@ -50,10 +58,22 @@ def run_opening(results: Results) -> list[str]:
         sentences = [
             f"{earned}: {amount(abs(realised - planned))}{by} "
             f"{'more' if realised > planned else 'less'} than the {amount(planned)} planned.",
-            _reasons(bridge),
-            f"{_demand(results)} {_widest_gap(bridge)}".strip(),
+            _reasons(bridge, terms),
+            f"{_demand(results)} {_widest_gap(bridge, terms)}".strip(),
         ]
-    sentences += [summary["note"], _budget(results, "held", "went", "could not")]
+    if unserved := summary.get("unserved"):
+        sentences.append(
+            f"{amount(unserved)} units that had to be served were not, "
+            "so their cost is missing from this figure."
+        )
+    if terms.is_cost and len(bought := results.projects.query("capex > 0")):
+        names = listing([asset_name(*asset) for asset in bought[["facility", "option"]].to_numpy()])
+        sentences.append(f"It invested {money(bought['capex'].sum(), currency)} in {names}.")
+    sentences += [
+        summary["note"],
+        _closings(results, "closed", "sold"),
+        _budget(results, "held", "went", "could not"),
+    ]
     if summary["closing_debt"]:
         sentences.append(f"Debt of {money(summary['closing_debt'], currency)} was left unpaid.")
     return [sentence for sentence in sentences if sentence]
@@ -81,7 +101,10 @@ def quality(results: Results) -> str:
     if summary["bound"] is None:
         return f"{stopped}. It gave no bound, so a better plan may exist."
     gap = f", a gap of {percent(summary['gap'], 2)}" if summary["gap"] is not None else ""
-    return f"No plan can exceed {money(summary['bound'], results.currency)}{gap}. {stopped}."
+    bound = money(results.terms.shown(summary["bound"]), results.currency)
+    return (
+        f"No plan can {results.terms.either('exceed', 'cost less than')} {bound}{gap}. {stopped}."
+    )
 
 
 def _investment(results: Results) -> str:
@@ -93,27 +116,38 @@ def _investment(results: Results) -> str:
     what = listing([count(number, noun) for number, noun in kinds if number])
     payback = summary["payback_period"]
     back = f"pays back in period {payback}" if payback else "does not pay back within the horizon"
-    return f"It invests {money(projects['capex'].sum(), results.currency)} in {what}, and {back}."
+    invests = f"It invests {money(projects['capex'].sum(), results.currency)} in {what}"
+    return results.terms.either(f"{invests}, and {back}.", f"{invests}.")
 
 
-def _reasons(bridge: Bridge) -> str:
+def _closings(results: Results, closes: str, sells: str) -> str:
+    told = [
+        f"{sells if cost < 0 else closes} {site}"
+        + (f" for {money(-cost, results.currency)}" if cost < 0 else "")
+        + (f" in period {period}" if len(results.ledger) > 1 else "")
+        for site, period, cost in results.closings.itertuples(index=False)
+    ]
+    return f"It {listing(told, 4)}." if told else ""
+
+
+def _reasons(bridge: Bridge, terms: Terms) -> str:
     causes = bridge.causes()
     causes = causes.loc[causes.abs().sort_values(ascending=False).index]
     causes = causes[causes.abs() >= MINOR_CAUSE * causes.abs().max()]
     along = (causes > 0) == (bridge.npv["realised_npv"] > bridge.npv["planned_npv"])
-    main, offset = _named(causes[along].head(3)), _named(causes[~along].head(2))
+    main, offset = _named(causes[along].head(3), terms), _named(causes[~along].head(2), terms)
     if not main:
         return ""
     start = "The largest reason was" if len(main) == 1 else "The largest reasons were"
     return f"{start} {listing(main)}{f', partly offset by {listing(offset)}' if offset else ''}."
 
 
-def _named(causes: "pd.Series[float]") -> list[str]:
+def _named(causes: "pd.Series[float]", terms: Terms) -> list[str]:
     named = []
     for part, effect in causes.items():
         noun = str(part) if part in ("capex", "interest") else f"{str(part).rstrip('s')} costs"
         wording = CAUSES.get(str(part), (f"higher {noun}", f"lower {noun}"))
-        named.append(f"{wording[int(effect > 0)]} ({amount(effect, signed=True)})")
+        named.append(f"{wording[int(effect > 0)]} ({amount(terms.shown(effect), signed=True)})")
     return named
 
 
@@ -131,23 +165,25 @@ def _demand(results: Results) -> str:
     return f"Demand was {percent(abs(change))} {side} the forecast; {service}."
 
 
-def _widest_gap(bridge: Bridge) -> str:
+def _widest_gap(bridge: Bridge, terms: Terms) -> str:
     table = bridge.by_period
     direction = 1 if bridge.npv["realised_npv"] > bridge.npv["planned_npv"] else -1
     gap = direction * (table["realised_profit"] - table["planned_profit"])
     if len(table) == 1 or gap.max() <= AS_PLANNED * table["planned_profit"].abs().max():
         return ""
-    widest = table.iloc[int(gap.argmax())]
+    widest, side = table.iloc[int(gap.argmax())], "above" if terms.shown(direction) > 0 else "below"
+    realised, planned = (
+        amount(terms.shown(widest[f"{n}_profit"])) for n in ("realised", "planned")
+    )
     return (
-        f"Operating profit was furthest {'above' if direction > 0 else 'below'} plan in period "
-        f"{widest['period']:.0f}, at {amount(widest['realised_profit'])} against "
-        f"{amount(widest['planned_profit'])}."
+        f"Operating {terms.result} was furthest {side} plan in period {widest['period']:.0f}, "
+        f"at {realised} against {planned}."
     )
 
 
 def _budget(results: Results, holds: str, goes: str, cannot: str) -> str:
     if results.summary["budget_rule"] == "none":
-        return "No budget limit applies."
+        return results.terms.either("No budget limit applies.", "")
     growth = results.growth
     held = growth[growth["held_back"]]
     if held.empty and results.summary["note"]:
@@ -162,7 +198,7 @@ def _budget(results: Results, holds: str, goes: str, cannot: str) -> str:
     worth = growth["budget_multiplier"].iloc[0]
     if results.kind == "plan" and worth > WORTH_SOMETHING:
         sentence += (
-            f". If projects could be built in part, each extra 1 of seed money would add about "
-            f"{worth:.2f} to NPV"
+            ". If projects could be built in part, each extra 1 of seed money would "
+            + results.terms.either(f"add about {worth:.2f} to NPV", f"save about {worth:.2f}")
         )
     return f"{sentence}."

@@ -13,6 +13,7 @@ from rollplan.errors import InputError
 from rollplan.planning.diagnosis import explain_empty
 from rollplan.reporting.bridge import Bridge, check_baseline
 from rollplan.reporting.tables import plan_tables, run_tables
+from rollplan.reporting.terms import Terms, terms_for
 from rollplan.simulation.run import Run
 from rollplan.studies.study import Study
 
@@ -40,6 +41,10 @@ class Results:
         return str(self.summary["currency"])
 
     @property
+    def terms(self) -> Terms:
+        return terms_for(self.summary.get("objective") != "cost")
+
+    @property
     def is_study(self) -> bool:
         return self.kind in ("compare", "sweep")
 
@@ -64,7 +69,7 @@ def results_of(result: Result) -> Results:
 
     if isinstance(result, Run):
         extra = {"note": explain_empty(result.plans[0])}
-        summary = _about(result.realised) | result.summary | extra
+        summary = _about(result.plans[0]) | result.summary | extra
         return _results("simulate", summary, run_tables(result))
 
     if isinstance(result, Study):
@@ -94,6 +99,7 @@ def _about(plan: Plan) -> dict[str, object]:
         "scenario": network.name,
         "currency": network.currency,
         "budget_rule": network.finance.budget_rule,
+        "objective": "profit" if network.has_prices else "cost",
     }
 
 

@@ -9,6 +9,7 @@ from rollplan.reporting.charts.network_map import MOST_LINKS, is_geographic
 from rollplan.reporting.page import Page, Section
 from rollplan.reporting.results import Results, stored_bridge
 from rollplan.reporting.study_narrative import glossary, study_opening
+from rollplan.reporting.terms import Terms
 from rollplan.reporting.wording import amount, count, money, percent
 
 ROUTINE_EVENTS = ("planned", "operated", "booked")
@@ -34,58 +35,74 @@ def page(results: Results) -> Page:
 
 
 def _plan_page(results: Results) -> Page:
-    summary = results.summary
+    summary, terms = results.summary, results.terms
     cards = [
-        ("Planned NPV", money(summary["npv"], results.currency)),
+        (f"Planned {terms.value}", money(terms.shown(summary["npv"]), results.currency)),
         *_outcome_cards(results),
         (
             "Gap to the bound",
             percent(summary["gap"], 2) if summary["gap"] is not None else "unknown",
         ),
     ]
-    note = "Profit is operating profit, before tax and capex."
+    note = terms.either(
+        "Profit is operating profit, before tax and capex.", "Operating costs, before capex."
+    )
     if views.shows_multipliers(results):
-        note += " The budget multiplier estimates what one more unit of money then adds to NPV."
+        note += " The budget multiplier estimates what one more unit of money then "
+        note += terms.either("adds to NPV.", "saves.")
     sections = [
         Section("The plan, period by period", note, {"profit": ""}, [views.overview(results)]),
         *_network_sections(results, "When each site and option is built and in service."),
         Section("How good the plan is", narrative.quality(results), {"gap": ""}),
     ]
-    footer = _footer(f"Method {summary['method']}, {summary['seconds']:.1f} seconds")
-    return Page(results.name, "Expansion plan", opening(results), cards, sections, footer)
+    footer = _footer(f"Method {summary['method']}, {summary['seconds']:.1f} seconds", terms)
+    return Page(
+        results.name,
+        terms.either("Expansion plan", "Least-cost plan"),
+        opening(results),
+        cards,
+        sections,
+        footer,
+    )
 
 
 def _run_page(results: Results) -> Page:
-    summary, log = results.summary, results.events
+    summary, log, terms = results.summary, results.events, results.terms
     cards = [
-        ("Realised NPV", money(summary["realised_npv"], results.currency)),
-        ("Planned NPV", money(summary["planned_npv"], results.currency)),
+        (f"Realised {terms.value}", money(terms.shown(summary["realised_npv"]), results.currency)),
+        (f"Planned {terms.value}", money(terms.shown(summary["planned_npv"]), results.currency)),
         *_outcome_cards(results),
     ]
     captions = {
         "bridge": "Against the first plan",
         "bridge_latest": "Against each period's own plan",
     }
-    bridges = [views.bridge(stored_bridge(results), "By period, against the first plan")]
+    bridges = [views.bridge(stored_bridge(results), terms, "By period, against the first plan")]
     if len(results.epochs) > 1:
         latest = stored_bridge(results, "latest")
-        bridges.append(views.bridge(latest, "By period, against each period's own plan"))
+        bridges.append(views.bridge(latest, terms, "By period, against each period's own plan"))
     # A project that opens as soon as it is ordered needs only one line.
     opens_at_once = log["event"].eq("in_service") & log.duplicated(["period", "subject"])
     notable = log[~log["event"].isin(ROUTINE_EVENTS) & ~opens_at_once]
     trouble = summary["incidents"]
     sections = [
         Section(
-            "Planned against realised profit",
-            "Operating profit, before tax and capex. A revised plan starts at the dot of the "
-            "period in which it was made.",
+            f"Planned against realised {terms.result}",
+            terms.either(
+                "Operating profit, before tax and capex. ", "Operating costs, before capex. "
+            )
+            + "A revised plan starts at the dot of the period in which it was made.",
             {"profit": ""},
             [views.overview(results)],
         ),
         Section(
             "Why it differed from the plan",
-            "Green raised NPV and red lowered it; the steps add up exactly. Costs move with "
-            "sales, so selling less also shows as savings on materials and transport.",
+            terms.either(
+                "Green raised NPV and red lowered it; the steps add up exactly. Costs move with "
+                "sales, so selling less also shows as savings on materials and transport.",
+                "Green lowered the cost and red raised it; the steps add up exactly. Costs move "
+                "with demand, so delivering less also shows as savings.",
+            ),
             captions,
             bridges,
         ),
@@ -102,14 +119,15 @@ def _run_page(results: Results) -> Page:
         ),
         Section(
             "How good the plans were",
-            "Each plan's NPV covers the whole horizon, with the past as it was realised. No plan "
-            "could beat the bound on the forecast of that time; the gap is the distance to it.",
+            f"Each plan's {terms.value} covers the whole horizon, with the past as it was "
+            "realised. No plan could beat the bound on the forecast of that time; the gap is the "
+            "distance to it.",
             {"gap": ""},
             [views.epochs(results)],
         ),
     ]
     settings = ", ".join(f"{key} {summary[key]}" for key in ("seed", "method", "forecast"))
-    footer = _footer(f"Policy {summary['policy']}, {settings}")
+    footer = _footer(f"Policy {summary['policy']}, {settings}", terms)
     subtitle = f"Simulation, {summary['policy']} policy"
     return Page(results.name, subtitle, opening(results), cards, sections, footer)
 
@@ -119,14 +137,14 @@ def _outcome_cards(results: Results) -> list[tuple[str, str]]:
     return [
         ("Invested", money(results.ledger["capex"].sum(), results.currency)),
         ("Demand served", percent(narrative.fill_rate(results))),
-        *([("Payback", f"period {payback}")] if payback else []),
+        *([("Payback", f"period {payback}")] if payback and not results.terms.is_cost else []),
     ]
 
 
 def _network_sections(results: Results, timeline_note: str) -> list[Section]:
     assets = len(growth.timeline_assets(results))
     if not assets:
-        timeline_note = "Nothing is built or hired."
+        timeline_note = "Nothing is built, hired or closed."
     elif assets > growth.MOST_TIMELINE_ROWS:
         timeline_note += f" The {growth.MOST_TIMELINE_ROWS} dearest of {assets} are shown."
     summary = results.summary
@@ -137,16 +155,20 @@ def _network_sections(results: Results, timeline_note: str) -> list[Section]:
     return [
         Section(
             "Budget and spending",
-            BUDGET_RULES[summary["budget_rule"]] + owners,
+            BUDGET_RULES[summary["budget_rule"]] + results.terms.either(owners, ""),
             {"budget": ""},
             [views.ledger(results)],
         ),
-        Section("What is built, and when", timeline_note, {"timeline": ""}),
+        Section(
+            f"What is built{' or closed' * bool(len(results.closings))}, and when",
+            timeline_note,
+            {"timeline": ""},
+        ),
         Section(
             "Capacity against demand",
             "All products together. Capacities are converted to units at each period's product "
-            "mix, so they are approximate; one far above demand is left off. Sales from stock can "
-            "exceed plant capacity.",
+            "mix, so they are approximate; one far above demand is left off. Stock and bought-in "
+            "goods can exceed plant capacity, and direct deliveries pass no warehouse.",
             {"capacity": ""},
         ),
         Section("Sites and flows", _map_note(results), {"map": ""}),
@@ -181,16 +203,25 @@ def _study_page(results: Results) -> Page:
     if is_sweep:
         curves = {f"sweep:{name}": "" for name in summary["parameters"]}
         note = "Whiskers, where drawn, are 95% intervals for the mean. " if several else ""
-        sections.append(Section("How NPV responds", note + glossary(results), curves))
+        sections.append(
+            Section(f"How {results.terms.value} responds", note + glossary(results), curves)
+        )
     if several or not is_sweep:
         note = "Each dot is one simulated future; a box holds the middle half of them. "
         note += "" if is_sweep else glossary(results)
-        sections.append(Section("What was earned", note + _cut(statistics), {"distributions": ""}))
+        sections.append(
+            Section(
+                results.terms.either("What was earned", "What it cost"),
+                note + _cut(statistics),
+                {"distributions": ""},
+            )
+        )
     sections.append(
         Section(
             "The figures",
-            "Regret is how much more was earned with knowledge of the future. Budget blocked is "
-            "the share of runs in which money fell short of a planned expansion.",
+            f"Regret is how much {results.terms.either('more was earned', 'less was spent')} with "
+            "knowledge of the future. Budget blocked is the share of runs in which money fell "
+            "short of a planned expansion.",
             tables=[views.overview(results), *([views.risks(results)] if several else [])],
         )
     )
@@ -209,7 +240,9 @@ def _study_page(results: Results) -> Page:
         f"{key.replace('_', ' ')} {summary[key]}" for key in keys if key in summary
     )
     subtitle = "Sweep" if is_sweep else "Comparison of policies"
-    return Page(results.name, subtitle, opening(results), cards, sections, _footer(settings))
+    return Page(
+        results.name, subtitle, opening(results), cards, sections, _footer(settings, results.terms)
+    )
 
 
 def _cut(rows: Sized) -> str:
@@ -217,8 +250,9 @@ def _cut(rows: Sized) -> str:
     return f" The first {most} of {len(rows):,} are drawn." if len(rows) > most else ""
 
 
-def _footer(settings: str) -> str:
+def _footer(settings: str, terms: Terms) -> str:
     return (
-        f"NPV is before tax and discounted to period 1. {settings[:1].upper()}{settings[1:]}. "
+        terms.either("NPV is before tax and ", "Cost includes capex, and is ")
+        + f"discounted to period 1. {settings[:1].upper()}{settings[1:]}. "
         f"Made with rollplan {version('rollplan')}; charts by Plotly, outlines by Natural Earth."
     )

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from rollplan.reporting.results import Results
+from rollplan.reporting.terms import Terms, as_shown
 from rollplan.reporting.wording import amount, is_known, listing, money, percent
 
 YARDSTICK = "hindsight"  # it knows the future, so no one can choose it
@@ -23,13 +24,17 @@ def study_opening(results: Results) -> list[str]:
     else:
         usable = done[done["policy"] != YARDSTICK]
         usable = done if usable.empty else usable
-        best = usable.iloc[int(usable["mean_npv"].argmax())]
+        # Leaving demand that must be served unserved saves money, and wins nothing.
+        owed = usable["unserved"].round(6) - usable.groupby("scenario")["unserved"].transform(
+            "min"
+        ).round(6)
+        best = usable.iloc[int(usable["mean_npv"].where(owed == 0).argmax())]
         if results.kind == "sweep":
             sentences = _sweep(results, usable, best)
         else:
             sentences = [
                 _best(results, usable, best),
-                f"{_risk(best)} {_blocked(best)}".strip(),
+                f"{_risk(best, results.terms)} {_blocked(best)}".strip(),
                 f"{_rivals(results, best)} {_regret(best)}".strip(),
             ]
     return [sentence for sentence in (*sentences, *results.summary["warnings"]) if sentence]
@@ -41,34 +46,45 @@ def interval(row: "pd.Series | dict") -> str:
 
 def _best(results: Results, usable: pd.DataFrame, best: pd.Series) -> str:
     where = f" in {best['scenario']}" if usable["scenario"].nunique() > 1 else ""
-    earned = "earned most, with" if len(usable) > 1 else "earned"
+    terms = results.terms
+    earned, best = terms.either("earned", "ran at"), as_shown(pd.DataFrame([best]), terms).iloc[0]
+    if len(usable) > 1:
+        earned = (
+            terms.either("earned most", "cost least")
+            + " of those that served most"
+            * bool(usable["unserved"].max() > best["unserved"] + 1e-6)
+            + ", with"
+        )
     over, mean = f"Over {best['runs']:,} simulated futures", "mean "
     if best["runs"] == 1:
         over, mean = "In one simulated future", ""
     spread = f" (95% interval {interval(best)})" if best["std"] > 0 else ""
     return (
         f"{over}, the policy “{best['policy']}”{where} "
-        f"{earned} a {mean}net present value (NPV) of {money(best['mean_npv'], results.currency)}"
+        f"{earned} a {mean}{terms.full_value} of {money(best['mean_npv'], results.currency)}"
         f"{spread}, against {amount(best['planned_npv'])} planned."
     )
 
 
-def _risk(best: pd.Series) -> str:
+def _risk(best: pd.Series, terms: Terms) -> str:
     if not best["std"] > 0:
         return ""
     chance = best["loss_chance"]
     losses = (
         f"{percent(chance)} of its runs lost money" if chance else "none of its runs lost money"
     )
-    return f"The worst tenth of its runs averaged {amount(best['worst_10_mean'])}, and {losses}."
+    worst = f"The worst tenth of its runs averaged {amount(terms.shown(best['worst_10_mean']))}"
+    return terms.either(f"{worst}, and {losses}.", f"{worst}.")
 
 
 def _rivals(results: Results, best: pd.Series) -> str:
     pairs = results.differences
     beaten, level, untested = [], [], []
+    peers = results.statistics[results.statistics["scenario"] == best["scenario"]]
+    unequal = set(peers["policy"][peers["unserved"] > best["unserved"] + 1e-6])
     for pair in pairs[pairs["scenario"] == best["scenario"]].to_dict("records"):
         others = {pair["policy"], pair["against"]} - {best["policy"]}
-        if len(others) > 1 or YARDSTICK in others or not pair["pairs"]:
+        if len(others) > 1 or YARDSTICK in others or others & unequal or not pair["pairs"]:
             continue
         sign = 1 if pair["policy"] == best["policy"] else -1
         rival, gain = f"“{others.pop()}”", sign * pair["mean_difference"]
@@ -108,11 +124,13 @@ def _sweep(results: Results, usable: pd.DataFrame, best: pd.Series) -> list[str]
     def point(row: pd.Series) -> str:
         return listing([f"{parameter_label(name)} {swept(name, row[name])}" for name in parameters])
 
+    terms = results.terms
+    low, high = (best, worst) if terms.is_cost else (worst, best)
     sentences = [
-        f"Under the policy “{best['policy']}”, mean net present value (NPV) runs from "
-        f"{money(worst['mean_npv'], results.currency)} to "
-        f"{money(best['mean_npv'], results.currency)}.",
-        f"It is lowest at {point(worst)}, and highest at {point(best)}.",
+        f"Under the policy “{best['policy']}”, mean {terms.full_value} runs from "
+        f"{money(terms.shown(low['mean_npv']), results.currency)} to "
+        f"{money(terms.shown(high['mean_npv']), results.currency)}.",
+        f"It is lowest at {point(low)}, and highest at {point(high)}.",
     ]
     if len(parameters) > 1:
         means = {name: own.groupby(own[name].astype(str))["mean_npv"].mean() for name in parameters}

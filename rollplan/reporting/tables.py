@@ -1,15 +1,17 @@
 """Tables derived from a plan or a run, so that a report needs nothing but stored results."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from rollplan.accounts.ledger import spendable
 from rollplan.accounts.plan import Plan
-from rollplan.model.arrays import Floats, Ints, totals
+from rollplan.model.arrays import Floats, Ints, finite, ratio, share_of, totals
+from rollplan.model.lanes import Ends, Role
 from rollplan.model.network import Network
-from rollplan.model.state import NEVER, State
+from rollplan.model.state import NEVER
 from rollplan.reporting.bridge import BASELINES, variance_bridge
 from rollplan.simulation.run import Run
 
@@ -30,7 +32,7 @@ def run_tables(run: Run) -> Tables:
     blocked = {entry.period - 1 for entry in run.log if entry.event in ("blocked", "postponed")}
     tables = {"ledger": run.ledger, **_outcome(run.realised, run.plans, blocked)}
     forecast = run.plans[0].network.market.demand.sum(axis=(2, 3))
-    planned = run.plans[0].shipments.delivery.sum(axis=2)
+    planned = run.plans[0].shipments.sales.sum(axis=2)
     tables["capacity"][["forecast", "planned_sales"]] = np.c_[forecast.ravel(), planned.ravel()]
     bridges = {against: variance_bridge(run, against) for against in BASELINES}
     made = {k + 1: plan for k, plan in enumerate(run.plans) if plan.state.period == k}
@@ -61,6 +63,7 @@ def _outcome(outcome: Plan, in_force: Sequence[Plan], blocked: set[int]) -> Tabl
         "design": outcome.design,
         "flows": outcome.flows,
         "projects": outcome.projects,
+        "closings": outcome.closings,
         "growth": _growth(outcome, in_force, blocked),
         "capacity": _capacity(outcome),
         "sales": _sales(outcome),
@@ -106,7 +109,7 @@ def _waiting(plan: Plan, period: int) -> str:
         # A project further off counts only if demand is worse served now than when it comes.
         is_next = ordered_in[asset] == ordered_in[later[0]]
         level = 1.0 if is_next else served[min(ready_in[asset], network.periods - 1)]
-        if assets.cost[asset] > left and served[ready] < FULLY_SERVED * level:
+        if network.capex[period, asset] > left and served[ready] < FULLY_SERVED * level:
             return network.asset_name(int(asset))
     return ""
 
@@ -119,46 +122,59 @@ def _ordered_later(plan: Plan, period: int) -> Ints:
 
 
 def _spendable(plan: Plan, period: int) -> float:
-    past = State(*plan.commitments, plan.state.stock, plan.books.earnings[:period])
+    past = replace(plan.dates, earnings=plan.books.earnings[:period])
     return spendable(plan.network, past)
 
 
 def _served(plan: Plan) -> Floats:
     demand = plan.network.market.demand.sum(axis=(1, 2, 3))
-    return _ratio(plan.shipments.delivery.sum(axis=(1, 2)), demand, otherwise=1.0).clip(max=1.0)
+    return ratio(plan.shipments.sales.sum(axis=(1, 2)), demand, otherwise=1.0).clip(max=1.0)
 
 
 def _capacity(plan: Plan) -> pd.DataFrame:
     """Capacities are time and volume; they become units at each period's mix of demand."""
     network, rows = plan.network, []
-    sites, lanes, products = network.sites, network.trunk, len(network.goods.products)
-    time = sites.production_time[lanes.plant, lanes.product]
-    space = network.goods.volume[lanes.product] * lanes.cycle_stock
+    sites, lanes, volume = network.sites, network.lanes, network.goods.volume
     for period in range(network.periods):
         installed, demand = network.installed(plan.active[period]), network.market.demand[period]
-        mix = demand.sum(axis=(0, 1))
+        mix, available = demand.sum(axis=(0, 1)), sites.availability[period]
+        time = sites.making_time[period, lanes.outputs.place, lanes.outputs.good]
+        space = volume[lanes.receipts.good] * lanes.cycle_stock[period, lanes.receipts.lane]
+        throughput = network.installed(plan.active[period], network.assets.throughput)
+        made = share_of(_in_units(installed, lanes.outputs, time, mix), sites.max_utilisation)
+        passed = np.minimum(
+            _in_units(installed, lanes.receipts, space, mix),
+            ratio(throughput, ratio(mix @ volume, mix.sum())),
+        )
         row = {
             "period": period + 1,
             "subperiod": np.arange(1, network.subperiods + 1),
             "demand": demand.sum(axis=(1, 2)),
-            "sold": plan.shipments.delivery[period].sum(axis=1),
+            "sold": plan.shipments.sales[period].sum(axis=1),
         }
-        for name, use, site, usable in (
-            ("plant_capacity", time, lanes.plant, sites.is_plant * sites.max_utilisation),
-            ("warehouse_throughput", space, lanes.warehouse, ~sites.is_plant),
+        for name, units, kind in (
+            ("plant_capacity", made, sites.is_plant),
+            ("warehouse_throughput", passed, ~sites.is_plant),
         ):
-            weight = totals(installed[site], lanes.product, products)
-            by_product = _ratio(totals(installed[site] * use, lanes.product, products), weight, 0.0)
-            per_unit = _ratio(mix @ by_product, mix @ (weight > 0), np.nan)
-            room = sites.availability[period] @ (installed * usable)
-            row[name] = np.where(room > 0, _ratio(room, per_unit, np.nan), 0.0)
+            total = share_of(units, available * (kind & plan.active[period, : len(kind)])).sum(
+                axis=1
+            )
+            row[name] = np.where(np.isfinite(total) & kind.any(), total, np.nan)
         rows.append(pd.DataFrame(row))
     return pd.concat(rows, ignore_index=True)
 
 
+def _in_units(installed: Floats, ends: Ends, use: Floats, mix: Floats) -> Floats:
+    """[site]: capacity over what a typical unit takes of it; inf if that is nothing."""
+    weight = finite(installed)[ends.place]
+    carried = totals(weight, ends.good, len(mix))
+    by_product = ratio(totals(weight * use, ends.good, len(mix)), carried, 0.0)
+    return ratio(installed, ratio(mix @ by_product, mix @ (carried > 0), 0.0))
+
+
 def _sales(plan: Plan) -> pd.DataFrame:
     network, customers = plan.network, plan.network.market.customers
-    sold = totals(plan.shipments.delivery.sum(axis=1), network.delivery.customer, len(customers))
+    sold = totals(plan.shipments.sales.sum(axis=1), network.lanes.sales.place, len(customers))
     return pd.DataFrame(
         {
             "period": np.repeat(np.arange(1, network.periods + 1), len(customers)),
@@ -183,28 +199,19 @@ def _places(network: Network) -> pd.DataFrame:
 
 def _links(plan: Plan) -> pd.DataFrame:
     """Units between each pair of places in each period, over all products."""
-    network, moved = plan.network, plan.shipments
-    suppliers, sites, customers = (
-        np.array(names, dtype=object)
-        for names in (network.supply.suppliers, network.sites.names, network.market.customers)
+    lanes, names = plan.network.lanes, np.array(plan.network.node_names, dtype=object)
+    roles = np.array([role.name.lower() for role in Role], dtype=object)[lanes.role]
+    by_period = plan.shipments.units.sum(axis=1) * (lanes.role[lanes.origin] != Role.OUTSIDE)
+    period, lane = np.nonzero(by_period)
+    origin, destination = lanes.origin[lane], lanes.destination[lane]
+    keys = {
+        "period": period + 1,
+        "origin_role": roles[origin],
+        "origin": names[origin],
+        "destination": names[destination],
+    }
+    links = pd.DataFrame(
+        {**keys, "destination_role": roles[destination], "quantity": by_period[period, lane]}
     )
-    inbound, trunk, delivery = network.inbound, network.trunk, network.delivery
-    sellers = suppliers[network.supply.supplier[inbound.offer]]
-    parts = []
-    for role, quantity, origin, destination in (
-        ("supplier", moved.inbound, sellers, sites[inbound.plant]),
-        ("plant", moved.trunk, sites[trunk.plant], sites[trunk.warehouse]),
-        ("warehouse", moved.delivery, sites[delivery.warehouse], customers[delivery.customer]),
-    ):
-        by_period = quantity.sum(axis=1)
-        period, lane = np.nonzero(by_period)
-        ends = {"origin_role": role, "origin": origin[lane], "destination": destination[lane]}
-        parts.append(
-            pd.DataFrame({"period": period + 1, **ends, "quantity": by_period[period, lane]})
-        )
-    keys = ["period", "origin_role", "origin", "destination"]
-    return pd.concat(parts).groupby(keys)["quantity"].sum().reset_index()
-
-
-def _ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
-    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1.0), otherwise)
+    summed = links.groupby([*keys, "destination_role"])["quantity"].sum().reset_index()
+    return summed[[*keys, "quantity", "destination_role"]]

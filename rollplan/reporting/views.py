@@ -8,6 +8,7 @@ from rollplan.reporting.bridge import BELOW_PROFIT, LABELS, OPERATING, Bridge
 from rollplan.reporting.page import Table
 from rollplan.reporting.results import Results, stored_bridge
 from rollplan.reporting.study_narrative import interval, parameter_label, swept
+from rollplan.reporting.terms import Terms, as_shown
 from rollplan.reporting.wording import amount, asset_name, exact, is_known, listing, percent
 
 MOST_NAMES = 6  # in one cell
@@ -43,19 +44,30 @@ def shows_multipliers(results: Results) -> bool:
 
 
 def ledger(results: Results) -> Table:
-    table = results.ledger
-    lines = [n for n, (_, always) in LEDGER_LINES.items() if always or table[n].fillna(0).any()]
+    table, labels = results.ledger.copy(), dict(LEDGER_LINES)
+    if results.terms.is_cost:
+        table[["operating_profit", "discounted_income"]] *= -1
+        labels |= {
+            "operating_profit": ("Operating cost", True),
+            "discounted_income": ("Present cost", True),
+        }
+        del labels["revenue"]
+        if results.summary["budget_rule"] == "none":
+            del labels["closing_cash"]
+    lines = [name for name, (_, always) in labels.items() if always or table[name].fillna(0).any()]
     return Table(
         ["Period", *map(str, table["period"])],
-        [[LEDGER_LINES[name][0], *map(exact, table[name])] for name in lines],
+        [[labels[name][0], *map(exact, table[name])] for name in lines],
         title=f"The ledger, in {results.currency}" if results.currency else "The ledger",
         totals={lines.index("operating_profit"), len(lines) - 1},
     )
 
 
-def bridge(found: Bridge, title: str = "", figure: Callable[[float], str] = exact) -> Table:
+def bridge(
+    found: Bridge, terms: Terms, title: str = "", figure: Callable[[float], str] = exact
+) -> Table:
     """A column a period, and a last one for NPV."""
-    table, npv = found.by_period, found.npv
+    table, npv = terms.shown(found.by_period), terms.shown(found.npv)
 
     def parts(names: list[str]) -> list[list[str]]:
         rows = [[LABELS[name], *map(figure, [*table[name], npv[name]])] for name in names]
@@ -63,13 +75,17 @@ def bridge(found: Bridge, title: str = "", figure: Callable[[float], str] = exac
 
     blank = [""] * len(table)
     upper = [
-        ["Planned NPV", *blank, figure(npv["planned_npv"])],
-        ["Planned profit", *map(figure, table["planned_profit"]), ""],
+        [f"Planned {terms.either('NPV', 'present cost')}", *blank, figure(npv["planned_npv"])],
+        [f"Planned {terms.result}", *map(figure, table["planned_profit"]), ""],
         *parts(OPERATING),
-        ["Realised profit", *map(figure, table["realised_profit"]), ""],
+        [f"Realised {terms.result}", *map(figure, table["realised_profit"]), ""],
     ]
-    rows = [*upper, *parts(BELOW_PROFIT), ["Realised NPV", *blank, figure(npv["realised_npv"])]]
-    headers = ["Period", *map(str, table["period"]), "NPV"]
+    rows = [
+        *upper,
+        *parts(BELOW_PROFIT),
+        [f"Realised {terms.either('NPV', 'present cost')}", *blank, figure(npv["realised_npv"])],
+    ]
+    headers = ["Period", *map(str, found.by_period["period"]), terms.either("NPV", "Present")]
     return Table(headers, rows, title, totals={0, 1, len(upper) - 1, len(rows) - 1}, folded=True)
 
 
@@ -84,11 +100,11 @@ def events(table: pd.DataFrame, title: str, stressed: Collection[str], *, folded
 
 
 def epochs(results: Results) -> Table:
-    table = results.epochs
+    table, terms = results.epochs, results.terms
     columns: Columns = {
         "Period": map(str, table["epoch"]),
-        "Plan's NPV": map(exact, table["npv"]),
-        "Bound": map(exact, table["bound"]),
+        f"Plan's {terms.value}": map(exact, terms.shown(table["npv"])),
+        "Bound": map(exact, terms.shown(table["bound"])),
         "Gap": (percent(gap, 2) for gap in table["gap"]),
         "Stopped on": (reason.replace("_", " ") for reason in table["stop_reason"]),
         "Seconds": (f"{seconds:.1f}" for seconds in table["seconds"]),
@@ -97,7 +113,7 @@ def epochs(results: Results) -> Table:
 
 
 def differences(results: Results) -> Table:
-    table = results.differences.head(MOST_ROWS)
+    table = as_shown(results.differences.head(MOST_ROWS), results.terms)
     columns: Columns = {
         **_cases(results, table),
         "Policy": table["policy"],
@@ -114,17 +130,19 @@ def differences(results: Results) -> Table:
 
 
 def risks(results: Results) -> Table:
-    table = results.statistics.head(MOST_ROWS)
+    table = as_shown(results.statistics.head(MOST_ROWS), results.terms)
     columns: Columns = {
         **_cases(results, table),
         "Policy": table["policy"],
-        "Chance of loss": map(percent, table["loss_chance"]),
+        **({} if results.terms.is_cost else {"Chance of loss": map(percent, table["loss_chance"])}),
         "Mean of worst tenth": map(amount, table["worst_10_mean"]),
         "5th percentile": map(amount, table["p5"]),
         "Median": map(amount, table["p50"]),
         "95th percentile": map(amount, table["p95"]),
     }
-    return _table(columns, left=range(len(columns) - 5), title="How bad it can get")
+    return _table(
+        columns, left=range(list(columns).index("Policy") + 1), title="How bad it can get"
+    )
 
 
 def failures(results: Results) -> Table:
@@ -144,24 +162,33 @@ def _by_period(results: Results) -> Table:
     if books["budget"].notna().any():
         columns["Budget"] = map(amount, books["budget"])
     columns["Capex"] = map(amount, books["capex"])
+    terms, profits = results.terms, {"Planned": books["operating_profit"]}
     if results.kind == "simulate":
-        columns["Planned\nprofit"] = map(amount, stored_bridge(results).by_period["planned_profit"])
-        columns["Realised\nprofit"] = map(amount, books["operating_profit"])
-    else:
-        columns["Planned\nprofit"] = map(amount, books["operating_profit"])
+        profits = {
+            "Planned": stored_bridge(results).by_period["planned_profit"],
+            "Realised": books["operating_profit"],
+        }
+    heading = terms.either("\nprofit", "\noperating cost")
+    columns |= {name + heading: map(amount, terms.shown(row)) for name, row in profits.items()}
     columns["Demand\nserved"] = map(percent, growth["demand_served"])
     if shows_multipliers(results):
         worth = growth["budget_multiplier"]
         columns["Budget\nmultiplier"] = (f"{abs(x):.2f}" if is_known(x) else "" for x in worth)
-    return _table(columns | {"Built": built}, left={len(columns)})
+    changes: Columns = {"Built": built}
+    if len(closings := results.closings):
+        changes["Closed"] = [
+            listing(list(closings["facility"][closings["period"] == k]), MOST_NAMES)
+            for k in books["period"]
+        ]
+    return _table(columns | changes, left={len(columns), len(columns) + 1})
 
 
 def _statistics(results: Results) -> Table:
-    table = results.statistics.head(MOST_ROWS)
+    table = as_shown(results.statistics.head(MOST_ROWS), results.terms)
     columns: Columns = {**_cases(results, table), "Policy": table["policy"]}
     text_columns = range(len(columns))
-    columns |= {"Planned NPV": map(amount, table["planned_npv"])}
-    columns |= {"Mean NPV": map(amount, table["mean_npv"])}
+    columns |= {f"Planned {results.terms.value}": map(amount, table["planned_npv"])}
+    columns |= {f"Mean {results.terms.value}": map(amount, table["mean_npv"])}
     if (table["std"] > 0).any():
         columns["95% interval"] = map(interval, table.to_dict("records"))
     if table["regret"].notna().any():

@@ -1,6 +1,7 @@
 """Writes a scenario as a folder, a workbook or one YAML file, without loss."""
 
 import csv
+import math
 import re
 import tempfile
 from collections.abc import Iterator
@@ -85,10 +86,16 @@ def _is_scenario_file(path: Path) -> bool:
 
 
 def _tidy(value: Any) -> Any:
-    """5000 for 5000.0."""
+    """5000 for 5000.0, and a word for no limit."""
+    if value == math.inf:
+        return "unlimited"
     if isinstance(value, list):
         return [_tidy(item) for item in value]
-    return int(value) if isinstance(value, float) and value.is_integer() and value < 1e15 else value
+    return (
+        int(value)
+        if isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+        else value
+    )
 
 
 def _spelt(value: Any) -> Any:
@@ -146,7 +153,7 @@ def _write_workbook(scenario: Scenario, path: Path) -> None:
     book = openpyxl.Workbook(write_only=True)
     values = stated(scenario.settings)
     rows = [
-        [key, *_tidy(values.get(key, []) if column.is_list else [values.get(key)])]
+        [key, *map(_spelt, values.get(key, []) if column.is_list else [values.get(key)])]
         for key, column in SETTINGS.items()
     ]
     notes = {key: describe(column) for key, column in SETTINGS.items()}

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from pydantic import ValidationError
 
+from rollplan.model.arrays import share_of
 from rollplan.scenario.schema import SCHEMAS
 from rollplan.scenario.settings import SCALE, SETTINGS
 from rollplan.sheets.cells import Entry
@@ -67,7 +68,9 @@ def _scale(
     if not any(isinstance(value, float) for value in values):
         problems.error(entry.place, f"{key} has no values to scale")
         return
-    scaled = [value * factor if isinstance(value, float) else None for value in values]
+    scaled = [
+        float(share_of(value, factor)) if isinstance(value, float) else None for value in values
+    ]
     try:
         checked = column.validator.validate_python([scaled] if column.is_list else scaled)
     except ValidationError as error:

@@ -15,7 +15,10 @@ from rollplan.model.network import Network
 from rollplan.scenario.arrays.network import Actuals, make_actuals, make_network
 from rollplan.scenario.checks.advice import advise
 from rollplan.scenario.checks.decisions import check_decisions, decisions_for_design
+from rollplan.scenario.checks.routes import check_routes
 from rollplan.scenario.checks.rows import check_tables
+from rollplan.scenario.checks.site_limits import check_site_limits
+from rollplan.scenario.reading.implied import with_implied
 from rollplan.scenario.reading.inheritance import (
     Unchecked,
     entries_from,
@@ -49,7 +52,8 @@ class Scenario:
     network: Network  # the forecast: all that a planner may know
     actuals: Actuals
     events: tuple[Event, ...]
-    _tables: Tables
+    _tables: Tables  # as typed
+    _complete: Tables  # with those that follow from them
     _reading_warnings: tuple[str, ...] = ()
 
     @property
@@ -64,7 +68,7 @@ class Scenario:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """What was assumed in reading, and what may make a plan empty or odd."""
-        advice = advise(self.network, self.actuals, self._tables)
+        advice = advise(self.network, self.actuals, self._complete)
         return tuple(dict.fromkeys((*self._reading_warnings, *advice)))
 
     @cached_property
@@ -103,7 +107,7 @@ class Scenario:
         problems, unchecked = Problems(), self._unchecked()
         table = parse_table(design, DESIGN, problems)
         unchecked.tables["decisions"] = decisions_for_design(
-            table, self._tables, self.settings.periods, problems
+            table, self._complete, self.network, problems
         )
         problems.raise_errors()
         return _finish(unchecked, problems, self._reading_warnings)
@@ -151,7 +155,7 @@ def from_data(data: Mapping[str, Any]) -> Scenario:
 
 def _finish(unchecked: Unchecked, problems: Problems, earlier: tuple[str, ...] = ()) -> Scenario:
     settings = make_settings(unchecked.settings, unchecked.label, problems)
-    tables = {}
+    typed = {}
     for name, schema in SCHEMAS.items():
         label = unchecked.table_label.format(name)
         table = unchecked.tables.get(name, Table(schema, label, {}))
@@ -162,16 +166,20 @@ def _finish(unchecked: Unchecked, problems: Problems, earlier: tuple[str, ...] =
             cause = "has no rows" if name in unchecked.tables else "is missing"
             problems.error(Place(table.label), f"this required table {cause}")
             table = Table(schema, label, {}, complete=False)
-        tables[name] = require_cells(table, problems)
+        typed[name] = require_cells(table, problems)
+    tables = with_implied(typed, problems)
     check_tables(tables, settings, problems)
     problems.raise_errors()
     assert settings is not None
     network = make_network(settings, tables, unchecked.label)
-    check_decisions(tables, network, problems)
+    for check in (check_decisions, check_site_limits, check_routes):
+        check(tables, network, problems)
     problems.raise_errors()
     events = tuple(
         Event(**{name: cell for name, cell in row.items() if name in Event.model_fields})
         for row in tables["events"].records()
     )
     actuals = make_actuals(tables["actuals"], network)
-    return Scenario(settings, network, actuals, events, tables, (*earlier, *problems.warnings))
+    return Scenario(
+        settings, network, actuals, events, typed, tables, (*earlier, *problems.warnings)
+    )

@@ -9,7 +9,9 @@ from rollplan.sheets.columns import (
     Count,
     Factor,
     Fraction,
+    Limit,
     OtherWords,
+    Signed,
     match_word,
 )
 from rollplan.sheets.schema import Schema
@@ -26,12 +28,14 @@ ProductKind = Annotated[
     ),
 ]
 LegName = Annotated[
-    Literal["inbound", "trunk", "delivery"],
+    Literal["inbound", "trunk", "delivery", "direct", "transfer"],
     OtherWords(
         (
             ("supplier to plant", "inbound"),
             ("plant to warehouse", "trunk"),
             ("warehouse to customer", "delivery"),
+            ("plant to customer", "direct"),
+            ("warehouse to warehouse", "transfer"),
         )
     ),
 ]
@@ -46,8 +50,11 @@ class Located(Row):
     lon: Longitude | None = Field(None, description="Longitude in degrees, east positive")
 
 
-class Timed(Row):
+class Periodic(Row):
     period: Period | None = Field(None, description="Empty for every period")
+
+
+class Timed(Periodic):
     subperiod: Period | None = Field(None, description="Empty for every subperiod")
 
 
@@ -72,24 +79,28 @@ class Product(Row):
 class BomLine(Row):
     """The materials in each product."""
 
-    product: str = Field(description="A finished product")
+    product: str | None = Field(None, description="A finished product; empty if there is only one")
     material: str = Field(description="A raw material")
     quantity: Amount = Field(description="Units of the material in one unit of the product")
 
 
 class Supplier(Located):
-    """Who sells materials."""
+    """Who sells materials, or products that are bought in."""
 
     supplier: str = Field(description="Name of the supplier")
 
 
 class Offer(Timed):
-    """Each supplier's terms for each material."""
+    """Each supplier's terms for each material, or for a product that is bought in."""
 
     supplier: str = Field(description="A supplier")
-    material: str = Field(description="A raw material")
-    price: Amount = Field(description="Price of one unit, before transport")
-    capacity: Amount = Field(description="Most that can be ordered in a subperiod")
+    material: str = Field(description="A raw material, or a finished product that is bought in")
+    price: Signed = Field(
+        description="Price of one unit, before transport; negative if you are paid to take it"
+    )
+    capacity: Limit | None = Field(
+        None, description="Most that can be ordered in a subperiod; empty for no limit"
+    )
     min_order: Amount = Field(0.0, description="Least that can be ordered, other than nothing")
 
 
@@ -100,12 +111,22 @@ class Facility(Located, Buildable):
     kind: Literal["plant", "private_warehouse", "public_warehouse"] = Field(
         description="plant, private_warehouse (built once) or public_warehouse (hired by period)"
     )
-    capacity: Amount = Field(description="Plant: production time a subperiod. Warehouse: volume")
-    max_capacity: Amount | None = Field(None, description="Most capacity with options added")
+    capacity: Limit | None = Field(
+        None,
+        description="Plant: production time a subperiod. Warehouse: volume. Empty for no limit",
+    )
+    max_capacity: Limit | None = Field(None, description="Most capacity with options added")
     min_utilisation: Fraction = Field(0.0, description="Least share of a plant's capacity used")
     max_utilisation: Fraction = Field(1.0, description="Largest share of a plant's capacity used")
     opening_cost: Amount = Field(0.0, description="Capex, paid once")
     max_options: Count | None = Field(None, description="Most options that the site can have")
+    throughput: Limit | None = Field(
+        None, description="Most volume that a warehouse ships in a subperiod; empty for no limit"
+    )
+    closing_cost: Signed | None = Field(
+        None, description="Paid on closing; negative for a sale's proceeds. Empty if it stays"
+    )
+    group: str | None = Field(None, description="A name by which site_limits can count it")
 
 
 class Option(Buildable):
@@ -113,11 +134,22 @@ class Option(Buildable):
 
     facility: str = Field(description="The site that it enlarges")
     option: str = Field(description="Name of the option")
-    capacity: Amount = Field(description="Capacity added")
+    capacity: Limit | None = Field(
+        None, description="Capacity added; empty beside a throughput for none"
+    )
     cost: Amount = Field(description="Capex, paid once")
+    throughput: Limit | None = Field(None, description="Throughput added to a warehouse")
 
 
-class Production(Row):
+class SiteLimit(Periodic):
+    """How many sites may be in service."""
+
+    sites: str = Field(description="plant, warehouse, or a group of the facilities table")
+    at_least: Count | None = Field(None, description="Fewest in service")
+    at_most: Count | None = Field(None, description="Most in service")
+
+
+class Production(Periodic):
     """What each plant can make."""
 
     plant: str = Field(description="A plant")
@@ -126,7 +158,7 @@ class Production(Row):
     cost: Amount = Field(0.0, description="Cost of making one unit, without materials")
 
 
-class Storage(Row):
+class Storage(Periodic):
     """What stock costs, and how much there is at the start."""
 
     warehouse: str = Field(description="A warehouse")
@@ -139,11 +171,14 @@ class Customer(Located):
     """Who buys."""
 
     customer: str = Field(description="Name of the customer or market")
+    single_source: bool = Field(
+        False, description="yes if all its deliveries in a period come from one place"
+    )
 
 
 class Sale(Row):
     customer: str = Field(description="A customer")
-    product: str = Field(description="A finished product")
+    product: str | None = Field(None, description="A finished product; empty if there is only one")
     quantity: Amount = Field(description="Units wanted in one subperiod")
 
 
@@ -154,6 +189,9 @@ class Demand(Timed, Sale):
     shortage_cost: Amount = Field(0.0, description="Penalty for each unit not delivered")
     growth: Growth | None = Field(None, description="Growth a period; quantity is then period 1's")
     season: str | None = Field(None, description="A profile in the seasons table")
+    must_serve: bool | None = Field(
+        None, description="yes if it has to be delivered; empty for the setting must_serve"
+    )
 
 
 class Season(Row):
@@ -164,27 +202,31 @@ class Season(Row):
     factor: Factor = Field(description="Multiplies the quantity; 1 is an ordinary subperiod")
 
 
-class Lane(Row):
+class Lane(Periodic):
     """Where goods may move, and at what cost."""
 
     origin: str = Field(description="A supplier, plant or warehouse")
-    destination: str = Field(description="A plant, warehouse or customer, one step further on")
+    destination: str = Field(description="A plant, warehouse or customer")
     cost: Amount = Field(description="Cost of moving one unit")
     product: str | None = Field(None, description="Empty for everything that can use the lane")
-    deliveries: Positive = Field(1.0, description="Deliveries a subperiod, plant to warehouse")
+    deliveries: Positive = Field(1.0, description="Deliveries a subperiod, into a warehouse")
+    capacity: Limit | None = Field(
+        None, description="Most units a subperiod; of all products together if none is named"
+    )
 
 
 class LaneRate(Row):
     """Lanes worked out from coordinates. Rows of the lanes table override them."""
 
     leg: LegName = Field(
-        description="inbound (to plants), trunk (to warehouses) or delivery (to customers)"
+        description="inbound (from suppliers), trunk (plant to warehouse), delivery (warehouse "
+        "to customer), direct (plant to customer) or transfer (between warehouses)"
     )
     cost_per_km: Amount = Field(description="Cost of moving one unit one great-circle km")
     product: str | None = Field(None, description="Empty for everything on the leg")
     base_cost: Amount = Field(0.0, description="Cost of one unit whatever the distance")
     max_km: Amount | None = Field(None, description="No lane is made that is longer")
-    deliveries: Positive = Field(1.0, description="Deliveries a subperiod, trunk only")
+    deliveries: Positive = Field(1.0, description="Deliveries a subperiod, into a warehouse")
 
 
 class Actual(Sale):
@@ -240,7 +282,7 @@ _MAP = (("latitude", "lat"), ("longitude", "lon"), ("lng", "lon"), ("long", "lon
 SCHEMAS = {
     schema.name: schema
     for schema in (
-        Schema("products", Product, ("product",), optional=False),
+        Schema("products", Product, ("product",)),
         Schema("bom", BomLine, ("product", "material")),
         Schema("suppliers", Supplier, ("supplier",), synonyms=_MAP),
         Schema("supply", Offer, ("supplier", "material", *_WHEN)),
@@ -249,19 +291,21 @@ SCHEMAS = {
             Facility,
             ("facility",),
             optional=False,
-            last=_BUILDABLE + _LOCATED,
+            last=(*_BUILDABLE, *_LOCATED, "throughput", "closing_cost", "group"),
             synonyms=_MAP,
         ),
-        Schema("options", Option, ("facility", "option"), last=_BUILDABLE),
-        Schema("production", Production, ("plant", "product"), optional=False),
-        Schema("storage", Storage, ("warehouse", "product")),
-        Schema("customers", Customer, ("customer",), optional=False, synonyms=_MAP),
+        Schema("options", Option, ("facility", "option"), last=(*_BUILDABLE, "throughput")),
+        Schema("site_limits", SiteLimit, ("sites", "period"), last=("period",)),
+        Schema("production", Production, ("plant", "product", "period"), last=("period",)),
+        Schema("storage", Storage, ("warehouse", "product", "period"), last=("period",)),
+        Schema("customers", Customer, ("customer",), synonyms=_MAP),
         Schema("demand", Demand, ("customer", "product", *_WHEN), optional=False, wide="quantity"),
         Schema("seasons", Season, ("season", "subperiod"), wide="factor"),
         Schema(
             "lanes",
             Lane,
-            ("origin", "destination", "product"),
+            ("origin", "destination", "product", "period"),
+            last=("capacity", "period"),
             optional=False,
             synonyms=(("from", "origin"), ("to", "destination")),
             matrix=("origin", "destination", "cost"),

@@ -40,6 +40,10 @@ class Settings(BaseModel):
     credit_limit: Amount = Field(0.0, description="Most that may be owed at once")
     credit_rate: Fraction = Field(0.0, description="Interest a period on what is owed")
     cash_reserve: Amount = Field(0.0, description="Cash that expansion may not touch")
+    must_serve: bool = Field(False, description="yes if all demand has to be delivered")
+    cost_inflation: Annotated[float, Field(gt=-1, le=1), "percent"] = Field(
+        0.0, description="Growth a period of every cost"
+    )
     uncertainty: Uncertainty = Field(default_factory=Uncertainty)
 
 

@@ -1,6 +1,7 @@
 """Turns a cell as a person typed it into the value that a pydantic field accepts."""
 
 import datetime
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
@@ -16,6 +17,8 @@ from rollplan.sheets.numbers import NumberStyle, parse_number
 from rollplan.sheets.problems import quoted, suggestion
 
 Amount = Annotated[float, Field(ge=0, le=LARGEST_NUMBER, allow_inf_nan=False)]
+Signed = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER, allow_inf_nan=False)]
+Limit = Annotated[float, Field(ge=0), "unlimited"]
 Factor = Annotated[Amount, "percent"]
 Fraction = Annotated[float, Field(ge=0, le=1), "percent"]
 Count = Annotated[int, Field(ge=0, le=100_000)]
@@ -24,6 +27,7 @@ YES_NO = dict.fromkeys(("yes", "y", "true", "t", "1", "1_0", "x", "on"), True) |
     ("no", "n", "false", "f", "0", "0_0", "off"), False
 )
 Synonyms = tuple[tuple[str, str], ...]  # another word, and the one that it stands for
+_NO_LIMIT = re.compile(r"unlimited|no ?limit|\+?\.?inf(inity|inite)?|∞", re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060")) | {0xA0: " "}
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -62,6 +66,7 @@ class Column:
     choices: tuple[str, ...]
     synonyms: Synonyms
     takes_percent: bool
+    takes_unlimited: bool
     is_list: bool
     required: bool
     default: Any
@@ -87,8 +92,15 @@ class Column:
                 f"this is a date or a time ({cell}), perhaps made by the spreadsheet; format the "
                 f"cell as {'a number' if self.is_number else 'text'} and type it again"
             )
+        if self.takes_unlimited and _NO_LIMIT.fullmatch(str(cell).strip()):
+            return math.inf
         if self.is_number:
-            return parse_number(cell, style, percent=self.takes_percent)
+            number = parse_number(cell, style, percent=self.takes_percent)
+            if self.takes_unlimited and number > LARGEST_NUMBER:
+                raise ValueError(
+                    f"{quoted(number)} must be at most {LARGEST_NUMBER:g}, or unlimited"
+                )
+            return number
         text = as_text(cell)
         if self.kind is bool:
             if (answer := YES_NO.get(re.sub("[.,]", "_", text.casefold()))) is None:
@@ -146,6 +158,7 @@ def columns_of(model: type[BaseModel]) -> dict[str, Column]:
             choices=literals[0] if literals else (),
             synonyms=next((part.synonyms for part in parts if isinstance(part, OtherWords)), ()),
             takes_percent="percent" in parts,
+            takes_unlimited="unlimited" in parts,
             is_list=any(get_origin(part) in (list, tuple) for part in parts),
             required=field.is_required(),
             default=None if field.is_required() else field.get_default(call_default_factory=True),

@@ -103,7 +103,9 @@ def _is_total(row: Cells, header: Cells, schema: Schema) -> bool:
     if squeezed(row[0]) not in ("total", "totals", "sum", "grandtotal"):
         return False
     named = [
-        name for name, column in schema.columns.items() if column.required and column.kind is str
+        name
+        for name, column in schema.columns.items()
+        if column.kind is str and (column.required or (schema.wide and name in schema.key))
     ]
     return any(
         is_blank(cell) and known_column(title, schema) in named

@@ -26,8 +26,6 @@ class Schema:
 
 @cache
 def _ordered_columns(schema: Schema) -> dict[str, Column]:
-    """Key columns first, then the other required ones."""
     columns, last = columns_of(schema.row), schema.last
-    rest = [name for name in columns if name not in schema.key]
-    rest.sort(key=lambda n: (not columns[n].required, last.index(n) if n in last else -1))
-    return {name: columns[name] for name in (*schema.key, *rest)}
+    names = dict.fromkeys([*schema.key, *columns])
+    return {name: columns[name] for name in (*(n for n in names if n not in last), *last)}

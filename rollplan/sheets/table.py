@@ -21,6 +21,7 @@ class Table:
     cells: Mapping[str, tuple[Any, ...]]  # the columns given, notes too; None where empty
     places: tuple[Place, ...] = ()  # a row from a wide table also names its value's column
     complete: bool = True  # False if errors may have hidden some of its rows
+    follows_from: str | None = None  # the table that gave its rows, if it was not typed
 
     def __len__(self) -> int:
         return len(self.places)

@@ -6,20 +6,22 @@ from time import perf_counter
 import numpy as np
 import simpy
 
-from rollplan.accounts.ledger import affordable, past_books
+from rollplan.accounts.audit import count_violations
+from rollplan.accounts.ledger import affordable, keep_books
 from rollplan.accounts.plan import Plan
 from rollplan.accounts.profit import period_earnings
 from rollplan.errors import InputError, NoPlanError
-from rollplan.model.design import standing_design
 from rollplan.model.shipments import Shipments
 from rollplan.model.state import Earnings, State
 from rollplan.scenario import Scenario
 from rollplan.simulation.conditions import Conditions
 from rollplan.simulation.construction import Construction
-from rollplan.simulation.firm.commitment import due_orders, keep_to, plan_around, review
+from rollplan.simulation.firm.commitment import due_orders, keep_to, review
 from rollplan.simulation.firm.epoch import Decision, Epoch, Policy, find_assets
 from rollplan.simulation.firm.forecasting import FORECASTS, Forecaster
+from rollplan.simulation.firm.operating_plan import plan_around
 from rollplan.simulation.firm.operations import PeriodOperations
+from rollplan.simulation.firm.order_rules import in_service
 from rollplan.simulation.firm.planner import Planner
 from rollplan.simulation.log import Entry, Kind, figure
 from rollplan.simulation.moments import Moment, Process, until
@@ -74,7 +76,8 @@ class Simulation:
         self._hired = network.assets.existing & network.is_hired
         self._active = np.zeros((network.periods, network.asset_count), dtype=bool)
         self._shipments = Shipments.nothing(network)
-        self._excused_time = np.zeros_like(network.sites.excused_time)
+        self._periods: list[PeriodOperations] = []
+        self._closings: tuple[tuple[int, int], ...] = ()
 
         self._decided = env.event()
         self._world.start(env, self._record)
@@ -90,7 +93,11 @@ class Simulation:
     def state(self) -> State:
         works = self._construction
         return State(
-            works.ordered_in.copy(), works.ready_in.copy(), self._stock, tuple(self._earnings)
+            works.ordered_in.copy(),
+            works.ready_in.copy(),
+            self._stock,
+            tuple(self._earnings),
+            self._closings,
         )
 
     def step(self, policy: Policy) -> None:
@@ -109,8 +116,9 @@ class Simulation:
         self._run_to_epoch()
 
     def result(self, policy: str) -> Run:
-        truth = self._world.network
-        network = replace(truth, sites=replace(truth.sites, excused_time=self._excused_time))
+        network = self._world.network
+        for operations in self._periods:
+            network = operations.excused_in(network)
         state = replace(self.state, stock=network.sites.initial_stock, earnings=())
         return Run(
             policy=policy,
@@ -145,7 +153,9 @@ class Simulation:
         forecast, (lead_time, _) = self._forecaster.network(), self._delays.expected(period)
         # Stock is never thrown away, so a warehouse that holds some stays, even if forbidden.
         forbidden = forecast.assets.forbidden.copy()
-        forbidden[period, np.flatnonzero(self._stock.any(axis=1))] &= period == 0
+        forbidden[period, self._stock[forecast.assets.site].any(axis=1) & self.state.owned] &= (
+            period == 0
+        )
         as_written = (
             period == 0
             and np.array_equal(lead_time, self._network.assets.lead_time)
@@ -164,7 +174,7 @@ class Simulation:
 
     def _note_budget(self, epoch: Epoch) -> None:
         due = due_orders(epoch, epoch.last_plan) if epoch.last_plan else []
-        cost = float(self._network.assets.cost[due].sum())
+        cost = float(self._network.capex[epoch.state.period, due].sum())
         if not affordable(epoch.forecast, epoch.state, cost):
             names = ", ".join(self._network.asset_name(asset) for asset in due)
             detail = (
@@ -184,9 +194,11 @@ class Simulation:
                 f"{type(policy).__name__}.decide must return a Decision or a Plan, "
                 f"not {type(decision).__name__}."
             )
-        build = find_assets(epoch.forecast, decision.build)
-        release = find_assets(epoch.forecast, decision.release)
-        decision = replace(decision, build=build, release=release)
+        build, release, close = (
+            find_assets(epoch.forecast, each)
+            for each in (decision.build, decision.release, decision.close)
+        )
+        decision = replace(decision, build=build, release=release, close=close)
         review(epoch, decision)  # a faulty decision must fail here, outside the processes
         if decision.plan is not None:
             return decision, decision.plan
@@ -194,7 +206,12 @@ class Simulation:
             plan = plan_around(epoch, decision)
         except NoPlanError as failure:
             return decision, self._last_plan(failure)
-        return replace(decision, build=[*build, *due_orders(epoch, plan)]), plan
+        forced = keep_to(epoch, plan)  # beyond the decision, only what the scenario's rules force
+        added = [
+            asset for asset in find_assets(epoch.forecast, forced.build) if asset not in release
+        ]
+        shed = [*release, *forced.release], [*close, *forced.close]
+        return replace(decision, build=[*build, *added], release=shed[0], close=shed[1]), plan
 
     def _last_plan(self, failure: NoPlanError) -> Plan:
         if not self._plans:
@@ -205,16 +222,35 @@ class Simulation:
     def _commit(self, decision: Decision, plan: Plan) -> None:
         epoch, period = self.epoch, len(self._earnings)
         if plan.state.period == period:
-            self._record("planned", "", plan.npv, f"The plan's NPV is {figure(plan.npv)}.")
+            told = (
+                f"NPV is {figure(plan.npv)}"
+                if self._network.has_prices
+                else f"present cost is {figure(-plan.npv)}"
+            )
+            self._record("planned", "", plan.npv, f"The plan's {told}.")
             for concession in plan.search.concessions:
                 self._record("concession", "", None, concession)
         self._plans.append(plan)
         commitment = review(epoch, decision)
         for note in commitment.notes:
             self._record(*note)
+        for site, _ in commitment.state.closings[len(self._closings) :]:
+            self._close(site, period)
         for asset in np.flatnonzero(commitment.state.ordered_in == period).tolist():
             self._construction.commit(asset, period, int(commitment.state.ready_in[asset]))
         self._hired = commitment.hired
+
+    def _close(self, site: int, period: int) -> None:
+        name, cost = (
+            self._network.asset_name(site),
+            float(self._network.sites.closing_cost[period, site]),
+        )
+        terms = (
+            f"is sold for {figure(-cost)}" if cost < 0 else f"closes, at a cost of {figure(cost)}"
+        )
+        self._record("closed", name, cost, f"{name} {terms}." if cost else f"{name} closes.")
+        self._closings += ((site, period),)
+        self._construction.abandon(site)
 
     def _operations(self) -> Process:
         env, length = self._env, self._network.subperiods
@@ -229,7 +265,7 @@ class Simulation:
 
     def _open_period(self, period: int) -> PeriodOperations:
         network, state = self._network, self.state
-        active = standing_design(network, state)[period] | self._hired & (state.ready_in <= period)
+        active = in_service(network, state, self._hired)[period]
         before = self._active[period - 1] if period else network.assets.existing
         self._active[period] = active
         for asset in np.flatnonzero(network.is_hired & (active != before)).tolist():
@@ -241,26 +277,46 @@ class Simulation:
             self._record(
                 "requirement_missed", name, None, f"{name} is required but not in service."
             )
-        for asset in np.flatnonzero(network.assets.forbidden[period] & active).tolist():
-            name, units = network.asset_name(asset), float(self._stock[asset].sum())
-            detail = f"{name} is forbidden now, but stays hired: it holds {figure(units)} units."
-            self._record("stock_stranded", name, units, detail)
+        for asset in np.flatnonzero(
+            network.assets.forbidden[period] & active & ~network.is_option
+        ).tolist():
+            if units := float(self._stock[asset].sum()):
+                name, stays = (
+                    network.asset_name(asset),
+                    "hired" if network.is_hired[asset] else "open",
+                )
+                detail = (
+                    f"{name} is forbidden now, but stays {stays}: it holds {figure(units)} units."
+                )
+                self._record("stock_stranded", name, units, detail)
+        for broken in count_violations(network, period, active):
+            self._record("limit_missed", "", None, f"{broken.place} is not met: {broken.rule}.")
         limit = self._planner.limits.time_limit
-        return PeriodOperations(self._plans[-1], period, active, self._stock, limit)
+        self._periods.append(
+            PeriodOperations(
+                self._plans[-1], self.epoch.forecast, network, period, active, self._stock, limit
+            )
+        )
+        return self._periods[-1]
 
     def _accounts(self, operations: PeriodOperations) -> Process:
         period, done = operations.period, operations.shipments
         yield until(self._env, (period + 1) * self._network.subperiods - 1, Moment.BOOK)
         truth = self._world.network
         operations.audit(truth)
-        self._shipments[period], self._excused_time[period] = done, operations.excused_time
+        self._shipments[period] = done
         self._earnings.append(
             period_earnings(truth, period, operations.active, done, operations.opening_stock)
         )
         self._stock = operations.closing_stock(truth)
-        books = past_books(truth, self.state)
+        books = keep_books(truth, self.state)
         profit = float(books.operating_profit[-1])
-        self._record("booked", "", profit, f"Operating profit of {figure(profit)} is booked.")
+        told = (
+            f"profit of {figure(profit)}"
+            if self._network.has_prices
+            else f"cost of {figure(-profit)}"
+        )
+        self._record("booked", "", profit, f"Operating {told} is booked.")
         if self.finished and (debt := books.closing_debt):
             detail = f"The firm cannot repay {figure(debt)} of its debt by the horizon's end."
             self._record("debt_unpaid", "", debt, detail)

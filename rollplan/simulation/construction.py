@@ -19,12 +19,17 @@ class Construction:
         self._env, self._network, self._delays, self._record = env, network, delays, record
         initial = State.initial(network)
         self.ordered_in, self.ready_in = initial.ordered_in, initial.ready_in
+        self._abandoned = np.zeros(network.asset_count, dtype=bool)
+
+    def abandon(self, site: int) -> None:
+        """Work at a site stops when it closes."""
+        self._abandoned |= self._network.assets.site == site
 
     def commit(self, asset: int, period: int, ready: int) -> None:
         if self.ordered_in[asset] != NEVER:
             raise RuntimeError(f"{self._network.asset_name(asset)} would be bought twice")
         self.ordered_in[asset], self.ready_in[asset] = period, ready
-        name, cost = self._network.asset_name(asset), float(self._network.assets.cost[asset])
+        name, cost = self._network.asset_name(asset), float(self._network.capex[period, asset])
         if cost or not self._network.is_hired[asset]:
             due = f", due in period {ready + 1}" if ready > period else ""
             self._record("committed", name, cost, f"{name} is ordered for {figure(cost)}{due}.")
@@ -42,6 +47,8 @@ class Construction:
                     slips -= 1
                     self._delay(asset, 1, period)
             yield until(env, step, Moment.SETBACK)
+            if self._abandoned[asset]:
+                return
             for setback in surprises:
                 if setback.assets[asset] and period == max(setback.first, ordered_in):
                     self._delay(asset, setback.periods, period)

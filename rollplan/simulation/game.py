@@ -35,6 +35,7 @@ class Game:
         self._scenario, self._seed = scenario, seed
         self._simulation = Simulation(scenario, Setup(seed), _planner())
         self._decided: dict[tuple[int, int], int] = {}  # (period in service, asset): period decided
+        self._closings: list[tuple[int, int]] = []  # site and period
         self._rivals: list[Run] = []
 
     def __repr__(self) -> str:
@@ -52,21 +53,30 @@ class Game:
         return self._simulation.epoch
 
     def play(
-        self, build: Iterable[Project] = (), *, release: Iterable[Project] = ()
+        self,
+        build: Iterable[Project] = (),
+        *,
+        release: Iterable[Project] = (),
+        close: Iterable[Project] = (),
     ) -> pd.DataFrame:
-        """Commit to these projects, run the period, and return its events.
+        """Commit to these projects and closings, run the period, and return its events.
 
         A decision that cannot be carried out is refused whole, with the reason, and no time passes.
         """
         epoch, logged = self.epoch, len(self._simulation.log)
-        orders, releases = (sorted(find_assets(epoch.forecast, each)) for each in (build, release))
-        decision = Decision(build=orders, release=releases)
+        orders, releases, closings = (
+            sorted(find_assets(epoch.forecast, each)) for each in (build, release, close)
+        )
+        decision = Decision(build=orders, release=releases, close=closings)
         commitment = review(epoch, decision)
-        chosen = {epoch.forecast.asset_name(asset) for asset in orders + releases}
+        chosen, closing = (
+            {epoch.forecast.asset_name(asset) for asset in each}
+            for each in (orders + releases, closings)
+        )
         reasons = [
             detail
             for event, subject, _, detail in commitment.notes
-            if event != "stock_stranded" and subject in chosen
+            if subject in closing or (event != "stock_stranded" and subject in chosen)
         ] + [
             f"{epoch.forecast.asset_name(asset)} cannot be released: it is not in use."
             for asset in releases
@@ -76,6 +86,7 @@ class Game:
             raise InputError(" ".join(reasons))
         self._simulation.step(_Decided(decision))
         self._remember(epoch, commitment)
+        self._closings += [(site, epoch.state.period) for site in closings]
         return event_table(self._simulation.log[logged:])
 
     @property
@@ -87,7 +98,13 @@ class Game:
             (period + 1, sites[assets.site[asset]], assets.option[asset], decided + 1, self._seed)
             for (period, asset), decided in self._decided.items()
         ]
-        return pd.DataFrame(rows, columns=["period", "facility", "option", "decided", "seed"])
+        closed = [(k + 1, sites[site], "", k + 1, self._seed) for site, k in self._closings]
+        table = pd.DataFrame(
+            rows + closed, columns=["period", "facility", "option", "decided", "seed"]
+        )
+        if network.is_closable.any():
+            table["close"] = [""] * len(rows) + ["yes"] * len(closed)
+        return table
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write `decisions` as a CSV file, which `rollplan rank` reads."""
@@ -148,7 +165,10 @@ def rival_runs(scenario: Scenario, seed: int) -> list[Run]:
 
 
 def league_table(players: list[Run], rivals: list[Run]) -> pd.DataFrame:
-    """Best first. Regret is what a run earned less than hindsight."""
+    """Best first: by the demand that had to be served and was not, then by NPV.
+
+    Regret is what a run earned less than hindsight.
+    """
     best = rivals[RIVALS.index("hindsight")].realised_npv
     rows = [
         {
@@ -159,8 +179,12 @@ def league_table(players: list[Run], rivals: list[Run]) -> pd.DataFrame:
             "capex": run.realised.books.capex.sum(),
             "fill_rate": run.fill_rate,
             "closing_debt": run.realised.books.closing_debt,
+            "unserved": run.unserved,
         }
         for run in players + rivals
     ]
-    table = pd.DataFrame(rows).sort_values("realised_npv", ascending=False, kind="stable")
+    table = pd.DataFrame(rows).assign(owed=lambda t: (t["unserved"] - t["unserved"].min()).round(6))
+    table = table.sort_values(
+        ["owed", "realised_npv"], ascending=[True, False], kind="stable"
+    ).drop(columns="owed")
     return table.reset_index(drop=True)

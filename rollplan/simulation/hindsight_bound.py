@@ -14,20 +14,28 @@ from rollplan.simulation.world.delays import Delays
 from rollplan.simulation.world.truth import World
 
 
-def upper_bound(world: World, first_plan: Plan, planner: Planner) -> float | None:
+def upper_bound(world: World, usual: Network, first_plan: Plan, planner: Planner) -> float | None:
     """A bound on the NPV that any policy can realise in a world that has been unfolded.
 
-    A run may do what a plan may not: fall short of minimum utilisation, miss a required decision,
-    keep a forbidden warehouse for its stock, end in debt, and pay for a project long before it is
-    ready. So the bound is that of a network on which a plan may do all of these.
+    A run may do what a plan may not: fall short of minimum utilisation or of demand that must be
+    served, miss a required decision or a limit on sites, keep a forbidden warehouse for its stock,
+    change a source in an outage, end in debt, and pay for a project long before it is ready. So the
+    bound is that of a network on which a plan may do all of these.
     """
     truth = world.network
     assets, finance = truth.assets, truth.finance
     lead_time, irregular = _lead_times(truth, world.delays.foreseen())
+    can_leave, market = truth.is_hired | truth.is_closable, truth.market
+    outage = (truth.sites.availability < 1).any(axis=2) | (
+        truth.supply.capacity < usual.supply.capacity
+    ).any(axis=2)
     eased = (
-        (truth.sites.min_utilisation[truth.sites.is_plant] > 0).any()
+        market.must_serve.any()
+        or truth.site_limits.groups
+        or (market.single_source.any() and outage.any())
+        or (truth.sites.min_utilisation[truth.sites.is_plant] > 0).any()
         or assets.required.any()
-        or assets.forbidden[:, truth.is_hired].any()
+        or assets.forbidden[:, can_leave].any()
         or finance.credit_limit > 0
         or irregular.any()
     )
@@ -36,11 +44,17 @@ def upper_bound(world: World, first_plan: Plan, planner: Planner) -> float | Non
 
     too_soon = irregular & (np.arange(truth.periods)[:, None] < lead_time)
     forbidden = assets.forbidden.copy()
-    forbidden[1:, truth.is_hired] = False
+    forbidden[1:, can_leave] = False
     relaxed = replace(
         truth,
         finance=replace(finance, must_repay=False),
         sites=replace(truth.sites, min_utilisation=np.zeros(truth.site_count)),
+        market=replace(
+            market,
+            must_serve=np.zeros_like(market.must_serve),
+            excused_sourcing=market.excused_sourcing | np.expand_dims(outage, -1),
+        ),
+        site_limits=truth.site_limits.lifted(),
         assets=replace(
             assets,
             cost=np.where(irregular, 0.0, assets.cost),
@@ -51,12 +65,12 @@ def upper_bound(world: World, first_plan: Plan, planner: Planner) -> float | Non
         ),
     )
     state = State.initial(relaxed)
-    bound = planner.plan(relaxed, state, first_plan, concede=False, general=True).bound
+    bound = planner.plan(relaxed, state, first_plan, concede="nothing", general=True).bound
     if bound is None or finance.budget_rule != "paper":
         return bound
     # Under `paper` period 1's capex is never charged, so a residual value can be pure gain.
     return bound + float(
-        finance.discount[-1] * assets.cost[irregular & (assets.lifetime > 0)].sum()
+        finance.discount[-1] * truth.capex.max(axis=0)[irregular & (assets.lifetime > 0)].sum()
     )
 
 
@@ -84,6 +98,7 @@ def _rent(network: Network, lead_time: Ints) -> Floats:
     rent = assets.cost / network.periods
     for ready in range(network.periods):
         paid = assets.cost * discount[(ready - lead_time).clip(min=0)]
-        left = discount[-1] * residual_values(network, np.full(network.asset_count, ready))
+        left = discount[-1] * residual_values(network, 0 * lead_time, 0 * lead_time + ready)
         rent = np.minimum(rent, (paid - left) / discount[ready:].sum())
-    return np.where(network.is_hired, 0.0, rent.clip(min=0))
+    index = network.finance.cost_index  # which multiplies a rent later than a price
+    return np.where(network.is_hired, 0.0, rent.clip(min=0) * index.min() / index.max())

@@ -59,6 +59,10 @@ class Run:
         return self.realised.projects
 
     @property
+    def closings(self) -> pd.DataFrame:
+        return self.realised.closings
+
+    @property
     def events(self) -> pd.DataFrame:
         return event_table(self.log)
 
@@ -86,6 +90,11 @@ class Run:
     def fill_rate(self) -> float:
         """Units sold as a share of units demanded."""
         return float(_served(self._sold.sum(), self._demand.sum()))
+
+    @property
+    def unserved(self) -> float:
+        """Units that had to be served and were not. Their cost is missing from the NPV."""
+        return float(self.realised.shipments.unserved(self.realised.network).sum())
 
     @property
     def by_period(self) -> pd.DataFrame:
@@ -137,6 +146,7 @@ class Run:
             "planned_bound": self.plans[0].bound,
             "hindsight_bound": self.hindsight_bound,
             "fill_rate": self.fill_rate,
+            "unserved": self.unserved,
             "blocked_periods": self.blocked_periods,
             **self.realised.books.figures(),
             "incidents": {row.event: row.count for row in self.incidents.itertuples()},
@@ -149,7 +159,7 @@ class Run:
 
     @cached_property
     def _sold(self) -> np.ndarray:
-        return self.realised.shipments.delivery.sum(axis=(1, 2))
+        return self.realised.shipments.sales.sum(axis=(1, 2))
 
 
 def _served(sold: np.ndarray, demand: np.ndarray) -> np.ndarray:

@@ -50,7 +50,7 @@ def run_policy(scenario: Scenario, policy: Policy, setup: Setup, planner: Planne
     if not foresight:
         return run
     timeouts, world = planner.timeouts, unfold(scenario, setup.seed, setup.replication)
-    started, bound = perf_counter(), upper_bound(world, run.plans[0], planner)
+    started, bound = perf_counter(), upper_bound(world, scenario.network, run.plans[0], planner)
     run = replace(run, hindsight_bound=bound, seconds=run.seconds + perf_counter() - started)
     if planner.timeouts == timeouts:
         return run

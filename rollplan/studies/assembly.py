@@ -24,7 +24,7 @@ FIGURES = [
     "capex",
     "closing_debt",
 ]
-NOTES = {"incidents": "", "hit_time_limit": False, "status": "failed", "error": ""}
+NOTES = {"incidents": "", "hit_time_limit": False, "status": "failed", "error": "", "unserved": 0.0}
 NOT_RUN: Outcome = {"error": "Not run: the study was stopped. Repeat its command to resume it."}
 
 
@@ -62,6 +62,7 @@ def assemble(design: Design, outcomes: Mapping[Key, Outcome]) -> Study:
         parameters=parameters,
         settings=design["settings"],
         warnings=(*_warnings(runs, outcomes), *design["warnings"]),
+        objective=design.get("objective", "profit"),
     )
 
 
@@ -81,6 +82,11 @@ def _warnings(runs: pd.DataFrame, outcomes: Mapping[Key, Outcome]) -> list[str]:
         warnings.append(
             f"In {timed} of the runs a solve stopped on the time limit, not on its gap, so a "
             "repeat may give other figures."
+        )
+    if len(short := runs["policy"][runs["unserved"] > 0]):
+        warnings.append(
+            f"{len(short)} of {len(runs)} runs ({', '.join(short.unique())}) left demand unserved "
+            "that had to be served. What that would have cost is missing from their figures."
         )
     if in_debt := (runs["closing_debt"] > 0).sum():
         warnings.append(f"{in_debt} of {len(runs)} runs ended with debt that they could not repay.")

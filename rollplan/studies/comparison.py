@@ -110,6 +110,9 @@ def run_study(
         "name": name,
         "version": version("rollplan"),
         "currency": currencies[0] if len(currencies) == 1 else "",
+        "objective": "profit"
+        if any(case.scenario.network.has_prices for case in cases.values())
+        else "cost",
         "scenarios": [
             {"name": label, "fingerprint": scenario.fingerprint, "parameters": parameters}
             for label, (scenario, parameters) in cases.items()

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rollplan.errors import InputError
-from rollplan.simulation.firm.decision_table import DecisionTable
+from rollplan.simulation.firm.decision_table import DecisionRow, DecisionTable
 from rollplan.simulation.firm.epoch import Policy
 from rollplan.simulation.firm.policies import is_built_in
 
@@ -71,6 +71,8 @@ def _contents(value: object, home: str) -> list[object]:
         return [value.__code__, value.__defaults__, value.__kwdefaults__, used, cells]
     if isinstance(value, property | staticmethod | classmethod):
         return [value.fget if isinstance(value, property) else value.__func__]
+    if isinstance(value, DecisionRow) and not value.close:  # so that stored studies still resume
+        return [type(value), value.model_dump(exclude={"close"})]
     if hasattr(value, "__dict__"):
         return [type(value), vars(value)]
     return [type(value), re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))]

@@ -43,9 +43,10 @@ def rank(
     if unreadable:
         left_out = pd.DataFrame(unreadable.items(), columns=["policy", "note"])
         league = pd.concat([league, left_out.assign(is_player=True)], ignore_index=True)
-    scores = league["realised_npv"].where(league["is_player"]).round(6)
-    league.insert(0, "rank", scores.rank(method="min", ascending=False).astype("Int64"))
-    return league.assign(seed=seed)
+    scores = league[["unserved", "realised_npv"]][league["is_player"]].dropna().round(6)
+    places = (~scores.duplicated()).cumsum().rank(method="min")  # the league is in order
+    league.insert(0, "rank", places.reindex(league.index).astype("Int64"))
+    return league.drop(columns="unserved").assign(seed=seed, unserved=league["unserved"])
 
 
 def _read_folder(scenario: Scenario, folder: Path) -> tuple[list[DecisionTable], dict[str, str]]:

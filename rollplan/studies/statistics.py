@@ -71,6 +71,7 @@ def policy_statistics(runs: pd.DataFrame, parameters: Sequence[str]) -> pd.DataF
                 "blocked_rate": _mean(done["blocked_periods"].to_numpy() > 0),
                 "unpaid_debt_rate": _mean(done["closing_debt"].to_numpy() > 0),
                 "time_limited": int(done["hit_time_limit"].sum()),
+                "unserved": done["unserved"].mean(),
             }
         )
     return pd.DataFrame(rows)

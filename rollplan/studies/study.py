@@ -19,7 +19,7 @@ class Study:
     name: str
     # A row a run: replication, planned_npv, realised_npv, hindsight_npv, hindsight_bound, regret,
     # regret_bound, fill_rate, blocked_periods, capex, closing_debt, incidents, hit_time_limit,
-    # status ("ok" or "failed") and error.
+    # status ("ok" or "failed"), error and unserved.
     runs: pd.DataFrame
     currency: str = ""
     # The columns that a sweep varies. Its `scenario` column labels each point of the grid.
@@ -28,6 +28,11 @@ class Study:
     settings: Mapping[str, object] = field(default_factory=dict)
     # What a reader must know before trusting the figures, in sentences.
     warnings: tuple[str, ...] = ()
+    objective: str = "profit"  # or "cost", where nothing has a price
+
+    def __post_init__(self) -> None:
+        if "unserved" not in self.runs:  # as format 1 has them
+            object.__setattr__(self, "runs", self.runs.assign(unserved=0.0))
 
     def __repr__(self) -> str:
         return f"Study({self.kind} of {self.name!r}, {len(self.runs)} runs, {self.failed} failed)"
@@ -57,6 +62,7 @@ class Study:
         return {
             "name": self.name,
             "currency": self.currency,
+            "objective": self.objective,
             **self.settings,
             "parameters": list(self.parameters),
             "runs": len(self.runs),

@@ -74,6 +74,7 @@ def _run(task: Task, known: _Reusable) -> Outcome:
         realised_npv=run.realised_npv,
         hindsight_bound=run.hindsight_bound,
         fill_rate=run.fill_rate,
+        unserved=run.unserved,
         blocked_periods=run.blocked_periods,
         capex=float(books.capex.sum()),
         closing_debt=books.closing_debt,

@@ -18,7 +18,7 @@ BOTH = [option("wing"), option("hall")]
 def written(network, design=((1, 1),), made=80, sold=None, wood=None):
     """The same flows in every period. A design row is Works, Depot, then the options."""
     flows = (2 * made if wood is None else wood, made, made if sold is None else sold)
-    shipments = Shipments(*(np.full((network.periods, 1, 1), float(n)) for n in flows))
+    shipments = Shipments(network.lanes, np.tile(np.array(flows, float), (network.periods, 1, 1)))
     return Plan(network, State.initial(network), np.array(design, dtype=bool), shipments)
 
 
@@ -40,7 +40,12 @@ def test_a_plan_on_every_limit_passes():
     [
         ({}, {"made": 90}, "Town (chair)", "sales exceed demand by 10.00"),
         ({}, {"made": 80.001}, "Town (chair)", "sales exceed demand by 0.001"),
-        ({}, {"made": 0, "sold": -5}, "A lane", "a flow is below zero by 5.00"),
+        (
+            {},
+            {"made": 0, "sold": -5},
+            "The lane from Depot to Town",
+            "a flow is below zero by 5.00",
+        ),
         ({}, {"wood": 150}, "Works (wood)", "material is short by 10.00"),
         ({}, {"wood": 170}, "Works (wood)", "material is left over by 10.00"),
         ({}, {"made": 70, "sold": 80}, "Depot (chair)", "shipments exceed the stock by 10.00"),

@@ -9,7 +9,7 @@ from rollplan.accounts.budget import Account
 from rollplan.accounts.ledger import keep_books
 from rollplan.accounts.plan import relative_gap
 from rollplan.model.network import Finance
-from rollplan.model.state import NEVER, Earnings
+from rollplan.model.state import NEVER, Earnings, State
 from tests.planning.cases import workshop, yearly
 
 
@@ -17,7 +17,7 @@ def books_of(profits, **changes):
     """Works is bought for 1,000 in period 1."""
     network, bought = workshop(yearly(*[0] * len(profits)), **changes).network, np.array([0, NEVER])
     earnings = [Earnings(profit + 500, 0, 0, 0, 0, 0, 500) for profit in profits]
-    return keep_books(network, earnings, bought, bought)
+    return keep_books(network, State(bought, bought, network.sites.initial_stock, tuple(earnings)))
 
 
 def test_a_loss_is_borne_in_full_and_pays_no_tax_or_dividend():
@@ -68,7 +68,7 @@ def test_cash_is_conserved(profits, seed_money, rate):
     [("cash", 190), ("paper", 100), ("none", np.inf)],
 )
 def test_what_the_second_period_may_spend(rule, spendable):
-    account = Account(Finance(rule, 0, 0.5, 0, np.array([100.0, 0])))
+    account = Account(Finance(rule, 0, 0.5, 0, np.array([100.0, 0]), np.ones(2)))
     account.book(60, 300)
     assert account.spendable() == spendable
 

@@ -63,3 +63,27 @@ def test_the_manual_s_whole_scenario():
     scenario = from_data(yaml.safe_load(re.search(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)[1]))
     # A margin of 30 − 12 − 1 − 2 = 15 on 80 + 88 + 96.8 chairs, less 3 × 50 and 1000.
     assert plan_horizon(scenario.network, method="mip").npv == pytest.approx(15 * 264.8 - 1150)
+
+
+def test_the_depot_review_trades_rouen_for_toulouse():
+    plan = plan_horizon(load(example_path("depot-review")).network)
+    assert (plan.closings["facility"].tolist(), plan.projects["facility"].tolist()) == (
+        ["Rouen depot"],
+        ["Toulouse depot"],
+    )
+    assert ((plan.flows["origin"] == "Lyon mill") & (plan.flows["destination"] == "Lyon")).any()
+
+
+def test_only_the_budget_makes_the_brewer_sell_early():
+    brewer = load(example_path("sell-to-grow"))
+    free = brewer.variant(settings={"budget_rule": "none"})
+    plans = [plan_horizon(each.network) for each in (brewer, free)]
+    assert [plan.closings["period"].tolist() for plan in plans] == [[1], [6]]
+    assert [plan.projects["committed"][0] for plan in plans] == [2, 1]
+
+
+def test_the_smallest_network_of_the_manual():
+    page = (Path(__file__).parents[2] / "docs" / "networks.md").read_text(encoding="utf-8")
+    scenario = from_data(yaml.safe_load(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1]))
+    # Both depots: 50, and Hull for 10, half of York from North for 10 and half from South for 20.
+    assert plan_horizon(scenario.network).npv == pytest.approx(-90)

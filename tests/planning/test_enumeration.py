@@ -1,9 +1,5 @@
-"""Both planners against enumeration, on seeded tiny scenarios with every feature mixed in.
+"""Both planners against enumeration, on seeded tiny scenarios with every feature mixed in."""
 
-ROLLPLAN_SEEDS=0:300 tries that range of seeds instead of the quick set.
-"""
-
-import os
 import random
 from functools import partial
 from unittest import mock
@@ -12,16 +8,17 @@ import numpy as np
 import pytest
 
 from rollplan.accounts.audit import audit
+from rollplan.accounts.ledger import keep_books
 from rollplan.errors import NoPlanError
 from rollplan.model.state import NEVER, State
 from rollplan.planning import Limits, plan_horizon
+from rollplan.planning.lagrangian import search
 from rollplan.planning.lagrangian.subproblems import relaxation
 from rollplan.scenario import from_data
+from tests import oracle
+from tests.oracle import Past, broken_rules, npv_of, random_network
 from tests.planning.cases import EXACT
-from tests.planning.oracle import Oracle, Past
-from tests.random_scenarios import random_scenario
-
-SEEDS = range(*map(int, os.environ.get("ROLLPLAN_SEEDS", "0:6").split(":")))
+from tests.random_scenarios import random_scenario, seeds
 
 
 def smoothed(network, state, **options):
@@ -30,9 +27,15 @@ def smoothed(network, state, **options):
         return plan_horizon(network, state, limits=Limits(gap=0.05, threads=1), **options)
 
 
+def decomposed(network, state, **options):
+    """The default method as it treats all but tiny models: no MIP of the whole finishes it."""
+    with mock.patch.object(search, "INSTANT_SIZE", 0):
+        return plan_horizon(network, state, limits=EXACT, **options)
+
+
 PLANNERS = {
     "mip": partial(plan_horizon, method="mip", limits=EXACT),
-    "lagrangian": partial(plan_horizon, method="lagrangian", limits=EXACT),
+    "lagrangian": decomposed,
     "smoothed": smoothed,
 }
 
@@ -64,13 +67,19 @@ def realised(plan, period, rng=None):
         earnings = [e._replace(revenue=e.revenue * rng.choice([0, 0.6, 1.3])) for e in earnings]
         ready_in = ready_in + (ready_in >= period) * rng.choice([0, 1])
     dates = (np.where(paid, when, NEVER) for when in (ordered_in, ready_in))
-    return State(*dates, plan.opening_stock(period), tuple(earnings))
+    closings = tuple(closing for closing in plan.dates.closings if closing[1] < period)
+    return State(*dates, plan.opening_stock(period), tuple(earnings), closings)
 
 
 def in_words(network, state):
     names, assets = network.sites.names, network.assets
     return Past(
-        [earned.before_interest for earned in state.earnings],
+        [
+            earned.before_interest - cost
+            for earned, cost in zip(
+                state.earnings, keep_books(network, state).closing_cost, strict=True
+            )
+        ],
         {
             (names[assets.site[a]], assets.option[a]): (state.ordered_in[a], state.ready_in[a])
             for a in np.flatnonzero(state.owned)
@@ -80,13 +89,18 @@ def in_words(network, state):
             for site in np.flatnonzero(~network.sites.is_plant)
             for n, product in enumerate(network.goods.products)
         },
+        {names[site]: period for site, period in state.closings},
     )
 
 
 def check_from_the_start_and_midway(data, rng, names):
-    network, optimum = from_data(data).network, Oracle(data).optimum()
+    network, optimum = from_data(data).network, oracle.optimum(data)
     plans = assert_planners_find(optimum, network, names=names)
-    if not plans:
+    for plan in plans.values():
+        tables = plan.design.to_dict("records"), plan.flows.to_dict("records")
+        assert broken_rules(data, *tables) == []
+        assert npv_of(data, *tables) == pytest.approx(plan.npv, abs=1e-4)
+    if not plans or network.periods == 1:
         return
     first, period = plans["lagrangian"], rng.randrange(1, network.periods)
 
@@ -96,17 +110,17 @@ def check_from_the_start_and_midway(data, rng, names):
     state = realised(first, period, rng)
     factor = rng.choice([0.3, 1, 1.6])
     data["demand"] = [row | {"quantity": row["quantity"] * factor} for row in data["demand"]]
-    optimum = Oracle(data, in_words(network, state)).optimum()
+    optimum = oracle.optimum(data, in_words(network, state))
     previous = rng.choice([first, first, None])
     assert_planners_find(optimum, from_data(data).network, state, previous, names=names)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4))
 def test_mixed_features(seed):
     check_from_the_start_and_midway(random_scenario(seed), random.Random(seed), PLANNERS)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4))
 def test_firms_that_live_on_credit(seed):
     rng = random.Random(seed)
     data = random_scenario(seed, budget_rule="cash") | {
@@ -116,3 +130,8 @@ def test_firms_that_live_on_credit(seed):
         "cash_reserve": rng.choice([0, 40, 150]),
     }
     check_from_the_start_and_midway(data, rng, ["mip", "lagrangian"])
+
+
+@pytest.mark.parametrize("seed", seeds(30))
+def test_general_networks(seed):
+    check_from_the_start_and_midway(random_network(seed), random.Random(seed), PLANNERS)

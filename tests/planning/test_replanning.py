@@ -113,7 +113,7 @@ def test_a_project_under_way_is_not_bought_again(method):
 def test_a_replan_concedes_only_when_asked_and_says_what(method, scenario, state, concession, npv):
     with pytest.raises(NoPlanError):
         plan_horizon(scenario.network, state, method=method, limits=EXACT)
-    plan = plan_horizon(scenario.network, state, method=method, limits=EXACT, concede=True)
+    plan = plan_horizon(scenario.network, state, method=method, limits=EXACT, concede="anything")
     (note,) = plan.search.concessions
     assert re.search(concession, note)
     assert plan.npv == pytest.approx(npv, abs=0.01)
@@ -122,5 +122,7 @@ def test_a_replan_concedes_only_when_asked_and_says_what(method, scenario, state
 @pytest.mark.usefixtures("either_size")
 def test_nothing_is_conceded_where_the_rules_can_be_met(method):
     network = workshop(yearly(80, 80), works={"min_utilisation": 0.5}).network
-    plan = plan_horizon(network, after_one_period(0, 0), method=method, limits=EXACT, concede=True)
+    plan = plan_horizon(
+        network, after_one_period(0, 0), method=method, limits=EXACT, concede="anything"
+    )
     assert (plan.search.concessions, plan.npv) == ((), pytest.approx(50))

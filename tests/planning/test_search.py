@@ -10,8 +10,8 @@ from rollplan.errors import NoPlanError
 from rollplan.examples.generator import generate
 from rollplan.planning import Limits, horizon, plan_horizon
 from rollplan.scenario import from_data
+from tests import oracle
 from tests.planning.cases import EXACT, STANDING, solve, workshop
-from tests.planning.oracle import Oracle
 from tests.random_scenarios import random_scenario
 
 
@@ -45,7 +45,7 @@ def test_the_history_only_improves_and_is_what_the_caller_was_shown(method):
 def test_scip_finds_the_optimum_too(seed):
     data = random_scenario(seed)
     plan = plan_horizon(from_data(data).network, method="mip", solver="scip", limits=EXACT)
-    optimum = Oracle(data).optimum()
+    optimum = oracle.optimum(data)
     assert (plan.npv, plan.bound) == pytest.approx((optimum, optimum), abs=0.01)
 
 

@@ -87,7 +87,7 @@ def test_the_slider_moves_the_map_to_another_period(visit, located):
     page = visit(planned(located=located, demand=[sale(1, 15), sale(2, 20)]))
     legend = page.locator("#map .legend")
     assert "Customer served" in legend.text_content()
-    assert map_labels(page) == {"Mill", "Works", "Depot"}
+    assert map_labels(page) == {"Mill", "Works", "Depot"} | (set() if located else {"Town"})
     assert ("schematic" in page.inner_text("main")) is not located
 
     page.locator("#map .slider-rail-touch-rect").click(position={"x": 4, "y": 10}, force=True)

@@ -20,17 +20,16 @@ def extended(table, row):
 
 
 def test_all_errors_come_together_each_with_its_place(tmp_path):
-    texts = edited("demand", "Bern,chair,2", "Berne,chair,2") | edited("supply", "3.5", "-3.5")
+    texts = edited("demand", "Bern,chair,2", "Berne,chair,2") | edited("supply", "12000", "-12000")
     texts |= edited("facilities", "opening_cost", "openning_cost") | extended("lanes", "NO,NA,1")
     assert set(errors_of(write_folder(tmp_path, {"tax_rate": 25}, **texts))) == {
         "scenario.yaml, row 4, setting tax_rate: '25' is more than 100%; write 0.25 or 25%",
-        "supply.csv, row 2, column price: '-3.5' is negative; it must be 0 or more",
+        "supply.csv, row 2, column capacity: '-12000' is negative; it must be 0 or more",
         "facilities.csv, row 1, column openning_cost: unknown column; did you mean 'opening_cost'?",
         "demand.csv, row 3, column customer: 'Berne' is not in the customers table; "
         "did you mean 'Bern'?",
         "lanes.csv, row 8, column destination: no lane can run from the supplier 'NO' to the "
-        "public warehouse 'NA'; goods go from supplier to plant, plant to warehouse, and "
-        "warehouse to customer",
+        "public warehouse 'NA'; it sells no finished product",
     }
 
 
@@ -44,12 +43,12 @@ def test_all_errors_come_together_each_with_its_place(tmp_path):
         ({"budget_rule": "cach"}, "did you mean 'cash'?"),
         ({"budget_rule": "paper", "credit_limit": 5}, "credit_limit needs budget_rule cash"),
         ({"budget_rule": "none", "cash_reserve": 5}, "cash_reserve needs budget_rule cash"),
-        ({"customers": None}, "table customers: this required table is missing"),
+        ({"demand": None}, "table demand: this required table is missing"),
         ({"production": "cost\n4"}, "column plant: this required column is missing"),
         ({"production": "plant,labour\nZürich,4"}, "column labour: unknown column; choose from"),
         ({"production": "plant,item\nZürich,desk"}, "did you mean 'product'?"),
         ({"production": "plant\n007"}, "'007' is a private warehouse, not a plant"),
-        (edited("supply", "12000", "inf"), "is not a finite number"),
+        (edited("supply", "3.5", "inf"), "is not a finite number"),
         (edited("supply", "12000", "50"), "min_order 100 is above capacity 50"),
         (edited("bom", "0.5", ""), "column quantity: this cell is empty"),
         (edited("facilities", "public_warehouse", "warehouse"), "private_warehouse, public_w"),
@@ -57,7 +56,8 @@ def test_all_errors_come_together_each_with_its_place(tmp_path):
         (edited("customers", "Bern,0,4", "Bern,0,"), "give both lat and lon"),
         (edited("bom", "desk,wood", "desk,chair"), "is a finished product, not a raw material"),
         (extended("customers", "Bern,1,1"), "row 3, column customer: duplicate of row 1"),
-        (extended("customers", "NA,1,1"), "'NA' is also a facility"),
+        (extended("customers", "NA,1,1"), "could lead to the public warehouse 'NA' or to the"),
+        (extended("customers", "NO,1,1"), "'NO' is also a supplier"),
         (extended("options", "NA,annex,1,1"), "'NA' is a public warehouse, not a plant or"),
         (extended("demand", "Bern,chair,2031,1"), "periods count from 1"),
         ({"lanes": "origin,destination,cost,deliveries\nNA,Bern,1,4"}, "deliveries apply only"),

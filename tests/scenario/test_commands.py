@@ -50,7 +50,7 @@ def test_init_writes_a_workbook_and_names_the_examples(tmp_path, capsys):
     assert run(["init", str(tmp_path / "mine.xlsx")]) == 0
     assert load(tmp_path / "mine.xlsx").fingerprint == load(example_path("starter")).fingerprint
     assert run(["init", str(tmp_path / "other"), "--example", "strater"]) == 2
-    assert "regional, starter" in capsys.readouterr().err and not (tmp_path / "other").exists()
+    assert "regional, sell-to-grow" in capsys.readouterr().err and not (tmp_path / "other").exists()
 
 
 def test_generate_matches_the_function(tmp_path):

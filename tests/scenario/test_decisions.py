@@ -31,7 +31,7 @@ def test_decisions_become_masks():
     [
         ("NA,,require,2,\nNA,,forbid,1,2", {}, "both required and forbidden in period 2"),
         ("Zürich,,require,1,1\nZürich,,forbid,3,", {}, "stays once built"),
-        ("007,,forbid,2,", {}, "exists and cannot close"),
+        ("007,,forbid,1,1\n007,,require,3,", {}, "closes for good in period 1"),
         ("Zürich,,require,2,", {"lead_time": 2}, "makes period 3 the earliest"),
         ("Zürich,line,require,1,", {}, "an option follows its site"),
         ("Zürich,line,require,3,\nZürich,,forbid,,", {}, "cannot be in service at all"),
@@ -62,6 +62,9 @@ def test_decisions_are_refused_just_when_no_schedule_keeps_them(wishes, leads, e
     wishes = [(name, wanted, first, min(4, first + span)) for name, wanted, first, span in wishes]
     never = 9
 
+    # An existing site closes, with its options, in the first period in which it is forbidden.
+    end = min([first for n, want, first, _ in wishes if existing and not n and not want] + [never])
+
     def keeps(site, line, hall):
         ready = {"": site, "line": line, "hall": hall}
         options = [
@@ -73,7 +76,8 @@ def test_decisions_are_refused_just_when_no_schedule_keeps_them(wishes, leads, e
             and (existing or all(at - lead >= site - leads[0] for at, lead in options))
             and (line != hall or line == never)
             and all(
-                ready[n] <= first if want else ready[n] > last for n, want, first, last in wishes
+                ready[n] <= first and last < end if want else ready[n] > last or first >= end
+                for n, want, first, last in wishes
             )
         )
 

@@ -80,7 +80,7 @@ def test_errors_name_the_file_that_holds_them(tmp_path):
         child(tmp_path / "new", "extends: ../base", options="facility,option\n007,annex")
     )
     assert errors[0].startswith("base/production.csv, row 2, column cost")
-    assert errors[1].startswith("options.csv, row 2, column capacity: this cell is empty")
+    assert errors[1].startswith("options.csv, row 2, column cost: this cell is empty")
 
 
 def test_a_circle_and_a_missing_base_are_refused(tmp_path):

@@ -1,14 +1,11 @@
 """Tiny scenarios for the simulation's tests."""
 
-import random
-
-import numpy as np
 import pytest
 
 from rollplan.errors import RollplanError
 from rollplan.planning import plan_horizon
 from rollplan.scenario import from_data
-from rollplan.simulation import Decision, simulate
+from rollplan.simulation import simulate
 from tests.random_scenarios import random_scenario
 
 
@@ -96,58 +93,3 @@ def feasible_data(seed, budget_rule=None):
             continue
         return data
     raise AssertionError("no feasible scenario")
-
-
-def random_event(rng, data, period, known=False):
-    site = rng.choice(data["facilities"])["facility"]
-    kind = rng.choice(
-        [
-            {
-                "event": "demand",
-                "target": rng.choice([None, "Town"]),
-                "factor": rng.choice([0, 0.3, 2]),
-            },
-            {"event": "price", "factor": rng.choice([0.2, 1.5])},
-            {"event": "material_price", "factor": 3},
-            {
-                "event": "outage",
-                "target": rng.choice([site, "Mill"]),
-                "factor": rng.choice([0, 0.5]),
-            },
-            {"event": "delay", "target": rng.choice([None, site]), "factor": 1},
-        ]
-    )
-    return kind | {"period": period, "duration": rng.choice([None, 1, 2]), "known": known}
-
-
-def stormy(data, seed):
-    """The scenario with every kind of uncertainty, and scripted events."""
-    rng = random.Random(seed)
-    uncertainty = {
-        "demand_noise": rng.choice([0, 0.4]),
-        "demand_shock": rng.choice([0, 0.6]),
-        "price_shock": rng.choice([0, 0.3]),
-        "material_price_shock": 0.2,
-        "delay_chance": rng.choice([0, 0.5]),
-    }
-    uncertainty |= {
-        f"{kind}_outage_rate": rng.choice([0, 0.3]) for kind in ("supplier", "plant", "warehouse")
-    }
-    periods = rng.sample(range(1, data["periods"] + 1), 2)
-    events = [random_event(rng, data, period, rng.random() < 0.3) for period in periods]
-    return data | {"uncertainty": uncertainty, "events": events}
-
-
-class Reckless:
-    """Orders and releases at random, whether or not it can."""
-
-    def __init__(self, seed):
-        self.rng = np.random.default_rng(seed)
-
-    def decide(self, epoch):
-        assets = self.rng.permutation(epoch.forecast.asset_count)
-        hired = np.flatnonzero(epoch.hired)
-        return Decision(
-            build=assets[self.rng.random(len(assets)) < 0.7],
-            release=hired[self.rng.random(len(hired)) < 0.5],
-        )

@@ -110,7 +110,7 @@ def test_the_paper_rule_in_the_simulation():
 def test_a_carried_value_just_below_zero_does_not_reach_the_next_plan(monkeypatch):
     def sloppy(*arguments, **options):
         best = real(*arguments, **options)
-        best.shipments.trunk[:] -= 5e-8
+        best.shipments.units[:, 0] -= 5e-8
         return best
 
     real = operations.operate
@@ -123,7 +123,7 @@ def test_a_carried_value_just_below_zero_does_not_reach_the_next_plan(monkeypatc
 def test_operations_that_break_a_rule_are_never_booked(monkeypatch):
     def cheating(*arguments, **options):
         best = real(*arguments, **options)
-        best.shipments.delivery[:] += 1
+        best.shipments.units[:, 1] += 1
         return best
 
     real = operations.operate

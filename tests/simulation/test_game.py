@@ -11,7 +11,8 @@ from rollplan import cli
 from rollplan.errors import InputError
 from rollplan.scenario import from_data, save
 from rollplan.simulation import Game, simulate
-from tests.simulation.cases import feasible_data, near, shop, stormy
+from tests.simulation.cases import feasible_data, near, shop
+from tests.simulation.storms import stormy
 
 
 def test_a_game_step_by_step():

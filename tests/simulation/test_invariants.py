@@ -8,7 +8,8 @@ import pytest
 
 from rollplan.scenario import from_data
 from rollplan.simulation import POLICIES, simulate
-from tests.simulation.cases import Reckless, exactly, feasible_data, random_event, stormy
+from tests.simulation.cases import exactly, feasible_data
+from tests.simulation.storms import Reckless, random_event, stormy
 
 RULES = ["cash", "paper", "none"]
 METHODS = ["lagrangian", "mip"]
@@ -43,7 +44,7 @@ def test_no_foresight(method, rule, seed):
     k = rng.randint(1, data["periods"])
     data["events"] = [event for event in data["events"] if event["period"] != k or event["known"]]
     cell = {"customer": "Town", "product": "chair", "period": k, "subperiod": 1}
-    surprise = random_event(rng, data, k)
+    surprise = random_event(rng, from_data(data).network, k, known=False)
     surprises = [] if any(event["period"] == k for event in data["events"]) else [surprise]
     changed = data | {
         "actuals": [cell | {"quantity": 90, "price": 50}],

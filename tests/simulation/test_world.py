@@ -9,7 +9,8 @@ from rollplan.simulation.conditions import Conditions
 from rollplan.simulation.firm.forecasting import Forecaster
 from rollplan.simulation.world.truth import World, unfold
 from tests.random_scenarios import random_scenario
-from tests.simulation.cases import shop, stormy, with_clay
+from tests.simulation.cases import shop, with_clay
+from tests.simulation.storms import stormy
 
 
 def worlds(scenario, count=1500):

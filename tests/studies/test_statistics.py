@@ -21,6 +21,7 @@ def runs(**npv_by_policy):
             "blocked_periods": 2 * (number == 0),
             "closing_debt": 0.0,
             "hit_time_limit": False,
+            "unserved": 0.0,
             "status": "failed" if np.isnan(npv) else "ok",
         }
         for policy, values in npv_by_policy.items()

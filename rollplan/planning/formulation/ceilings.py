@@ -1,72 +1,208 @@
-"""Limits that no feasible plan passes, taken from the data in place of a big M."""
+"""Limits that some best plan stays within, in place of a big M.
+
+A unit is worth making only if it can be sold, or if a rule or a negative price calls for it. So
+the ceilings follow from demand, however large a capacity was typed.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
-from rollplan.model.arrays import Floats, totals
+from rollplan.model.arrays import Floats, Ints, finite, ratio, share_of, totals
+from rollplan.model.lanes import Role
+from rollplan.model.margins import handling_costs, landed_costs
 from rollplan.model.network import Network
 
 
 @dataclass(frozen=True, eq=False)
 class Ceilings:
-    made: Floats  # [site, product] in a subperiod
-    stock: Floats  # [site, product]
-    received: Floats  # [trunk lane] in a subperiod
+    """Units in a subperiod. The first axis is the period."""
+
+    network: Network
+    made: Floats  # [period, site, product]
+    ordered: Floats  # [period, offer]
+    stock: Floats  # [period, site, product]
+    passing: Floats  # [period, site, product]: into or out of a warehouse
+    flow: Floats  # [period, lane]
 
     @classmethod
     def of(cls, network: Network, opening_stock: Floats) -> "Ceilings":
-        sites, goods, supply, trunk = network.sites, network.goods, network.supply, network.trunk
-        installed = network.installed(np.ones(network.asset_count))[:, None]
-        on_offer = totals(supply.capacity.max(axis=(0, 1)), supply.material, len(goods.materials))
-        by_material = _ratio(on_offer, goods.bom).min(axis=1, initial=np.inf)
-        by_time = _ratio(installed * sites.max_utilisation[:, None], sites.production_time)
-        # What takes no time and no material is never forced, so demand limits it.
-        unlimited = np.isinf(by_time) & np.isinf(by_material)
-        made = np.where(
-            unlimited, network.market.demand.sum(axis=(0, 1, 2)), np.minimum(by_time, by_material)
+        sites, lanes, volume = network.sites, network.lanes, network.goods.volume
+        wanted = _demand_in_reach(network)
+        made, ordered, surplus = _sources(network, wanted)
+        held = wanted[:, : network.site_count] + surplus + opening_stock.sum(axis=0)
+        passing, room = held * ~sites.is_plant[:, None], ratio(network.largest()[:, None], volume)
+        ever = opening_stock.sum(axis=0) + network.subperiods * (
+            made.sum(axis=(0, 1)) + _by_product(network, ordered.sum(axis=0))
         )
-        makes = np.zeros(made.shape, dtype=bool)
-        makes[trunk.plant, trunk.product] = True
-        made = np.where(makes, made, 0.0)
+        flow = lanes.capacity.copy()
 
-        room = _ratio(installed, goods.volume)
-        ever = opening_stock + made.sum(axis=0) * network.periods * network.subperiods
-        stock = np.minimum(room, ever) * ~sites.is_plant[:, None]
-        fits = room[trunk.warehouse, trunk.product] / trunk.cycle_stock
-        return cls(made, stock, np.minimum(made[trunk.plant, trunk.product], fits))
+        def limit(lane: Ints, most: Floats) -> None:
+            flow[:, lane] = np.minimum(flow[:, lane], most)
 
-    def worst_loss(self, network: Network, period: int) -> float:
+        limit(lanes.purchases, ordered[:, lanes.offer[lanes.purchases]])
+        lane, site, good = lanes.inputs
+        limit(lane, (made @ network.goods.bom)[:, site, good])
+        lane, site, good = lanes.outputs
+        limit(lane, made[:, site, good])
+        lane, site, good = lanes.receipts
+        limit(
+            lane,
+            np.minimum(passing[:, site, good], ratio(room[site, good], lanes.cycle_stock[:, lane])),
+        )
+        lane, site, good = lanes.dispatches
+        throughput = ratio(network.largest(network.assets.throughput)[:, None], volume)
+        limit(lane, np.minimum(passing, throughput)[:, site, good])
+        lane, customer, good = lanes.sales
+        limit(lane, network.market.demand.max(axis=1)[:, customer, good])
+        return cls(
+            network, made, ordered, np.minimum(np.minimum(room, ever), passing), passing, flow
+        )
+
+    @cached_property
+    def load(self) -> Floats:
+        """[period, site]: the most of its capacity that a plant or a warehouse can fill."""
+        network, lanes = self.network, self.network.lanes
+        lane, site, product = lanes.receipts
+        cycle = np.zeros_like(self.stock)
+        np.maximum.at(cycle.T, (product, site), lanes.cycle_stock[:, lane].T)
+        room = (self.stock + self.passing * cycle) @ network.goods.volume
+        return room + (self.made * network.sites.making_time).sum(axis=2)
+
+    def room(self, period: int) -> Floats:
+        """[asset]: the warehouse volume that it adds, as far as that can be filled."""
+        assets, is_plant = self.network.assets, self.network.sites.is_plant
+        return np.minimum(assets.capacity, (self.load[period] * ~is_plant)[assets.site])
+
+    def worst_loss(self, period: int) -> float:
         """Every cost of a period at its highest, with no revenue."""
-        sites, market, trunk = network.sites, network.market, network.trunk
-        inbound, delivery = network.inbound, network.delivery
-        purchase = network.supply.price[period].max(initial=0) + inbound.cost.max(initial=0)
-        cycle = sites.storage_cost[trunk.warehouse, trunk.product] * trunk.cycle_stock
-        unit_cost = (
-            sites.production_cost
-            + purchase * network.goods.bom.sum(axis=1)
-            + (trunk.cost + cycle).max(initial=0)
+        network, lanes = self.network, self.network.lanes
+        sites, market, made, stock = (
+            network.sites,
+            network.market,
+            self.made[period],
+            self.stock[period],
         )
-        running = (self.made * unit_cost).sum() + (self.stock * sites.storage_cost).sum()
-        demand = market.demand[period]
-        most_sold = network.subperiods * self.made.sum() + self.stock.sum()
+        bought = _by_product(network, self.ordered[period]).sum()
+        price = network.supply.price[period].max(axis=0).clip(min=0)
+        cost, demand = handling_costs(network, period), market.demand[period]
+        cost[lanes.purchases] += price[lanes.offer[lanes.purchases]]
+        # No leg carries more than there is, and a unit passes each hub at most once.
+        units = made.sum() + bought + stock.sum() + demand.sum() * network.is_location_only
+        most = dict.fromkeys(lanes.legs, units) | {
+            "inbound": (made @ network.goods.bom).sum(),
+            "trunk": made.sum(),
+            "transfer": units * (~sites.is_plant).sum(),
+            "delivery": min(units, demand.sum() / network.subperiods),
+        }
+        moving = sum(
+            min(self.flow[period, lane] @ cost[lane], most[leg] * cost[lane].max(initial=0))
+            for leg, lane in lanes.legs.items()
+        )
+        running = (made * sites.making_cost[period] + stock * sites.holding_cost[period]).sum()
         return float(
-            network.assets.operating_cost.sum()
-            + network.subperiods * running
+            network.fixed_cost[period].sum()
+            + finite(sites.closing_cost[period]).clip(min=0).sum()
+            + network.subperiods * (moving + running)
             + (demand * market.shortage_cost[period]).sum()
-            + min(demand.sum(), most_sold) * delivery.cost.max(initial=0)
         )
 
-    def best_profit(self, network: Network, period: int) -> float:
-        """All that can be sold in a period, at no cost."""
+    def best_profit(self, period: int) -> float:
+        """All that can be sold in a period, sites included, at no cost."""
+        network = self.network
         demand, price = network.market.demand[period], network.market.price[period]
-        most_sold = network.subperiods * self.made.sum(axis=0) + self.stock.sum(axis=0)
-        by_product = np.minimum(
-            (demand * price).sum(axis=(0, 1)), most_sold * price.max(axis=(0, 1), initial=0)
-        )
-        return float(by_product.sum())
+        supplied = self.made[period].sum(axis=0) + _by_product(network, self.ordered[period])
+        most_sold = network.subperiods * supplied + self.stock[max(period - 1, 0)].sum(axis=0)
+        by_product = (demand * price).sum(axis=(0, 1))
+        if not network.is_location_only:
+            by_product = np.minimum(by_product, most_sold * price.max(axis=(0, 1), initial=0))
+        fees = (-network.supply.price[period]).clip(min=0) * self.ordered[period]
+        proceeds = (-network.sites.closing_cost[period]).clip(min=0)
+        return float(by_product.sum() + fees.sum() + proceeds.sum())
 
 
-def _ratio(amount: Floats, each: Floats) -> Floats:
-    amount, each = np.broadcast_arrays(amount, each)
-    return np.divide(amount, each, out=np.full(amount.shape, np.inf), where=each > 0)
+def _demand_in_reach(network: Network) -> Floats:
+    """[period, node, product]: demand from then on that goods at the node could still meet."""
+    lanes, market, products = network.lanes, network.market, len(network.goods.products)
+    ahead = np.cumsum(market.demand.sum(axis=1)[::-1], axis=0)[::-1]
+    lane, customer, product = lanes.sales
+    senders = network.site_count + len(network.supply.suppliers)
+    cell = lanes.origin[lane] * products + product
+    direct = totals(ahead[:, customer, product], cell, senders * products).reshape(
+        -1, senders, products
+    )
+    lane = np.setdiff1d(lanes.receipts.lane, lanes.legs["obtained"])
+    links = sparse.csr_array(
+        (np.ones(len(lane)), (lanes.origin[lane], lanes.destination[lane])), (senders, senders)
+    )
+    leads_to = np.isfinite(csgraph.shortest_path(links, unweighted=True))
+    return np.minimum(leads_to @ direct, ahead.sum(axis=1, keepdims=True))
+
+
+def _sources(network: Network, wanted: Floats) -> tuple[Floats, Floats, Floats]:
+    """The most made and ordered, and by product the most that is had but never sold."""
+    sites, supply, lanes, bom = network.sites, network.supply, network.lanes, network.goods.bom
+    capacity, least = supply.capacity.max(axis=1), supply.min_order.max(axis=1)
+    lane, plant, material = lanes.inputs
+
+    def at_plants(amount: Floats) -> Floats:
+        """[period, site, product, material]: the units that [period, input lane] amounts make."""
+        summed = totals(amount, plant * bom.shape[1] + material, network.site_count * bom.shape[1])
+        return ratio(summed.reshape(network.periods, network.site_count, 1, -1), bom, np.nan)
+
+    arriving = at_plants(np.minimum(capacity[:, lanes.offer[lane]], lanes.capacity[:, lane]))
+    time = share_of(network.largest(), sites.max_utilisation)[:, None]
+    possible = np.minimum(
+        ratio(time, sites.making_time), np.fmin.reduce(arriving, axis=3, initial=np.inf)
+    )
+    ships = np.zeros(possible.shape, dtype=bool)
+    outputs = lanes.outputs
+    np.logical_or.at(ships.T, (outputs.good, outputs.place), lanes.is_open[:, outputs.lane].T)
+    possible = np.where(ships, possible, 0.0)
+
+    rewarded = _rewarded(network)
+    floor = share_of(finite(network.largest()), sites.min_utilisation)[:, None]
+    by_orders = np.fmax.reduce(at_plants(least[:, lanes.offer[lane]]), axis=3, initial=0)
+    forced = np.maximum(np.maximum(ratio(floor, sites.making_time, 0.0), by_orders), rewarded)
+    forced = np.minimum(forced, possible)
+    made = np.minimum(possible, np.maximum(wanted[:, : network.site_count], forced))
+
+    product = (supply.material - bom.shape[1]).clip(min=0)
+    unsold = np.minimum(capacity, np.maximum(least, rewarded[product]))
+    needed = np.append((made @ bom).sum(axis=1), np.zeros((network.periods, len(bom))), axis=1)
+    sold = wanted[:, network.site_count + supply.supplier, product]
+    is_raw = supply.material < bom.shape[1]
+    ordered = np.minimum(
+        capacity, np.where(is_raw, needed[:, supply.material], np.maximum(sold, unsold))
+    )
+    surplus = forced.sum(axis=(0, 1)) + _by_product(network, unsold.sum(axis=0))
+    return made, ordered, network.subperiods * surplus
+
+
+def _rewarded(network: Network) -> Floats:
+    """[product]: what negative prices make it pay to pile up.
+
+    Past the sum of all finite limits some route has none, and such a route was refused if it pays.
+    """
+    lanes, goods, sites = network.lanes, network.goods, network.sites
+    if not (network.supply.price < 0).any():
+        return np.zeros(len(goods.products))
+    pays = (landed_costs(network)[lanes.role == Role.WAREHOUSE] < 0).any(axis=0)
+    units = (
+        finite(network.supply.capacity).max(axis=(0, 1)).sum()
+        + finite(lanes.limits.capacity).max(axis=0).sum()
+    )
+    per_unit = np.where(goods.bom > 0, goods.bom, 1.0).min(axis=1, initial=1.0)
+    capacity = network.installed(np.isfinite(network.assets.capacity))
+    cycle = lanes.cycle_stock[lanes.cycle_stock > 0].min(initial=1.0)
+    space = capacity @ ~sites.is_plant / cycle + finite(network.assets.throughput).sum()
+    by_time = ratio(capacity[:, None], sites.making_time, 0.0).max(axis=0).sum(axis=0)
+    return pays * (units / per_unit + ratio(space, goods.volume, 0.0) + by_time)
+
+
+def _by_product(network: Network, by_offer: Floats) -> Floats:
+    goods = network.goods
+    return totals(by_offer, network.supply.material, len(goods.items))[len(goods.materials) :]

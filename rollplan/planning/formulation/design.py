@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollplan.accounts.ledger import residual_values
-from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.accounts.ledger import kept_values, residual_values
+from rollplan.model.arrays import Bools, Floats, Ints, finite
+from rollplan.model.design import prices_paid
 from rollplan.model.network import Network
 from rollplan.model.scales import holds_stock, scales_of
-from rollplan.model.state import State
+from rollplan.model.state import NEVER, State
 from rollplan.solver.builder import ABSENT, Builder, values_of
 
 
@@ -17,7 +18,8 @@ class Design:
     """Yes/no variables by [period, asset], absent before the state's period.
 
     `ready` says that an asset has been built. `active` is the same variable, but for public
-    warehouses, which may stand unused. An asset is paid for `lead_time` periods before it is ready.
+    warehouses, which may stand unused, and where a site may close: there, what is ready and not
+    active has closed. An asset is paid for `lead_time` periods before it is ready.
     """
 
     builder: Builder
@@ -37,17 +39,31 @@ class Design:
             "ready", self.ahead & self.tracked, lower=built, upper=possible, integer=True
         )
         hiring = add("hired", self.ahead & hired, upper=possible, integer=True)
-        self.active = np.where(hired, hiring, self.ready)
+        closed, self.closable = state.closed_in(network) != NEVER, network.is_closable
+        kept = add("kept", self.ahead & self.closable, upper=possible & ~closed, integer=True)
+        self.active = np.select([hired, self.closable], [hiring, kept], self.ready)
         was_ready = state.ready_in < state.period
         before = add("was_ready", self.tracked, lower=was_ready, upper=was_ready)
         self.ready_before = np.vstack([np.full(network.asset_count, ABSENT), self.ready[:-1]])
         self.ready_before[state.period] = before
+        # What closes at this very epoch is booked with the period.
+        was_active = was_ready & (state.closed_in(network) >= state.period)
+        self.active_before = np.vstack([np.full(network.asset_count, ABSENT), self.active[:-1]])
+        self.active_before[state.period] = add(
+            "was_kept", self.closable, lower=was_active, upper=was_active
+        )
         self.capex = add("capex", self.ahead[:, 0], unit=scales_of(network).money)
 
     def add_arrivals(self, rows: Ints, weight: Floats | float = 1.0) -> None:
         """Add to [period, asset] rows: weight × whether a new asset becomes ready just then."""
         self.builder.add(rows, self.ready, weight * self.new)
         self.builder.add(rows, self.ready_before, -weight * self.new)
+
+    def add_closings(self, rows: Ints, weight: Floats | float = 1.0) -> None:
+        """Add to [period, asset] rows: weight × whether the asset closes just then."""
+        signs = (self.ready, 1), (self.active, -1), (self.ready_before, -1), (self.active_before, 1)
+        for variables, sign in signs:
+            self.builder.add(rows, variables, sign * weight * (self.ahead & self.closable))
 
     def chosen(self, values: Floats) -> Bools:
         return values_of(self.active, values) > 0.5
@@ -67,7 +83,10 @@ def add_design(builder: Builder, network: Network, state: State) -> Design:
     hiring_follows_the_first_payment(design)
     options_follow_their_site(design)
     one_option_a_period(design)
-    site_limits(design)
+    sites_close_for_good(design)
+    options_close_with_their_site(design)
+    growth_limits(design)
+    site_counts(design)
     user_decisions(design)
     stock_needs_its_warehouse(design)
     capex_at_commitment(design)
@@ -89,6 +108,33 @@ def hiring_follows_the_first_payment(design: Design) -> None:
     rows = builder.rows("paid_at_first_hire", where, upper=0)
     design.add_arrivals(rows)
     builder.add(rows, design.active, -1)
+
+
+def sites_close_for_good(design: Design) -> None:
+    """A site closes only where it may, after a period in service, and never opens again."""
+    builder, network = design.builder, design.network
+    where = design.ahead & design.closable
+    may_close = np.isfinite(network.sites.closing_cost)[:, network.assets.site] | network.is_option
+    design.add_closings(
+        builder.rows("closes", where, lower=0, upper=np.where(may_close, np.inf, 0))
+    )
+    rows = builder.rows("serves_on_arrival", where & (design.new | ~network.is_option), lower=0)
+    builder.add(rows, design.active)
+    builder.add(rows, design.ready, -1)
+    builder.add(rows, design.ready_before)
+
+
+def options_close_with_their_site(design: Design) -> None:
+    """An option that is ready is in service exactly while its site is."""
+    builder, network, site = design.builder, design.network, design.network.assets.site
+    where = design.ahead & design.closable & network.is_option
+    rows = builder.rows("option_closes", where, upper=0)
+    builder.add(rows, design.active)
+    builder.add(rows, design.active[:, site], -1)
+    rows = builder.rows("option_is_kept", where, upper=0)
+    for variables, sign in ((design.ready, 1), (design.active, -1)):
+        builder.add(rows, variables, sign)
+        builder.add(rows, variables[:, site], -sign)
 
 
 def options_follow_their_site(design: Design) -> None:
@@ -118,10 +164,10 @@ def one_option_a_period(design: Design) -> None:
     design.builder.add(rows, design.ready_before[:, :sites], -1.0 * free)
 
 
-def site_limits(design: Design) -> None:
+def growth_limits(design: Design) -> None:
     """(10) Installed capacity and the number of options stay within the site's limits."""
     network, site, sites = design.network, design.network.assets.site, design.network.site_count
-    limits = site_limits_of(network, design.state)
+    limits = growth_limits_of(network, design.state)
     for family, (amount, limit) in zip(("max_capacity", "max_options"), limits, strict=True):
         binds = np.bincount(site, amount, sites) > limit
         rows = design.builder.rows(family, design.ahead[:, :sites] & binds, upper=0)
@@ -129,16 +175,27 @@ def site_limits(design: Design) -> None:
         design.builder.add(rows, design.active[:, :sites], -np.where(binds, limit, 0.0))
 
 
-def site_limits_of(network: Network, state: State) -> list[tuple[Floats, Floats]]:
+def growth_limits_of(network: Network, state: State) -> list[tuple[Floats, Floats]]:
     """For capacity and for options: what each asset adds, and each site's limit on the sum."""
-    site, sites = network.assets.site, network.sites
-    return [
-        (amount, np.maximum(limit, np.bincount(site, amount * state.owned, network.site_count)))
-        for amount, limit in (
-            (network.assets.capacity, sites.max_capacity),
-            (network.is_option.astype(float), sites.max_options),
+    sites, found = network.sites, []
+    for amount, limit in (
+        (network.assets.capacity, sites.max_capacity),
+        (network.is_option.astype(float), sites.max_options),
+    ):
+        limit = np.maximum(limit, network.installed(state.owned, amount))
+        # Twice the limit bars an option as surely as any larger size.
+        found.append(
+            (np.minimum(amount, finite(2 * limit + (limit == 0))[network.assets.site]), limit)
         )
-    ]
+    return found
+
+
+def site_counts(design: Design) -> None:
+    """The number of a group's sites in service is within the user's limits."""
+    limits, sites = design.network.site_limits, design.network.site_count
+    where = np.broadcast_to(design.ahead[:, :1], limits.at_most.shape)
+    rows = design.builder.rows("site_count", where, lower=limits.at_least, upper=limits.at_most)
+    design.builder.add(rows[..., None], design.active[:, None, :sites], limits.members)
 
 
 def user_decisions(design: Design) -> None:
@@ -161,17 +218,30 @@ def capex_at_commitment(design: Design) -> None:
     rows = design.builder.rows("capex", design.ahead[:, 0], lower=0, upper=0)
     design.builder.add(rows, design.capex, -1)
     ordered_in = np.arange(design.network.periods)[:, None] - assets.lead_time
-    design.add_arrivals(
-        np.where(ordered_in >= 0, rows[ordered_in.clip(min=0)], ABSENT), assets.cost
-    )
+    paid_in = np.where(ordered_in >= 0, rows[ordered_in.clip(min=0)], ABSENT)
+    design.add_arrivals(paid_in, prices_paid(design.network, ordered_in))
 
 
 def residual_value(design: Design) -> None:
-    """NPV gains the straight-line remainder of what was bought within the horizon."""
+    """NPV gains the straight-line remainder of what was bought within the horizon, and kept."""
     network, state, builder = design.network, design.state, design.builder
-    discount = network.finance.discount[-1]
-    credit = discount * design.new * residual_values(network, np.arange(network.periods)[:, None])
-    builder.gain(design.ready, credit)
-    builder.gain(design.ready_before, -credit)
-    bought = state.owned & (state.ordered_in >= 0)
-    builder.offset += discount * residual_values(network, state.ready_in)[bought].sum()
+    discount, period = network.finance.discount[-1], np.arange(network.periods)[:, None]
+    credit = (
+        discount * design.new * residual_values(network, period - network.assets.lead_time, period)
+    )
+    builder.gain(design.ready, credit * ~design.closable)
+    builder.gain(design.ready_before, -credit * ~design.closable)
+
+    lasts = builder.variables("lasts", design.closable & (credit > 0), upper=1)
+    builder.gain(lasts, credit)
+    rows = builder.rows("lasts_if_built", lasts != ABSENT, upper=0)
+    builder.add(rows, lasts)
+    design.add_arrivals(rows, -1)
+    rows = builder.rows("lasts_if_kept", (lasts != ABSENT).any(axis=0), upper=0)
+    builder.add(rows, lasts)
+    builder.add(rows, design.active[-1], -1)
+
+    owned, site = discount * kept_values(network, state), network.assets.site
+    builder.offset += owned.sum()
+    builder.gain(design.ready[-1, site], -owned * design.closable)
+    builder.gain(design.active[-1, site], owned * design.closable)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollplan.accounts.ledger import past_books
-from rollplan.model.arrays import Floats, Ints
+from rollplan.accounts.ledger import keep_books
+from rollplan.model.arrays import Floats, Ints, finite
 from rollplan.model.scales import scales_of
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.formulation.design import Design
@@ -16,7 +16,7 @@ from rollplan.solver.builder import ABSENT, values_of
 class Money:
     """Variables by period, absent before the state's period.
 
-    `margin` is operating profit before fixed costs and interest; the caller ties it to the flows.
+    `margin` is profit before the costs of sites and debt; the caller ties it to the flows.
     `broke` marks a period whose budget is negative. It has one more entry, for the horizon's end.
     """
 
@@ -27,11 +27,11 @@ class Money:
         self.builder, self.network = self.design.builder, self.design.network
         network, add, finance = self.network, self.builder.variables, self.network.finance
         self.start, self.unit = self.design.state.period, scales_of(network).money
-        self.past = past_books(network, self.design.state)
+        self.past = keep_books(network, self.design.state)
         self.ahead = ahead = np.arange(network.periods) >= self.start
         periods = range(network.periods)
-        self.best = np.array([self.ceilings.best_profit(network, k) for k in periods])
-        self.worst = np.array([self.ceilings.worst_loss(network, k) for k in periods])
+        self.best = np.array([self.ceilings.best_profit(k) for k in periods])
+        self.worst = np.array([self.ceilings.worst_loss(k) for k in periods])
         self.worst += finance.credit_rate * finance.credit_limit
         self.margin = add("margin", ahead, lower=-self.worst, upper=self.best, unit=self.unit)
         self.profit = add("profit", ahead, lower=-np.inf, unit=self.unit)
@@ -60,12 +60,14 @@ def add_finance(design: Design, ceilings: Ceilings) -> Money:
 
 
 def operating_profit(money: Money) -> None:
-    """(16) Profit is the margin less the cost of every asset in service, and less interest."""
+    """(16) Profit is the margin less the costs of assets in service, of closings and of debt."""
     builder, network = money.builder, money.network
     rows = builder.rows("profit", money.ahead, lower=0, upper=0)
     builder.add(rows, money.profit)
     builder.add(rows, money.margin, -1)
-    builder.add(rows[:, None], money.design.active, network.assets.operating_cost)
+    builder.add(rows[:, None], money.design.active, network.fixed_cost)
+    closing_cost = finite(network.sites.closing_cost)[:, network.assets.site] * ~network.is_option
+    money.design.add_closings(rows[:, None], closing_cost)
     builder.add(rows, money.debt, network.finance.credit_rate)
 
 
@@ -136,7 +138,7 @@ def paper_budget(money: Money) -> None:
     rows = money.budget_rows = builder.rows("budget", money.ahead, upper=known)
     builder.add(rows[:, None], money.design.capex, np.eye(periods) + keep * charged)
     builder.add(rows[:, None], money.profit, -keep * earlier)
-    spent = money.network.assets.cost.sum() * (np.arange(periods) > money.start)
+    spent = money.network.capex.max(axis=0).sum() * (np.arange(periods) > money.start)
     deepest = money.ahead * (keep * (earlier @ money.worst + spent) - known)
     _spending_nothing_is_allowed(money, np.append(rows, ABSENT), np.append(deepest, 0.0))
 
@@ -150,7 +152,7 @@ def paper_budget(money: Money) -> None:
 
 def _spending_nothing_is_allowed(money: Money, budget_rows: Ints, deepest_deficit: Floats) -> None:
     """capex ≤ max(0, budget): a broke period escapes its budget row and spends nothing."""
-    builder, all_capex = money.builder, money.network.assets.cost.sum()
+    builder, all_capex = money.builder, money.network.capex.max(axis=0).sum()
     money.broke = builder.variables("broke", deepest_deficit > 0, upper=1, integer=True)
     builder.add(budget_rows, money.broke, -deepest_deficit)
     rows = builder.rows("broke_spends_nothing", money.broke[:-1] != ABSENT, upper=all_capex)

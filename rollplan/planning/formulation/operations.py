@@ -1,195 +1,92 @@
-"""One period's buying, making, storing and selling. Numbers in brackets are the paper's."""
+"""The rules of one period's operations. Numbers in brackets are the paper's equations."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.arrays import Floats, Ints, finite, share_of, totals
 from rollplan.model.network import Network
 from rollplan.model.scales import holds_stock, scales_of
-from rollplan.model.shipments import Shipments
-from rollplan.planning.formulation.ceilings import Ceilings
-from rollplan.solver.builder import ABSENT, Builder, values_of
-
-
-@dataclass(frozen=True, eq=False)
-class LaneChoice:
-    """The [subperiod, lane] flows worth a variable, where a heuristic wants a smaller model."""
-
-    trunk: Bools
-    delivery: Bools
-
-
-@dataclass
-class Operations:
-    """The variables of one period, from subperiod `first` on. Their first axis is the subperiod."""
-
-    builder: Builder
-    network: Network
-    period: int
-    ceilings: Ceilings
-    active: Ints  # [asset]: the variables that say what is in service
-    usable: Bools  # [site]: others get no variables at all
-    first: int = 0
-    lanes: "LaneChoice | None" = None
-
-    def __post_init__(self) -> None:
-        network, add, unit = self.network, self.builder.variables, scales_of(self.network)
-        inbound, trunk, delivery = network.inbound, network.trunk, network.delivery
-        self.when = (self.period, slice(self.first, None))
-        self.available = network.sites.availability[self.when] * self.usable
-        self.steps = len(self.available)
-        running = self.available > 0
-
-        offered = network.supply.capacity[self.when][:, inbound.offer]
-        self.inbound = add(
-            self.name("inbound"),
-            (offered > 0) & running[:, inbound.plant],
-            upper=offered,
-            unit=unit.material[network.supply.material[inbound.offer]],
-        )
-        most_made, most_held = self.ceilings.made, self.ceilings.stock
-        self.made = add(
-            self.name("made"),
-            running[..., None] & (most_made > 0),
-            upper=most_made,
-            unit=unit.product,
-        )
-        self.trunk = add(
-            self.name("trunk"),
-            running[:, trunk.plant]
-            & running[:, trunk.warehouse]
-            & (self.lanes.trunk if self.lanes else True),
-            upper=self.ceilings.received,
-            unit=unit.product[trunk.product],
-        )
-        self.stock = add(
-            self.name("stock"),
-            self.each_step(self.usable[:, None] & (most_held > 0)),
-            upper=most_held,
-            unit=unit.product,
-        )
-        self.delivery = add(
-            self.name("delivery"),
-            (self.reach > 0) & (self.lanes.delivery if self.lanes else True),
-            upper=self.reach,
-            unit=unit.product[delivery.product],
-        )
-        self.ordered = add(self.name("ordered"), np.zeros(0, dtype=bool))
-
-    def name(self, family: str) -> str:
-        return f"{family}_{self.period + 1}"
-
-    def each_step(self, where: Bools) -> Bools:
-        return np.broadcast_to(where, (self.steps, *where.shape))
-
-    @property
-    def is_open(self) -> Ints:
-        return self.active[: self.network.site_count]
-
-    @cached_property
-    def reach(self) -> Floats:
-        """[subperiod, lane]: the most that an open warehouse may deliver."""
-        lanes = self.network.delivery
-        demand = self.network.market.demand[self.when][:, lanes.customer, lanes.product]
-        return demand * self.available[:, lanes.warehouse]
-
-    def profit_terms(self) -> tuple[list[tuple[Ints, Floats]], float]:
-        """(13), (17)–(22) Profit before fixed costs and interest, as terms and a constant.
-
-        All demand is first charged as short, and a sale earns that charge back.
-        """
-        network, sites, market = self.network, self.network.sites, self.network.market
-        inbound, trunk, delivery = network.inbound, network.trunk, network.delivery
-        worth = market.price[self.when] + market.shortage_cost[self.when]
-        cycle = sites.storage_cost[trunk.warehouse, trunk.product] * trunk.cycle_stock
-        terms = [
-            (self.delivery, worth[:, delivery.customer, delivery.product] - delivery.cost),
-            (self.inbound, -network.supply.price[self.when][:, inbound.offer] - inbound.cost),
-            (self.made, -sites.production_cost),
-            (self.trunk, -trunk.cost - cycle),
-            (self.stock, -sites.storage_cost),
-        ]
-        return terms, -float((market.demand[self.when] * market.shortage_cost[self.when]).sum())
-
-    def maximise_profit(self, weight: float = 1.0) -> None:
-        terms, constant = self.profit_terms()
-        for variables, gain in terms:
-            self.builder.gain(variables, weight * gain)
-        self.builder.offset += weight * constant
-
-    def shipments(self, values: Floats) -> Shipments:
-        unit, network = scales_of(self.network), self.network
-        material = network.supply.material[network.inbound.offer]
-        return Shipments(
-            _tidy(values_of(self.inbound, values), unit.material[material]),
-            _tidy(values_of(self.trunk, values), unit.product[network.trunk.product]),
-            _tidy(values_of(self.delivery, values), unit.product[network.delivery.product]),
-        )
+from rollplan.model.sourcing import source_pairs
+from rollplan.planning.formulation.variables import Operations
+from rollplan.solver.builder import ABSENT, Builder
 
 
 @dataclass(frozen=True, eq=False)
 class OperatingRows:
     """The rows that callers price or ease, by [subperiod, ...]."""
 
-    balance: Ints
     minimum_utilisation: Ints
     warehouse_capacity: Ints
-    outage: Ints
+    service: Ints
 
 
 def add_flow_rules(ops: Operations, opening_stock: Ints) -> OperatingRows:
-    """Every operating rule but minimum orders and the link from deliveries to open warehouses."""
+    """Every operating rule but the yes/no choices and the link from lanes to open sites."""
     sales_within_demand(ops)
     orders_within_capacity(ops)
     materials_match_production(ops)
     production_is_shipped(ops)
     maximum_utilisation(ops)
     weightless_goods_need_a_site(ops)
-    return OperatingRows(
-        stock_balance(ops, opening_stock),
-        minimum_utilisation(ops),
-        warehouse_capacity(ops),
-        receipts_during_outage(ops),
-    )
+    stock_balance(ops, opening_stock)
+    receipts_during_outage(ops)
+    warehouse_throughput(ops)
+    lane_capacity(ops)
+    return OperatingRows(minimum_utilisation(ops), warehouse_capacity(ops), required_service(ops))
+
+
+def add_choices(ops: Operations) -> None:
+    minimum_orders(ops)
+    single_sourcing(ops)
 
 
 def sales_within_demand(ops: Operations) -> None:
-    """(2) A customer buys no more than its demand."""
-    demand, lanes = ops.network.market.demand[ops.when], ops.network.delivery
-    rows = ops.builder.rows(ops.name("demand"), demand > 0, upper=demand)
-    ops.builder.add(rows[:, lanes.customer, lanes.product], ops.delivery)
+    """(2) A customer buys no more than its demand, and where it matters the rest is short."""
+    demand = ops.network.market.demand[ops.when]
+    lower = np.where(ops.short == ABSENT, -np.inf, demand)
+    rows = ops.builder.rows(ops.name("demand"), demand > 0, lower=lower, upper=demand)
+    ops.add_flows(rows, ops.network.lanes.sales)
+    ops.builder.add(rows, ops.short)
 
 
-def stock_balance(ops: Operations, opening_stock: Ints) -> Ints:
-    """(3), (4) Opening stock + receipts = sales + closing stock."""
+def required_service(ops: Operations) -> Ints:
+    """Demand that must be served is not short."""
+    market = ops.network.market
+    owed = market.must_serve[ops.when] & (ops.short != ABSENT)
+    rows = ops.builder.rows(
+        ops.name("served"), owed.any(axis=(1, 2)), upper=market.excused_demand[ops.when]
+    )
+    ops.builder.add(rows[:, None, None], ops.short, owed)
+    return rows
+
+
+def stock_balance(ops: Operations, opening_stock: Ints) -> None:
+    """(3), (4) Opening stock + receipts = shipments + closing stock."""
     network, add = ops.network, ops.builder.add
     warehouses = np.broadcast_to(~network.sites.is_plant[:, None], ops.stock.shape)
     rows = ops.builder.rows(ops.name("balance"), warehouses, lower=0, upper=0)
     add(rows, ops.stock)
-    add(rows[:, network.delivery.warehouse, network.delivery.product], ops.delivery)
-    add(rows[:, network.trunk.warehouse, network.trunk.product], ops.trunk, -1)
+    ops.add_flows(rows, network.lanes.dispatches)
+    ops.add_flows(rows, network.lanes.receipts, -1)
     add(rows[0], opening_stock, -1)
     add(rows[1:], ops.stock[:-1], -1)
-    return rows
 
 
 def materials_match_production(ops: Operations) -> None:
     """(5) A plant receives exactly the material that its production consumes."""
-    network, lanes = ops.network, ops.network.inbound
+    network = ops.network
     plants = np.outer(network.sites.is_plant & ops.usable, np.ones(len(network.goods.materials)))
     rows = ops.builder.rows(ops.name("materials"), ops.each_step(plants > 0), lower=0, upper=0)
-    ops.builder.add(rows[:, lanes.plant, network.supply.material[lanes.offer]], ops.inbound, -1)
+    ops.add_flows(rows, network.lanes.inputs, -1)
     ops.builder.add(rows[:, :, None, :], ops.made[..., None], network.goods.bom)
 
 
 def production_is_shipped(ops: Operations) -> None:
     """(6) A plant ships all that it makes."""
-    lanes = ops.network.trunk
     plants = np.broadcast_to(ops.network.sites.is_plant[:, None], ops.made.shape)
     rows = ops.builder.rows(ops.name("shipped"), plants, lower=0, upper=0)
-    ops.builder.add(rows[:, lanes.plant, lanes.product], ops.trunk)
+    ops.add_flows(rows, ops.network.lanes.outputs)
     ops.builder.add(rows, ops.made, -1)
 
 
@@ -197,20 +94,21 @@ def maximum_utilisation(ops: Operations) -> None:
     """(7) Production time is at most a share of installed capacity."""
     sites = ops.network.sites
     rows = ops.builder.rows(ops.name("max_utilisation"), ops.each_step(sites.is_plant), upper=0)
-    ops.builder.add(rows[..., None], ops.made, sites.production_time)
+    ops.builder.add(rows[..., None], ops.made, sites.making_time[ops.period])
     _subtract_capacity(ops, rows, sites.max_utilisation * ops.available)
 
 
 def minimum_utilisation(ops: Operations) -> Ints:
     """(8) Production time is at least a share of installed capacity."""
-    sites = ops.network.sites
+    sites, assets = ops.network.sites, ops.network.assets
     rows = ops.builder.rows(
         ops.name("min_utilisation"),
         ops.each_step(sites.is_plant & (sites.min_utilisation > 0)),
         lower=-sites.excused_time[ops.when],
     )
-    ops.builder.add(rows[..., None], ops.made, sites.production_time)
-    _subtract_capacity(ops, rows, sites.min_utilisation * ops.available)
+    ops.builder.add(rows[..., None], ops.made, sites.making_time[ops.period])
+    floor = share_of(assets.capacity, (sites.min_utilisation * ops.available)[:, assets.site])
+    ops.builder.add(rows[:, assets.site], ops.active, -floor)
     return rows
 
 
@@ -223,54 +121,106 @@ def warehouse_capacity(ops: Operations) -> Ints:
     return rows
 
 
-def receipts_during_outage(ops: Operations) -> Ints:
+def receipts_during_outage(ops: Operations) -> None:
     """A warehouse that is partly out takes deliveries into that share of its volume only."""
     hit = ~ops.network.sites.is_plant & (ops.available > 0) & (ops.available < 1)
     rows = ops.builder.rows(ops.name("outage"), hit, upper=0)
     if hit.any():
         _add_cycle_volume(ops, rows)
         _subtract_capacity(ops, rows, ops.available)
-    return rows
+
+
+def warehouse_throughput(ops: Operations) -> None:
+    """The volume that a warehouse ships is within its installed throughput."""
+    network, assets, volume = ops.network, ops.network.assets, ops.network.goods.volume
+    limited = np.isfinite(assets.throughput[: network.site_count])
+    rows = ops.builder.rows(ops.name("throughput"), ops.each_step(limited), upper=0)
+    lane, site, product = network.lanes.dispatches
+    ops.builder.add(rows[:, site], ops.flow[:, lane], volume[product])
+    most = (ops.ceilings.passing[ops.period] @ volume)[assets.site]
+    usable = np.minimum(share_of(assets.throughput, ops.available[:, assets.site]), most)
+    ops.builder.add(rows[:, assets.site], ops.active, -usable)
+
+
+def lane_capacity(ops: Operations) -> None:
+    """A lane carries no more than its capacity, of one product or of all together."""
+    limits = ops.network.lanes.limits
+    capacity = limits.capacity[ops.period]
+    most = totals(ops.most_flow[:, limits.lane], limits.limit, len(capacity))
+    rows = ops.builder.rows(ops.name("lane_capacity"), most >= capacity, upper=capacity)
+    ops.builder.add(rows[:, limits.limit], ops.flow[:, limits.lane])
 
 
 def weightless_goods_need_a_site(ops: Operations) -> None:
     """Goods that take no time or volume escape (7) and (9), so they are tied to the site here."""
-    network = ops.network
+    network, k = ops.network, ops.period
     for family, variables, free, most in (
-        ("made_if_open", ops.made, network.sites.production_time == 0, ops.ceilings.made),
-        ("held_if_open", ops.stock, network.goods.volume == 0, ops.ceilings.stock),
+        ("made_if_open", ops.made, network.sites.making_time[k] == 0, ops.ceilings.made[k]),
+        ("held_if_open", ops.stock, network.goods.volume == 0, ops.ceilings.stock[k]),
     ):
         rows = ops.builder.rows(ops.name(family), ops.each_step(free & (most > 0)), upper=0)
         ops.builder.add(rows, variables)
         ops.builder.add(rows, ops.is_open[:, None], -most)
 
 
+def most_ordered(ops: Operations) -> Floats:
+    """[subperiod, offer]"""
+    return np.minimum(ops.network.supply.capacity[ops.when], ops.ceilings.ordered[ops.period])
+
+
 def orders_within_capacity(ops: Operations) -> None:
-    """(11) A supplier's total order for a material is within its capacity."""
-    capacity = ops.network.supply.capacity[ops.when]
-    rows = ops.builder.rows(ops.name("supply"), capacity > 0, upper=capacity)
-    ops.builder.add(rows[:, ops.network.inbound.offer], ops.inbound)
+    """(11) A supplier's total order for an item is within its capacity."""
+    most = most_ordered(ops)
+    ops.add_orders(ops.builder.rows(ops.name("supply"), most > 0, upper=most))
 
 
 def minimum_orders(ops: Operations) -> None:
     """(11), (12) An order is zero, or lies between the minimum and the capacity."""
-    supply, offer = ops.network.supply, ops.network.inbound.offer
-    least, most = supply.min_order[ops.when], supply.capacity[ops.when]
+    least, most = ops.network.supply.min_order[ops.when], most_ordered(ops)
     chosen = (least > 0) & (most > 0)
     ops.ordered = ops.builder.variables(ops.name("ordered"), chosen, upper=1, integer=True)
     for rows, amount in (
         (ops.builder.rows(ops.name("order_ceiling"), chosen, upper=0), most),
-        (ops.builder.rows(ops.name("order_floor"), chosen, lower=0), least),
+        # A minimum above all that could be used bars the order, whatever its size.
+        (ops.builder.rows(ops.name("order_floor"), chosen, lower=0), np.minimum(least, 2 * most)),
     ):
-        ops.builder.add(rows[:, offer], ops.inbound)
+        ops.add_orders(rows)
         ops.builder.add(rows, ops.ordered, -amount)
 
 
-def deliveries_need_an_open_warehouse(ops: Operations) -> None:
-    """(29), lane by lane: a delivery is at most the demand × the warehouse's open variable."""
-    rows = ops.builder.rows(ops.name("delivered_if_open"), ops.reach > 0, upper=0)
-    ops.builder.add(rows, ops.delivery)
-    ops.builder.add(rows, ops.is_open[ops.network.delivery.warehouse], -ops.reach)
+def single_sourcing(ops: Operations) -> None:
+    """All of such a customer's deliveries in a period come from one place."""
+    market, pairs, builder = ops.network.market, source_pairs(ops.network), ops.builder
+    most = (
+        ops.most_flow[:, pairs.lane]
+        * ~market.excused_sourcing[ops.when][:, pairs.customer[pairs.pair]]
+    )
+    possible = totals(most.sum(axis=0), pairs.pair, len(pairs.customer)) > 0
+    ops.sourced = builder.variables(ops.name("sourced"), possible, upper=1, integer=True)
+    builder.add(
+        builder.rows(ops.name("one_source"), market.single_source, upper=1)[pairs.customer],
+        ops.sourced,
+    )
+    rows = builder.rows(ops.name("from_its_source"), most > 0, upper=0)
+    builder.add(rows, ops.flow[:, pairs.lane])
+    builder.add(rows, ops.sourced[pairs.pair], -most)
+
+
+def shipments_need_an_open_site(ops: Operations) -> None:
+    """(29), lane by lane: a flow is at most its ceiling × the open variable of its origin.
+
+    A plant's lanes to warehouses are left to (7), where its capacity is the tighter limit.
+    """
+    network, lanes = ops.network, ops.network.lanes
+    tied = lanes.origin < network.site_count
+    ample = share_of(network.largest(), network.sites.max_utilisation) > ops.ceilings.load[
+        ops.period
+    ] * (1 + 1e-9)
+    tied[lanes.legs["trunk"]] = ample[lanes.origin[lanes.legs["trunk"]]]
+    lane = np.flatnonzero(tied)
+    rows = ops.builder.rows(ops.name("delivered_if_open"), ops.most_flow[:, lane] > 0, upper=0)
+    ops.builder.add(rows, ops.flow[:, lane])
+    ops.builder.add(rows, ops.is_open[lanes.origin[lane]], -ops.most_flow[:, lane])
 
 
 def given_stock(builder: Builder, network: Network, stock: Floats) -> Ints:
@@ -281,32 +231,30 @@ def given_stock(builder: Builder, network: Network, stock: Floats) -> Ints:
 
 def idle_time(builder: Builder, network: Network, utilisation_rows: Ints) -> Ints:
     """Variables that ease (8), for callers that must go on when it cannot be met."""
-    unit = (network.sites.production_time * scales_of(network).product).max(axis=1, initial=0)
-    idle = builder.variables(
-        "idle",
-        utilisation_rows != ABSENT,
-        upper=network.installed(np.ones(network.asset_count)),
-        unit=np.where(unit > 0, unit, 1.0),
-    )
+    where, unit = utilisation_rows != ABSENT, scales_of(network).time
+    idle = builder.variables("idle", where, upper=finite(network.largest()), unit=unit)
     builder.add(utilisation_rows, idle)
     return idle
 
 
+def unserved_demand(builder: Builder, network: Network, service_rows: Ints) -> Ints:
+    """The same for demand that must be served."""
+    most, unit = network.market.demand.sum(axis=(2, 3)).max(), scales_of(network).product.min()
+    unserved = builder.variables("unserved", service_rows != ABSENT, upper=most, unit=unit)
+    builder.add(service_rows, unserved, -1)
+    return unserved
+
+
 def _subtract_capacity(ops: Operations, rows: Ints, share: Floats) -> None:
     assets = ops.network.assets
-    ops.builder.add(rows[:, assets.site], ops.active, -share[:, assets.site] * assets.capacity)
+    usable = np.minimum(
+        share_of(assets.capacity, share[:, assets.site]), ops.ceilings.load[ops.period, assets.site]
+    )
+    ops.builder.add(rows[:, assets.site], ops.active, -usable)
 
 
 def _add_cycle_volume(ops: Operations, rows: Ints) -> None:
-    lanes = ops.network.trunk
-    volume = ops.network.goods.volume[lanes.product] * lanes.cycle_stock
-    ops.builder.add(rows[:, lanes.warehouse], ops.trunk, volume)
-
-
-def _tidy(flows: Floats, unit: Floats) -> Floats:
-    """Drop a solver's dust, and keep 13 digits so that 100 does not read 99.99999999999999."""
-    real = flows > 1e-10 * unit
-    shift = 10.0 ** (12 - np.floor(np.log10(flows[real])))
-    tidy = np.zeros_like(flows)
-    tidy[real] = np.round(flows[real] * shift) / shift
-    return tidy
+    lanes = ops.network.lanes
+    lane, site, product = lanes.receipts
+    volume = ops.network.goods.volume[product] * lanes.cycle_stock[ops.period, lane]
+    ops.builder.add(rows[:, site], ops.flow[:, lane], volume)

@@ -9,12 +9,14 @@ from rollplan.model.arrays import Bools, Floats
 from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.model.shipments import Shipments
+from rollplan.model.sourcing import main_sources, source_pairs
 from rollplan.model.state import State
 from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.formulation.design import Design, add_design
 from rollplan.planning.formulation.finance import Money, add_finance
-from rollplan.planning.formulation.operations import OperatingRows, Operations
+from rollplan.planning.formulation.operations import OperatingRows
+from rollplan.planning.formulation.variables import Operations
 from rollplan.solver.builder import ABSENT, Builder
 
 
@@ -41,8 +43,13 @@ class WholeModel:
         books, finance = plan.books, plan.network.finance
         at_the_end = books.own_cash[-1] < finance.cash_reserve
         hint[self.money.broke] = np.append((books.budget < 0) & (books.capex == 0), at_the_end)
+        pairs = source_pairs(plan.network)
         for ops in self.operations:
-            hint[ops.ordered] = plan.shipments[ops.period].orders(plan.network) > 0
+            moved = plan.shipments[ops.period]
+            hint[ops.ordered] = moved.orders(plan.network) > 0
+            hint[ops.sourced] = (
+                main_sources(plan.network, moved.sales)[pairs.customer] == pairs.origin
+            )
         return hint[:ABSENT]
 
 
@@ -60,9 +67,9 @@ def whole_model(network: Network, state: State, only: Bools | None = None) -> Wh
         ops = Operations(builder, network, k, ceilings, design.active[k], usable)
         model.operations.append(ops)
         model.rows.append(rules.add_flow_rules(ops, stock))
-        rules.minimum_orders(ops)
+        rules.add_choices(ops)
         if only is None:
-            rules.deliveries_need_an_open_warehouse(ops)
+            rules.shipments_need_an_open_site(ops)
         margin_from_flows(ops, money)
         stock = ops.stock[-1]
     return model
@@ -70,8 +77,7 @@ def whole_model(network: Network, state: State, only: Bools | None = None) -> Wh
 
 def margin_from_flows(ops: Operations, money: Money) -> None:
     """(13), (17)–(22) The margin is revenue less the costs that vary with the flows."""
-    terms, constant = ops.profit_terms()
-    row = ops.builder.rows(ops.name("margin"), True, lower=constant, upper=constant)
+    row = ops.builder.rows(ops.name("margin"), True, lower=0, upper=0)
     ops.builder.add(row, money.margin[ops.period])
-    for variables, gain in terms:
+    for variables, gain in ops.profit_terms():
         ops.builder.add(row, variables, -gain)

@@ -5,9 +5,9 @@ from contextlib import suppress
 import numpy as np
 
 from rollplan.accounts.plan import Plan
+from rollplan.model.design import free_design
 from rollplan.model.network import Network
 from rollplan.model.state import State
-from rollplan.planning.concessions import free_design
 from rollplan.planning.lagrangian.master.branch_and_cut import BranchAndCut, TreeStatus, solve_root
 from rollplan.planning.lagrangian.primal.candidates import Candidates, overstatement
 from rollplan.planning.lagrangian.primal.local_search import LocalSearch
@@ -178,7 +178,7 @@ class _Search:
     def _restart_from_the_best(self) -> None:
         """A plan that does nothing is no place to search from, and so sets no standard."""
         best = self.tracker.best
-        if best and best.shipments.delivery.any():
+        if best and best.shipments.sales.any():
             self.local.move_to(best.active, best.npv)
         else:
             self.local.move_to(self.local.incumbent, -np.inf)
@@ -188,7 +188,7 @@ class _Search:
         if (best := self.tracker.best) and self.local.incumbent is best.active:
             if not self.relaxation.is_priced(best.active):
                 self.relaxation.price(best.active)
-            self.relaxation.price(best.active, fine=True)
+            self.relaxation.price(best.active, closely=True)
             self.local.appraiser.cut_error = overstatement(self.relaxation, best)
 
     def _price_stock_for_the_best(self) -> bool:

@@ -6,11 +6,18 @@ SLIVER = 1e-3  # how far a closed site is left open, so that the duals say what 
 SHARED_WITH = 2  # periods on either side, which are alike enough to get a cut from the same duals
 REMEMBERED = 30  # duals of each period, kept for new stock prices and the next epoch
 # Softness at the first and last step, in typical unit costs, and steps for each halving.
-ROUGH, FINE = (0.1, 0.002, 11), (0.02, 0.001, 22)
+ROUGH, CLOSE = (0.1, 0.002, 11), (0.02, 0.001, 22)
 LONGEST_STEP = 1.5  # in units of the softness; longer steps overshoot
 MOST_MOMENTUM = 0.95  # with more, prices swing
 MOST_UNREST = 0.03  # the share of load left unbalanced, above which the ascent starts again softer
 COVER = 2.5  # open origins watched for a customer, nearest first; others hardly ever serve it
+MOST_MISSED = 0.002  # in typical unit costs: what a sale may lose on average by unwatched lanes
+MOST_WIDENINGS = 3  # of the watched lanes in one pricing; they stay watched for the next
+MOST_HOPS = 4  # transfers in a row that the ascent follows; the final prices allow any number
+WIDEST_MARGIN = 50  # typical unit costs; where a sale earns more, its cost hardly matters
+# A shortage is first fined what serving plausibly costs, since prices settle slowly under a penal
+# one. The fine grows where a promising design falls short, to at most this many times as much.
+FINE_GROWTH, HIGHEST_FINE = 8.0, 5e3
 
 # Integer cuts
 CUT_WORTHY_LOSS = 0.05  # the share of a period's profit lost to minimum orders that earns it cuts

@@ -53,10 +53,10 @@ class PeriodSolver:
         problem = self._distribution(active[: network.site_count] > 0.5)
         ops, plants = problem.ops, network.sites.is_plant[network.assets.site]
         on_these_plants = _fixing(problem.program, ops.active[plants], active[plants])
-        program = on_these_plants
+        program, bought = on_these_plants, network.lanes.purchases
         for here, there in (
             (ops.made, before.made),
-            (ops.inbound, before.inbound),
+            (ops.flow[:, bought], before.flow[:, bought]),
             (ops.ordered, before.ordered),
         ):
             program = _fixing(program, here, values_of(there, supplied))
@@ -87,9 +87,7 @@ class PeriodSolver:
     def _flows(self, problem: Subproblem, program: Program) -> Floats | None:
         """Solve the LP that the choices leave, which removes what a MIP's tolerance let through."""
         ops, held = problem.ops, program.lower == program.upper
-        closed = values_of(ops.is_open, program.upper) == 0
-        unused = ops.delivery[:, closed[ops.network.delivery.warehouse]]
-        held[unused[unused != ABSENT]] = True
+        held[ops.flows_at(values_of(ops.is_open, program.upper) == 0)] = True
         values, columns = np.where(held, program.lower, 0.0), np.flatnonzero(~held)
         part, _ = program.part(columns, values)
         found = solve_linear(part, self.tracker.overtime_left).values

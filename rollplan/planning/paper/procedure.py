@@ -82,7 +82,7 @@ def vacant_capacity(plan: Plan, design: Bools) -> Floats:
     network = plan.network
     room = np.array([network.installed(active) @ ~network.sites.is_plant for active in design])
     filled = (plan.stock + plan.shipments.cycle_stock(network)).sum(axis=2) @ network.goods.volume
-    return (room[:, None] - filled).clip(min=0) / (network.trunk.cycle_stock.max(initial=0) or 1.0)
+    return (room[:, None] - filled).clip(min=0) / (network.lanes.cycle_stock.max(initial=0) or 1.0)
 
 
 def _change(before: Plan, after: Plan) -> float:

@@ -1,4 +1,4 @@
-"""What a method that sees one period at a time cannot plan."""
+"""What the paper's model does not have, or a method that sees one period at a time cannot plan."""
 
 import numpy as np
 
@@ -20,6 +20,7 @@ def refuse_unsupported(network: Network) -> None:
     }
     found = [f"{what} ({_first(network, has)})" for what, has in by_asset.items() if has.any()]
     found += [f"a {key}" for key in ("credit_limit", "cash_reserve") if getattr(finance, key) > 0]
+    found += [what for what, has in _beyond_three_legs(network).items() if has]
     if found:
         raise InputError(
             f"The method 'paper' cannot plan with {'; '.join(found)}. "
@@ -30,3 +31,36 @@ def refuse_unsupported(network: Network) -> None:
 def _first(network: Network, marked: Bools) -> str:
     first, *others = np.flatnonzero(marked)
     return network.asset_name(int(first)) + (f" and {len(others)} more" if others else "")
+
+
+def _beyond_three_legs(network: Network) -> dict[str, object]:
+    lanes, sites, market, legs = network.lanes, network.sites, network.market, network.lanes.legs
+    by_period = (
+        lanes.cost,
+        lanes.deliveries,
+        lanes.is_open,
+        sites.making_time,
+        sites.making_cost,
+        sites.holding_cost,
+    )
+    return {
+        "must_serve": market.must_serve.any(),
+        "lanes from a plant to a customer": legs["direct"].size,
+        "lanes between warehouses": legs["transfer"].size,
+        "bought-in goods": legs["bought_in"].size + legs["drop_shipped"].size,
+        "a network without a plant": not sites.is_plant.any(),
+        "a network without a warehouse": sites.is_plant.all(),
+        "an unlimited capacity": np.isinf(network.assets.capacity).any()
+        or np.isinf(network.supply.capacity).any(),
+        "a throughput": np.isfinite(network.assets.throughput[: network.site_count]).any(),
+        "a capacity on a lane": lanes.limits.lane.size,
+        "single_source": market.single_source.any(),
+        "a site that closes": network.is_closable.any(),
+        "site_limits": network.site_limits.groups,
+        "cost_inflation": (network.finance.cost_index != 1).any(),
+        "lanes, production or storage that change by period": (
+            network.finance.cost_index == 1
+        ).all()
+        and any((x != x[0]).any() for x in by_period),
+        "a negative price": (network.supply.price < 0).any(),
+    }

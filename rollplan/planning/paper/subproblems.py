@@ -6,13 +6,14 @@ import numpy as np
 
 from rollplan.accounts.ledger import spendable
 from rollplan.model.arrays import Bools, Floats
-from rollplan.model.network import DeliveryLanes, Network
+from rollplan.model.lanes import Role
+from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.model.state import State
 from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.formulation.design import add_design
-from rollplan.planning.formulation.operations import Operations
+from rollplan.planning.formulation.variables import Operations
 from rollplan.solver.builder import ABSENT, Builder
 from rollplan.solver.program import Program
 
@@ -27,11 +28,9 @@ class Subproblem:
 
 def supply_problem(network: Network, state: State, charge: float, vacant: Floats) -> Subproblem:
     """LR1: plants, purchases and production, as if goods were sold at the plant's gate."""
-    nowhere = np.zeros(0, dtype=np.int64)
-    no_lanes = DeliveryLanes(nowhere, nowhere, nowhere, np.zeros(0))
-    plants = network.sites.is_plant
-    upstream = replace(network, delivery=no_lanes)
-    ops = _period(upstream, state, charge, np.ones_like(plants), priced=plants)
+    plants, lanes = network.sites.is_plant, network.lanes
+    upstream = lanes.role[lanes.destination] != Role.CUSTOMER
+    ops = _period(network, state, charge, np.ones_like(plants), priced=plants, lanes=upstream)
     rules.orders_within_capacity(ops)
     rules.minimum_orders(ops)
     rules.materials_match_production(ops)
@@ -56,13 +55,18 @@ def distribution_problem(
     ops = _period(network, state, charge, usable, priced=np.ones_like(usable))
     rules.add_flow_rules(ops, rules.given_stock(ops.builder, network, state.stock))
     rules.minimum_orders(ops)
-    rules.deliveries_need_an_open_warehouse(ops)
+    rules.shipments_need_an_open_site(ops)
     ops.maximise_profit()
     return Subproblem(ops, ops.builder.build())
 
 
 def _period(
-    network: Network, state: State, charge: float, usable: Bools, priced: Bools
+    network: Network,
+    state: State,
+    charge: float,
+    usable: Bools,
+    priced: Bools,
+    lanes: Bools | None = None,
 ) -> Operations:
     """The design rules, the budget (39), and the fixed costs of the `priced` sites."""
     builder, period, assets = Builder(scales_of(network).money), state.period, network.assets
@@ -73,7 +77,9 @@ def _period(
     builder.gain(design.active[period], -assets.operating_cost * counted)
     builder.gain(design.ready[period], -charge * assets.cost * (counted & ~state.owned))
     ceilings = Ceilings.of(network, state.stock)
-    return Operations(builder, network, period, ceilings, design.active[period], usable)
+    return Operations(
+        builder, network, period, ceilings, design.active[period], usable, lanes=lanes
+    )
 
 
 def _until(network: Network, period: int) -> Network:
@@ -95,9 +101,9 @@ def _production_fits_the_warehouses(ops: Operations, vacant: Floats) -> None:
 
 def _sales_at_the_gate(ops: Operations, network: Network, stock: Floats) -> None:
     """Output fetches the mean price, up to the demand that the opening stock leaves."""
-    market, lanes = network.market, network.delivery
+    market, sales = network.market, network.lanes.sales
     reached = np.zeros(market.demand.shape[2:], dtype=bool)
-    reached[lanes.customer, lanes.product] = True
+    reached[sales.place, sales.good] = True
     demand = market.demand[ops.when] * reached
     total = demand.sum(axis=1)
     worth = (demand * (market.price[ops.when] + market.shortage_cost[ops.when])).sum(axis=1)

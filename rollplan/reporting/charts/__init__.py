@@ -12,11 +12,12 @@ def chart_specs(results: Results) -> dict[str, Spec]:
         return _study_charts(results)
     charts = {"profit": money.profit(results)}
     if results.kind == "simulate":
-        charts["bridge"] = money.waterfall(stored_bridge(results), results.currency)
+        charts["bridge"] = money.waterfall(stored_bridge(results), results.currency, results.terms)
         if len(results.epochs) > 1:
             latest = stored_bridge(results, "latest")
-            charts["bridge_latest"] = money.waterfall(latest, results.currency)
-    charts["budget"] = money.budget(results)
+            charts["bridge_latest"] = money.waterfall(latest, results.currency, results.terms)
+    if not results.terms.is_cost or results.ledger[["budget", "capex"]].fillna(0).any(axis=None):
+        charts["budget"] = money.budget(results)
     if len(growth.timeline_assets(results)):
         charts["timeline"] = growth.timeline(results)
     charts |= {"capacity": growth.capacity(results), "map": network_map(results)}

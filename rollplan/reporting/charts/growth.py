@@ -33,6 +33,10 @@ def timeline(results: Results) -> Spec:
     if simulated:
         first = results.epoch_designs.query("epoch == 1")
         data.insert(0, _bars("In the first plan", first, rows, style.PLANNED, -0.25, 0.2))
+    closed = results.closings.merge(rows[rows["option"] == ""], on="facility")
+    mark = {"symbol": "x-thin", "size": 12, "line": {"color": style.LOSS, "width": 3}}
+    look = {"mode": "markers", "marker": mark, "hoverinfo": "name", "cliponaxis": False}
+    data.append(trace("scatter", "Closed", closed["period"] - 0.5, closed["row"] + shift, **look))
     periods = len(results.ledger)
     labels = [
         style.text(site, 22) + (f"<br>+ {style.text(option, 20)}" if option else "")
@@ -41,7 +45,7 @@ def timeline(results: Results) -> Spec:
     return style.chart(
         [bars for bars in data if bars["x"]],
         style.period_axis(periods, minor={"tick0": 0.5, "dtick": 1, "gridcolor": style.GRID}),
-        style.rows_axis(labels),
+        style.rows_axis(labels) | {"ticklabelstandoff": 12},
         height=100 + 34 * max(len(labels), 2),
         barmode="overlay",
         showlegend=True,
@@ -49,10 +53,11 @@ def timeline(results: Results) -> Spec:
 
 
 def timeline_assets(results: Results) -> pd.DataFrame:
-    """Every asset that was bought or first planned, the dearest first."""
+    """Every asset that was bought, first planned or closed; the closed and the dearest first."""
     tables = [results.projects]
     if results.kind == "simulate":
         tables.append(results.epoch_projects.query("epoch == 1"))
+    tables.append(results.closings[["facility"]].assign(option="", committed=0, capex=np.inf))
     assets = pd.concat(tables).drop_duplicates(ASSET)
     return assets.sort_values("capex", ascending=False, kind="stable")
 
@@ -69,7 +74,9 @@ def capacity(results: Results) -> Spec:
 
     filled = {"fill": "tozeroy", "fillcolor": style.PALE}
     data = [
-        steps("Sold", "sold", line(style.PALE, width=0) | filled),
+        steps(
+            results.terms.either("Sold", "Delivered"), "sold", line(style.PALE, width=0) | filled
+        ),
         steps("Demand", "demand", line(style.INK, width=2)),
     ]
     demand = table["demand"].max()

@@ -1,18 +1,25 @@
 """Profit, the variance bridge and the budget."""
 
-from rollplan.reporting.bridge import LABELS, Bridge
+from rollplan.reporting.bridge import LABELS, OPERATING, Bridge
 from rollplan.reporting.charts import style
 from rollplan.reporting.charts.style import Spec, line, trace
 from rollplan.reporting.results import Results
+from rollplan.reporting.terms import Terms
 from rollplan.reporting.wording import amount, exact
 
 
 def profit(results: Results) -> Spec:
-    """Operating profit by period; for a simulation, with the plan of every epoch."""
-    ledger, simulated = results.ledger, results.kind == "simulate"
+    """Operating profit, or its costs, by period; for a simulation, with every epoch's plan."""
+    ledger, simulated, terms = results.ledger, results.kind == "simulate", results.terms
     name = "Realised" if simulated else "Planned"
     colour = {"color": style.PALE if simulated else style.REALISED}
     data = [trace("bar", name, ledger["period"], ledger["operating_profit"], marker=colour)]
+    if terms.is_cost:
+        data = [
+            trace("bar", LABELS[cost], ledger["period"], ledger[cost], marker={"color": tint})
+            for cost, tint in zip(OPERATING[2:], style.COSTS, strict=True)
+            if ledger[cost].any()
+        ]
     if simulated:
         plans = list(results.epoch_ledgers.groupby("epoch"))
         for position, (epoch, plan) in enumerate(plans):
@@ -27,21 +34,34 @@ def profit(results: Results) -> Spec:
                 look["marker"] = {"size": [9] + [0] * (len(ahead) - 1), "opacity": 1}
                 look |= {"legendgroup": "revised", "showlegend": position == 1}
             look["hovertemplate"] = f"%{{y:,.0f}}<extra>Plan of period {epoch}</extra>"
-            data.append(trace("scatter", name, ahead["period"], ahead["operating_profit"], **look))
+            data.append(
+                trace(
+                    "scatter", name, ahead["period"], terms.shown(ahead["operating_profit"]), **look
+                )
+            )
     return style.chart(
         data,
         style.period_axis(len(ledger)),
-        style.money_axis("Operating profit", results.currency, rangemode="tozero"),
-        bargap=0.45,
+        style.money_axis(f"Operating {terms.result}", results.currency, rangemode="tozero"),
+        bargap=0.45 if len(ledger) > 1 else 0.75,
+        barmode="relative",
+        showlegend=simulated or terms.is_cost,
     )
 
 
-def waterfall(bridge: Bridge, currency: str) -> Spec:
+def waterfall(bridge: Bridge, currency: str, terms: Terms) -> Spec:
     """From planned to realised NPV, one cause a row."""
-    planned, realised = bridge.npv["planned_npv"], bridge.npv["realised_npv"]
-    causes = bridge.causes()
+    planned, realised = terms.shown(bridge.npv[["planned_npv", "realised_npv"]])
+    causes, (rise, fall) = (
+        terms.shown(bridge.causes()),
+        (style.GAIN, style.LOSS)[:: int(terms.shown(1))],
+    )
     values = [planned, *causes, realised]
-    labels = ["<b>Planned NPV</b>", *(LABELS[str(c)] for c in causes.index), "<b>Realised NPV</b>"]
+    labels = [
+        f"<b>Planned {terms.value}</b>",
+        *(LABELS[str(c)] for c in causes.index),
+        f"<b>Realised {terms.value}</b>",
+    ]
     levels = [planned, *(planned + causes.cumsum())]
     low, high = min(levels), max(levels)
     is_cut = 0 < 4 * (high - low) < low  # from zero, steps this small would not show
@@ -60,8 +80,8 @@ def waterfall(bridge: Bridge, currency: str) -> Spec:
         hoverinfo="text",
         textposition="outside",
         cliponaxis=False,
-        increasing={"marker": {"color": style.GAIN}},
-        decreasing={"marker": {"color": style.LOSS}},
+        increasing={"marker": {"color": rise}},
+        decreasing={"marker": {"color": fall}},
         totals={"marker": {"color": style.REALISED}},
         connector={"line": {"color": style.PLANNED, "width": 1}},
     )

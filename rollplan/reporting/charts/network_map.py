@@ -1,7 +1,6 @@
 """Sites and flows, period by period: on a map, or as a schematic without coordinates."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -37,7 +36,7 @@ def is_geographic(places: pd.DataFrame) -> bool:
 
 def network_map(results: Results) -> Spec:
     geographic = is_geographic(results.places)
-    places = _on_map(results.places) if geographic else _in_columns(results.places)
+    places = _on_map(results.places) if geographic else _in_columns(results.places, results.links)
     backdrop, xaxis, yaxis = _land(places) if geographic else _columns(places)
     links = _links(results.links, places)
     periods = list(results.ledger["period"])
@@ -84,11 +83,15 @@ def _on_map(places: pd.DataFrame) -> pd.DataFrame:
     return places.assign(x=east if narrower else places["lon"], y=places["lat"])
 
 
-def _in_columns(places: pd.DataFrame) -> pd.DataFrame:
+def _in_columns(places: pd.DataFrame, links: pd.DataFrame) -> pd.DataFrame:
     column = places.groupby("role")["name"]
     height = 1 - (column.cumcount() + 0.5) / column.transform("size")
     roles = [role for role in ROLES if role in set(places["role"])]
-    return places.assign(x=places["role"].map(roles.index), y=height)
+    transfers = links[
+        links["origin_role"].eq("warehouse") & links["destination_role"].eq("warehouse")
+    ]
+    is_hub = places["role"].eq("warehouse") & places["name"].isin(transfers["origin"])
+    return places.assign(x=places["role"].map(roles.index) - 0.35 * is_hub, y=height)
 
 
 def _land(places: pd.DataFrame) -> tuple[list[Spec], Spec, Spec]:
@@ -115,10 +118,12 @@ def _columns(places: pd.DataFrame) -> tuple[list[Spec], Spec, Spec]:
 def _links(links: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
     """Links with the positions of both ends, and a line width that compares across periods."""
     ends = places[["role", "name", "x", "y"]]
-    links = links.assign(to=links["origin_role"].map(dict(pairwise(ROLES))))
     links = links.merge(ends, left_on=["origin_role", "origin"], right_on=["role", "name"])
     links = links.merge(
-        ends, left_on=["to", "destination"], right_on=["role", "name"], suffixes=("0", "1")
+        ends,
+        left_on=["destination_role", "destination"],
+        right_on=["role", "name"],
+        suffixes=("0", "1"),
     )
     share = links["quantity"] / links.groupby("origin_role")["quantity"].transform("max")
     return links.assign(width=np.take(LINE_WIDTHS, np.digitize(share, [0.15, 0.5])))
@@ -146,7 +151,12 @@ def _places(results: Results, places: pd.DataFrame, period: int) -> list[Spec]:
     hollow = {"symbol": "square-open", "color": style.PLANNED, "size": 7}
     traces = [
         _points("Site not open", places[closed], hollow, [": not open"] * int(closed.sum())),
-        *_customers(results.sales, places[places["role"] == "customer"], period),
+        *_customers(
+            results.sales,
+            places[places["role"] == "customer"],
+            period,
+            not is_geographic(results.places),
+        ),
     ]
     drawn = places[places["role"].isin(MARKS) & ~closed]
     for role, (symbol, colour, size) in MARKS.items():
@@ -175,7 +185,9 @@ def _sides(labelled: pd.DataFrame, drawn: pd.DataFrame) -> list[str]:
     return sides
 
 
-def _customers(sales: pd.DataFrame, customers: pd.DataFrame, period: int) -> list[Spec]:
+def _customers(
+    sales: pd.DataFrame, customers: pd.DataFrame, period: int, is_schematic: bool
+) -> list[Spec]:
     """Area shows demand; colour shows whether it was served."""
     now = customers.merge(sales[sales["period"] == period], left_on="name", right_on="customer")
     now = now[now["demand"] > 0].assign(served=lambda table: table["sold"] / table["demand"])
@@ -190,7 +202,15 @@ def _customers(sales: pd.DataFrame, customers: pd.DataFrame, period: int) -> lis
             f": {percent(served)} of {amount(demand)} units served"
             for served, demand in zip(group["served"], group["demand"], strict=True)
         ]
-        traces.append(_points(name, group, {"color": colour, "size": style.numbers(size)}, notes))
+        points = _points(name, group, {"color": colour, "size": style.numbers(size)}, notes)
+        if is_schematic and len(customers) <= 2 * MOST_LABELS:
+            points["text"] = [style.text(customer, 14) for customer in group["name"]]
+            points |= {
+                "mode": "markers+text",
+                "textposition": "middle right",
+                "textfont": {"size": 11},
+            }
+        traces.append(points)
     return traces
 
 

@@ -9,20 +9,23 @@ from rollplan.reporting.results import Results
 
 def convergence(results: Results) -> Spec:
     """The best NPV and the bound while the planner searched."""
-    history = results.history
+    terms = results.terms
+    history = results.history.assign(
+        npv=terms.shown(results.history["npv"]), bound=terms.shown(results.history["bound"])
+    )
     data = [
         trace("scatter", name, history["seconds"], history[column], **look)
         for name, column, look in (
-            ("Upper bound", "bound", line(style.ACCENT, markers=True, shape="hv")),
+            (terms.bound, "bound", line(style.ACCENT, markers=True, shape="hv")),
             ("Best plan", "npv", line(style.REALISED, markers=True, shape="hv")),
         )
         if history[column].notna().any()
     ]
-    yaxis = style.money_axis("NPV", results.currency)
-    npv, bound = results.summary["npv"], results.summary["bound"]
+    yaxis = style.money_axis(terms.either("NPV", "Present cost"), results.currency)
+    npv, bound = terms.shown(results.summary["npv"]), terms.shown(results.summary["bound"])
     if bound is not None:
         # The first bounds are far off, and would hide the end of the search.
-        reach = max(4 * (bound - npv), 0.25 * abs(npv))
+        reach = max(4 * abs(bound - npv), 0.25 * abs(npv))
         values = history[["npv", "bound"]].to_numpy(float)
         low, high = max(np.nanmin(values), npv - reach), min(np.nanmax(values), npv + reach)
         if high > low:
@@ -32,17 +35,28 @@ def convergence(results: Results) -> Spec:
 
 def epochs(results: Results) -> Spec:
     """The NPV that each epoch's plan expected, with its bound."""
-    table = results.epochs
-    realised = [results.summary["realised_npv"]] * 2
+    table, terms = results.epochs, results.terms
+    realised = [terms.shown(results.summary["realised_npv"])] * 2
     periods = len(results.ledger)
     data = [
-        trace("scatter", "Plan", table["epoch"], table["npv"], **line(style.INK, markers=True)),
+        trace(
+            "scatter",
+            "Plan",
+            table["epoch"],
+            terms.shown(table["npv"]),
+            **line(style.INK, markers=True),
+        ),
         trace("scatter", "Realised", [0.5, periods + 0.5], realised, **line(style.REALISED)),
     ]
     if table["bound"].notna().any():
         mark = {"symbol": "line-ew", "size": 18, "line": {"color": style.ACCENT, "width": 2.5}}
         look = {"mode": "markers", "marker": mark}
-        data.insert(1, trace("scatter", "Upper bound", table["epoch"], table["bound"], **look))
+        data.insert(
+            1, trace("scatter", terms.bound, table["epoch"], terms.shown(table["bound"]), **look)
+        )
     return style.chart(
-        data, style.period_axis(periods), style.money_axis("NPV", results.currency), height=280
+        data,
+        style.period_axis(periods),
+        style.money_axis(terms.either("NPV", "Present cost"), results.currency),
+        height=280,
     )

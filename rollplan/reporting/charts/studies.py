@@ -6,6 +6,7 @@ from rollplan.reporting.charts import style
 from rollplan.reporting.charts.style import Spec, line, trace
 from rollplan.reporting.results import Results
 from rollplan.reporting.study_narrative import SCALED, interval, parameter_label, swept
+from rollplan.reporting.terms import as_shown
 from rollplan.reporting.wording import amount
 
 MOST_ROWS = 60
@@ -15,8 +16,8 @@ DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 
 
 def distributions(results: Results) -> Spec:
-    statistics = results.statistics.head(MOST_ROWS)
-    done = results.runs[results.runs["status"] == "ok"]
+    statistics = as_shown(results.statistics.head(MOST_ROWS), results.terms)
+    done = as_shown(results.runs[results.runs["status"] == "ok"], results.terms)
     policies, data = list(statistics["policy"].unique()), []
     for row, (scenario, policy) in enumerate(statistics[["scenario", "policy"]].to_numpy()):
         npv = done[done["scenario"].eq(scenario) & done["policy"].eq(policy)]["realised_npv"]
@@ -35,14 +36,14 @@ def distributions(results: Results) -> Spec:
     names = [style.text(policy, 22) for policy in statistics["policy"]]
     return style.chart(
         data,
-        style.money_axis("Realised NPV", results.currency),
+        style.money_axis(f"Realised {results.terms.value}", results.currency),
         _rows(results, statistics, names),
         height=110 + (56 if len(names) < 8 else 42) * len(names),
     )
 
 
 def differences(results: Results) -> Spec:
-    pairs = results.differences.head(MOST_ROWS).reset_index(drop=True)
+    pairs = as_shown(results.differences, results.terms).head(MOST_ROWS).reset_index(drop=True)
     clear = (pairs["ci_low"] > 0) | (pairs["ci_high"] < 0)
     data = []
     for name, group, colour in (
@@ -63,7 +64,9 @@ def differences(results: Results) -> Spec:
     ]
     return style.chart(
         [points for points in data if points["x"]],
-        style.money_axis("Difference in NPV", results.currency, rangemode="tozero"),
+        style.money_axis(
+            f"Difference in {results.terms.value}", results.currency, rangemode="tozero"
+        ),
         _rows(results, pairs, names),
         height=110 + 36 * len(pairs),
         showlegend=True,
@@ -72,7 +75,7 @@ def differences(results: Results) -> Spec:
 
 def sweep_curve(results: Results, parameter: str) -> Spec:
     """Mean NPV against one parameter: a curve for each policy and value of the others."""
-    table = results.statistics
+    table = as_shown(results.statistics, results.terms)
     others = [name for name in results.summary["parameters"] if name != parameter]
     x = pd.to_numeric(table[parameter].astype(str), errors="coerce")
     xaxis = style.axis(style.text(parameter_label(parameter)), zeroline=False, showgrid=False)
@@ -99,7 +102,7 @@ def sweep_curve(results: Results, parameter: str) -> Spec:
             look["error_y"] = _whiskers(curve, curve["mean_npv"], colour)
         name = ", ".join(filter(None, [policy if len(policies) > 1 or not case else "", case]))
         data.append(trace("scatter", style.text(name), curve["_x"], curve["mean_npv"], **look))
-    yaxis = style.money_axis("Mean realised NPV", results.currency)
+    yaxis = style.money_axis(f"Mean realised {results.terms.value}", results.currency)
     return style.chart(data, xaxis, yaxis, height=380 + 10 * min(len(data), 16), showlegend=True)
 
 

@@ -1,24 +1,24 @@
-"""Lanes for each leg and product, from listed rows and from coordinates."""
+"""The table of lanes, from listed rows and from coordinates."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rollplan.model.arrays import Bools, Floats, Ints
-from rollplan.model.network import (
-    DeliveryLanes,
-    Goods,
-    InboundLanes,
-    Market,
-    Sites,
-    Supply,
-    TrunkLanes,
-)
+from rollplan.model.lanes import LEGS, LaneLimits, Lanes, Role
+from rollplan.model.network import Goods, Market, Sites, Supply
 from rollplan.scenario import size_limits
+from rollplan.scenario.arrays.rows import governing_rows, spread, times
 from rollplan.sheets.table import Tables
 
 EARTH_RADIUS_KM = 6371.0088
+# The legs that a user may state, each with the leg of lane_rates that prices it.
+RATED_AS = {
+    ends: "inbound" if leg == "bought_in" else leg
+    for ends, leg in LEGS.items()
+    if ends[0] != Role.OUTSIDE
+}
 
 
 def distances_km(origins: Floats, destinations: Floats) -> Floats:
@@ -30,71 +30,103 @@ def distances_km(origins: Floats, destinations: Floats) -> Floats:
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(chord.clip(max=1)))
 
 
-class End(NamedTuple):
+class _Nodes(NamedTuple):
     names: tuple[str, ...]
+    role: Ints
     coordinates: Floats
-    on_leg: Bools
+
+    def of(self, role: Role, wanted: Sequence[str]) -> Ints:
+        """The node of this role with each name, or -1."""
+        index = {self.names[node]: node for node in np.flatnonzero(self.role == role).tolist()}
+        return np.array([index.get(name, -1) for name in wanted], dtype=np.int64)
 
 
-class Links(NamedTuple):
+class _Found(NamedTuple):
+    """Lanes. The last axis is the lane; an axis before it is the period."""
+
     origin: Ints
     destination: Ints
-    item: Ints
+    good: Ints
+    is_open: Bools
     cost: Floats
     deliveries: Floats
+    own_capacity: Floats
+    joint_capacity: Floats  # of all products between the same two places
+
+
+class _Rows(NamedTuple):
+    """Listed lanes, followed by those of a rate."""
+
+    pair: Ints  # origin × nodes + destination
+    period: Ints
+    cost: Floats
+    deliveries: Floats
+    capacity: Floats
 
 
 class _Leg:
-    def __init__(self, tables: Tables, name: str, start: End, end: End, label: str) -> None:
-        self.lanes, self.start, self.end, self.label = tables["lanes"], start, end, label
-        self.origin = self.lanes.positions("origin", start.names)
-        self.destination = self.lanes.positions("destination", end.names)
-        self.listed = (self.origin >= 0) & (self.destination >= 0)
-        self.cost, self.deliveries = self.lanes.floats("cost"), self.lanes.floats("deliveries")
-        columns = ("leg", "product", "cost_per_km", "base_cost", "max_km", "deliveries")
-        rows = tables["lane_rates"].zipped(*columns)
-        self.rates = {product: rate for leg, product, *rate in rows if leg == name}
+    def __init__(self, tables: Tables, nodes: _Nodes, start: Role, end: Role, label: str) -> None:
+        self.nodes, self.end, lanes = nodes, end, tables["lanes"]
+        origin, destination = nodes.of(start, lanes["origin"]), nodes.of(end, lanes["destination"])
+        listed = (origin >= 0) & (destination >= 0)
+        if start == end:  # where a warehouse is named as a market, a valid lane means the market
+            listed &= nodes.of(Role.CUSTOMER, lanes["destination"]) < 0
+        columns = lanes.floats("cost"), lanes.floats("deliveries"), lanes.floats("capacity", np.inf)
+        pair = origin * len(nodes.role) + destination
+        self.rows = _Rows._make(x[listed] for x in (pair, times(lanes, "period"), *columns))
+        self.product = np.array([name or "" for name in lanes["product"]], dtype=object)[listed]
+        rates = tables["lane_rates"].zipped(
+            "leg", "product", "cost_per_km", "base_cost", "max_km", "deliveries"
+        )
+        self.rates = {product: rate for leg, product, *rate in rates if leg == RATED_AS[start, end]}
         if self.rates:
-            pairs = int(start.on_leg.sum()) * int(end.on_leg.sum())
-            size_limits.check_model_size(label, pairs, f"possible {name} lanes")
-            self.km = distances_km(start.coordinates[start.on_leg], end.coordinates[end.on_leg])
+            starts, ends = (np.flatnonzero(nodes.role == role) for role in (start, end))
+            size_limits.check_model_size(
+                label, len(starts) * len(ends), f"possible {RATED_AS[start, end]} lanes"
+            )
+            self.km = distances_km(nodes.coordinates[starts], nodes.coordinates[ends])
+            self.km[starts[:, None] == ends] = np.nan
+            self.pairs = starts[:, None] * len(nodes.role) + ends
 
-    def _from_rate(self, item: str) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
-        if rate := self.rates.get(item) or self.rates.get(None):
-            per_km, base_cost, max_km, deliveries = rate
-            near = self.km <= (np.inf if max_km is None else max_km)
-            origin, destination = np.nonzero(near)
-            yield (
-                np.flatnonzero(self.start.on_leg)[origin],
-                np.flatnonzero(self.end.on_leg)[destination],
-                base_cost + per_km * self.km[near],
-                np.full(len(origin), deliveries),
-            )
+    def _rated(self, name: str) -> tuple[Ints, Floats, float]:
+        """The pairs that a rate gives this good, their costs and their deliveries."""
+        if not (rate := self.rates.get(name) or self.rates.get(None)):
+            return np.zeros(0, np.int64), np.zeros(0), 1.0
+        per_km, base_cost, max_km, deliveries = rate
+        near = self.km <= (np.inf if max_km is None else max_km)
+        return self.pairs[near], base_cost + per_km * self.km[near], deliveries
 
-    def links(self, items: tuple[str, ...], ships: Bools, steps: int, so_far: int) -> Links:
-        """`ships` is [origin, item]. An item's own row beats a general one, which beats a rate."""
-        carried = self.lanes.positions("product", items)
-        general = np.array([name is None for name in self.lanes["product"]], dtype=bool)
-        found = [Links(*np.zeros((3, 0), np.int64), *np.zeros((2, 0)))]
-        for item, name in enumerate(items):
-            layers = [
-                (self.origin[rows], self.destination[rows], self.cost[rows], self.deliveries[rows])
-                for rows in (self.listed & (carried == item), self.listed & general)
-            ]
-            origin, destination, cost, deliveries = map(
-                np.concatenate, zip(*layers, *self._from_rate(name), strict=True)
-            )
-            first = np.unique(origin * len(self.end.names) + destination, return_index=True)[1]
-            kept = first[ships[origin[first], item]]
-            so_far += len(kept)
-            size_limits.check_model_size(self.label, so_far * steps, "flow variables or more")
-            which = np.full(len(kept), item)
-            found.append(
-                Links(origin[kept], destination[kept], which, cost[kept], deliveries[kept])
-            )
-        links = Links(*map(np.concatenate, zip(*found, strict=True)))
-        order = np.lexsort((links.item, links.destination, links.origin))
-        return Links._make(column[order] for column in links)
+    def carrying(self, good: int, name: str, ships: Bools) -> _Found:
+        """`ships` is [period, node]. A good's own row beats a general one, which beats a rate."""
+        rows, (rated, rated_cost, rated_deliveries) = self.rows, self._rated(name)
+        general, own = (
+            np.flatnonzero(self.product == ""),
+            np.flatnonzero(self.product == name),
+        )
+        pairs = np.unique(np.concatenate([rated, rows.pair[general], rows.pair[own]]))
+
+        def governing(among: Ints) -> Ints:
+            at = rows.period[among], np.searchsorted(pairs, rows.pair[among])
+            return np.append(among, -1)[governing_rows((len(ships), len(pairs)), *at)]
+
+        joint, single = governing(general), governing(own)
+        row, by_rate = np.where(single >= 0, single, joint), np.full(len(pairs), np.nan)
+        by_rate[np.searchsorted(pairs, rated)] = rated_cost
+        cost = np.where(row >= 0, spread(rows.cost, row), by_rate)
+        origin, destination = np.divmod(pairs, len(self.nodes.role))
+        is_open = ~np.isnan(cost) & ships[:, origin]
+        deliveries = spread(rows.deliveries, row, rated_deliveries)
+        found = _Found(
+            origin,
+            destination,
+            np.full(len(pairs), good),
+            is_open,
+            np.where(is_open, cost, 0.0),
+            deliveries if self.end == Role.WAREHOUSE else deliveries + np.inf,
+            spread(rows.capacity, single, np.inf),
+            spread(rows.capacity, joint, np.inf),
+        )
+        return _Found._make(column[..., is_open.any(axis=0)] for column in found)
 
 
 def make_lanes(
@@ -104,29 +136,78 @@ def make_lanes(
     makes: Bools,
     supply: Supply,
     market: Market,
+    cost_index: Floats,
     label: str,
-) -> tuple[InboundLanes, TrunkLanes, DeliveryLanes]:
-    steps = market.demand.shape[0] * market.demand.shape[1]
-    suppliers = End(supply.suppliers, supply.coordinates, np.ones(len(supply.suppliers), bool))
-    plants = End(sites.names, sites.coordinates, sites.is_plant)
-    warehouses = End(sites.names, sites.coordinates, ~sites.is_plant)
-    customers = End(market.customers, market.coordinates, np.ones(len(market.customers), bool))
-    size_limits.check_model_size(
-        label, len(supply.suppliers) * len(goods.materials), "possible offers"
+) -> Lanes:
+    nodes, (periods, subperiods) = _nodes(sites, supply, market), market.demand.shape[:2]
+    size_limits.check_model_size(label, len(supply.suppliers) * len(goods.items), "possible offers")
+    offers = np.full((len(nodes.role), len(goods.items)), -1)
+    offers[len(sites.names) + supply.supplier, supply.material] = np.arange(len(supply.supplier))
+    parts, count = [_free_goods(nodes, periods, len(goods.products))], 0
+    for start, end in RATED_AS:
+        leg, first = (
+            _Leg(tables, nodes, start, end, label),
+            len(goods.materials) * (end != Role.PLANT),
+        )
+        names = goods.materials if end == Role.PLANT else goods.products
+        for good, name in enumerate(names if leg.rates or len(leg.product) else ()):
+            ships = np.tile((offers[:, first + good] >= 0) | (start != Role.SUPPLIER), (periods, 1))
+            if start == Role.PLANT:
+                ships[:, : len(sites.names)] = makes[..., good]
+            parts.append(leg.carrying(good, name, ships))
+            count += len(parts[-1].origin) * periods * subperiods
+            size_limits.check_model_size(label, count, "flow variables or more")
+    found = _Found._make(np.concatenate(columns, axis=-1) for columns in zip(*parts, strict=True))
+    roles = nodes.role[found.destination], nodes.role[found.origin]
+    order = np.lexsort((found.good, found.destination, found.origin, *roles))
+    found = _Found._make(column[..., order] for column in found)
+    item = found.good + len(goods.materials) * (nodes.role[found.destination] != Role.PLANT)
+    return Lanes(
+        nodes.role,
+        found.origin,
+        found.destination,
+        found.good,
+        offers[found.origin, item],
+        found.is_open,
+        found.cost * cost_index[:, None],
+        found.deliveries,
+        _limits(found, len(nodes.role)),
     )
-    offers = np.full((len(supply.suppliers), len(goods.materials)), -1)
-    offers[supply.supplier, supply.material] = np.arange(len(supply.supplier))
-    inbound = _Leg(tables, "inbound", suppliers, plants, label).links(
-        goods.materials, offers >= 0, steps, 0
+
+
+def _nodes(sites: Sites, supply: Supply, market: Market) -> _Nodes:
+    roles = [
+        np.where(sites.is_plant, Role.PLANT, Role.WAREHOUSE),
+        np.full(len(supply.suppliers), Role.SUPPLIER),
+        np.full(len(market.customers), Role.CUSTOMER),
+        np.array([Role.OUTSIDE]),
+    ]
+    points = np.concatenate([part.coordinates for part in (sites, supply, market)])
+    return _Nodes(
+        (*sites.names, *supply.suppliers, *market.customers), np.concatenate(roles), points
     )
-    trunk = _Leg(tables, "trunk", plants, warehouses, label).links(
-        goods.products, makes, steps, len(inbound.cost)
+
+
+def _free_goods(nodes: _Nodes, periods: int, products: int) -> _Found:
+    """With no plant and no supplier, every warehouse obtains every product from outside."""
+    is_location_only = not (nodes.role < Role.WAREHOUSE).any()
+    warehouse, product = np.nonzero(
+        np.outer((nodes.role == Role.WAREHOUSE) & is_location_only, np.ones(products))
     )
-    delivery = _Leg(tables, "delivery", warehouses, customers, label).links(
-        goods.products, np.ones_like(makes), steps, len(inbound.cost) + len(trunk.cost)
+    free = np.zeros((periods, len(product)))
+    outside = np.full(len(product), len(nodes.role) - 1)
+    return _Found(outside, warehouse, product, free == 0, free, *[free + np.inf] * 3)
+
+
+def _limits(found: _Found, nodes: int) -> LaneLimits:
+    single, joint = (
+        np.flatnonzero(np.isfinite(capacity).any(axis=0))
+        for capacity in (found.own_capacity, found.joint_capacity)
     )
-    return (
-        InboundLanes(offers[inbound.origin, inbound.item], inbound.destination, inbound.cost),
-        TrunkLanes(*trunk),
-        DeliveryLanes(*delivery[:4]),
+    pair = found.origin[joint] * nodes + found.destination[joint]
+    _, first, link = np.unique(pair, return_index=True, return_inverse=True)
+    return LaneLimits(
+        np.hstack([found.own_capacity[:, single], found.joint_capacity[:, joint[first]]]),
+        np.concatenate([np.arange(len(single)), len(single) + link]),
+        np.concatenate([single, joint]),
     )

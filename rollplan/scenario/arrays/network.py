@@ -4,10 +4,20 @@ from dataclasses import dataclass, fields, is_dataclass
 
 import numpy as np
 
-from rollplan.model.arrays import Floats, Ints
-from rollplan.model.network import Assets, Finance, Goods, Market, Network, Sites, Supply
+from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.network import (
+    Assets,
+    Finance,
+    Goods,
+    Market,
+    Network,
+    SiteLimits,
+    Sites,
+    Supply,
+)
 from rollplan.scenario import size_limits
 from rollplan.scenario.arrays.lanes import make_lanes
+from rollplan.scenario.arrays.rows import governing_rows, sales_rows, spread, supply_rows, times
 from rollplan.scenario.settings import Settings
 from rollplan.sheets.table import Table, Tables
 
@@ -32,33 +42,33 @@ def make_network(settings: Settings, tables: Tables, label: str) -> Network:
     size_limits.check_model_size(
         label, finished * (len(tables["products"]) - finished), "bom cells"
     )
-    assets = len(tables["facilities"]) + len(tables["options"])
-    size_limits.check_model_size(label, settings.periods * assets, "design decisions")
-    goods = _goods(tables)
-    sites, makes = _sites(tables, goods, horizon)
-    supply, market = _supply(tables, goods, horizon), _market(tables, goods, horizon)
+    choices = len(tables["facilities"]) + len(tables["options"])
+    size_limits.check_model_size(label, settings.periods * choices, "design decisions")
+    goods, finance = _goods(tables), _finance(settings)
+    assets, index = _assets(tables, settings.periods), finance.cost_index
+    sites, makes = _sites(tables, goods, assets, horizon, index)
+    supply, market = _supply(tables, goods, horizon, index), _market(tables, goods, settings, index)
     network = Network(
         settings.name,
         settings.currency or "",
-        _finance(settings),
+        finance,
         goods,
         sites,
-        _assets(tables, sites, settings.periods),
+        assets,
         supply,
         market,
-        *make_lanes(tables, goods, sites, makes >= 0, supply, market, label),
+        make_lanes(tables, goods, sites, makes, supply, market, index, label),
+        _site_limits(tables, settings.periods),
     )
     _freeze(network)
     return network
 
 
 def make_actuals(table: Table, network: Network) -> Actuals:
-    rows = _sales_rows(
-        table, network.market.customers, network.goods, network.market.demand.shape[:2]
+    rows = sales_rows(
+        table, network.market.customers, network.goods.products, network.market.demand.shape[:2]
     )
-    actuals = Actuals(
-        *(_spread(table.floats(name), rows, np.nan) for name in ("quantity", "price"))
-    )
+    actuals = Actuals(*(spread(table.floats(name), rows, np.nan) for name in ("quantity", "price")))
     _freeze(actuals)
     return actuals
 
@@ -69,28 +79,6 @@ def _freeze(value: object) -> None:
     elif is_dataclass(value):
         for field in fields(value):
             _freeze(getattr(value, field.name))
-
-
-def _governing_rows(shape: tuple[int, ...], *positions: Ints) -> Ints:
-    """The most specific row for each cell, or -1. A position of -1 covers its whole axis."""
-    governing = np.full(shape, -1, dtype=np.int64)
-    given = np.array(positions) >= 0
-    patterns = 2 ** np.arange(len(shape)) @ given
-    for pattern in sorted(np.unique(patterns).tolist(), key=int.bit_count):
-        rows = np.flatnonzero(patterns == pattern)
-        axes = np.flatnonzero(given[:, rows[0]])
-        view = np.moveaxis(governing, axes.tolist(), range(len(axes)))
-        spread = rows.reshape(-1, *[1] * (len(shape) - len(axes)))
-        view[tuple(positions[axis][rows] for axis in axes)] = spread
-    return governing
-
-
-def _spread(values: Floats, rows: Ints, absent: float = 0.0) -> Floats:
-    return np.append(values, absent)[rows]
-
-
-def _times(table: Table) -> list[Ints]:
-    return [table.floats(name, 0).astype(np.int64) - 1 for name in ("period", "subperiod")]
 
 
 def _coordinates(table: Table) -> Floats:
@@ -107,6 +95,7 @@ def _finance(settings: Settings) -> Finance:
         settings.tax_rate,
         settings.dividend_share,
         investment,
+        (1 + settings.cost_inflation) ** np.arange(settings.periods, dtype=np.float64),
         settings.credit_limit,
         settings.credit_rate,
         settings.cash_reserve,
@@ -125,16 +114,27 @@ def _goods(tables: Tables) -> Goods:
     return Goods(products, materials, _finished(tables, "volume"), bom)
 
 
-def _sites(tables: Tables, goods: Goods, horizon: tuple[int, int]) -> tuple[Sites, Ints]:
+def _sites(
+    tables: Tables, goods: Goods, assets: Assets, horizon: tuple[int, int], index: Floats
+) -> tuple[Sites, Bools]:
+    """Also what each plant makes, by [period, site, product]."""
     facilities, production, storage = tables["facilities"], tables["production"], tables["storage"]
     names, kinds = facilities["facility"], np.array(facilities["kind"])
-    makes, stores = (
-        _governing_rows(
-            (len(names), len(goods.products)),
-            table.positions(column, names),
-            table.positions("product", goods.products),
+
+    def rows_of(table: Table, column: str) -> Ints:
+        where = table.positions(column, names), table.positions("product", goods.products)
+        return governing_rows(
+            (horizon[0], len(names), len(goods.products)), times(table, "period"), *where
         )
-        for table, column in ((production, "plant"), (storage, "warehouse"))
+
+    makes, stores = rows_of(production, "plant"), rows_of(storage, "warehouse")
+    # A period's own storage cost leaves the stock of the general row as it is.
+    stocks = storage.take(
+        [
+            row
+            for row, period in enumerate(storage["period"])
+            if not period or storage["initial_stock"][row]
+        ]
     )
     sites = Sites(
         names=names,
@@ -145,14 +145,45 @@ def _sites(tables: Tables, goods: Goods, horizon: tuple[int, int]) -> tuple[Site
         min_utilisation=facilities.floats("min_utilisation"),
         max_utilisation=facilities.floats("max_utilisation"),
         coordinates=_coordinates(facilities),
-        production_time=_spread(production.floats("time"), makes),
-        production_cost=_spread(production.floats("cost"), makes),
-        storage_cost=_spread(storage.floats("cost"), stores),
-        initial_stock=_spread(storage.floats("initial_stock"), stores),
+        making_time=spread(production.floats("time"), makes),
+        making_cost=spread(production.floats("cost"), makes) * index[:, None, None],
+        holding_cost=spread(storage.floats("cost"), stores) * index[:, None, None],
+        closing_cost=_closing_costs(facilities, assets) * index[:, None],
+        initial_stock=spread(stocks.floats("initial_stock"), rows_of(stocks, "warehouse")[0]),
         availability=np.ones((*horizon, len(names))),
         excused_time=np.zeros((*horizon, len(names))),
     )
-    return sites, makes
+    # Only an active warehouse holds stock.
+    assets.required[0, : len(names)] |= (
+        sites.initial_stock.any(axis=1) & ~assets.existing[: len(names)]
+    )
+    return sites, makes >= 0
+
+
+def _closing_costs(facilities: Table, assets: Assets) -> Floats:
+    """An existing site without the cell closes for nothing once it is forbidden."""
+    sites, stated = slice(len(facilities)), facilities.floats("closing_cost", np.inf)
+    owned = assets.existing[sites] & (np.array(facilities["kind"]) != "public_warehouse")
+    free = np.logical_or.accumulate(assets.forbidden[:, sites]) & owned & np.isinf(stated)
+    return np.where(free, 0.0, stated)
+
+
+def _site_limits(tables: Tables, periods: int) -> SiteLimits:
+    limits, facilities = tables["site_limits"], tables["facilities"]
+    groups = limits.names("sites")
+    rows = governing_rows(
+        (periods, len(groups)), times(limits, "period"), limits.positions("sites", groups)
+    )
+    sites = list(facilities.zipped("kind", "group"))
+    members = [
+        [name in (kind.rpartition("_")[2], group) for kind, group in sites] for name in groups
+    ]
+    return SiteLimits(
+        groups,
+        np.array(members, dtype=bool).reshape(len(groups), len(sites)),
+        spread(limits.floats("at_least", 0), rows),
+        spread(limits.floats("at_most", np.inf), rows, np.inf),
+    )
 
 
 def asset_positions(tables: Tables) -> dict[tuple[str, str | None], int]:
@@ -161,7 +192,7 @@ def asset_positions(tables: Tables) -> dict[tuple[str, str | None], int]:
     return {key: position for position, key in enumerate(keys)}
 
 
-def _assets(tables: Tables, sites: Sites, periods: int) -> Assets:
+def _assets(tables: Tables, periods: int) -> Assets:
     facilities, options = tables["facilities"], tables["options"]
 
     def both(column: str) -> Floats:
@@ -172,15 +203,20 @@ def _assets(tables: Tables, sites: Sites, periods: int) -> Assets:
     columns = ("facility", "option", "decision", "from_period", "to_period")
     for site, option, decision, first, last in tables["decisions"].zipped(*columns):
         wanted[decision][first - 1 : last, positions[site, option]] = True
-    # Only an active warehouse holds stock.
-    stocked = sites.initial_stock.any(axis=1) & (facilities.floats("existing") == 0)
-    wanted["require"][0, np.flatnonzero(stocked)] = True
+    added = options.floats("capacity")
+    # An option that states a throughput and no capacity adds throughput alone.
+    added[np.isnan(added)] = np.where(np.isnan(options.floats("throughput")), np.inf, 0)[
+        np.isnan(added)
+    ]
     return Assets(
         site=np.concatenate(
-            [np.arange(len(facilities)), options.positions("facility", sites.names)]
+            [np.arange(len(facilities)), options.positions("facility", facilities["facility"])]
         ),
         option=("",) * len(facilities) + options["option"],
-        capacity=both("capacity"),
+        capacity=np.concatenate([facilities.floats("capacity", np.inf), added]),
+        throughput=np.concatenate(
+            [facilities.floats("throughput", np.inf), options.floats("throughput", 0)]
+        ),
         cost=np.concatenate([facilities.floats("opening_cost"), options.floats("cost")]),
         operating_cost=both("operating_cost"),
         lead_time=both("lead_time").astype(np.int64),
@@ -191,62 +227,44 @@ def _assets(tables: Tables, sites: Sites, periods: int) -> Assets:
     )
 
 
-def _supply(tables: Tables, goods: Goods, horizon: tuple[int, int]) -> Supply:
-    table, listed = tables["supply"], tables["suppliers"]
-    suppliers = supplier_table(tables).names("supplier")
-    width = max(len(goods.materials), 1)
-    codes = table.positions("supplier", suppliers) * width + table.positions(
-        "material", goods.materials
-    )
-    offers, offer = np.unique(codes, return_inverse=True)
-    rows = _governing_rows((*horizon, len(offers)), *_times(table), offer)
-    capacity = _spread(table.floats("capacity"), rows)
+def _supply(tables: Tables, goods: Goods, horizon: tuple[int, int], index: Floats) -> Supply:
+    table, suppliers = tables["supply"], tables["suppliers"]["supplier"]
+    supplier, item, rows = supply_rows(table, suppliers, goods.items, horizon)
+    capacity = spread(table.floats("capacity", np.inf), rows)
     return Supply(
         suppliers,
-        _coordinates(listed) if len(listed) else np.full((len(suppliers), 2), np.nan),
-        offers // width,
-        offers % width,
-        _spread(table.floats("price"), rows),
+        _coordinates(tables["suppliers"]),
+        supplier,
+        item,
+        spread(table.floats("price"), rows) * index[:, None, None],
         capacity,
-        np.where(capacity > 0, _spread(table.floats("min_order"), rows), 0.0),
+        np.where(capacity > 0, spread(table.floats("min_order"), rows), 0.0),
     )
 
 
-def _sales_rows(
-    table: Table, customers: tuple[str, ...], goods: Goods, horizon: tuple[int, ...]
-) -> Ints:
-    return _governing_rows(
-        (*horizon, len(customers), len(goods.products)),
-        *_times(table),
-        table.positions("customer", customers),
-        table.positions("product", goods.products),
-    )
-
-
-def _market(tables: Tables, goods: Goods, horizon: tuple[int, int]) -> Market:
+def _market(tables: Tables, goods: Goods, settings: Settings, index: Floats) -> Market:
+    horizon = settings.periods, settings.subperiods
     table, seasons, customers = tables["demand"], tables["seasons"], tables["customers"]["customer"]
-    rows = _sales_rows(table, customers, goods, horizon)
-    demand = _spread(table.floats("quantity"), rows)
+    rows = sales_rows(table, customers, goods.products, horizon)
+    demand = spread(table.floats("quantity"), rows)
     period, subperiod = np.ogrid[: horizon[0], : horizon[1], :1, :1][:2]
     if any(table["growth"]):
-        demand *= (1 + _spread(table.floats("growth", 0), rows)) ** period
+        demand *= (1 + spread(table.floats("growth", 0), rows)) ** period
     if any(table["season"]):
         names = seasons.names("season")
         profiles = np.ones((len(names) + 1, horizon[1]))  # the last is for rows without a season
         cells = seasons.positions("season", names), seasons.floats("subperiod").astype(int) - 1
         profiles[cells] = seasons.floats("factor")
         demand *= profiles[np.append(table.positions("season", names), -1)[rows], subperiod]
-    price = _spread(table.floats("price"), rows, np.nan)
+    price = spread(table.floats("price"), rows, np.nan)
     return Market(
         customers,
         _coordinates(tables["customers"]),
         demand,
         np.where(np.isnan(price), _finished(tables, "price"), price),
-        _spread(table.floats("shortage_cost"), rows),
+        spread(table.floats("shortage_cost"), rows) * index[:, None, None, None],
+        spread(table.floats("must_serve", settings.must_serve), rows, settings.must_serve) > 0,
+        tables["customers"].floats("single_source") > 0,
+        np.zeros(horizon),
+        np.zeros((*horizon, len(customers)), dtype=bool),
     )
-
-
-def supplier_table(tables: Tables) -> Table:
-    """Without a suppliers table, the supply table names them."""
-    listed = tables["suppliers"]
-    return listed if len(listed) or not listed.complete else tables["supply"]

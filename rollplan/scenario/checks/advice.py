@@ -1,10 +1,19 @@
 """Warnings about a valid scenario: what would make its plan empty or odd. No solver is used."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
-from rollplan.model.arrays import Bools, Floats
+from rollplan.model.arrays import Bools
+from rollplan.model.lanes import Role
+from rollplan.model.margins import (
+    cheapest_chain,
+    lane_costs,
+    material_costs,
+    offer_prices,
+    route_margins,
+)
 from rollplan.model.network import Network
 from rollplan.scenario.arrays.network import Actuals
 from rollplan.sheets.problems import listing, quoted
@@ -18,6 +27,7 @@ def advise(network: Network, actuals: Actuals, tables: Tables) -> Iterator[str]:
     yield from _short_of_seed_money(network)
     yield from _useless_assets(network)
     yield from _ignored_cells(network, tables)
+    yield from _assumptions(network, tables)
     yield from _forgotten_cells(tables)
     demand = tables["demand"]
     wide = (
@@ -46,53 +56,52 @@ def _among(count: int, indices: np.ndarray) -> Bools:
 
 
 def _unconnected(network: Network) -> Iterator[str]:
-    sites, market, count = network.sites, network.market, network.site_count
+    sites, market, lanes, count = network.sites, network.market, network.lanes, network.site_count
     wanted = market.demand.sum(axis=(0, 1)) > 0
-    reached = _among(len(market.customers), network.delivery.customer)
+    reached = _among(len(market.customers), lanes.sales.place)
     if not wanted.any():
         yield "all demand is zero, so nothing will be sold"
     else:
         yield from _about(market.customers, ~wanted.any(axis=1), "no demand is given for {}")
     yield from _about(market.customers, ~reached, "no lane reaches the customer {}")
     carried = np.zeros_like(wanted)
-    carried[network.delivery.customer, network.delivery.product] = True
+    carried[lanes.sales.place, lanes.sales.good] = True
     partly = reached & (wanted & ~carried).any(axis=1)
     yield from _about(market.customers, partly, "no lane carries some product wanted by {}")
-    idle = sites.is_plant & ~_among(count, network.trunk.plant)
-    yield from _about(
-        sites.names, idle, "the plant {} makes nothing, or has no lane to a warehouse"
-    )
-    unfed = ~sites.is_plant & ~_among(count, network.trunk.warehouse)
+    idle = sites.is_plant & ~_among(count, lanes.outputs.place)
+    yield from _about(sites.names, idle, "the plant {} makes nothing, or no lane leads from it")
+    unfed = ~sites.is_plant & ~_among(count, lanes.receipts.place)
     yield from _about(sites.names, unfed, "no lane brings goods to the warehouse {}")
-    closed = ~sites.is_plant & ~_among(count, network.delivery.warehouse)
-    yield from _about(sites.names, closed, "no lane leads from the warehouse {} to a customer")
-
-
-def _material_costs(network: Network) -> Floats:
-    """[site, material]: the lowest delivered price at any time; inf where none arrives."""
-    supply, inbound = network.supply, network.inbound
-    price = np.where(supply.capacity > 0, supply.price, np.inf).min(axis=(0, 1))
-    costs = np.full((network.site_count, len(network.goods.materials)), np.inf)
-    cells = inbound.plant, supply.material[inbound.offer]
-    np.minimum.at(costs, cells, price[inbound.offer] + inbound.cost)
-    return costs
+    closed = ~sites.is_plant & ~_among(count, lanes.dispatches.place)
+    yield from _about(sites.names, closed, "no lane leads from the warehouse {}")
 
 
 def _unsupplied(network: Network) -> Iterator[str]:
-    goods, supply, trunk = network.goods, network.supply, network.trunk
-    sold = _among(len(goods.materials), supply.material[supply.capacity.any(axis=(0, 1))])
+    goods, supply, lanes = network.goods, network.supply, network.lanes
+    sold = _among(len(goods.items), supply.material[supply.capacity.any(axis=(0, 1))])[
+        : len(goods.materials)
+    ]
     yield from _about(
         goods.materials, goods.bom.any(axis=0) & ~sold, "nobody sells the material {}"
     )
-    needs = np.zeros((network.site_count, len(goods.materials)), bool)
-    for plant, product in set(zip(trunk.plant.tolist(), trunk.product.tolist(), strict=True)):
-        needs[plant] |= goods.bom[product] > 0
-    cut_off = (needs & sold & np.isinf(_material_costs(network))).any(axis=1)
+    makes = np.zeros(network.sites.initial_stock.shape, bool)
+    makes[lanes.outputs.place, lanes.outputs.good] = True
+    arriving = material_costs(network, offer_prices(network), lane_costs(network))
+    cut_off = (makes @ (goods.bom > 0) & sold & np.isinf(arriving)).any(axis=1)
     yield from _about(network.sites.names, cut_off, "no lane brings {} some material that it needs")
-    unmade = network.market.demand.any(axis=(0, 1, 2)) & ~_among(len(goods.products), trunk.product)
-    yield from _about(goods.products, unmade, "no plant makes and ships the product {}")
+    sourced = np.intersect1d(
+        lanes.finished, lanes.between([Role.SUPPLIER, Role.PLANT, Role.OUTSIDE])
+    )
+    unmade = network.market.demand.any(axis=(0, 1, 2)) & ~_among(
+        len(goods.products), lanes.good[sourced]
+    )
+    yield from _about(
+        goods.products,
+        unmade,
+        "no plant makes and ships the product {}, and no lane brings it from a supplier",
+    )
     if goods.materials:
-        bare = ~goods.bom.any(axis=1)
+        bare = makes.any(axis=0) & ~goods.bom.any(axis=1)
         yield from _about(
             goods.products, bare, "the product {} has no row in bom, so needs no material"
         )
@@ -100,51 +109,35 @@ def _unsupplied(network: Network) -> Iterator[str]:
 
 def _unprofitable(network: Network) -> Iterator[str]:
     """The best margin of each product over all routes and times, before any fixed cost."""
-    sites, market, trunk, delivery = network.sites, network.market, network.trunk, network.delivery
-    materials, bom = _material_costs(network), network.goods.bom
-    lacking = np.isinf(materials) @ (bom.T > 0)
-    made = (
-        np.where(lacking, np.inf, np.nan_to_num(materials, posinf=0) @ bom.T)
-        + sites.production_cost
-    )
-    stocked = np.full_like(made, np.inf)
-    holding = sites.storage_cost[trunk.warehouse, trunk.product] * trunk.cycle_stock
-    arrived = made[trunk.plant, trunk.product] + trunk.cost + holding
-    np.minimum.at(stocked, (trunk.warehouse, trunk.product), arrived)
-    worth = np.where(market.demand > 0, market.price + market.shortage_cost, -np.inf).max(
-        axis=(0, 1)
-    )
-    margins = worth[delivery.customer, delivery.product] - delivery.cost
-    margins -= stocked[delivery.warehouse, delivery.product]
+    market, lanes = network.market, network.lanes
     best = np.full(len(network.goods.products), -np.inf)
-    np.maximum.at(best, delivery.product, margins)
-    for product in np.flatnonzero(np.isfinite(best) & (best <= 0)):
+    np.maximum.at(best, lanes.good[lanes.finished], route_margins(network))
+    owed = (market.must_serve & (market.demand > 0)).any(axis=(0, 1, 2))
+    hint = "" if network.has_prices else "; to serve it at least cost, set must_serve: yes"
+    for product in np.flatnonzero(np.isfinite(best) & (best <= 0) & ~owed):
         name = quoted(network.goods.products[product])
         loss = f"loses money on every route: at best {-best[product]:,.6g} a unit"
-        yield f"the product {name} {loss if best[product] else 'earns nothing on any route'}"
+        yield f"the product {name} {loss if best[product] else 'earns nothing on any route'}{hint}"
 
 
 def _short_of_seed_money(network: Network) -> Iterator[str]:
-    finance, assets, trunk = network.finance, network.assets, network.trunk
-    cost = np.where(assets.forbidden.all(axis=0), np.inf, np.where(assets.existing, 0, assets.cost))
-    pairs = cost[trunk.plant] + cost[trunk.warehouse]
-    if finance.budget_rule == "none" or not np.isfinite(pairs).any():
+    finance, assets = network.finance, network.assets
+    price = np.where(
+        assets.forbidden.all(axis=0), np.inf, np.where(assets.existing, 0, assets.cost)
+    )
+    cost, sites = cheapest_chain(network, price[: network.site_count], network.lanes.finished)
+    if finance.budget_rule == "none" or np.isinf(cost):
         return
-    spare = finance.credit_limit - finance.cash_reserve
-    money = (
-        finance.investment.cumsum() if finance.budget_rule == "cash" else finance.investment
-    ) + spare
-    best = int(pairs.argmin())
-    if pairs[best] > max(money[0], 0):
-        plant, warehouse = (
-            network.sites.names[end[best]] for end in (trunk.plant, trunk.warehouse)
-        )
-        enough = np.flatnonzero(money >= pairs[best])
+    money = finance.investment.cumsum() if finance.budget_rule == "cash" else finance.investment
+    money = money + finance.credit_limit - finance.cash_reserve
+    if cost > max(money[0], 0):
+        names = " and ".join(quoted(network.sites.names[site]) for site in sites)
+        enough = np.flatnonzero(money >= cost * finance.cost_index)
         outlook = f"; it is enough in period {enough[0] + 1}" if len(enough) else ""
+        hint = "" if finance.investment.any() else "; add an investment, or budget_rule: none"
         yield (
-            f"the seed money of {max(money[0], 0):,.10g} cannot buy any plant and warehouse: the "
-            f"cheapest pair, {quoted(plant)} and {quoted(warehouse)}, "
-            f"costs {pairs[best]:,.10g}{outlook}"
+            f"the seed money of {max(money[0], 0):,.10g} cannot buy any route to a customer: the "
+            f"cheapest, through {names}, costs {cost:,.10g}{outlook}{hint}"
         )
 
 
@@ -158,6 +151,22 @@ def _useless_assets(network: Network) -> Iterator[str]:
     enlarged = assets.capacity + assets.capacity[assets.site]
     too_big = network.is_option & (enlarged > sites.max_capacity[assets.site] * (1 + 1e-12))
     yield from _about(names, too_big, "the option {} can never be added: it exceeds max_capacity")
+    outlived = (assets.lifetime > 0) & (
+        assets.lifetime < network.periods - assets.lead_time * ~assets.existing
+    )
+    yield from _about(
+        names,
+        outlived,
+        "{} may be used for longer than its lifetime, which sets only the residual value: "
+        "nothing wears out or is bought again",
+    )
+    futile = (
+        network.is_option
+        & (assets.capacity == 0)
+        & np.isinf(assets.throughput[assets.site])
+        & (assets.throughput > 0)
+    )
+    yield from _about(names, futile, "the option {} adds throughput where there is no limit on it")
     unbuilt = sites.initial_stock.any(axis=1) & ~assets.existing[: network.site_count]
     yield from _about(
         sites.names, unbuilt, "{} holds initial stock but is not existing, so must open in period 1"
@@ -180,21 +189,67 @@ def _ignored_cells(network: Network, tables: Tables) -> Iterator[str]:
         yield "credit_rate has no effect without a credit_limit"
 
 
+def _assumptions(network: Network, tables: Tables) -> Iterator[str]:
+    """What was left out, where that may not be what was meant."""
+    sites, goods, assets, options = network.sites, network.goods, network.assets, tables["options"]
+    for row, (capacity, throughput) in enumerate(options.zipped("capacity", "throughput")):
+        if capacity is None and throughput is None:
+            yield f"{options.place(row, 'capacity')}: with no figure, the option is unlimited"
+    if network.is_location_only:
+        unused = (
+            np.isfinite(assets.capacity)
+            & np.isinf(assets.throughput)
+            & (sites.initial_stock.sum(axis=1) == 0)[assets.site]
+        )
+        yield from _about(
+            sites.names,
+            unused[: network.site_count],
+            "with no plant or supplier goods take no room, so the capacity of {} limits nothing; "
+            "throughput limits what a warehouse ships",
+        )
+        if network.lanes.legs["transfer"].size:
+            yield "with no plant or supplier, goods are free at every warehouse: no hub is used"
+    if tables["production"].follows_from and sites.is_plant.any():
+        bought = _among(len(goods.items), network.supply.material)[len(goods.materials) :]
+        yield from _about(
+            goods.products, bought, "with no production table every plant makes {} too, at no cost"
+        )
+    endless = np.append(
+        np.isinf(network.supply.capacity).any(axis=(0, 1)),
+        np.isinf(assets.capacity[: network.site_count]) & sites.is_plant,
+    )
+    owners = [*(network.supply.suppliers[s] for s in network.supply.supplier), *sites.names]
+    for row, (event, target, factor) in enumerate(
+        tables["events"].zipped("event", "target", "factor")
+    ):
+        if event == "outage" and 0 < factor < 1 and target in compress(owners, endless):
+            place = tables["events"].place(row, "factor")
+            yield f"{place}: a share of an unlimited capacity is still unlimited"
+
+
 def _forgotten_cells(tables: Tables) -> Iterator[str]:
     """A specific row replaces a general one whole, which surprises if it leaves a cell empty."""
     for name, subject, columns in (
-        ("demand", 2, ("price", "shortage_cost")),
-        ("supply", 2, ("min_order",)),
+        ("demand", 2, ("price", "shortage_cost", "must_serve")),
+        ("supply", 2, ("capacity", "min_order")),
         ("production", 1, ("time", "cost")),
         ("storage", 1, ("cost",)),
-        ("lanes", 2, ("deliveries",)),
+        ("lanes", 2, ("deliveries", "capacity")),
+        ("site_limits", 1, ("at_least", "at_most")),
     ):
         table = tables[name]
-        for column in (column for column in columns if any(table[column])):
+        for column in (column for column in columns if set(table[column]) - {None}):
             rows = list(zip(table.zipped(*table.schema.key), table[column], strict=True))
-            general = {key[:subject] for key, cell in rows if cell and not any(key[subject:])}
+            general = {
+                key[:subject]
+                for key, cell in rows
+                if cell not in (None, table.schema.columns[column].default)
+                and not any(key[subject:])
+            }
             for row, (key, cell) in enumerate(rows):
-                if cell is None and key[:subject] in general:
+                # A lane's general capacity covers a product's own row as well.
+                is_covered = (name, column) == ("lanes", "capacity") and key[2]
+                if cell is None and key[:subject] in general and not is_covered:
                     yield (
                         f"{table.place(row, column)}: this empty cell takes the default, not the "
                         f"{column} of the more general row"

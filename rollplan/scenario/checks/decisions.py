@@ -32,22 +32,39 @@ def _impossibilities(network: Network) -> Iterator[tuple[int, str]]:
     deadlines: dict[int, dict[int, tuple[int, int]]] = defaultdict(dict)
     for asset in np.flatnonzero((assets.required | assets.forbidden).any(axis=0)).tolist():
         required, forbidden = assets.required[:, asset], assets.forbidden[:, asset]
+        site = assets.site[asset]
+        # An option leaves only with its site, so the site has to be free to close by then.
+        needed = assets.required[:, assets.site == site].sum(axis=1) > 0
+        is_done_with = np.cumsum(needed[::-1])[::-1] == 0
+        may_close = np.isfinite(network.sites.closing_cost[:, site]) & is_done_with
         stays = not network.is_hired[asset]
         due = int(required.argmax())
+        out_from = due + int(forbidden[due:].argmax())
         if (required & forbidden).any():
             period = (required & forbidden).argmax() + 1
             yield asset, f"is both required and forbidden in period {period}"
         elif assets.existing[asset]:
-            if stays and forbidden.any():
+            first = int(forbidden.argmax())
+            if stays and forbidden.any() and (needed if asset == site else required)[first:].any():
+                cause = "it or an option of it is required from then on"
+                yield asset, f"closes for good in period {first + 1}, but {cause}"
+            elif stays and forbidden.any() and not may_close[first]:
                 yield asset, "exists and cannot close, so it cannot be forbidden"
+            elif (
+                stays and forbidden[0] and asset == site and network.sites.initial_stock[site].any()
+            ):
+                yield asset, "is forbidden in period 1"
         elif not required.any():
             continue
-        elif stays and forbidden[due:].any():
-            later = due + forbidden[due:].argmax() + 1
+        elif (
+            stays
+            and forbidden[due:].any()
+            and (required[out_from:].any() or not may_close[out_from])
+        ):
             yield (
                 asset,
                 f"is required in period {due + 1} and stays once built, "
-                f"but is forbidden in period {later}",
+                f"but is forbidden in period {out_from + 1}",
             )
         elif (soonest := _earliest(network, asset))[0] > due:
             yield asset, f"is required in period {due + 1}, but {soonest[1]}"
@@ -64,8 +81,14 @@ def _earliest(network: Network, asset: int) -> tuple[int, str]:
     bounds = [
         (lead_time, f"its lead_time of {lead_time} makes period {lead_time + 1} the earliest")
     ]
-    if not network.is_hired[asset] and assets.forbidden[:, asset].any():
-        last = int(np.flatnonzero(assets.forbidden[:, asset])[-1]) + 1
+    needed_by = assets.required[:, assets.site == site].any(axis=1)
+    barred = assets.forbidden[:, asset].copy()
+    if network.is_closable[asset]:  # a later ban can be met by closing
+        barred[np.flatnonzero(assets.required[:, asset] if asset != site else needed_by)[-1] :] = (
+            False
+        )
+    if not network.is_hired[asset] and barred.any():
+        last = int(np.flatnonzero(barred)[-1]) + 1
         bounds.append((last, f"it is forbidden until period {last}"))
     if site != asset and not assets.existing[site]:
         opens = _earliest(network, site)[0]
@@ -110,9 +133,11 @@ def _crowded(
         taken.update(free[:1])
 
 
-def decisions_for_design(design: Table, tables: Tables, periods: int, problems: Problems) -> Table:
+def decisions_for_design(
+    design: Table, tables: Tables, network: Network, problems: Problems
+) -> Table:
     """Decisions that put in service exactly what a design lists, period by period."""
-    names, positions = Names(tables), asset_positions(tables)
+    names, positions, periods = Names(tables), asset_positions(tables), network.periods
     active = np.zeros((len(positions), periods), bool)
     places: dict[int, Place] = {}
     for row, (period, site, option) in enumerate(design.zipped("period", "facility", "option")):
@@ -123,6 +148,15 @@ def decisions_for_design(design: Table, tables: Tables, periods: int, problems: 
         elif period and (site, option) in positions:
             active[positions[site, option], period - 1] = True
             places.setdefault(positions[site, option], design.places[row])
+    stays = network.assets.existing & ~network.is_hired & ~network.is_option
+    for asset in np.flatnonzero(stays & ~active.all(axis=1)).tolist():
+        # As a decision, this would close the site for nothing, which the scenario does not allow.
+        if np.isinf(network.sites.closing_cost[period := int(active[asset].argmin()), asset]):
+            cause = f"exists and cannot close in period {period + 1}: it has no closing_cost"
+            problems.error(
+                places.get(asset, Place(design.label)),
+                f"{quoted(network.asset_name(asset))} {cause}",
+            )
     rows, row_places = [], []
     for (site, option), asset in positions.items():
         starts = [0, *(np.flatnonzero(np.diff(active[asset])) + 1).tolist()]

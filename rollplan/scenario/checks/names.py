@@ -1,18 +1,15 @@
 """Checks that every name refers to something, and to the right kind of thing."""
 
+from collections import Counter
 from collections.abc import Iterable
+from itertools import chain
 
-from rollplan.scenario.arrays.network import supplier_table
-from rollplan.sheets.problems import Place, Problems, quoted, suggestion
+from rollplan.scenario.reading.implied import SITE_KINDS
+from rollplan.sheets.problems import Place, Problems, nearest, quoted, suggestion
 from rollplan.sheets.table import Table, Tables
 
 WAREHOUSES = ("private_warehouse", "public_warehouse")
 FACILITIES = ("plant", *WAREHOUSES)
-LEG_ENDS = {
-    "inbound": (("supplier",), ("plant",)),
-    "trunk": (("plant",), WAREHOUSES),
-    "delivery": (WAREHOUSES, ("customer",)),
-}
 _HOME = {
     "supplier": "suppliers",
     "customer": "customers",
@@ -23,7 +20,7 @@ _HOME |= dict.fromkeys(FACILITIES, "facilities") | {"season": "seasons"}
 _WORDS = {"raw": "raw material", "finished": "finished product"}
 _REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
     "bom": {"product": ("finished",), "material": ("raw",)},
-    "supply": {"supplier": ("supplier",), "material": ("raw",)},
+    "supply": {"supplier": ("supplier",), "material": ("raw", "finished")},
     "options": {"facility": ("plant", "private_warehouse")},
     "production": {"plant": ("plant",), "product": ("finished",)},
     "storage": {"warehouse": WAREHOUSES, "product": ("finished",)},
@@ -34,13 +31,13 @@ _REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
 _EVENT_SUBJECTS = {
     "demand": (("customer",), ("finished",)),
     "price": (("customer",), ("finished",)),
-    "material_price": (("supplier",), ("raw",)),
-    "outage": (("supplier", *FACILITIES), ("raw",)),
+    "material_price": (("supplier",), ("raw", "finished")),
+    "outage": (("supplier", *FACILITIES), ("raw", "finished")),
     "delay": (FACILITIES, ()),
 }
 
 
-def _words(kinds: Iterable[str]) -> str:
+def kind_words(kinds: Iterable[str]) -> str:
     text = " or ".join(_WORDS.get(kind, kind.replace("_", " ")) for kind in kinds)
     return text.replace("private warehouse or public warehouse", "warehouse")
 
@@ -52,9 +49,10 @@ class Names:
         self.tables = tables
         self.goods = dict(tables["products"].zipped("product", "kind"))
         self.seasons = dict.fromkeys(tables["seasons"]["season"], "season")
-        self.places = (
-            dict.fromkeys(tables["customers"]["customer"], "customer")
-            | dict.fromkeys(supplier_table(tables)["supplier"], "supplier")
+        self.customers = dict.fromkeys(tables["customers"]["customer"], "customer")
+        self.places = (  # a site may have the name of a customer
+            self.customers
+            | dict.fromkeys(tables["suppliers"]["supplier"], "supplier")
             | dict(tables["facilities"].zipped("facility", "kind"))
         )
         self.options: dict[str, list[str]] = {}
@@ -74,18 +72,19 @@ class Names:
         """Whether `name` is known to be of one of these kinds. Reports it where it is not."""
         homes = list(dict.fromkeys(_HOME[kind] for kind in kinds))
         known = {"products": self.goods, "seasons": self.seasons}.get(homes[0], self.places)
-        if name is None or known.get(name, "") in kinds:
+        if name is None or known.get(name, "") in kinds or self.customers.get(name, "") in kinds:
             return name is not None
         if known.get(name, "") is None or name in self.shared:
             return False
         place = table.place(row, column)
         if name in known:
             problems.error(
-                place, f"{quoted(name)} is a {_words([known[name]])}, not a {_words(kinds)}"
+                place, f"{quoted(name)} is a {kind_words([known[name]])}, not a {kind_words(kinds)}"
             )
         elif all(self.tables[home].complete for home in homes):
             choices = () if problems.has_enough(place) else (n for n in known if known[n] in kinds)
-            cause = f"{quoted(name)} is not in the {' or '.join(homes)} table"
+            typed = (self.tables[home].follows_from or home for home in homes)
+            cause = f"{quoted(name)} is not in the {' or '.join(typed)} table"
             problems.error(place, cause + suggestion(name, choices))
         return False
 
@@ -115,8 +114,8 @@ def check_names(tables: Tables, names: Names, problems: Problems) -> None:
     for row, (site, option) in enumerate(decisions.zipped("facility", "option")):
         if site in names.places:
             names.check_option(decisions.place(row, "option"), site, option, problems)
-    _check_lanes(tables["lanes"], names, problems)
-    _check_rates(tables, names, problems)
+    _check_groups(tables, problems)
+    _check_lone_names(tables, problems)
     _check_events(tables["events"], names, problems)
     for table in tables.values():
         _check_notes(table, names, problems)
@@ -125,12 +124,12 @@ def check_names(tables: Tables, names: Names, problems: Problems) -> None:
 def _check_distinct_places(tables: Tables, names: Names, problems: Problems) -> None:
     owners: dict[str, str] = {}
     for table, column in (
-        (supplier_table(tables), "supplier"),
+        (tables["suppliers"], "supplier"),
         (tables["facilities"], "facility"),
         (tables["customers"], "customer"),
     ):
         for row, name in enumerate(table[column]):
-            if owners.setdefault(name, column) != column:
+            if owners.setdefault(name, column) == "supplier" != column:
                 names.shared.add(name)
                 problems.error(
                     table.place(row, column),
@@ -139,66 +138,45 @@ def _check_distinct_places(tables: Tables, names: Names, problems: Problems) -> 
                 )
 
 
-def _check_cargo(
-    table: Table,
-    row: int,
-    leg: str,
-    product: str | None,
-    deliveries: float,
-    names: Names,
-    problems: Problems,
-) -> None:
-    names.check(
-        table, row, "product", product, ("raw" if leg == "inbound" else "finished",), problems
-    )
-    if deliveries != 1 and leg != "trunk":
-        problems.error(
-            table.place(row, "deliveries"), "deliveries apply only from a plant to a warehouse"
-        )
+def _check_groups(tables: Tables, problems: Problems) -> None:
+    limits, facilities = tables["site_limits"], tables["facilities"]
+    known = [*SITE_KINDS, *filter(None, facilities.names("group"))]
+    for row, name in enumerate(limits["sites"]):
+        if name not in known and facilities.complete:
+            cause = f"{quoted(name)} is not plant, warehouse or a group in the facilities table"
+            problems.error(limits.place(row, "sites"), cause + suggestion(name, known))
+    for row, group in enumerate(facilities["group"]):
+        if group in SITE_KINDS and group in limits["sites"]:
+            cause = f"in site_limits {quoted(group)} means every {group}; call the group otherwise"
+            problems.error(facilities.place(row, "group"), cause)
 
 
-def _check_lanes(lanes: Table, names: Names, problems: Problems) -> None:
-    anywhere = ("supplier", *FACILITIES, "customer")
-    legs = {
-        (start, end): leg for leg, ends in LEG_ENDS.items() for start in ends[0] for end in ends[1]
-    }
-    rows = lanes.zipped("origin", "destination", "product", "deliveries")
-    for row, (origin, destination, product, deliveries) in enumerate(rows):
-        kinds = names.places.get(origin, ""), names.places.get(destination, "")
-        if kinds in legs:
-            if product or deliveries != 1:
-                _check_cargo(lanes, row, legs[kinds], product, deliveries, names, problems)
-            continue
-        known = [
-            names.check(lanes, row, column, name, anywhere, problems)
-            for column, name in (("origin", origin), ("destination", destination))
-        ]
-        if all(known) and not {origin, destination} & names.shared:
-            problems.error(
-                lanes.place(row, "destination"),
-                f"no lane can run from the {_words(kinds[:1])} {quoted(origin)} to the "
-                f"{_words(kinds[1:])} {quoted(destination)}; goods go from supplier to plant, "
-                "plant to warehouse, and warehouse to customer",
-            )
-
-
-def _check_rates(tables: Tables, names: Names, problems: Problems) -> None:
-    rates = tables["lane_rates"]
-    for row, (leg, product, deliveries) in enumerate(rates.zipped("leg", "product", "deliveries")):
-        _check_cargo(rates, row, leg, product, deliveries, names, problems)
-    kinds = {kind for leg in rates["leg"] for end in LEG_ENDS[leg] for kind in end}
-    in_lanes = {*tables["lanes"]["origin"], *tables["lanes"]["destination"]}
-    for table, column in (
-        (supplier_table(tables), "supplier"),
-        (tables["facilities"], "facility"),
-        (tables["customers"], "customer"),
+def _check_lone_names(tables: Tables, problems: Problems) -> None:
+    """With no table to check a name against, one that stands in a single cell is suspect."""
+    for title, column in (
+        ("customers", "customer"),
+        ("suppliers", "supplier"),
+        ("products", "product"),
     ):
-        for row, (name, lat) in enumerate(zip(table[column], table["lat"], strict=True)):
-            if lat is None and names.places[name] in kinds:
-                report = problems.warn if name in in_lanes else problems.error
-                report(
-                    table.place(row, "lat"),
-                    f"{quoted(name)} has no coordinates, so lane_rates can give it no lanes",
+        table = tables[title]
+        if not table.follows_from or len(table) < 2:
+            continue
+        columns = (
+            ("product", "material") if title == "products" else (column, "origin", "destination")
+        )
+        typed = (other for other in tables.values() if not other.follows_from)
+        uses = Counter(
+            chain.from_iterable(other.cells.get(c, ()) for other in typed for c in columns)
+        )
+        usual = [name for name in table[column] if uses[name] > 1]
+        for place, name in zip(table.places, table[column], strict=True):
+            if uses[name] == 1 and usual:
+                close = None if problems.has_enough(place) else nearest(name, usual)
+                problems.warn(
+                    place,
+                    f"the {column} {quoted(name)} appears only here, so it is likely a misspelling"
+                    + (f" of {quoted(close)}" if close else "")
+                    + f"; if it is right, list it in a {title} table",
                 )
 
 

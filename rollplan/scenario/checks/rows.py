@@ -5,12 +5,18 @@ from collections.abc import Iterator, Sequence
 from itertools import product as pairs
 from typing import Any
 
+import numpy as np
+
+from rollplan.scenario.checks.lanes import check_lanes
 from rollplan.scenario.checks.names import Names, check_names
 from rollplan.scenario.settings import Settings
 from rollplan.sheets.problems import Place, Problems, quoted
 from rollplan.sheets.table import Table, Tables
 
 Finding = tuple[int, str, str]  # row, column and cause
+
+_PLANT_THROUGHPUT = "throughput applies to warehouses only; a plant's limit is its capacity"
+_SHARE_OF_NO_LIMIT = "min_utilisation is a share of the plant's capacity, which has no limit here"
 
 
 def check_tables(tables: Tables, settings: Settings | None, problems: Problems) -> None:
@@ -20,30 +26,33 @@ def check_tables(tables: Tables, settings: Settings | None, problems: Problems) 
             _report(table, _beyond_horizon(table, settings), problems)
         if "lat" in table.schema.columns:
             _report(table, _half_coordinates(table), problems)
-    check_names(tables, Names(tables), problems)
+    names = Names(tables)
+    check_names(tables, names, problems)
+    check_lanes(tables, names, problems)
     for name, low, high in (
         ("facilities", "capacity", "max_capacity"),
         ("facilities", "min_utilisation", "max_utilisation"),
         ("supply", "min_order", "capacity"),
         ("decisions", "from_period", "to_period"),
+        ("site_limits", "at_least", "at_most"),
     ):
         _report(tables[name], _above(tables[name], low, high), problems)
-    for name in ("demand", "supply"):
+    for name in ("demand", "supply", "lanes", "production", "storage"):
         _report(tables[name], _crossing_rows(tables[name]), problems)
     _report(tables["demand"], _demand_shapes(tables["demand"]), problems)
     _report(tables["events"], _event_factors(tables["events"]), problems)
-    _report(tables["facilities"], _hired_lifetimes(tables["facilities"]), problems)
+    _report(tables["facilities"], _site_terms(tables["facilities"]), problems)
+    _report(tables["options"], _option_terms(tables), problems)
+    _report(tables["storage"], _late_stock(tables["storage"]), problems)
+    _report(tables["site_limits"], _empty_limits(tables["site_limits"]), problems)
     _report(tables["options"], _existing_options(tables), problems)
     if settings:
         _report(tables["seasons"], _season_gaps(tables["seasons"], settings), problems)
-    for name, kinds, what in (
-        ("products", ("finished",), "finished product"),
-        ("facilities", ("plant",), "plant"),
-        ("facilities", ("private_warehouse", "public_warehouse"), "warehouse"),
-    ):
-        table = tables[name]
-        if len(table) and table.complete and not {None, *kinds} & set(table["kind"]):
-            problems.error(Place(table.label, None, "kind"), f"at least one {what} is needed")
+    products = tables["products"]
+    if len(products) and products.complete and not {None, "finished"} & set(products["kind"]):
+        problems.error(
+            Place(products.label, None, "kind"), "at least one finished product is needed"
+        )
 
 
 def _report(table: Table, findings: Iterator[Finding], problems: Problems) -> None:
@@ -87,36 +96,34 @@ def _half_coordinates(table: Table) -> Iterator[Finding]:
 def _above(table: Table, low: str, high: str) -> Iterator[Finding]:
     for row, (least, most) in enumerate(table.zipped(low, high)):
         closed_offer = low == "min_order" and most == 0
-        if least is not None and most is not None and least > most and not closed_offer:
+        if (
+            least is not None
+            and most is not None
+            and least > most
+            and not closed_offer
+            and least < np.inf
+        ):
             yield row, low, f"{low} {least:,.10g} is above {high} {most:,.10g}"
 
 
 def _crossing_rows(table: Table) -> Iterator[Finding]:
-    """A row for a whole period and one for a subperiod of every period meet in one cell."""
-    if None not in table["period"] or None not in table["subperiod"]:
+    """Of the key's last two columns, one row names only the first and another only the second."""
+    *_, first, second = table.schema.key
+    if None not in table[first] or None not in table[second]:
         return
     keys = list(table.zipped(*table.schema.key))
     settled = set(keys)
-    by_period, by_subperiod = defaultdict(list), defaultdict(list)
-    for row, (owner, item, period, subperiod) in enumerate(keys):
-        if period and not subperiod:
-            by_period[owner, item].append(row)
-        elif subperiod and not period:
-            by_subperiod[owner, item].append(row)
-    for subject, rows in by_period.items():
-        for one, other in pairs(rows, by_subperiod[subject]):
-            period, subperiod = keys[one][2], keys[other][3]
-            if (*subject, period, subperiod) not in settled:
+    by_first, by_second = (defaultdict[tuple, list[int]](list) for _ in range(2))
+    for row, key in enumerate(keys):
+        if (key[-2] is None) != (key[-1] is None):
+            (by_first if key[-1] is None else by_second)[key[:-2]].append(row)
+    for subject, rows in by_first.items():
+        for one, other in pairs(rows, by_second[subject]):
+            if (*subject, keys[one][-2], keys[other][-1]) not in settled:
                 earlier, later = sorted((one, other))
-                yield (
-                    later,
-                    "period",
-                    (
-                        f"this row and {_row_name(table, earlier, later)} are equally specific, "
-                        f"and both cover period {period}, subperiod {subperiod}; "
-                        "add a row for just that"
-                    ),
-                )
+                cell = f"{first} {keys[one][-2]}, {second} {keys[other][-1]}"
+                cause = f"this row and {_row_name(table, earlier, later)} are equally specific"
+                yield later, "period", f"{cause}, and both cover {cell}; add a row for just that"
                 break
 
 
@@ -147,10 +154,54 @@ def _event_factors(events: Table) -> Iterator[Finding]:
             yield row, "factor", "a delay's factor is a whole number of periods, at most 1,000"
 
 
-def _hired_lifetimes(facilities: Table) -> Iterator[Finding]:
-    for row, (kind, lifetime) in enumerate(facilities.zipped("kind", "lifetime")):
-        if kind == "public_warehouse" and lifetime:
+def _site_terms(facilities: Table) -> Iterator[Finding]:
+    for row, site in enumerate(facilities.records()):
+        kind, closing_cost = site.get("kind"), site.get("closing_cost")
+        if kind == "public_warehouse" and site.get("lifetime"):
             yield row, "lifetime", "a public warehouse is hired, so it has no residual value"
+        if kind == "public_warehouse" and closing_cost:
+            yield (
+                row,
+                "closing_cost",
+                "a public warehouse is hired by the period, and given up for nothing",
+            )
+        elif not site.get("existing") and -(closing_cost or 0) > site.get("opening_cost", 0):
+            cause = f"proceeds of {-site['closing_cost']:,.10g} are above the opening_cost"
+            yield row, "closing_cost", f"{cause}, so it would pay to build the site just to sell it"
+        if kind == "plant" and site.get("throughput", np.inf) < np.inf:
+            yield row, "throughput", _PLANT_THROUGHPUT
+        if site.get("capacity", np.inf) == np.inf and facilities.complete:
+            if kind == "plant" and site.get("min_utilisation"):
+                yield row, "min_utilisation", _SHARE_OF_NO_LIMIT
+            if site.get("max_capacity", np.inf) < np.inf:
+                yield row, "max_capacity", "the site's capacity is unlimited, and so above this"
+
+
+def _option_terms(tables: Tables) -> Iterator[Finding]:
+    plants = {
+        n: least
+        for n, kind, least in tables["facilities"].zipped("facility", "kind", "min_utilisation")
+        if kind == "plant"
+    }
+    for row, (site, capacity, throughput) in enumerate(
+        tables["options"].zipped("facility", "capacity", "throughput")
+    ):
+        if site in plants and throughput:
+            yield row, "throughput", _PLANT_THROUGHPUT
+        elif plants.get(site) and capacity in (None, np.inf) and throughput is None:
+            yield row, "capacity", _SHARE_OF_NO_LIMIT
+
+
+def _late_stock(storage: Table) -> Iterator[Finding]:
+    for row, (period, stock) in enumerate(storage.zipped("period", "initial_stock")):
+        if stock and (period or 1) > 1:
+            yield row, "initial_stock", "this is the stock before period 1, not that of a later one"
+
+
+def _empty_limits(limits: Table) -> Iterator[Finding]:
+    for row, (least, most, period) in enumerate(limits.zipped("at_least", "at_most", "period")):
+        if least is None and most is None and period is None:
+            yield row, "at_most", "give at_least, at_most or both"
 
 
 def _existing_options(tables: Tables) -> Iterator[Finding]:

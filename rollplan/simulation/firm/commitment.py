@@ -11,7 +11,7 @@ from rollplan.model.arrays import Bools
 from rollplan.model.design import standing_design
 from rollplan.model.state import State
 from rollplan.simulation.firm.epoch import Decision, Epoch, find_assets
-from rollplan.simulation.firm.order_rules import obstacle, with_order
+from rollplan.simulation.firm.order_rules import closing_obstacle, in_service, obstacle, with_order
 from rollplan.simulation.log import Kind, figure
 
 Note = tuple[Kind, str, float | None, str]
@@ -22,6 +22,7 @@ class Schedule(Decision):
     """A decision that also tells the planner what is meant to follow."""
 
     ahead: Bools  # [period, asset]
+    closed: Bools  # [period, asset]: from when it is meant to be closed
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +33,29 @@ class Commitment:
 
 
 def review(epoch: Epoch, decision: Decision) -> Commitment:
-    """Accept each order that the rules and the realised budget allow, most wanted first."""
-    network, state, period = epoch.forecast, epoch.state, epoch.state.period
-    build, release = find_assets(network, decision.build), find_assets(network, decision.release)
-    hired, notes, capex = epoch.hired.copy(), list[Note](), 0.0
+    """Give up what may go, then accept the orders that rules and budget allow, in their order."""
+    close = find_assets(epoch.forecast, decision.close)
+    release = find_assets(epoch.forecast, decision.release)
+    kept: list[Note] = []
+    while True:
+        commitment = _carried_out(
+            epoch, find_assets(epoch.forecast, decision.build), close, release
+        )
+        if not (missed := _missed_most(epoch, commitment, [*close, *release])):
+            return replace(commitment, notes=kept + commitment.notes)
+        site, note = missed
+        close, release = ([asset for asset in each if asset != site] for each in (close, release))
+        kept.append(note)
+
+
+def _carried_out(
+    epoch: Epoch, build: list[int], close: list[int], release: list[int]
+) -> Commitment:
+    network, period = epoch.forecast, epoch.state.period
+    state, notes = _with_closings(epoch, close)
+    hired, capex = epoch.hired.copy(), 0.0
     stocked = state.stock[network.assets.site].any(axis=1) & ~network.is_option
     needed = stocked | (network.assets.required[period] & network.is_hired)
-
     for asset in release:
         name = network.asset_name(asset)
         if not network.is_hired[asset]:
@@ -50,13 +67,14 @@ def review(epoch: Epoch, decision: Decision) -> Commitment:
         elif needed[asset]:
             notes.append(("refused", name, None, f"{name} stays hired: the scenario requires it."))
         hired[asset] = False
-    hired &= ~network.assets.forbidden[period]
-
-    unbought = needed & (network.is_hired | ~state.owned)
+    hired = hired & ~network.assets.forbidden[period] | epoch.hired & stocked
+    unbought = needed & (network.is_hired | ~state.owned) & ~hired
     for asset in dict.fromkeys([*np.flatnonzero(unbought).tolist(), *_sites_first(epoch, build)]):
         name = network.asset_name(asset)
-        cost = 0.0 if state.owned[asset] else float(network.assets.cost[asset])
-        if reason := obstacle(network, state, asset):
+        cost = 0.0 if state.owned[asset] else float(network.capex[period, asset])
+        if hired[asset]:
+            continue
+        if reason := obstacle(network, state, asset, hired):
             notes.append(("refused", name, cost, f"{name} cannot be ordered: {reason}."))
         elif not affordable(network, epoch.state, capex + cost):
             left = f"{figure(epoch.budget - capex)}{' left' if capex else ''}"
@@ -68,6 +86,44 @@ def review(epoch: Epoch, decision: Decision) -> Commitment:
             if not state.owned[asset]:
                 state = with_order(network, state, asset)
     return Commitment(state, hired, notes)
+
+
+def _with_closings(epoch: Epoch, close: list[int]) -> tuple[State, list[Note]]:
+    """Close what was decided, and what the scenario forbids."""
+    network, state, notes = epoch.forecast, epoch.state, list[Note]()
+    standing = standing_design(network, state)[state.period] & ~network.is_option
+    forced = np.flatnonzero(standing & network.assets.forbidden[state.period]).tolist()
+    for site in dict.fromkeys([*forced, *close]):
+        name = network.asset_name(site)
+        if not (reason := closing_obstacle(network, state, site)):
+            state = replace(state, closings=(*state.closings, (site, state.period)))
+        elif site in close:
+            is_stranded = reason.startswith("it still holds")
+            notes.append(
+                (
+                    "stock_stranded" if is_stranded else "refused",
+                    name,
+                    None,
+                    f"{name} cannot close: {reason}.",
+                )
+            )
+    return state, notes
+
+
+def _missed_most(
+    epoch: Epoch, commitment: Commitment, given_up: list[int]
+) -> tuple[int, Note] | None:
+    """The last site given up whose group it leaves below its least number."""
+    network, period, limits = epoch.forecast, epoch.state.period, epoch.forecast.site_limits
+    before, after = (in_service(network, c.state, c.hired)[period] for c in (epoch, commitment))
+    short = limits.counts(after) < limits.at_least[period]
+    for site in reversed(given_up):
+        if before[site] and not after[site] and not network.is_option[site]:
+            for group in np.flatnonzero(short & limits.members[:, site])[:1]:
+                name, least = network.asset_name(site), limits.at_least[period, group]
+                rule = f"at least {least:g} {limits.groups[group]} site(s) must be in service"
+                return site, ("refused", name, None, f"{name} stays: {rule}.")
+    return None
 
 
 def _sites_first(epoch: Epoch, build: list[int]) -> list[int]:
@@ -82,8 +138,19 @@ def due_orders(epoch: Epoch, plan: Plan) -> list[int]:
     ordered_in, _ = plan.commitments
     ready = (period + network.assets.lead_time).clip(max=network.periods - 1)
     still_wanted = ~network.is_hired | plan.active[ready, np.arange(network.asset_count)]
+    still_wanted &= plan.dates.closed_in(network) > ready
     due = np.flatnonzero((ordered_in <= period) & ~epoch.state.owned & still_wanted)
     return due[np.argsort(ordered_in[due], kind="stable")].tolist()
+
+
+def due_closings(epoch: Epoch, plan: Plan) -> list[int]:
+    """What the plan has closed by now and the firm still has."""
+    standing = standing_design(epoch.forecast, epoch.state)[epoch.state.period]
+    return [
+        site
+        for site, period in plan.dates.closings
+        if period <= epoch.state.period and standing[site]
+    ]
 
 
 def keep_to(epoch: Epoch, plan: Plan) -> Decision:
@@ -91,37 +158,18 @@ def keep_to(epoch: Epoch, plan: Plan) -> Decision:
     network, state = epoch.forecast, epoch.state
     wanted, ready = plan.active[state.period], state.ready_in <= state.period
     hires = np.flatnonzero(wanted & network.is_hired & state.owned & ~epoch.hired).tolist()
-    decision = Decision(build=[*hires, *due_orders(epoch, plan)], plan=plan)
-    # Hired space is given up only once the private space that replaces it is there.
-    private = ~network.sites.is_plant[network.assets.site] & ~network.is_hired
-    if (wanted & private & (review(epoch, decision).state.ready_in > state.period)).any():
-        return decision
-    return replace(decision, release=np.flatnonzero(epoch.hired & ready & ~wanted).tolist())
-
-
-def plan_around(epoch: Epoch, decision: Decision) -> Plan:
-    """The best plan that builds what was decided, and beyond that only what the scenario forces."""
-    network, period, assets = epoch.forecast, epoch.state.period, epoch.forecast.assets
-    committed = review(epoch, decision)
-    periods = np.arange(network.periods)[:, None]
-    design = standing_design(network, committed.state)
-    design |= committed.hired & (periods >= committed.state.ready_in)
-    if isinstance(decision, Schedule):
-        earliest = np.where(
-            committed.state.owned, committed.state.ready_in, period + 1 + assets.lead_time
-        )
-        ahead = decision.ahead & (periods >= earliest)
-        design[period + 1 :] = (ahead | design & ~network.is_hired)[period + 1 :]
-    design &= ~assets.forbidden & (periods >= period)
-
-    forced = (assets.required & ~design)[period:].any(axis=0) & ~committed.state.owned
-    forced[assets.site[forced]] |= ~committed.state.owned[assets.site[forced]]
-    standing = standing_design(network, epoch.state)
-    fixed = replace(
-        assets,
-        required=assets.required | design & ~standing & ~forced,
-        forbidden=assets.forbidden | ~(design | standing | forced | assets.required),
+    decision = Decision(
+        build=[*hires, *due_orders(epoch, plan)],
+        release=np.flatnonzero(epoch.hired & ready & ~wanted).tolist(),
+        close=due_closings(epoch, plan),
+        plan=plan,
     )
-    return epoch._planner.plan(
-        replace(network, assets=fixed), epoch.state, epoch.last_plan, concede=True, general=True
+    # A plant or warehouse is given up only once those that replace it are there.
+    is_plant = network.sites.is_plant[network.assets.site]
+    missing = wanted & ~network.is_hired & (review(epoch, decision).state.ready_in > state.period)
+    waits = np.isin(is_plant, is_plant[missing])
+    release, close = (
+        [a for a in find_assets(network, each) if not waits[a]]
+        for each in (decision.release, decision.close)
     )
+    return replace(decision, release=release, close=close)

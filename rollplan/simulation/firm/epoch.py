@@ -10,15 +10,14 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from rollplan.accounts.ledger import affordable, past_books, spendable
+from rollplan.accounts.ledger import affordable, keep_books, spendable
 from rollplan.accounts.plan import Plan
 from rollplan.errors import InputError
-from rollplan.model.arrays import Bools
-from rollplan.model.design import standing_design
+from rollplan.model.arrays import Bools, share_of
 from rollplan.model.network import Network
-from rollplan.model.state import State
-from rollplan.simulation.firm.forecasting import seen_only_until
-from rollplan.simulation.firm.order_rules import obstacle
+from rollplan.model.state import NEVER, State
+from rollplan.planning.horizon import Concede
+from rollplan.simulation.firm.order_rules import closing_obstacle, in_service, obstacle
 from rollplan.simulation.firm.planner import Planner
 
 # "Leeds", ("Leeds", "second line"), "Leeds (second line)", or a row label of `Epoch.projects`.
@@ -31,6 +30,7 @@ class Decision:
 
     build: Iterable[Project] = ()  # to order or hire, most wanted first
     release: Iterable[Project] = ()  # public warehouses to give up
+    close: Iterable[Project] = ()  # sites to close for good, with their options
     plan: Plan | None = None  # guides the stock carried forward; made for you if left out
 
 
@@ -50,7 +50,8 @@ class Epoch:
     last_plan: Plan | None
     hired: Bools  # [asset]: the public warehouses on hire
     _planner: Planner
-    # False while the forecast is the scenario as written: its infeasibility is the user's to mend.
+    # False while the forecast is the scenario as written: its infeasibility is the user's to mend,
+    # but for demand that cannot be served.
     _concede: bool
 
     def __repr__(self) -> str:
@@ -68,14 +69,18 @@ class Epoch:
 
     @property
     def ledger(self) -> pd.DataFrame:
-        return past_books(self.forecast, self.state).table()
+        return keep_books(self.forecast, self.state).table()
 
     @property
     def projects(self) -> pd.DataFrame:
-        """Every site and option, with its status and what prevents ordering it now."""
+        """Every site and option, with its status and what prevents ordering it now.
+
+        `closing_cost` is given for the sites that can close now.
+        """
         network, state, assets = self.forecast, self.state, self.forecast.assets
         ready = np.where(state.owned, state.ready_in, state.period + assets.lead_time)
         status = [self._status(asset) for asset in range(network.asset_count)]
+        may_close = [not closing_obstacle(network, state, a) for a in range(network.asset_count)]
         kind = np.where(network.sites.is_public, "public_warehouse", "private_warehouse")
         return pd.DataFrame(
             {
@@ -83,11 +88,15 @@ class Epoch:
                 "option": assets.option,
                 "kind": np.where(network.sites.is_plant, "plant", kind)[assets.site],
                 "capacity": assets.capacity,
-                "cost": np.where(state.owned, 0.0, assets.cost),
-                "operating_cost": assets.operating_cost,
+                "cost": np.where(state.owned, 0.0, network.capex[state.period]),
+                "operating_cost": network.fixed_cost[state.period],
                 "in_service": ready.clip(min=state.period) + 1,
                 "status": [label for label, _ in status],
                 "reason": [reason for _, reason in status],
+                "throughput": assets.throughput,
+                "closing_cost": np.where(
+                    may_close, network.sites.closing_cost[state.period, assets.site], np.nan
+                ),
             }
         )
 
@@ -97,17 +106,18 @@ class Epoch:
         network, first = self.forecast, self.state.period
         demand = network.market.demand[first:]
         periods = np.arange(first, network.periods)
-        active = standing_design(network, self.state)[first:]
-        active |= self.hired & (periods[:, None] >= self.state.ready_in)
-        capacity, sites = np.array([network.installed(row) for row in active]), network.sites
+        active = in_service(network, self.state, self.hired)[first:]
+        capacity, sites = network.installed(active), network.sites
         return pd.DataFrame(
             {
                 "period": periods + 1,
                 "demand": demand.sum(axis=(1, 2, 3)),
                 "demand_value": (demand * network.market.price[first:]).sum(axis=(1, 2, 3)),
                 "peak_demand": demand.sum(axis=(2, 3)).max(axis=1),
-                "plant_capacity": capacity @ (sites.is_plant * sites.max_utilisation),
-                "warehouse_capacity": capacity @ ~sites.is_plant,
+                "plant_capacity": share_of(capacity, sites.is_plant * sites.max_utilisation).sum(
+                    axis=1
+                ),
+                "warehouse_capacity": share_of(capacity, ~sites.is_plant).sum(axis=1),
                 "investment": network.finance.investment[first:],
             }
         )
@@ -117,22 +127,26 @@ class Epoch:
         network = self.forecast
         if look_ahead is not None:
             check_look_ahead(look_ahead)
-            network = seen_only_until(network, self.state.period + look_ahead)
-        concede = self._concede or network is not self.forecast
+            network = network.seen_only_until(self.state.period + look_ahead)
+        concede: Concede = (
+            "anything" if self._concede or network is not self.forecast else "service"
+        )
         solve = partial(self._planner.plan, network, self.state, self.last_plan, concede=concede)
         return solve() if self.last_plan else self._planner.first_plan(look_ahead, solve)
 
     def _status(self, asset: int) -> tuple[str, str]:
         network, state = self.forecast, self.state
+        if state.owned[asset] and state.closed_in(network)[asset] != NEVER:
+            return "closed", "it has closed for good"
         if state.owned[asset] and state.ready_in[asset] > state.period:
             return "under construction", ""
         if self.hired[asset]:
             return "hired", ""
         if state.owned[asset] and not network.is_hired[asset]:
             return "in service", ""
-        if reason := obstacle(network, state, asset):
+        if reason := obstacle(network, state, asset, self.hired):
             return "unavailable", reason
-        if state.owned[asset] or affordable(network, state, network.assets.cost[asset]):
+        if state.owned[asset] or affordable(network, state, network.capex[state.period, asset]):
             return "affordable", ""
         return "unaffordable", "it costs more than the budget"
 

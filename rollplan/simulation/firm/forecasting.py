@@ -1,10 +1,8 @@
 """Forecasts: the scenario's own, brought up to date from what has been observed."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from rollplan.model.arrays import Bools, Floats, Ints, totals
+from rollplan.model.arrays import Bools, Floats, Ints, ratio, share_of, totals
 from rollplan.model.network import Network
 from rollplan.simulation.conditions import Conditions
 
@@ -41,7 +39,7 @@ class Forecaster:
         self._demand.update(seen.demand, given.demand, given.demand > 0)
         self._price.update(seen.price, given.price, given.demand + seen.demand > 0)
         self._material_price.update(
-            seen.material_price, given.material_price, given.supply_capacity > 0
+            np.abs(seen.material_price), np.abs(given.material_price), given.supply_capacity > 0
         )
         # No ratio can describe demand where none was forecast.
         surprise = np.where(given.demand > 0, 0.0, seen.demand - self._unforeseen_demand)
@@ -77,9 +75,9 @@ class _Level:
         seen_total, given_total = (
             totals(x[traded], self._group[traded], self._groups) for x in (seen, given)
         )
-        shared = _ratio(seen_total, given_total, self._shared)
+        shared = ratio(seen_total, given_total, self._shared)
         self._shared += self._shared_rate * (shared - self._shared)
-        own = _ratio(seen, traded * given * shared[self._group], self._own)
+        own = ratio(seen, traded * given * shared[self._group], self._own)
         self._own += self.own_rate * (own - self._own)
 
     @property
@@ -94,37 +92,9 @@ class _Outages:
         self._share_left, self._age = np.ones(count), np.zeros(count)
 
     def update(self, seen: Floats, given: Floats) -> None:
-        self._share_left = _ratio(seen, given, np.ones(len(seen)))
+        self._share_left = ratio(seen, given, 1.0 - (np.isinf(given) & (seen == 0)))
         self._age = np.where(self._share_left != 1, self._age + 1, 0)
 
     def extend(self, ahead: Floats) -> None:
         lasting = np.arange(1, len(ahead) + 1)[:, None] < self._age
-        ahead *= np.where(lasting, self._share_left, 1.0)
-
-
-def _ratio(top: Floats, bottom: Floats, otherwise: Floats) -> Floats:
-    return np.divide(top, bottom, out=otherwise.copy(), where=bottom > 0)
-
-
-def seen_only_until(network: Network, periods: int) -> Network:
-    """The forecast of a planner who sees the first `periods`, and takes the last to repeat."""
-    if periods >= network.periods:
-        return network
-    visible = np.arange(network.periods).clip(max=periods - 1)
-    market, supply, sites = network.market, network.supply, network.sites
-    return replace(
-        network,
-        market=replace(
-            market,
-            demand=market.demand[visible],
-            price=market.price[visible],
-            shortage_cost=market.shortage_cost[visible],
-        ),
-        supply=replace(
-            supply,
-            price=supply.price[visible],
-            capacity=supply.capacity[visible],
-            min_order=supply.min_order[visible],
-        ),
-        sites=replace(sites, availability=sites.availability[visible]),
-    )
+        ahead[:] = share_of(ahead, np.where(lasting, self._share_left, 1.0))

@@ -4,14 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollplan.accounts.audit import TOLERANCE, operating_violations
+from rollplan.accounts.audit import operating_violations
+from rollplan.accounts.operating_rules import TOLERANCE
 from rollplan.accounts.plan import Plan
-from rollplan.model.arrays import Bools, Floats
+from rollplan.model.arrays import Bools, Floats, finite
 from rollplan.model.network import Network
 from rollplan.model.scales import holds_stock
 from rollplan.model.shipments import Shipments
 from rollplan.planning import operate
 from rollplan.simulation.conditions import Conditions
+from rollplan.simulation.firm.sources import Sources
 from rollplan.simulation.log import Record, figure
 
 
@@ -19,14 +21,22 @@ class PeriodOperations:
     """Follows the plan while its assumptions hold, and re-optimises from the first that fails."""
 
     def __init__(
-        self, plan: Plan, period: int, active: Bools, stock: Floats, time_limit: float
+        self,
+        plan: Plan,
+        outlook: Network,
+        usual: Network,
+        period: int,
+        active: Bools,
+        stock: Floats,
+        time_limit: float,
     ) -> None:
+        """`outlook` is the forecast at the epoch, and `usual` the scenario as written."""
         self.period, self.active, self.opening_stock = period, active, stock
-        self._time_limit = time_limit
+        self._usual, self._time_limit = usual, time_limit
         network = plan.network
         # Done up to the present subperiod, and intended after it.
-        self.shipments = Shipments.nothing(network.shortened(1))[0]
-        self.shipments[:] = plan.shipments[period]
+        self.shipments = Shipments(network.lanes, plan.shipments.units[period].copy())
+        self.excused_sourcing = np.zeros_like(network.market.excused_sourcing[period])
         self.excused_time = network.sites.excused_time[period].copy()
         self._stock = stock
 
@@ -35,6 +45,19 @@ class PeriodOperations:
         self._assumed = Conditions.of(network) if on_course else None
         carried_on = active[: network.site_count, None] & (period + 1 < network.periods)
         self._target_stock = plan.stock[period, -1].clip(min=0) * carried_on
+        self._sources = None
+        if outlook.market.single_source.any():
+            if not self._holds(outlook, 0):
+                self._optimise(outlook, 0)
+            self._sources = Sources(outlook, period, active, self.shipments)
+
+    def _holds(self, forecast: Network, subperiod: int) -> bool:
+        """Whether the intended flows were worked out for what is now expected."""
+        first = self.period * forecast.subperiods
+        rest = slice(first + subperiod, first + forecast.subperiods)
+        return self._assumed is not None and self._assumed.at(rest).equals(
+            Conditions.of(forecast).at(rest)
+        )
 
     def closing_stock(self, network: Network) -> Floats:
         """What the warehouses hold, without the crumbs that rounding leaves."""
@@ -42,47 +65,86 @@ class PeriodOperations:
 
     def carry_out(self, forecast: Network, subperiod: int, record: Record) -> None:
         """`forecast` holds the truth for this subperiod."""
-        first = self.period * forecast.subperiods
-        rest, expected = (
-            slice(first + subperiod, first + forecast.subperiods),
-            Conditions.of(forecast),
-        )
-        replanned = self._assumed is None or not self._assumed.at(rest).equals(expected.at(rest))
-        if replanned:
-            best = operate(
-                forecast,
-                self.period,
-                subperiod,
-                self.active,
-                self._stock.clip(min=0),
-                self._target_stock,
-                time_limit=self._time_limit,
-            )
-            self.shipments[subperiod:] = best.shipments
-            self.excused_time[subperiod:] = best.idle_time
-            self._assumed = expected
-
+        lanes, may_switch = None, False
+        if self._sources:
+            down = self._sources.down(forecast, self._usual)[subperiod:]
+            may_switch = bool((down != self.excused_sourcing[subperiod:]).any())
+            self.excused_sourcing[subperiod:], lanes = down, self._sources.lanes(forecast, down)
+        if may_switch or not self._holds(forecast, subperiod):
+            self._optimise(forecast, subperiod, lanes)
         done = self.shipments[subperiod]
         self._stock = done.closing_stock(forecast, self._stock)
-        sold, demand = done.delivery.sum(), forecast.market.demand[self.period, subperiod].sum()
-        detail = f"Sold {figure(sold)} of {figure(demand)} units demanded."
+        sold, demand = done.sales.sum(), forecast.market.demand[self.period, subperiod].sum()
+        verb = "Sold" if self._usual.has_prices else "Delivered"
+        detail = f"{verb} {figure(sold)} of {figure(demand)} units demanded."
         record("operated", "", float(sold), detail)
         self._report_idle_plants(forecast, subperiod, record)
+        self._report_unserved(forecast, subperiod, record)
+        if self._sources:
+            self._sources.report(forecast, done, record)
+
+    def _optimise(self, forecast: Network, subperiod: int, lanes: Bools | None = None) -> None:
+        """Given the lanes that the sources allow, there is no source left to choose."""
+        network = forecast
+        if lanes is not None:
+            network = replace(
+                network,
+                market=replace(
+                    network.market, single_source=np.zeros_like(network.market.single_source)
+                ),
+            )
+        stock = self._stock.clip(min=0), self._target_stock
+        best = operate(
+            network,
+            self.period,
+            subperiod,
+            self.active,
+            *stock,
+            time_limit=self._time_limit,
+            lanes=lanes,
+        )
+        self.shipments[subperiod:], self.excused_time[subperiod:] = best.shipments, best.idle_time
+        self._assumed = Conditions.of(forecast)
+
+    def excused_in(self, network: Network) -> Network:
+        """The network that allows what this period had to depart from the rules, and has logged."""
+        sites, market, k = network.sites, network.market, self.period
+        time, demand, sourcing = (
+            sites.excused_time.copy(),
+            market.excused_demand.copy(),
+            market.excused_sourcing.copy(),
+        )
+        time[k], sourcing[k] = self.excused_time, self.excused_sourcing
+        demand[k] = self.shipments.unserved(network, k).sum(axis=(1, 2))
+        market = replace(market, excused_demand=demand, excused_sourcing=sourcing)
+        return replace(network, sites=replace(sites, excused_time=time), market=market)
 
     def audit(self, truth: Network) -> None:
-        excused = np.zeros_like(truth.sites.excused_time)
-        excused[self.period] = self.excused_time
-        network = replace(truth, sites=replace(truth.sites, excused_time=excused))
         broken = operating_violations(
-            network, self.period, self.active, self.shipments, self.opening_stock
+            self.excused_in(truth), self.period, self.active, self.shipments, self.opening_stock
         )
         if broken:
             raise RuntimeError(f"The operations carried out broke a rule: {broken[0]}")
 
+    def _report_unserved(self, network: Network, subperiod: int, record: Record) -> None:
+        short = self.shipments[subperiod].unserved(network, (self.period, subperiod)).sum(axis=1)
+        for customer in np.flatnonzero(short):
+            name, units = network.market.customers[customer], float(short[customer])
+            record(
+                "unserved",
+                name,
+                units,
+                f"{name} must be served, but was {figure(units)} units short.",
+            )
+
     def _report_idle_plants(self, network: Network, subperiod: int, record: Record) -> None:
         sites = network.sites
-        capacity = network.installed(self.active) * sites.availability[self.period, subperiod]
-        used = (self.shipments[subperiod].made(network) * sites.production_time).sum(axis=1)
+        capacity = (
+            finite(network.installed(self.active)) * sites.availability[self.period, subperiod]
+        )
+        used = (self.shipments[subperiod].made(network) * sites.making_time[self.period]).sum(
+            axis=1
+        )
         short = np.minimum(sites.min_utilisation * capacity - used, self.excused_time[subperiod])
         for site in np.flatnonzero(sites.is_plant & (short > 10 * TOLERANCE * capacity)):
             name, least = sites.names[site], sites.min_utilisation[site]

@@ -9,6 +9,7 @@ from rollplan.errors import InputError
 from rollplan.model.network import Network
 from rollplan.model.state import State
 from rollplan.planning import METHODS, Limits, plan_horizon
+from rollplan.planning.horizon import Concede
 
 DEFAULT_METHOD = "lagrangian"
 
@@ -42,7 +43,7 @@ class Planner:
         state: State,
         previous: Plan | None,
         *,
-        concede: bool,
+        concede: Concede,
         general: bool = False,
     ) -> Plan:
         """`general` asks for a method that takes forced decisions and gives a bound."""

@@ -12,7 +12,7 @@ import pandas as pd
 
 from rollplan.accounts.plan import Plan
 from rollplan.errors import InputError
-from rollplan.simulation.firm.commitment import due_orders
+from rollplan.simulation.firm.commitment import due_closings, due_orders
 from rollplan.simulation.firm.decision_table import DecisionTable
 from rollplan.simulation.firm.epoch import Decision, Epoch, Policy, check_look_ahead
 
@@ -49,11 +49,12 @@ class NeverExpand:
             return Decision()
         plan = epoch.plan()
         orders, opening = due_orders(epoch, plan), plan.active[0]
-        selling = np.flatnonzero(plan.shipments.delivery.any(axis=(1, 2)))
+        selling = np.flatnonzero(plan.shipments.sales.any(axis=(1, 2)))
         if orders and selling.size:
             opening = plan.active[selling[0]]
         orders += np.flatnonzero(opening & ~epoch.state.owned & ~epoch.forecast.is_option).tolist()
-        return Decision(build=orders, release=np.flatnonzero(epoch.hired & ~opening).tolist())
+        release = np.flatnonzero(epoch.hired & ~opening).tolist()
+        return Decision(build=orders, release=release, close=due_closings(epoch, plan))
 
 
 class Hindsight:

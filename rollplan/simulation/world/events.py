@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollplan.model.arrays import Bools
+from rollplan.model.arrays import Bools, share_of
 from rollplan.model.network import Network
 from rollplan.scenario import Scenario
 from rollplan.simulation.conditions import Conditions
@@ -29,11 +29,13 @@ class Shock(NamedTuple):
             (during.demand if self.kind == "demand" else during.price)[:, cells] *= self.factor
             return
         offers = named(supply.suppliers, self.target)[supply.supplier]
-        offers &= named(network.goods.materials, self.product)[supply.material]
+        offers &= named(network.goods.items, self.product)[supply.material]
         if self.kind == "material_price":
             during.material_price[:, offers] *= self.factor
         elif self.kind == "outage":
-            during.supply_capacity[:, offers] *= self.factor
+            during.supply_capacity[:, offers] = share_of(
+                during.supply_capacity[:, offers], self.factor
+            )
             if not self.product:
                 during.availability[:, named(network.sites.names, self.target)] *= self.factor
 

@@ -3,6 +3,7 @@
 import numpy as np
 import simpy
 
+from rollplan.model.arrays import share_of
 from rollplan.model.network import Network
 from rollplan.scenario import Scenario
 from rollplan.simulation.conditions import Conditions
@@ -69,7 +70,8 @@ class World:
             for c, customer in enumerate(network.market.customers if spec.demand_noise else ()):
                 noise = draws.noise(spec.demand_noise, self._steps, "noise", customer, product)
                 truth.demand[:, c, p] *= noise
-        for m, material in enumerate(network.goods.materials):
+        for m in np.unique(network.supply.material).tolist():
+            material = network.goods.items[m]
             factor = shocks(spec.material_price_shock, spec.price_persistence, "material", material)
             truth.material_price[:, network.supply.material == m] *= factor
 
@@ -105,7 +107,7 @@ class World:
             if start >= self._steps:
                 return
             yield until(env, start, Moment.DISRUPT)
-            capacity[start:step, own] *= left
+            capacity[start:step, own] = share_of(capacity[start:step, own], left)
             record("outage", name, left, describe_outage(name, left))
             if step < self._steps:
                 yield until(env, step, Moment.RESTORE)

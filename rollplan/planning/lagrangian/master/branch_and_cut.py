@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollplan.model.arrays import Bools, Floats
+from rollplan.model.state import NEVER
 from rollplan.planning.lagrangian.master.problem import Master, MasterLP
 from rollplan.planning.lagrangian.subproblems.relaxation import CutExchange, Relaxation
 from rollplan.planning.lagrangian.tuning import (
@@ -80,6 +81,7 @@ class BranchAndCut:
                 self._fractional = point = master.point(top.values)
                 if not relaxation.respect_orders(point, exactly=True):
                     relaxation.price(point)
+                    relaxation.raise_fines(point)
             return
         choices = leaf.values[master.choices] > 0.5
         design = master.design_of(choices)
@@ -94,8 +96,12 @@ def solve_root(relaxation: Relaxation, tracker: Tracker, is_warm: bool) -> Float
     Each round prices a point halfway from the last one to the LP's, which steadies the cuts.
     """
     network = relaxation.network
-    owned = np.arange(network.periods)[:, None] >= relaxation.state.ready_in
-    point = np.where(owned, 1.0, 0.5 * ~network.is_option)
+    state = relaxation.state
+    owned, gone = (
+        np.arange(network.periods)[:, None] >= state.ready_in,
+        state.closed_in(network) != NEVER,
+    )
+    point = np.where(owned, 1.0, 0.5 * ~network.is_option) * ~gone
     if not is_warm:
         relaxation.learn_stock_prices(point, roughly=True)
     relaxation.price(point)
@@ -119,6 +125,8 @@ def solve_root(relaxation: Relaxation, tracker: Tracker, is_warm: bool) -> Float
         relaxation.price(point)
         correction = network.finance.discount @ (before - relaxation.estimates(point, stock))
         settled = settled + 1 if correction <= ROOT_TOLERANCE * abs(solution.objective) else 0
+        if settled == 2 and relaxation.raise_fines(point):
+            settled = 0
         if settled == 2 or tracker.is_short_of(2 * tracker.seconds):
             break
     whole = MasterLP(master, relaxation, master.lowest, master.highest, point)

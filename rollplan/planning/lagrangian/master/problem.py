@@ -58,23 +58,27 @@ class Master:
         product. It fits in the warehouses of the period before."""
         network, prices, active = self.network, relaxation.stock_prices[1:], self.design.active
         volume, assets, most = network.goods.volume, network.assets, relaxation.ceilings.stock
+        room = np.array([relaxation.ceilings.room(k) for k in range(network.periods)])
         border = np.arange(network.periods + 1)
         inner = (border > relaxation.state.period) & (border < network.periods)
         worth = builder.variables("carried", inner, unit=self.unit)
         rows, bulky = builder.rows("carried", inner, upper=0), volume > 0
         by_volume = (prices[..., bulky] / volume[bulky]).max(axis=2, initial=0)
         builder.add(rows, worth)
-        builder.add(rows[1:, None], active, -by_volume[:, assets.site] * assets.capacity)
+        builder.add(rows[1:, None], active, -by_volume[:, assets.site] * room)
         weightless = (prices * most)[..., ~bulky].sum(axis=2)
         builder.add(rows[1:, None], active[:, : network.site_count], -weightless)
 
         where = np.outer(inner, np.ones_like(bulky))
         units = builder.variables(
-            "stock", where, upper=most.sum(axis=0), unit=scales_of(network).product
+            "stock",
+            where,
+            upper=np.vstack([most[:1], most]).sum(axis=1),
+            unit=scales_of(network).product,
         )
         rows = builder.rows("stock", where.any(axis=1), upper=0)
         builder.add(rows[:, None], units, volume)
-        builder.add(rows[1:, None], active, -assets.capacity * ~network.sites.is_plant[assets.site])
+        builder.add(rows[1:, None], active, -room)
         return worth, units
 
     def point(self, values: Floats) -> Floats:

@@ -4,14 +4,16 @@ This only ranks designs. Whatever it proposes is worked out in full and audited 
 """
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rollplan.accounts.ledger import ROUNDING, account_at, past_books, residual_values
-from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.accounts.ledger import ROUNDING, account_at, keep_books, residual_values
+from rollplan.model.arrays import Bools, Floats, Ints, finite
+from rollplan.model.design import committed_to
 from rollplan.model.scales import holds_stock, scales_of
-from rollplan.planning.formulation.design import site_limits_of
+from rollplan.model.state import NEVER
+from rollplan.planning.formulation.design import growth_limits_of
 from rollplan.planning.lagrangian.subproblems.cuts import features
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.planning.lagrangian.tuning import CUTS_USED
@@ -23,9 +25,10 @@ class Schedules:
 
     start: Ints  # [design, asset]: the period from which it should be ready; the horizon for never
     pause: Bools  # [design, period, public warehouse]: not hired, though ready
+    stop: Ints  # [design, site that may close]: the period from which it should be closed
 
     def __getitem__(self, designs: Ints) -> "Schedules":
-        return Schedules(self.start[designs], self.pause[designs])
+        return Schedules(self.start[designs], self.pause[designs], self.stop[designs])
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +55,12 @@ class Appraiser:
         self.cut_error = np.zeros(network.periods)
         site_of, sites = network.assets.site, network.site_count
         self._hired = np.flatnonzero(network.is_hired)
+        self._closable = np.flatnonzero(network.is_closable[:sites])
+        self._closed = self.state.closed_in(network) != NEVER
+        self._capex, self._fixed_cost = network.capex, network.fixed_cost
         self._account = account_at(network, self.state)
-        self._past_npv = past_books(network, self.state).npv
-        self._worst = [relaxation.ceilings.worst_loss(network, k) for k in range(network.periods)]
+        self._past_npv = keep_books(network, self.state).npv
+        self._worst = [relaxation.ceilings.worst_loss(k) for k in range(network.periods)]
         self._fine = sum(self._worst) + scales_of(network).money
         self._of_site = (site_of[:, None] == np.arange(sites)).astype(float)
         self._elder_sibling = np.triu(site_of[sites:, None] == site_of[sites:], 1).astype(
@@ -69,7 +75,10 @@ class Appraiser:
         periods, ahead = self.network.periods, design[self.state.period :]
         start = np.where(ahead.any(axis=0), self.state.period + ahead.argmax(axis=0), periods)
         pause = ~design & (np.arange(periods)[:, None] >= np.minimum(start, self.state.ready_in))
-        return Schedules(start[None], pause[None][..., self._hired])
+        stop = (
+            committed_to(self.network, self.state, design).closed_in(self.network).clip(max=periods)
+        )
+        return Schedules(start[None], pause[None][..., self._hired], stop[None, self._closable])
 
     def focus(self, design: Bools) -> None:
         """Choose the cuts for designs near this one, which are taken to carry the same stock."""
@@ -89,31 +98,51 @@ class Appraiser:
         account, priority = copy.copy(self._account), random.permutation(network.asset_count)
         value, faults = np.full(count, self._past_npv), np.zeros(count)
         capex_discount = finance.capex_discount
-        in_service = np.zeros(ready_in.shape)
+        in_service, closed = np.zeros(ready_in.shape), np.tile(self._closed, (count, 1))
         for k in self.relaxation.periods:
             arrival = (k + assets.lead_time).astype(np.int16)
-            due = unordered & (order_from <= k) & (arrival < periods)
-            self._hold_back(due, ready_in, arrival, priority, account.spendable())
+            closing_cost = self._close(k, schedules.stop, ready_in, closed)
+            due = unordered & ~closed & (order_from <= k) & (arrival < periods)
+            self._hold_back(
+                due, ready_in, arrival, priority, account.spendable() / finance.cost_index[k]
+            )
             unordered &= ~due
             np.copyto(ready_in, arrival, where=due)
-            now = ready_in <= k
+            now = (ready_in <= k) & ~closed
             is_first_hire = (ready_in[:, self._hired] == k) & ~self.state.owned[self._hired]
             now[:, self._hired] &= ~schedules.pause[:, k] | is_first_hire
             active[:, k], in_service, before = now, now.astype(float), in_service
 
-            margin, capex = self._margins(k, in_service, before), due @ assets.cost
-            profit = account.book(capex, margin - in_service @ assets.operating_cost)
+            margin, capex = self._margins(k, in_service, before), due @ self._capex[k]
+            profit = account.book(capex, margin - in_service @ self._fixed_cost[k] - closing_cost)
             value += finance.discount[k] * profit - capex_discount[k] * capex
             faults += margin < -self._worst[k]
         if assets.lifetime.any():
-            bought = ~unordered & (self.state.ordered_in >= 0)
+            kept, ready = ~unordered & ~closed & (self.state.ordered_in >= 0), ready_in.astype(int)
+            ordered_in = np.where(self.state.owned, self.state.ordered_in, ready - assets.lead_time)
             value += finance.discount[-1] * (
-                residual_values(network, ready_in.astype(int)) * bought
+                residual_values(network, ordered_in, ready) * kept
             ).sum(1)
         faults += self._broken_limits(active) + finance.must_repay * (account.unpaid() > 0)
         self.relaxation.work += len(self.relaxation.periods) * (0.15 + ready_in.size * 1e-5)
-        feasible = Schedules(np.minimum(ready_in, periods).astype(int), schedules.pause)
-        return Appraised(feasible, active, value - self._fine * faults, faults == 0)
+        if len(self._closable):  # an option that never arrives was not worth ordering
+            faults += (closed & ~unordered & ~self.state.owned & ~active.any(axis=1)).sum(axis=1)
+        achieved = replace(schedules, start=np.minimum(ready_in, periods).astype(int))
+        return Appraised(achieved, active, value - self._fine * faults, faults == 0)
+
+    def _close(
+        self, period: int, stop: Ints, ready_in: np.ndarray, closed: Bools
+    ) -> Floats | float:
+        """Mark in `closed` the sites that close now, with their options. Returns the cost."""
+        network, sites = self.network, self._closable
+        if not len(sites):
+            return 0.0
+        cost = network.sites.closing_cost[period, sites]
+        wanted = (stop <= period) | network.assets.forbidden[period, sites]
+        closes = wanted & np.isfinite(cost) & (ready_in[:, sites] < period) & ~closed[:, sites]
+        closed[:, sites] |= closes
+        closed[:] = closed[:, network.assets.site]
+        return closes @ finite(cost)
 
     def _hold_back(
         self,
@@ -139,9 +168,7 @@ class Appraiser:
         constant, slope, slope_before = self._cuts[period]
         limiting = np.flatnonzero(slope_before.any(axis=0))
         estimates = slope @ in_service.T + slope_before[:, limiting] @ before.T[limiting]
-        best = (
-            self.relaxation.ceilings.best_profit(self.network, period) if not len(slope) else np.inf
-        )
+        best = self.relaxation.ceilings.best_profit(period) if not len(slope) else np.inf
         return (estimates + constant).min(axis=0, initial=best) - self.cut_error[period]
 
     def _broken_limits(self, active: Bools) -> Ints:
@@ -150,8 +177,15 @@ class Appraiser:
         for marked, wrong in ((self._required, False), (assets.forbidden, True)):
             period, asset = np.nonzero(marked[first:])
             broken += (active[:, first + period, asset] == wrong).sum(axis=1)
-        for amount, limit in site_limits_of(network, self.state):
-            broken += ((active[:, -1] * amount) @ self._of_site > limit * (1 + ROUNDING)).sum(
-                axis=1
+        limits = network.site_limits
+        if limits.groups:
+            count = limits.counts(active[:, first:])
+            broken += (
+                np.abs(count - count.clip(limits.at_least[first:], limits.at_most[first:]))
+                .sum(axis=(1, 2))
+                .astype(int)
             )
+        ever = active.any(axis=1) if len(self._closable) else active[:, -1]
+        for amount, limit in growth_limits_of(network, self.state):
+            broken += ((ever * amount) @ self._of_site > limit * (1 + ROUNDING)).sum(axis=1)
         return broken

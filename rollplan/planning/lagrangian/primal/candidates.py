@@ -100,6 +100,9 @@ class Candidates:
         candidate.is_recovered = True
         recovery = Recovery(relaxation, design, finance.discount)
         plan = recovery.solve()
+        if plan is None and not recovery.is_whole and tracker.best is None:
+            recovery = Recovery(relaxation, design, finance.discount, every_lane=True)
+            plan = recovery.solve()
         self._seconds = tracker.seconds - started
         if plan and tracker.offer(plan):
             self._unpolished = recovery

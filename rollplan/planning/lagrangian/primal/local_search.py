@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rollplan.model.arrays import Bools, Floats
-from rollplan.model.network import Network
+from rollplan.model.arrays import Bools, Floats, ratio
+from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.lagrangian.primal.appraisal import Appraised, Appraiser
 from rollplan.planning.lagrangian.primal.mutation import Mutator
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
@@ -35,7 +35,7 @@ class LocalSearch:
         self._random = np.random.default_rng(0)
         appeal = 0.15 + relaxed.max(axis=0)
         self._mutator = Mutator(self.network, relaxation.state, appeal, self._random)
-        self._bulk = _bulk(self.network)
+        self._bulk = _bulk(relaxation.ceilings)
         self._overstated, self._travelled = 0.0, 1e-9  # by recent proposals
 
     def explore(self) -> None:
@@ -140,8 +140,10 @@ class LocalSearch:
         return (designs != base).sum(axis=-2, dtype=np.int16) @ self._bulk
 
 
-def _bulk(network: Network) -> Floats:
+def _bulk(ceilings: Ceilings) -> Floats:
     """[asset]: roughly how much it changes a network. Plants weigh more than warehouses."""
-    capacity, at_plant = network.assets.capacity, network.sites.is_plant[network.assets.site]
+    assets = ceilings.network.assets
+    at_plant = ceilings.network.sites.is_plant[assets.site]
+    capacity = np.minimum(assets.capacity, ceilings.load.max(axis=0)[assets.site])
     mean = np.bincount(at_plant, capacity) / np.bincount(at_plant).clip(min=1)
-    return 0.2 + np.where(at_plant, 1.0, 0.4) * capacity / (mean[1 * at_plant] + 1e-12)
+    return 0.2 + np.where(at_plant, 1.0, 0.4) * ratio(capacity, mean[1 * at_plant], 1.0)

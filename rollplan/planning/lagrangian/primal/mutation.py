@@ -9,6 +9,7 @@ from rollplan.planning.lagrangian.primal.appraisal import Schedules
 from rollplan.planning.lagrangian.tuning import MOST_CHILDREN
 
 CHANCES = (1.0, 0.6, 0.3, 0.1)  # that a child gets a first, second, third and fourth change
+CLOSING_CHANCES = (0.2, 0.05)  # the same, for changes to when a site closes
 MOVES = {
     "replace": 0.25,  # an asset with another, at the same time
     "add": 0.17,
@@ -30,6 +31,7 @@ class Mutator:
         self._movable = ~state.owned | network.is_hired
         self._at_plant = network.sites.is_plant[network.assets.site]
         self._hired = np.flatnonzero(network.is_hired)
+        self._closable = np.flatnonzero(network.is_closable[: network.site_count])
 
     def children(self, parents: Schedules) -> Schedules:
         """The parents as they are, then variants of them, the first parents more often."""
@@ -50,6 +52,8 @@ class Mutator:
                 np.where(is_plant[:, None], new[1][parent[rows]], new[0][parent[rows]])
             )
             self._change(children, rows, old, other, fresh)
+        if len(self._closable):
+            self._change_closings(children, kept)
         np.clip(children.start, self.state.period, network.periods, out=children.start)
         return children
 
@@ -79,6 +83,17 @@ class Mutator:
         start[rows[hurry]] -= (hurried < never) & (hurried >= when[hurry, None])
         if len(self._hired):
             self._switch_hiring(children, rows[hire], when[hire])
+
+    def _change_closings(self, children: Schedules, kept: int) -> None:
+        """Close a site that the design has, close it at another time, or keep it after all."""
+        random, first, never = self.random, self.state.period, self.network.periods
+        for chance in CLOSING_CHANCES:
+            rows = kept + np.flatnonzero(random.random(self._count) < chance)
+            held = (children.start[rows] < never) | self.state.owned
+            site = self._draw(np.cumsum(held[:, self._closable] + 1e-9, axis=1))
+            when = first + (random.random(len(rows)) ** 2 * (never - first)).astype(int)
+            is_undone = (children.stop[rows, site] < never) & (random.random(len(rows)) < 0.5)
+            children.stop[rows, site] = np.where(is_undone, never, when)
 
     def _switch_hiring(self, children: Schedules, rows: Ints, when: Ints) -> None:
         periods, each = self.network.periods, np.arange(len(rows))

@@ -1,64 +1,86 @@
 """Multipliers with no LP: accelerated price updates on a smoothed Lagrangian.
 
-At given prices for supplier, plant and warehouse capacity and for demand, goods simply take the
-cheapest route. Softening "cheapest" makes each load change smoothly with its price, so a price
-can move by the logarithm of load over capacity. The softness shrinks as the prices settle.
-Accuracy affects only how tight a cut is: `PeriodProblem.cut` is valid for any multipliers.
+At given prices for every capacity and for demand, goods simply take the cheapest route. Softening
+"cheapest" makes each load change smoothly with its price, so a price can move by the logarithm of
+load over capacity. The softness shrinks as the prices settle. Accuracy affects only how tight a
+cut is: `PeriodProblem.cut` is valid for any multipliers.
 """
+
+import copy
 
 import numpy as np
 
-from rollplan.model.arrays import Floats
-from rollplan.model.network import Network
+from rollplan.model.arrays import Floats, ratio
 from rollplan.model.state import State
 from rollplan.planning.lagrangian.subproblems.dense_network import REAL, DenseNetwork
 from rollplan.planning.lagrangian.subproblems.period import Pricing
-from rollplan.planning.lagrangian.subproblems.smoothed_dual import Prices, SmoothedDual
-from rollplan.planning.lagrangian.tuning import FINE, MOST_MOMENTUM, MOST_UNREST, ROUGH
+from rollplan.planning.lagrangian.subproblems.sharpening import sharpened
+from rollplan.planning.lagrangian.subproblems.smoothed_dual import TINY, SmoothedDual
+from rollplan.planning.lagrangian.subproblems.unit_costs import Prices
+from rollplan.planning.lagrangian.tuning import (
+    CLOSE,
+    MOST_MOMENTUM,
+    MOST_UNREST,
+    MOST_WIDENINGS,
+    ROUGH,
+)
 
 # Prices that may fall below zero, as they do where goods are forced on the market.
 SIGNED = ("plant", "known", "stock", "premium")
-WATCHED = ("supply", "plant", "volume", "demand")  # whose overshoot resets the momentum
 
 
 class DualAscent:
     """Keeps each period's prices, so that a similar design starts close to its own."""
 
-    def __init__(self, network: Network, state: State, dense: DenseNetwork) -> None:
-        self.network, self.state, self.dense = network, state, dense
-        periods, subperiods = network.periods, network.subperiods
-        plants, warehouses, products = (
-            len(dense.plants),
-            len(dense.warehouses),
-            len(dense.volume),
-        )
-        self.prices: Prices = {
-            "supply": np.zeros(dense.offer_price.shape, REAL),
-            "plant": np.zeros((periods, plants, subperiods), REAL),
-            "volume": np.zeros((periods, warehouses, subperiods), REAL),
-            "room": np.zeros((periods, warehouses), REAL),
-            "known": np.zeros((periods, warehouses, products), REAL),
-            "premium": np.zeros((periods, products), REAL),
-            "demand": np.zeros(dense.demand.shape, REAL),
+    def __init__(self, dense: DenseNetwork, state: State) -> None:
+        self.dense, self.state = dense, state
+        periods, customers, products, subperiods = dense.demand.shape
+        plants, warehouses = len(dense.plants), len(dense.warehouses)
+        shapes = {
+            "supply": dense.offer_price.shape[1:],
+            "bought": dense.seller_price.shape[1:],
+            "plant": (plants, subperiods),
+            "made": (plants, products, subperiods),
+            "volume": (warehouses, subperiods),
+            "throughput": (warehouses, subperiods),
+            "passed": (warehouses, products, subperiods),
+            "lane": (dense.limits.shape[0], subperiods),
+            "room": (warehouses,),
+            "known": (warehouses, products),
+            "premium": (products,),
+            "demand": (customers, products, subperiods),
         }
+        self.prices: Prices = {n: np.zeros((periods, *shape), REAL) for n, shape in shapes.items()}
+        self.extra_lanes = np.zeros(dense.distance.shape, dtype=bool)
+        self._penalty = np.zeros_like(dense.demand)  # that the demand prices were found under
         self.steps_taken = 0
 
-    def price(
-        self, design: Floats, periods: list[int], stock_prices: Floats, fine: bool = False
-    ) -> list[Pricing]:
-        dual = SmoothedDual(self.network, self.state, self.dense, design, periods, stock_prices)
-        return dual.pricings(self._settle(dual, fine))
+    def replica(self) -> "DualAscent":
+        return copy.deepcopy(self, {id(self.dense): self.dense, id(self.state): self.state})
 
-    def stock_prices(self, design: Floats, stock_prices: Floats, moderate: bool) -> Floats:
+    def price(
+        self, design: Floats, periods: list[int], stock_prices: Floats, fines: Floats, closely: bool
+    ) -> list[Pricing]:
+        for _ in range(MOST_WIDENINGS):
+            dual, is_cold = self._dual(design, periods, stock_prices, fines)
+            pricings, missed = sharpened(dual, self._settle(dual, closely, is_cold))
+            if not missed.any():
+                break
+            self.extra_lanes |= missed
+        return pricings
+
+    def stock_prices(
+        self, design: Floats, stock_prices: Floats, fines: Floats, moderate: bool
+    ) -> Floats:
         """Prices at which each warehouse passes on as much stock as it then takes over.
 
         `moderate` prices suit other designs better, but need a premium to suit this one.
         """
-        dense, periods = self.dense, list(range(self.state.period, self.network.periods))
-        dual = SmoothedDual(self.network, self.state, dense, design, periods, stock_prices)
+        dense, periods = self.dense, list(range(self.state.period, self.dense.network.periods))
+        dual, _ = self._dual(design, periods, stock_prices, fines)
         self.prices["stock"] = (stock_prices[:-1, dense.warehouses] / dense.money).astype(REAL)
-        self._iterate(dual, _schedule(4 * ROUGH[0] * dense.widest_rent, ROUGH[1], ROUGH[2]))
-        prices, _ = self._iterate(dual, _schedule(*ROUGH))
+        self._iterate(dual, _schedule(dual, _softest(dual), ROUGH[1], ROUGH[2]))
+        prices, _ = self._iterate(dual, _schedule(dual, *ROUGH))
         learnt = np.zeros_like(stock_prices)
         learnt[np.ix_(np.array(periods), dense.warehouses)] = (
             dual.moderate_stock_prices(prices)
@@ -69,15 +91,26 @@ class DualAscent:
         self.prices["premium"][:] = 0
         return learnt * dense.money
 
-    def _settle(self, dual: SmoothedDual, fine: bool) -> Prices:
+    def _dual(
+        self, design: Floats, periods: list[int], stock_prices: Floats, fines: Floats
+    ) -> tuple[SmoothedDual, bool]:
+        """Also whether prices may be far from their level: at first, and when a fine has risen."""
+        dual = SmoothedDual(
+            self.dense, self.state, design, periods, stock_prices, fines, self.extra_lanes
+        )
+        risen = dual.penalty - self._penalty[periods]
+        self.prices["demand"][periods] += risen  # so that what is sold stays as it was
+        self._penalty[periods] = dual.penalty
+        return dual, not self.steps_taken or bool(risen.any())
+
+    def _settle(self, dual: SmoothedDual, closely: bool, is_cold: bool) -> Prices:
         """Start from much softer choices only where prices prove to be far from their level."""
-        first, last, pace = FINE if fine else ROUGH
-        widest = 4 * ROUGH[0] * self.dense.widest_rent
-        if self.steps_taken:
-            prices, unrest = self._iterate(dual, _schedule(first, last, pace))
+        first, last, pace = CLOSE if closely else ROUGH
+        if not is_cold:
+            prices, unrest = self._iterate(dual, _schedule(dual, first, last, pace))
             if unrest <= MOST_UNREST:
                 return prices
-        return self._iterate(dual, _schedule(widest, last, ROUGH[2]))[0]
+        return self._iterate(dual, _schedule(dual, _softest(dual), last, ROUGH[2]))[0]
 
     def _iterate(self, dual: SmoothedDual, schedule: list[float]) -> tuple[Prices, float]:
         """Nesterov's method, restarted in each period whose step turns against its momentum.
@@ -89,11 +122,11 @@ class DualAscent:
         ahead, age = dict(prices), np.zeros(count, REAL)
         for softness in schedule:
             stepped, weights = dual.step(ahead, softness)
-            pull = {name: stepped[name] - ahead[name] for name in WATCHED}
-            moved = {name: stepped[name] - prices[name] for name in prices}
+            pull = {name: (stepped[name] - ahead[name]) * weights[name] for name in weights}
+            moved = {name: stepped[name] - prices[name] for name in stepped}
             agreement = sum(
-                (pull[name] * moved[name] * weights[name]).reshape(count, -1).sum(1)
-                for name in WATCHED
+                (pull[name] * moved[name]).sum(axis=tuple(range(1, pull[name].ndim)))
+                for name in pull
             )
             age = (age + 1) * (agreement >= 0)
             momentum = np.minimum(age / (age + 3), MOST_MOMENTUM)
@@ -101,14 +134,22 @@ class DualAscent:
                 ahead[name] = stepped[name] + (momentum * move.T).T
                 if name not in SIGNED:
                     np.maximum(ahead[name], 0, out=ahead[name])
-            prices = stepped
+            prices |= stepped
             self.steps_taken += count
         for name, kept in self.prices.items():
             kept[dual.periods] = prices[name]
-        scale = {"plant": 1.0, "volume": 1 / self.dense.volume.max()}
-        unrest = sum(np.abs(pull[name] * weights[name]).sum() * scale[name] for name in scale)
-        return prices, unrest / (schedule[-1] * weights["demand"].sum() + 1e-12)
+        pull["volume"] /= dual.bulkiest
+        unrest = sum(np.abs(pull[name]).sum() for name in pull if name not in ("supply", "demand"))
+        return prices, unrest / (schedule[-1] * dual.demand.sum() + TINY)
 
 
-def _schedule(first: float, last: float, pace: int) -> list[float]:
+def _softest(dual: SmoothedDual) -> float:
+    """A softness at which prices can travel as far as a typical sale is worth."""
+    worth = float(ratio((dual.worth * dual.demand).sum(), dual.demand.sum(), 0.0))
+    return 4 * ROUGH[0] * max(worth - dual.dense.unit_cost / dual.dense.money, 1.0)
+
+
+def _schedule(dual: SmoothedDual, first: float, last: float, pace: int) -> list[float]:
+    last = max(last, 2e-6 * float(dual.worth.max()))  # single precision resolves no less
+    first = max(first, 4 * last)
     return np.geomspace(first, last, round(pace * np.log2(first / last))).tolist()

@@ -9,15 +9,27 @@ from dataclasses import replace
 import numpy as np
 
 from rollplan.model.arrays import Bools, Floats, Ints
-from rollplan.planning.formulation.operations import minimum_orders
+from rollplan.model.lanes import Role
+from rollplan.planning.formulation.operations import add_choices
 from rollplan.planning.lagrangian.subproblems.cuts import Cut
-from rollplan.planning.lagrangian.subproblems.period import Multipliers, PeriodProblem
+from rollplan.planning.lagrangian.subproblems.period import Multipliers, PeriodProblem, family_of
 from rollplan.planning.lagrangian.tuning import CUT_NODES, WHOLE_PERIOD_SIZE
 from rollplan.planning.tracker import Clock
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.integer import LEAN, Effort, solve_integer
 from rollplan.solver.linear import solve_linear
 from rollplan.solver.program import Program
+
+UPSTREAM = (
+    "supply",
+    "order_ceiling",
+    "order_floor",
+    "materials",
+    "shipped",
+    "max_utilisation",
+    "min_utilisation",
+    "made_if_open",
+)
 
 
 def plant_order_cut(
@@ -49,13 +61,13 @@ def design_order_cut(
 
 
 def _with_orders(problem: PeriodProblem, active: Bools) -> Program:
-    """The subproblem at a whole design, with order decisions as further columns and rows."""
+    """The subproblem at a whole design, with its yes/no choices as further columns and rows."""
     if not problem.ops.ordered.size:
         problem.ops.builder = problem.builder.copy()
-        minimum_orders(problem.ops)
+        add_choices(problem.ops)
     program = problem.ops.builder.build()
     size, upper, objective = problem.program.size, program.upper.copy(), program.objective.copy()
-    upper[:size] *= np.append(active, 1.0)[problem.owner]
+    upper[:size] = problem.program.upper * np.append(active, 1.0)[problem.owner]
     objective[:size] = problem.objective
     priced = replace(program, objective=objective, offset=problem.offset, upper=upper)
     return priced.fixing(problem.active, active).fixing(problem.before, active)
@@ -64,18 +76,20 @@ def _with_orders(problem: PeriodProblem, active: Bools) -> Program:
 def _upstream_loss(
     problem: PeriodProblem, program: Program, multipliers: Multipliers, clock: Clock
 ) -> float:
-    """With the warehouse rows priced, buying and making fall apart into one MIP a subperiod."""
-    ops, rows = problem.ops, problem.rows
+    """With the other rows priced, buying and making fall apart into one MIP a subperiod."""
+    ops, network = problem.ops, problem.network
     duals, gain = problem.reduced_costs(multipliers)
     downstream = np.concatenate(
-        [_present(rows.balance), _present(rows.warehouse_capacity), _present(rows.outage)]
+        [_present(b.index) for b in ops.builder.row_blocks if family_of(b.name) not in UPSTREAM]
     )
     prices = np.zeros(len(program.row_unit))
-    prices[downstream] = duals[downstream]
+    prices[downstream] = np.append(duals, np.zeros(len(prices) - len(duals)))[downstream]
     objective = program.objective - program.matrix.T @ prices
-    # What a trunk lane gains beyond its prices is already in its warehouse's slope.
-    trunk = _present(ops.trunk)
-    by_warehouse = trunk[~problem.network.sites.is_plant[problem.owner[trunk]]]
+    # What a lane gains beyond its prices is already in its warehouse's slope.
+    flow = ops.flow[:, network.lanes.between([Role.SUPPLIER, Role.PLANT])]
+    by_warehouse = _present(flow)[
+        np.append(~network.sites.is_plant, False)[problem.owner[_present(flow)]]
+    ]
     objective[by_warehouse] -= gain[by_warehouse].clip(min=0)
     upper, row_lower, row_upper = (
         program.upper.copy(),
@@ -90,7 +104,7 @@ def _upstream_loss(
 
     loss = 0.0
     for t in range(ops.steps):
-        blocks = (ops.inbound, ops.made, ops.trunk, ops.ordered, problem.idle)
+        blocks = (flow, ops.made, ops.ordered, problem.idle)
         columns = np.concatenate([_present(block[t]) for block in blocks])
         part, _ = upstream.part(columns[upper[columns] > 0], program.lower, touched_only=True)
         part = replace(part, offset=0.0)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollplan.model.arrays import Floats, Ints
+from rollplan.model.arrays import Floats, Ints, ratio
 from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.model.state import State
@@ -26,11 +26,21 @@ class Pricing:
 
     multipliers: Multipliers
     stock_held: Floats  # [subperiod, product]
+    falls_short: bool  # of demand whose shortage really costs more than the fine it was given
 
 
-def perturbed(network: Network, design: Floats) -> Floats:
-    """The [period, asset] design with every closed site left a sliver open."""
-    return np.maximum(design, SLIVER * ~network.is_option)
+def perturbed(ceilings: Ceilings, design: Floats) -> Floats:
+    """The [period, asset] design with every closed site left a sliver open.
+
+    The sliver is of a subperiod's demand, also where a site could hold the whole horizon's.
+    """
+    network = ceilings.network
+    peak = network.market.demand.sum(axis=(2, 3)).max()
+    largest = np.maximum(ceilings.made, ceilings.stock).max(axis=(0, 2))
+    lane = network.lanes.legs["transfer"]
+    np.maximum.at(largest, network.lanes.origin[lane], ceilings.flow[:, lane].max(axis=0))
+    sliver = SLIVER * ratio(peak, largest, 1.0).clip(SLIVER, 1)[network.assets.site]
+    return np.maximum(design, sliver * ~network.is_option)
 
 
 def price_level(network: Network, prices: Floats) -> Floats:
@@ -40,10 +50,11 @@ def price_level(network: Network, prices: Floats) -> Floats:
 
 
 class PeriodProblem:
-    """Minimum orders are relaxed, and stock crosses the period's borders at given prices."""
+    """Yes/no choices are relaxed, and stock crosses the period's borders at given prices."""
 
     def __init__(self, network: Network, state: State, period: int, ceilings: Ceilings) -> None:
         self.network, self.period, self.is_first = network, period, period == state.period
+        self.ceilings = ceilings
         self.is_last = period == network.periods - 1
         self.builder = builder = Builder(scales_of(network).money)
         self.active = builder.variables("active", np.ones(network.asset_count), upper=0)
@@ -53,8 +64,11 @@ class PeriodProblem:
         self.opening = self._opening_stock(state, ceilings)
         self.rows = rules.add_flow_rules(ops, self.opening)
         self.idle = rules.idle_time(builder, network, self.rows.minimum_utilisation)
+        self.unserved = rules.unserved_demand(builder, network, self.rows.service)
         ops.maximise_profit()
-        self.program = builder.build()
+        # Only the LP may leave demand unserved. A cut holds for the plans that do not.
+        elastic, unserved = builder.build(), self.unserved[self.unserved != ABSENT]
+        self.program, self._elastic_upper = elastic.fixing(unserved, 0.0), elastic.upper
         self.by_column = self.program.matrix.T.tocsr()
         self.objective = self.program.objective.copy()
         self.owner = self._owners(ceilings)
@@ -64,41 +78,53 @@ class PeriodProblem:
     def _opening_stock(self, state: State, ceilings: Ceilings) -> Ints:
         """Known stock may be left behind at a penalty; priced stock has to have fitted in."""
         network, builder = self.network, self.builder
-        most = state.stock if self.is_first else ceilings.stock
+        most = state.stock if self.is_first else ceilings.stock[self.period - 1]
         unit = scales_of(network).product
         opening = builder.variables("opening_stock", most > 0, upper=most, unit=unit)
         self.room = builder.rows(
             "opening_volume", ~network.sites.is_plant & (not self.is_first), upper=0
         )
         builder.add(self.room[:, None], opening, network.goods.volume)
-        builder.add(self.room[network.assets.site], self.before, -network.assets.capacity)
+        builder.add(self.room[network.assets.site], self.before, -ceilings.room(self.period - 1))
         return opening
 
     def _owners(self, ceilings: Ceilings) -> Ints:
         """The site whose open variable scales each variable's upper bound, or ABSENT."""
-        network, ops, trunk = self.network, self.ops, self.network.trunk
+        network, ops, lanes = self.network, self.ops, self.network.lanes
+        site = np.arange(network.site_count)
+        origin, destination = (
+            lanes.at_nodes(site, ABSENT)[end] for end in (lanes.origin, lanes.destination)
+        )
+        by_lane, trunk = np.where(origin == ABSENT, destination, origin), lanes.legs["trunk"]
+        # Of a plant and a warehouse, the one that its own capacity ties less.
+        made = ceilings.made[self.period, origin[trunk], lanes.good[trunk]]
+        by_lane[trunk] = np.where(
+            ceilings.flow[self.period, trunk] < made, origin[trunk], destination[trunk]
+        )
         owner = np.full(self.program.size + 1, ABSENT)
-        site = np.arange(network.site_count)[:, None]
-        plant_is_larger = ceilings.received < ceilings.made[trunk.plant, trunk.product]
-        owner[ops.inbound], owner[ops.delivery] = network.inbound.plant, network.delivery.warehouse
-        owner[ops.trunk] = np.where(plant_is_larger, trunk.plant, trunk.warehouse)
-        owner[ops.made] = owner[ops.stock] = site
+        owner[ops.flow], owner[ops.made], owner[ops.stock] = by_lane, site[:, None], site[:, None]
         if not self.is_first:
-            owner[self.opening] = site
+            owner[self.opening] = site[:, None]
         return owner[:-1]
 
     def _fine_bent_rules(self) -> None:
         """Idle time and dropped stock keep the LP feasible. Any fine gives a valid bound."""
         program, idle = self.program, self.idle[self.idle != ABSENT]
-        fine = 10 * max(
-            np.abs(program.objective * program.unit).max(), 1e-6 * program.objective_unit
-        )
+        gains = np.abs(self._fined(scales_of(self.network).dearest_unit) * program.unit)
+        fine = 10 * max(gains.max(), 1e-6 * program.objective_unit)
         self.objective[idle] = -fine / program.unit[idle]
         self.offset = program.offset
         if self.is_first:
             known = self.opening[self.opening != ABSENT]
             self.objective[known] = fine / program.unit[known]
             self.offset -= self.objective[known] @ program.upper[known]
+
+    def _fined(self, fine: float) -> Floats:
+        """The objective in which no shortage costs more than `fine`, and none is barred."""
+        objective = np.append(self.objective, 0.0)
+        objective[self.ops.short] = objective[self.ops.short].clip(min=-fine)
+        objective[self.unserved] = -fine
+        return objective[:ABSENT]
 
     def set_stock_prices(self, opening: Floats, closing: Floats) -> None:
         """[site, product] prices paid for stock taken over, and received for stock passed on."""
@@ -110,33 +136,35 @@ class PeriodProblem:
                     self.program.objective[present] + price[variables != ABSENT]
                 )
 
-    def price(self, design: Floats, seconds: float) -> Pricing | None:
+    def price(self, design: Floats, fine: float, seconds: float) -> Pricing | None:
         """Solve the LP on a design, whole or fractional. Its duals are the best multipliers."""
         program, (before, now) = (
             self.program,
-            perturbed(self.network, design[[self.period - 1, self.period]]),
+            perturbed(self.ceilings, design[[self.period - 1, self.period]]),
         )
-        lower, upper = program.lower.copy(), program.upper * np.append(now, 1.0)[self.owner]
+        lower, upper = program.lower.copy(), self._elastic_upper * np.append(now, 1.0)[self.owner]
         lower[self.active] = upper[self.active] = now
         lower[self.before] = upper[self.before] = before
         self._session = self._session or LinearSession(program)
-        self._session.change(lower, upper, self.objective.copy())
+        self._session.change(lower, upper, self._fined(fine))
         solution = self._session.solve(seconds)
         if solution.duals is None or solution.values is None:
             return None
         multipliers = {
-            _family(block.name): values_of(block.index, solution.duals)
+            family_of(block.name): values_of(block.index, solution.duals)
             for block in self.builder.row_blocks
         }
         stock = values_of(self.ops.stock, solution.values)
-        return Pricing(multipliers, stock.sum(axis=1))
+        capped = self.ops.short[self.network.market.shortage_cost[self.period] > fine]
+        short = values_of(np.append(capped, self.unserved), solution.values / program.unit)
+        return Pricing(multipliers, stock.sum(axis=1), bool((short > 1e-7).any()))
 
     def reduced_costs(self, multipliers: Multipliers) -> tuple[Floats, Floats]:
         """Row prices with the right signs, and what each variable gains at those prices."""
         program = self.program
         duals = np.zeros(len(program.row_unit) + 1)
         for block in self.builder.row_blocks:
-            duals[block.index] = multipliers.get(_family(block.name), 0.0)
+            duals[block.index] = multipliers.get(family_of(block.name), 0.0)
         duals = duals[:-1]
         duals[(duals > 0) & np.isinf(program.row_upper)] = 0
         duals[(duals < 0) & np.isinf(program.row_lower)] = 0
@@ -184,5 +212,5 @@ class PeriodProblem:
         )
 
 
-def _family(block_name: str) -> str:
+def family_of(block_name: str) -> str:
     return block_name.rstrip("_0123456789")

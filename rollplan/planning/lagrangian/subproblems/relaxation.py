@@ -9,14 +9,21 @@ import numpy as np
 
 from rollplan.model.arrays import Bools, Floats
 from rollplan.model.network import Network
+from rollplan.model.scales import scales_of
 from rollplan.model.state import State
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.lagrangian.subproblems.cuts import Cut, CutPool, features
-from rollplan.planning.lagrangian.subproblems.dense_network import DenseNetwork, suits_smoothing
+from rollplan.planning.lagrangian.subproblems.dense_network import DenseNetwork
 from rollplan.planning.lagrangian.subproblems.dual_ascent import DualAscent
 from rollplan.planning.lagrangian.subproblems.integer_cuts import design_order_cut, plant_order_cut
 from rollplan.planning.lagrangian.subproblems.period import Multipliers, PeriodProblem, Pricing
-from rollplan.planning.lagrangian.tuning import REMEMBERED, SHARED_WITH, SMOOTH_FROM
+from rollplan.planning.lagrangian.tuning import (
+    FINE_GROWTH,
+    HIGHEST_FINE,
+    REMEMBERED,
+    SHARED_WITH,
+    SMOOTH_FROM,
+)
 from rollplan.planning.threads import in_parallel
 from rollplan.planning.tracker import Clock, Tracker
 
@@ -35,6 +42,7 @@ class CutExchange:
     accuracy: dict[tuple[int, bytes], int]
     stock: dict[bytes, Floats]
     lumpy: set[int]
+    fines: Floats
 
 
 def _fingerprint(design: Floats | Bools) -> bytes:
@@ -53,14 +61,18 @@ class Relaxation:
             self.problems[k] = PeriodProblem(network, state, k, self.ceilings)
         self.size = max(problem.program.size for problem in self.problems.values())
         self.threads = tracker.limits.threads if self.size > SMOOTH_FROM / 2 else 1
-        self.ascent = None
-        if suits_smoothing(network):
-            self.ascent = DualAscent(network, state, DenseNetwork(network))
-        self.is_exact = self.ascent is None or self.size < SMOOTH_FROM
+        self.ascent = DualAscent(DenseNetwork(self.ceilings), state)
+        # The ascent gains by pricing many steps at once; a lone LP restarts from its last basis.
+        self.is_exact = self.size < SMOOTH_FROM or network.periods * network.subperiods == 1
+        # By period, the most that pricing charges a shortage. Charging less only loosens a cut.
+        self.fines = np.full(network.periods, scales_of(network).dearest_unit)
+        owed = network.market.must_serve.any(axis=(1, 2, 3)) * HIGHEST_FINE * self.fines
+        self._highest_fines = np.maximum(owed, network.market.shortage_cost.max(axis=(1, 2, 3)))
+        self._short: dict[bytes, tuple[list[int], Floats]] = {}  # by design, with the fines then
         self.found: deque[tuple[int, Multipliers]] = deque(maxlen=REMEMBERED * len(self.periods))
         self._last_stock = np.zeros((network.periods + 1, len(network.goods.products)))
         self.work = 0.0  # a count of effort that, unlike a clock, is the same on every run
-        self.lumpy: set[int] = set()  # periods in which minimum orders have cost much
+        self.lumpy: set[int] = set()  # periods in which whole choices have cost much
         self.set_stock_prices(np.zeros((network.periods + 1, *state.stock.shape)))
 
     def set_stock_prices(self, prices: Floats) -> None:
@@ -78,16 +90,17 @@ class Relaxation:
 
     def learn_stock_prices(self, design: Floats, roughly: bool = False) -> None:
         """Move the multipliers on stock between periods to what the stock is worth in a design."""
-        if len(self.periods) == 1:
+        if len(self.periods) == 1 or not self.ceilings.stock.any():
             return
         prices = self.stock_prices.copy()
-        if self.ascent and not (roughly and self.is_exact):
-            prices = self.ascent.stock_prices(design, prices, moderate=not self.is_exact)
+        if not (roughly and self.is_exact):
+            prices = self.ascent.stock_prices(
+                design, prices, self.fines, moderate=not self.is_exact
+            )
         else:
             # Stock too dear to take over shows what its first unit would be worth.
-            market = self.network.market
-            self.set_stock_prices(prices + (market.price + market.shortage_cost).max(initial=0))
-            for k, pricing in self.pricings(design, list(self.periods), fine=False).items():
+            self.set_stock_prices(prices + self.ascent.dense.highest_worth(self.fines))
+            for k, pricing in self.pricings(design, list(self.periods), closely=False).items():
                 prices[k] = pricing.multipliers["balance"][0]
         self.set_stock_prices(prices)
 
@@ -110,25 +123,25 @@ class Relaxation:
         replica.found, replica._accuracy = deque(maxlen=0), dict(self._accuracy)
         replica._stock, replica.lumpy = dict(self._stock), set(self.lumpy)
         replica.tracker = self.tracker.clock()
-        if self.ascent:
-            replica.ascent = copy.copy(self.ascent)
-            replica.ascent.prices = copy.deepcopy(self.ascent.prices)
+        replica.ascent, replica._short = self.ascent.replica(), dict(self._short)
         return replica
 
     def exchange(self) -> CutExchange:
         """What has been learnt since the last call."""
         cuts, self._unshared = self._unshared, []
-        return CutExchange(cuts, dict(self._accuracy), dict(self._stock), set(self.lumpy))
+        return CutExchange(
+            cuts, dict(self._accuracy), dict(self._stock), set(self.lumpy), self.fines
+        )
 
     def receive(self, updates: CutExchange) -> None:
         for cut in updates.cuts:
             self.pools[cut.period].add(cut)
         self._stock = updates.stock | self._stock
-        self.lumpy = self.lumpy | updates.lumpy
+        self.lumpy, self.fines = self.lumpy | updates.lumpy, np.maximum(self.fines, updates.fines)
         for key, accuracy in updates.accuracy.items():
             self._accuracy[key] = max(accuracy, self._accuracy.get(key, 0))
 
-    def price(self, design: Floats | Bools, fine: bool = False) -> bool:
+    def price(self, design: Floats | Bools, closely: bool = False, again: bool = False) -> bool:
         """Update the multipliers for a [period, asset] design. False if that was done before."""
         if self.is_exact:
             accuracy, self._stock[_fingerprint(design)] = 1, self._last_stock
@@ -138,18 +151,32 @@ class Relaxation:
             }
         else:
             # Neighbouring periods settle their stock together, so the design is priced as a whole.
-            accuracy, keys = 1 + fine, dict.fromkeys(self.periods, (-1, _fingerprint(design)))
-        wanted = [k for k, key in keys.items() if self._accuracy.get(key, 0) < accuracy]
+            accuracy, keys = 1 + closely, dict.fromkeys(self.periods, (-1, _fingerprint(design)))
+        wanted = [k for k, key in keys.items() if again or self._accuracy.get(key, 0) < accuracy]
         if wanted:
-            pricings = self.pricings(design, wanted, fine)
+            pricings = self.pricings(design, wanted, closely)
             self._last_stock = self._stock[_fingerprint(design)] = np.zeros_like(self._last_stock)
             for k, pricing in pricings.items():
                 self._last_stock[k + 1] = pricing.stock_held[-1]
-            self._accuracy |= {keys[k]: accuracy for k in wanted}
+            self._accuracy |= {
+                keys[k]: max(accuracy, self._accuracy.get(keys[k], 0)) for k in wanted
+            }
             found = [(k, pricing.multipliers) for k, pricing in pricings.items()]
             self.found.extend(found)
             self._add_cuts(found)
+            short = [k for k, pricing in pricings.items() if pricing.falls_short]
+            self._short[_fingerprint(design)] = short, self.fines
         return bool(wanted)
+
+    def raise_fines(self, design: Floats | Bools) -> bool:
+        """Price a design again at higher fines where it fell short. False if none can rise."""
+        short, then = self._short.get(_fingerprint(design), ([], self.fines))
+        if not (short := [k for k in short if then[k] < self._highest_fines[k]]):
+            return False
+        self.fines = self.fines.copy()
+        raised = np.minimum(FINE_GROWTH * then, self._highest_fines)
+        self.fines[short] = np.maximum(self.fines, raised)[short]
+        return self.price(design, again=True)
 
     def is_priced(self, design: Bools) -> bool:
         return _fingerprint(design) in self._stock
@@ -161,23 +188,28 @@ class Relaxation:
     def refine(self, design: Bools) -> bool:
         """Take the next step that makes a design's estimates more exact. False if none is left."""
         return (
-            self.respect_orders(design)
-            or self.price(design, fine=True)
+            self.raise_fines(design)
+            or self.respect_orders(design)
+            or self.price(design, closely=True)
             or self.respect_orders(design, exactly=True)
         )
 
     def pricings(
-        self, design: Floats | Bools, periods: list[int], fine: bool
+        self, design: Floats | Bools, periods: list[int], closely: bool
     ) -> dict[int, Pricing]:
         self.tracker.check()
-        if self.ascent and not self.is_exact:
+        if not self.is_exact:
             before = self.ascent.steps_taken
-            settled = self.ascent.price(design.astype(float), periods, self.stock_prices, fine)
+            settled = self.ascent.price(
+                design.astype(float), periods, self.stock_prices, self.fines, closely
+            )
             self.work += (self.ascent.steps_taken - before) * (0.05 + self.size * 3e-6)
             pricings = dict(zip(periods, settled, strict=True))
         else:
             solved = in_parallel(
-                lambda k: self.problems[k].price(design.astype(float), self.tracker.seconds_left),
+                lambda k: self.problems[k].price(
+                    design.astype(float), self.fines[k], self.tracker.seconds_left
+                ),
                 periods,
                 self.threads,
             )
@@ -195,10 +227,14 @@ class Relaxation:
             active, multipliers = design[k] > 0.5, None
             for find_cut, among in kinds[: 1 + exactly]:
                 key = (k, find_cut.__name__.encode() + active[among].tobytes())
-                if key in self._accuracy or np.abs(1.0 * design[k] - active)[among].max() > 1e-6:
+                if key in self._accuracy or (np.abs(1.0 * design[k] - active)[among] > 1e-6).any():
                     continue
                 self._accuracy[key], added = 1, True
-                multipliers = multipliers or self.pricings(design, [k], fine=False)[k].multipliers
+                if multipliers is None and not (
+                    pricings := self.pricings(design, [k], closely=False)
+                ):
+                    break
+                multipliers = multipliers or pricings[k].multipliers
                 self._keep(find_cut(self.problems[k], multipliers, active, self.tracker))
                 self.work += 20 * self.network.subperiods * (1 if among is is_plant else 3)
         return added

@@ -3,275 +3,249 @@
 Axes are those of `dense_network`; k runs over the periods being priced.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy import sparse
 
-from rollplan.model.arrays import Floats
-from rollplan.model.network import Network
+from rollplan.model.arrays import Bools, Floats, Ints, finite, ratio, share_of
+from rollplan.model.sourcing import delivery_shares
 from rollplan.model.state import State
 from rollplan.planning.lagrangian.subproblems.dense_network import FAR, REAL, Array, DenseNetwork
-from rollplan.planning.lagrangian.subproblems.period import Pricing, perturbed, price_level
-from rollplan.planning.lagrangian.tuning import COVER, LONGEST_STEP, SLIVER
+from rollplan.planning.lagrangian.subproblems.period import perturbed, price_level
+from rollplan.planning.lagrangian.subproblems.soft_choices import sigmoid
+from rollplan.planning.lagrangian.subproblems.unit_costs import SHARP, Costs, Prices, UnitCosts
+from rollplan.planning.lagrangian.subproblems.watched_lanes import WatchedLanes
+from rollplan.planning.lagrangian.tuning import LONGEST_STEP, SLIVER
 
-Prices = dict[str, Array]
 TINY = 1e-12
-
-
-class Costs(NamedTuple):
-    material: Array  # k i r t: at the plant
-    offer_share: Array  # j k i r t
-    gate: Array  # k i f t: leaving the plant
-    plant_share: Array  # i k w f t
-    value: Array  # k w f t: in the warehouse
-    stock_share: Array  # k w f t: the part that comes from stock
-    closing: Array  # k w f: held to the period's end
 
 
 class SmoothedDual:
     def __init__(
         self,
-        network: Network,
-        state: State,
         dense: DenseNetwork,
+        state: State,
         design: Floats,
         periods: list[int],
         stock_prices: Floats,
+        fines: Floats,
+        extra_lanes: Bools,
     ) -> None:
-        self.network, self.dense, self.periods = network, dense, periods
-        sites, plants, warehouses = network.sites, dense.plants, dense.warehouses
-        point = perturbed(network, design)
-        every_period = np.array([network.installed(active) for active in point])
-        point, installed = point[periods], every_period[periods]
-        self.room_before = every_period[np.subtract(periods, 1)][:, warehouses].astype(REAL)
-        available = sites.availability[periods].swapaxes(1, 2).clip(min=SLIVER)
-        time = installed[..., None] * available
-        least = time * sites.min_utilisation[:, None] - sites.excused_time[periods].swapaxes(1, 2)
-        self.most_time = (time * sites.max_utilisation[:, None])[:, plants].astype(REAL) + TINY
-        self.least_time = (least.clip(min=0) * (point[:, : len(sites.names), None] > SLIVER))[
-            :, plants
-        ].astype(REAL)
-        self.room = installed[:, warehouses].astype(REAL) + TINY
-        self.offer_price = dense.offer_price[periods]
-        self.offer_capacity = dense.offer_capacity[periods] + TINY
-        self.demand = dense.demand[periods]
+        self.network, self.dense, self.periods, self.fines = dense.network, dense, periods, fines
+        network, warehouses = self.network, dense.warehouses
+        self.demand, self.penalty = dense.demand[periods], dense.penalty(periods, fines)
+        self.worth = dense.price[periods] + self.penalty
+        self.unit_costs = UnitCosts(dense, periods, 4 * (self.worth.max() + 1))
+        point = perturbed(dense.ceilings, design)
+        available = network.sites.availability[periods].clip(min=SLIVER)
+        self._install(point, available.swapaxes(1, 2))
+        share = delivery_shares(network, network.sites.availability[periods]).clip(min=SLIVER)
+        share *= network.lanes.at_nodes(point[periods, : network.site_count], 1.0)[:, None]
+        self.sales = WatchedLanes(
+            dense, periods, self.worth, share.swapaxes(1, 2)[:, dense.origins], extra_lanes
+        )
 
         self.is_first = (np.array(periods) == state.period)[:, None, None]
         self.known = (state.stock[warehouses] * self.is_first).astype(REAL)
-        prices = (stock_prices[:, warehouses] / dense.money).astype(REAL)
         self.waiting = REAL(1 / (1 + network.finance.interest_rate))
         borders = [*periods, periods[-1] + 1]
         self.is_shared = (np.array(borders) > state.period) & (np.array(borders) < network.periods)
-        self.stock_price = prices[borders]
+        self.stock_price = (stock_prices[borders][:, warehouses] / dense.money).astype(REAL)
         self.level = price_level(network, stock_prices[borders]) / dense.money
-        self.nothing_to_open = REAL(FAR) * (self.is_first & (self.known == 0))
+        could_hold = dense.ceilings.stock[np.subtract(periods, 1)][:, warehouses] > 0
+        self.nothing_to_open = REAL(FAR) * np.where(self.is_first, self.known == 0, ~could_hold)
         self.held = np.zeros((len(periods), *self.demand.shape[2:]), REAL)
-        self.per_time = dense.time.max(axis=1) + REAL(TINY)
-        self._watch_lanes(point[:, warehouses], available[:, warehouses])
+        self.sold = np.zeros_like(self.demand)
+        self.per_time = np.where(
+            self.unit_costs.time.any(axis=2), self.unit_costs.time.max(axis=2), 1
+        )
+        self.bulkiest = dense.volume.max() or REAL(1)
 
-    def _watch_lanes(self, openness: Floats, available: Floats) -> None:
-        """A row for each (period, customer, warehouse) worth watching, a column for each (f, t)."""
-        dense = self.dense
-        (periods, warehouses), customers = openness.shape, len(dense.nearest)
-        ranked = openness[:, dense.nearest]
-        k, c, self.rank = np.nonzero(np.cumsum(ranked, axis=2) - ranked < COVER)
-        w, lanes = dense.nearest[c, self.rank], np.arange(len(k))
-        self.origin, self.destination = k * warehouses + w, k * customers + c
-        ones = np.ones(len(k), REAL)
-        self.by_origin = sparse.csr_array(
-            (ones, (self.origin, lanes)), (periods * warehouses, len(k))
+    def _install(self, point: Floats, available: Floats) -> None:
+        """Each capacity under a [period, asset] design, as far as it can be filled."""
+        network, dense, ceilings, periods = (
+            self.network,
+            self.dense,
+            self.dense.ceilings,
+            self.periods,
         )
-        self.by_destination = sparse.csr_array(
-            (ones, (self.destination, lanes)), (periods * customers, len(k))
+        sites, assets, plants, warehouses = (
+            network.sites,
+            network.assets,
+            dense.plants,
+            dense.warehouses,
         )
-        margin = dense.worth[self.periods][k, c] - dense.delivery[c, w, :, None]
-        share = (openness[..., None] * available).astype(REAL)[k, w, None]
-        self.margin = margin.reshape(len(k), -1)
-        self.share = np.broadcast_to(share, margin.shape).reshape(len(k), -1)
-        self.reach = self.share * self.demand[k, c].reshape(len(k), -1)
+        most_used = np.where(sites.is_plant, sites.max_utilisation, 1.0)[assets.site]
+        usable = np.minimum(share_of(assets.capacity, most_used), ceilings.load[:, assets.site])
+        every_period = network.installed(point, usable)
+        installed, is_open = every_period[periods], point[periods, : network.site_count, None]
+        least = network.installed(point[periods], finite(assets.capacity)) * sites.min_utilisation
+        least = least[..., None] * available - sites.excused_time[periods].swapaxes(1, 2)
+        passing = (ceilings.passing[periods] @ network.goods.volume)[:, assets.site]
+        throughput = network.installed(point[periods], np.minimum(assets.throughput, passing))
+        most_held = np.minimum(
+            ratio(installed[..., None], network.goods.volume), ceilings.stock[periods] * is_open
+        )
+
+        def at(places: Ints, amount: Floats) -> Array:
+            return amount[:, places].astype(REAL)
+
+        self.most_time = at(plants, installed[..., None] * available)
+        self.least_time = at(plants, least.clip(min=0) * (is_open > SLIVER))
+        self.room, self.most_held = at(warehouses, installed), at(warehouses, most_held)
+        self.room_before = at(warehouses, every_period[np.subtract(periods, 1)])
+        self.throughput = at(warehouses, throughput[..., None] * available)
+        self.is_limited = np.isfinite(assets.throughput[warehouses, None])
+        # Goods that take no time or room pay a toll instead, which keeps them from closed sites.
+        self.most_made = at(plants, ceilings.made[periods] * is_open)[..., None]
+        self.is_timeless = (self.unit_costs.time == 0) & (self.most_made > 0)
+        self.most_passed = at(warehouses, ceilings.passing[periods] * is_open)[..., None]
+        self.lane_capacity = (
+            network.lanes.limits.capacity[periods, :, None].clip(max=1e30).astype(REAL)
+        )
 
     def costs(self, prices: Prices, softness: float) -> Costs:
-        """Follow the cost of a unit downstream, from the suppliers to the warehouse shelf."""
-        dense = self.dense
-        offers = (self.offer_price + prices["supply"]).swapaxes(0, 1)[:, :, None]
-        material, offer_share = _softmin(offers + dense.inbound, softness)
-        gate = dense.production + dense.bom @ material + dense.time * prices["plant"][:, :, None]
-        landed, plant_share = _softmin(self._arrivals(gate, prices), softness)
-        holding = dense.storage + dense.volume[:, None] * prices["volume"][:, :, None]
-        held = self._stock_prices(prices)[:-1] + prices["known"] + self.nothing_to_open
-        held += dense.volume * prices["room"][..., None]
-        value, stock_share = np.empty_like(landed), np.empty_like(landed)
-        for t in range(value.shape[-1]):
-            value[..., t], shares = _softmin(np.array([held, landed[..., t]]), softness)
-            stock_share[..., t], held = shares[0], value[..., t] + holding[..., t]
-        return Costs(material, offer_share, gate, plant_share, value, stock_share, held)
+        opening = self._stock_prices(prices)[:-1] + prices["known"] + self.nothing_to_open
+        opening += self.dense.volume * prices["room"][..., None]
+        return self.unit_costs.at(prices, opening, softness)
 
     def _stock_prices(self, prices: Prices) -> Array:
         """border w f: before each period, and after the last."""
-        base = _closed(prices["stock"]) if "stock" in prices else self.stock_price
-        return base + _closed(prices["premium"])[:, None]
+        base = with_last_border(prices["stock"]) if "stock" in prices else self.stock_price
+        return base + with_last_border(prices["premium"])[:, None]
 
     def moderate_stock_prices(self, prices: Prices) -> Array:
         """k w f. Where no stock moves, many prices balance, and an extreme one would let another
         design profit from it. So none is left above the cost of fresh goods."""
-        costs = self.costs(prices, 1e-9)
-        fresh = self._arrivals(costs.gate, prices).min(axis=0)[..., 0]
+        costs = self.costs(prices, SHARP)
+        fresh = self.unit_costs.at(prices, np.full_like(self.known, FAR), SHARP).value[..., 0]
         held = np.roll(costs.closing, 1, axis=0) / self.waiting
         return (
             self._stock_prices(prices)[:-1]
             .clip(np.minimum(fresh, held), fresh)
-            .clip(max=self.dense.worth.max())
+            .clip(max=self.worth.max())
         )
-
-    def _arrivals(self, gate: Array, prices: Prices) -> Array:
-        """i k w f t: a unit's cost on arrival from each plant."""
-        cost = self.dense.cycle * np.repeat(prices["volume"][:, :, None], gate.shape[2], axis=2)
-        cost += self.dense.trunk
-        cost += gate.swapaxes(0, 1)[:, :, None]
-        return cost
-
-    def _lane_gains(self, value: Array) -> Array:
-        return self.margin - value.reshape(-1, self.margin.shape[1])[self.origin]
 
     def step(self, prices: Prices, softness: float) -> tuple[Prices, Prices]:
         """Follow the sales upstream to the loads. Returns new prices, and the weight of each."""
-        dense, costs = self.dense, self.costs(prices, softness)
-        gain = self._lane_gains(costs.value)
-        gain -= prices["demand"].reshape(-1, gain.shape[1])[self.destination]
-        flow = _sigmoid(gain, softness)
-        flow *= self.reach
-        sold = (self.by_destination @ flow).reshape(self.demand.shape)
-        received = (self.by_origin @ flow).reshape(costs.value.shape)
-
-        next_price = self._stock_prices(prices)[1:]
-        filled = _sigmoid(self.waiting * next_price - costs.closing, softness)
-        opening = self.room[..., None] / dense.volume * filled
-        stock = np.empty_like(received)
-        for t in reversed(range(stock.shape[-1])):
-            stock[..., t] = opening
-            needed = received[..., t] + opening
-            opening = needed * costs.stock_share[..., t]
-            received[..., t] = needed - opening
-
+        dense, sales, costs, unit = (
+            self.dense,
+            self.sales,
+            self.costs(prices, softness),
+            self.unit_costs,
+        )
+        gain = sales.gains(costs.offered, costs.tolls)
+        gain -= prices["demand"].reshape(-1, sales.width)[sales.destination]
+        flow = sigmoid(gain, softness)
+        flow *= sales.reach
+        self.sold = (sales.by_destination @ flow).reshape(self.demand.shape)
+        direct, shipped = np.split(
+            (sales.by_origin @ flow).reshape(costs.offered.shape), [len(dense.sources)], axis=1
+        )
+        filled = sigmoid(self.waiting * self._stock_prices(prices)[1:] - costs.closing, softness)
+        opening, stock, received, moved = self._trace_back(costs, shipped, self.most_held * filled)
         self.held += (stock.sum(axis=1) - self.held) / 8  # smooths the swings of the last steps
-        trunk, inbound = costs.plant_share, costs.offer_share
+        trunk, inbound = costs.source_share, costs.offer_share
         trunk *= received
-        made = trunk.sum(axis=2).swapaxes(0, 1)
-        trunk *= dense.cycle
+        made, bought = np.split(
+            trunk.sum(axis=2).swapaxes(0, 1) + direct, [len(dense.plants)], axis=1
+        )
         inbound *= dense.bom.T @ made
-        ordered, time = inbound.sum(axis=2).swapaxes(0, 1), (made * dense.time).sum(axis=2)
+        carried = self._carried(flow, inbound=inbound, trunk=trunk, transfer=moved)
+        trunk *= unit.cycle
+        ordered, time = inbound.sum(axis=2).swapaxes(0, 1), (made * unit.time).sum(axis=2)
         stored, cycle = dense.volume @ stock, trunk.sum(axis=0).sum(axis=2)
+        passed, longest_stay = np.zeros_like(shipped), unit.cycle.max(initial=0)
+        if dense.hops:
+            passed, longest_stay = (
+                moved.sum(axis=2).swapaxes(0, 1),
+                max(longest_stay, unit.transfer_cycle.max()),
+            )
+            cycle += (moved * unit.transfer_cycle).sum(axis=(0, 3))
         # A unit in stock takes far more room than one passing through, so its rent moves slower.
-        bulk = stored * dense.volume.max() + cycle * dense.cycle.max() + REAL(TINY)
+        bulk = stored * self.bulkiest + cycle * longest_stay + REAL(TINY)
         per_volume = bulk / (stored + cycle + REAL(TINY))
 
         def move(load: np.ndarray, capacity: np.ndarray) -> Array:
-            pressure = np.log((load + REAL(TINY)) / (capacity + REAL(TINY)))
+            pressure = np.log(load + REAL(TINY)) - np.log(capacity + REAL(TINY))
             return REAL(softness) * np.minimum(np.maximum(pressure, -LONGEST_STEP), LONGEST_STEP)
 
         def rent(name: str, change: np.ndarray) -> Array:
             return np.maximum(prices[name] + change, 0)
 
         subsidy = np.minimum(prices["plant"] + move(time, self.least_time) / self.per_time, 0)
+        taken_over = (opening * dense.volume).sum(axis=2)
         stepped = {
-            "supply": rent("supply", move(ordered, self.offer_capacity) / 2),
+            "supply": rent("supply", move(ordered, dense.offer_capacity[self.periods]) / 2),
             "plant": rent("plant", move(time, self.most_time) / self.per_time) + subsidy,
-            "volume": rent(
-                "volume",
-                move(stored + cycle, self.room[..., None]) / (2 * per_volume),
-            ),
-            "room": rent(
-                "room",
-                move((opening * dense.volume).sum(axis=2), self.room_before) / dense.volume.max(),
-            ),
+            "volume": rent("volume", move(stored + cycle, self.room[..., None]) / (2 * per_volume)),
+            "room": rent("room", move(taken_over, self.room_before) / self.bulkiest)
+            * ~self.is_first[..., 0],
             "known": (prices["known"] + move(opening, self.known)) * (self.known > 0),
-            "demand": rent("demand", move(sold, self.demand)),
+            "demand": rent("demand", move(self.sold, self.demand)),
         }
-        stepped["room"] *= ~self.is_first[..., 0]
+        weights = {"supply": ordered, "plant": time, "volume": bulk, "demand": self.demand}
+        if self.is_limited.any():
+            weights["throughput"] = volume = dense.volume @ (shipped + passed)
+            stepped["throughput"] = (
+                rent("throughput", move(volume, self.throughput) / self.bulkiest) * self.is_limited
+            )
+        if len(dense.sellers):
+            weights["bought"], stepped["bought"] = (
+                bought,
+                rent("bought", move(bought, dense.seller_capacity[self.periods])),
+            )
+        if carried.size:
+            weights["lane"], stepped["lane"] = (
+                carried,
+                rent("lane", move(carried, self.lane_capacity) / 2),
+            )
+        if self.is_timeless.any():
+            stepped["made"] = rent("made", move(made, self.most_made)) * self.is_timeless
+        if dense.hops and not dense.volume.all():
+            stepped["passed"] = (
+                rent("passed", move(passed, self.most_passed)) * (dense.volume == 0)[:, None]
+            )
         passed_on = np.roll(stock[..., -1], 1, axis=0)
         if "stock" in prices:
             stepped["stock"] = (prices["stock"] + move(opening, passed_on) / 2) * ~self.is_first
         excess = move(opening.sum(axis=1), passed_on.sum(axis=1)) * 0.5
         excess[0] = 0  # nobody here passes stock to the first of these periods
         stepped["premium"] = prices["premium"] + excess
-        return stepped, {"supply": ordered, "plant": time, "volume": bulk, "demand": self.demand}
+        return stepped, weights
 
-    def pricings(self, prices: Prices) -> list[Pricing]:
-        """Sharpen the prices into multipliers for the rows of `PeriodProblem`."""
-        dense, network = self.dense, self.network
-        costs = self.costs(prices, 1e-9)
-        # A plant that is nowhere the cheapest can charge less rent and still change no value.
-        excess = (self._arrivals(costs.gate, prices) - costs.value) / (
-            dense.time[:, None, None] + REAL(TINY)
+    def _trace_back(
+        self, costs: Costs, shipped: Array, held: Array
+    ) -> tuple[Array, Array, Array, Array]:
+        """From sales and closing stock to opening stock, stock, receipts and transfers."""
+        stock, received = np.empty_like(shipped), np.empty_like(shipped)
+        moved = np.zeros((len(self.unit_costs.transfer), *shipped.shape), REAL)
+        for t in reversed(range(stock.shape[-1])):
+            stock[..., t], needed, own = held, shipped[..., t] + held, REAL(0)
+            for share in reversed(costs.hub_shares[t] if costs.hub_shares else []):
+                parts = share * needed
+                moved[..., t] += parts[1:]
+                own, needed = own + parts[0], parts[1:].sum(axis=2).swapaxes(0, 1)
+            needed += own
+            held = needed * costs.stock_share[..., t]
+            received[..., t] = needed - held
+        return held, stock, received, moved
+
+    def _carried(self, sales: Array, **flows: Array) -> Array:
+        """k limit t"""
+        dense, count, length = self.dense, len(self.periods), self.network.subperiods
+        if not dense.limits.shape[0]:
+            return np.zeros((count, 0, length), REAL)
+        carried = np.zeros((dense.limits.shape[1], count, length), REAL)
+        carried[dense.limited["sales"].rows] = sales.reshape(self.sales.shape)[self.sales.limited]
+        for name, flow in flows.items():
+            rows, first, second, good = dense.limited[name]
+            carried[rows] = flow[first, :, second, good]
+        return (
+            (dense.limits @ carried.reshape(len(carried), -1))
+            .reshape(-1, count, length)
+            .swapaxes(0, 1)
         )
-        spare = excess.min(axis=(2, 3)).swapaxes(0, 1).clip(0, prices["plant"].clip(min=0))
-        rent, gate = prices["plant"] - spare, costs.gate - dense.time * spare[:, :, None]
-        demand = prices["demand"].clip(*self._demand_price_range(costs.value))
-
-        def by_site(values: Array, sites: np.ndarray) -> Array:
-            """k site ... t → k t every site ..."""
-            values = np.moveaxis(values, -1, 1)
-            full = np.zeros((*values.shape[:2], network.site_count, *values.shape[3:]), REAL)
-            full[:, :, sites] = values
-            return full
-
-        families = {
-            "demand": np.moveaxis(demand, -1, 1),
-            "supply": prices["supply"][:, dense.slot, network.supply.material].swapaxes(1, 2),
-            "materials": by_site(costs.material, dense.plants),
-            "shipped": by_site(gate, dense.plants),
-            "max_utilisation": by_site(rent.clip(min=0), dense.plants),
-            "min_utilisation": by_site(rent.clip(max=0), dense.plants),
-            "balance": by_site(costs.value, dense.warehouses),
-            "volume": by_site(prices["volume"], dense.warehouses),
-        }
-        level = np.where(self.is_shared[:, None], self.level + _closed(prices["premium"]), np.nan)
-        families["stock_level"] = np.stack([level[:-1], self.waiting * level[1:]], axis=1)
-        held = self.held.swapaxes(1, 2)
-        return [
-            Pricing({name: value[k] * dense.money for name, value in families.items()}, held[k])
-            for k in range(len(self.periods))
-        ]
-
-    def _demand_price_range(self, value: Array) -> tuple[Array, Array]:
-        """The best demand price is the gain of the lane on which the demand runs out."""
-        gain = self._lane_gains(value).clip(min=0)
-        shape = (self.by_destination.shape[0], gain.shape[1], self.rank.max() + 2)
-        gains, shares = np.zeros(shape, REAL), np.full(shape, 2, REAL)
-        gains[self.destination, :, self.rank], shares[self.destination, :, self.rank] = (
-            gain,
-            self.share,
-        )
-        order = np.argsort(-gains, axis=2)
-        gains = np.take_along_axis(gains, order, axis=2)
-        filled = np.take_along_axis(shares, order, axis=2).cumsum(axis=2)
-        low, high = (
-            np.take_along_axis(gains, (filled >= level).argmax(axis=2)[..., None], axis=2)
-            for level in (1.05, 0.999)
-        )
-        return low.reshape(self.demand.shape), high.reshape(self.demand.shape)
 
 
-def _closed(prices: Array) -> Array:
+def with_last_border(prices: Array) -> Array:
     """With a row for the border after the last period."""
     return np.concatenate([prices, 0 * prices[:1]])
-
-
-def _softmin(costs: Array, softness: float) -> tuple[Array, Array]:
-    """Over the first axis: the softened least cost, and each alternative's share. Overwrites."""
-    least = costs.min(axis=0)
-    costs -= least
-    costs *= REAL(-1 / softness)
-    np.exp(np.maximum(costs, -20, out=costs), out=costs)
-    total = costs.sum(axis=0)
-    costs *= 1 / total
-    return least - REAL(softness) * np.log(total), costs
-
-
-def _sigmoid(gain: Array, softness: float) -> Array:
-    """The softened share of a flow that goes ahead, given what a unit gains. Overwrites."""
-    gain *= REAL(-1 / softness)
-    np.exp(np.clip(gain, -20, 20, out=gain), out=gain)
-    gain += 1
-    return np.reciprocal(gain, out=gain)

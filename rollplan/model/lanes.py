@@ -1,0 +1,131 @@
+"""One table of lanes between nodes: a row for each origin, destination and item carried."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rollplan.model.arrays import Bools, Floats, Ints
+
+
+class Role(IntEnum):
+    """What a node is. Nodes are numbered: sites, suppliers, customers, and last the outside."""
+
+    SUPPLIER = 0
+    PLANT = 1
+    WAREHOUSE = 2
+    CUSTOMER = 3
+    OUTSIDE = 4  # where the warehouses of a location-only network obtain their goods
+
+
+# Every pair of roles that a lane may join, and the name of that leg.
+LEGS = {
+    (Role.SUPPLIER, Role.PLANT): "inbound",
+    (Role.SUPPLIER, Role.WAREHOUSE): "bought_in",
+    (Role.SUPPLIER, Role.CUSTOMER): "drop_shipped",
+    (Role.PLANT, Role.WAREHOUSE): "trunk",
+    (Role.PLANT, Role.CUSTOMER): "direct",
+    (Role.WAREHOUSE, Role.WAREHOUSE): "transfer",
+    (Role.WAREHOUSE, Role.CUSTOMER): "delivery",
+    (Role.OUTSIDE, Role.WAREHOUSE): "obtained",
+}
+
+
+class Ends(NamedTuple):
+    """Some lanes, each with the place and the good that it touches at one of its ends."""
+
+    lane: Ints
+    place: Ints
+    good: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class LaneLimits:
+    """Each limit caps the sum of some lanes: one product's, or all between two places."""
+
+    capacity: Floats  # [period, limit]: units a subperiod; inf where that period has no limit
+    limit: Ints  # [member]
+    lane: Ints  # [member]
+
+
+@dataclass(frozen=True, eq=False)
+class Lanes:
+    role: Ints  # [node]
+    origin: Ints
+    destination: Ints
+    good: Ints  # a material on a lane into a plant, and a finished product on any other
+    offer: Ints  # read only where the origin is a supplier
+    is_open: Bools  # [period, lane]
+    cost: Floats  # [period, lane]
+    deliveries: Floats  # [period, lane]: inf where goods leave no cycle stock
+    limits: LaneLimits
+
+    def __len__(self) -> int:
+        return len(self.origin)
+
+    def between(self, origins: Iterable[Role] = Role, destinations: Iterable[Role] = Role) -> Ints:
+        """The lanes from and to nodes of these roles."""
+        starts, ends = (np.isin(self.role, list(roles)) for roles in (origins, destinations))
+        return np.flatnonzero(starts[self.origin] & ends[self.destination])
+
+    @cached_property
+    def cycle_stock(self) -> Floats:
+        """[period, lane]: the average stock that one unit received leaves in the warehouse."""
+        return 0.5 / self.deliveries
+
+    @cached_property
+    def capacity(self) -> Floats:
+        """[period, lane]: the most that a lane could carry, were it alone under its limits."""
+        capacity, limits = np.where(self.is_open, np.inf, 0.0), self.limits
+        np.minimum.at(capacity.T, limits.lane, limits.capacity.T[limits.limit])
+        return capacity
+
+    @cached_property
+    def legs(self) -> dict[str, Ints]:
+        return {name: self.between([start], [end]) for (start, end), name in LEGS.items()}
+
+    @cached_property
+    def finished(self) -> Ints:
+        """The lanes that carry finished products."""
+        return self.between(destinations=[Role.WAREHOUSE, Role.CUSTOMER])
+
+    @cached_property
+    def purchases(self) -> Ints:
+        return self.between(origins=[Role.SUPPLIER])
+
+    @cached_property
+    def inputs(self) -> Ends:
+        """Materials into plants."""
+        return self._ends(self.between(destinations=[Role.PLANT]), self.destination)
+
+    @cached_property
+    def outputs(self) -> Ends:
+        """Products out of plants."""
+        return self._ends(self.between(origins=[Role.PLANT]), self.origin)
+
+    @cached_property
+    def receipts(self) -> Ends:
+        """Products into warehouses."""
+        return self._ends(self.between(destinations=[Role.WAREHOUSE]), self.destination)
+
+    @cached_property
+    def dispatches(self) -> Ends:
+        """Products out of warehouses."""
+        return self._ends(self.between(origins=[Role.WAREHOUSE]), self.origin)
+
+    @cached_property
+    def sales(self) -> Ends:
+        """Products to customers; the place is the customer's own index."""
+        first = int((self.role < Role.CUSTOMER).sum())
+        return self._ends(self.between(destinations=[Role.CUSTOMER]), self.destination - first)
+
+    def at_nodes(self, by_site: Any, elsewhere: Any) -> Any:
+        """[..., site] values as [..., node] values."""
+        rest = (*by_site.shape[:-1], len(self.role) - by_site.shape[-1])
+        return np.concatenate([by_site, np.full(rest, elsewhere, by_site.dtype)], axis=-1)
+
+    def _ends(self, lane: Ints, place: Ints) -> Ends:
+        return Ends(lane, place[lane], self.good[lane])

@@ -1,0 +1,1 @@
+"""The flows on a design that is already chosen."""

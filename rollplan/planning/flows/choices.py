@@ -1,0 +1,251 @@
+"""The yes/no choices within operations, made whole: which orders to place, and whose source."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rollplan.model.arrays import Bools, Floats, Ints, totals
+from rollplan.model.network import Network
+from rollplan.model.scales import scales_of
+from rollplan.model.sourcing import SourcePairs, source_pairs
+from rollplan.planning.formulation.operations import most_ordered
+from rollplan.planning.formulation.variables import Operations
+from rollplan.solver.builder import ABSENT, values_of
+from rollplan.solver.integer import LEAN, Effort, solve_integer
+from rollplan.solver.linear import LinearSession
+from rollplan.solver.program import Program, Solution
+
+DUST = 1e-9  # of a typical flow
+ROUNDING_LOSS = 1e-3  # the share of profit that rounded orders may cost before a MIP is tried
+EXACT_SIZE, EXACT_NODES = 5000, 100  # variables up to which, and nodes for which, it is tried
+SecondsLeft = Callable[[], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """The choices of a program, and the flows that they govern. The first axis is the step."""
+
+    network: Network
+    purchases: Ints  # [step, lane from a supplier]
+    ordered: Ints  # [step, offer]
+    least: Floats
+    most: Floats
+    pairs: SourcePairs
+    deliveries: Ints  # [step, lane to a customer with one source]
+    sourced: Ints  # [period, pair]
+    period: Ints  # [step], from the program's first
+
+    @classmethod
+    def of(cls, operations: Sequence[Operations]) -> "Choices":
+        network = operations[0].network
+        pairs, market = source_pairs(network), network.market
+        flow = np.vstack([ops.flow for ops in operations])
+        excused = np.vstack([market.excused_sourcing[ops.when] for ops in operations])
+        return cls(
+            network,
+            flow[:, network.lanes.purchases],
+            np.vstack([ops.ordered for ops in operations]),
+            np.vstack([network.supply.min_order[ops.when] for ops in operations]),
+            np.vstack([most_ordered(ops) for ops in operations]),
+            pairs,
+            np.where(excused[:, pairs.customer[pairs.pair]], ABSENT, flow[:, pairs.lane]),
+            np.vstack([ops.sourced for ops in operations]),
+            np.repeat(np.arange(len(operations)), [ops.steps for ops in operations]),
+        )
+
+    @property
+    def variables(self) -> Ints:
+        both = np.append(self.ordered, self.sourced)
+        return both[both != ABSENT]
+
+    def within(self, columns: Ints, size: int) -> "Choices":
+        """The same choices, numbered for the program's part over `columns`."""
+        position = np.full(size + 1, ABSENT)
+        position[columns] = np.arange(len(columns))
+        blocks = ("purchases", "ordered", "deliveries", "sourced")
+        return replace(self, **{name: position[getattr(self, name)] for name in blocks})
+
+    def orders(self, values: Floats) -> Floats:
+        lanes = self.network.lanes
+        return totals(
+            values_of(self.purchases, values), lanes.offer[lanes.purchases], self.least.shape[1]
+        )
+
+    def placed(self, values: Floats) -> Bools:
+        return (
+            self.orders(values) > DUST * scales_of(self.network).item[self.network.supply.material]
+        )
+
+    def too_small(self, values: Floats) -> Bools:
+        return self.placed(values) & (self.orders(values) < self.least * (1 - DUST))
+
+    def sent(self, values: Floats) -> Floats:
+        """[period, pair]: what each possible source delivers, in typical sales."""
+        unit = scales_of(self.network).product[self.network.lanes.good[self.pairs.lane]]
+        by_step = totals(
+            values_of(self.deliveries, values) / unit, self.pairs.pair, self.sourced.shape[1]
+        )
+        sent = totals(by_step.T, self.period, len(self.sourced)).T
+        return np.where(sent > DUST, sent, 0.0)
+
+    def split(self, values: Floats) -> Bools:
+        """[period, pair]: it delivers, and is not its customer's only source."""
+        used, customer = self.sent(values) > 0, self.pairs.customer
+        return used & (
+            totals(used.astype(float), customer, len(self.network.market.customers))[:, customer]
+            > 1
+        )
+
+    def broken(self, values: Floats) -> Bools:
+        """[period]: the flows fit no whole choices."""
+        small = np.bincount(self.period, self.too_small(values).any(axis=1)) > 0
+        return small | self.split(values).any(axis=1)
+
+    def made_whole(self, values: Floats) -> Floats:
+        """`values` with each choice as its flows have it."""
+        whole = np.append(values, 0.0)
+        whole[self.ordered], whole[self.sourced] = self.placed(values), self.sent(values) > 0
+        return whole[:ABSENT]
+
+
+def round_choices(
+    session: LinearSession, relaxed: Solution, book: Choices, seconds_left: SecondsLeft
+) -> Floats | None:
+    """Give split customers one source, round small orders up or down, and re-solve, until whole.
+
+    None if that leads to a dead end, which does not prove that there is no way.
+    """
+    program, values = session.program, relaxed.values
+    lower, upper = program.lower.copy(), program.upper.copy()
+    while values is not None and book.broken(values).any():
+        choices, raised = (
+            _round_sources(book, values)
+            if book.split(values).any()
+            else _round_orders(book, values, lower, upper)
+        )
+        if (lower[choices] == upper[choices]).all():  # they hold only within the solver's tolerance
+            values = None
+            break
+        values = _try(session, choices, raised, lower, upper, seconds_left)
+        if values is None:
+            values = _one_by_one(session, choices, raised, lower, upper, seconds_left)
+    session.change(program.lower, program.upper)
+    return None if values is None else book.made_whole(values)
+
+
+def exact_choices(
+    program: Program,
+    book: Choices,
+    seconds_left: SecondsLeft,
+    nodes: int,
+    hint: Floats | None = None,
+    gap: float = 1e-7,
+) -> Floats | None:
+    """Leave the choices to a MIP solver, then re-solve the flows for clean values."""
+    choices = book.variables
+    integer = np.zeros(program.size, dtype=bool)
+    integer[choices] = True
+    effort = Effort(seconds_left(), gap=gap, nodes=nodes, hint=hint, options=LEAN)
+    found = solve_integer(replace(program, integer=integer), effort).values
+    if found is None:
+        return None
+    fixed = program.fixing(choices, found[choices].round())
+    return LinearSession(fixed).solve(seconds_left()).values
+
+
+def _round_sources(book: Choices, values: Floats) -> tuple[Ints, Bools]:
+    """The largest source of each split customer."""
+    sent = book.sent(values)
+    period, pair = np.nonzero(book.split(values))
+    largest_first = np.argsort(-sent[period, pair], kind="stable")
+    period, pair = period[largest_first], pair[largest_first]
+    cell = period * len(book.network.market.customers) + book.pairs.customer[pair]
+    first = np.sort(np.unique(cell, return_index=True)[1])
+    return book.sourced[period[first], pair[first]], np.ones(len(first), dtype=bool)
+
+
+def _round_orders(
+    book: Choices, values: Floats, lower: Floats, upper: Floats
+) -> tuple[Ints, Bools]:
+    """Choose one small order of each material and step, and whether to raise or drop it.
+
+    The nearer way wins, unless only the other one lets the plants use as much as they do now.
+    """
+    material, count = book.network.supply.material, len(book.network.goods.items)
+    orders, small = book.orders(values), book.too_small(values)
+    share = np.where(small, orders / np.where(small, book.least, 1), 0.5)
+    steps, offers = np.nonzero(small)
+    clearest_first = np.argsort(-np.abs(share - 0.5)[steps, offers], kind="stable")
+    steps, offers = steps[clearest_first], offers[clearest_first]
+    _, first = np.unique(steps * count + material[offers], return_index=True)
+    steps, offers = steps[first], offers[first]
+
+    def of_material(amounts: Floats) -> Floats:
+        return totals(amounts, material, count)[steps, material[offers]]
+
+    dropped = (book.ordered != ABSENT) & (values_of(book.ordered, upper) == 0)
+    needed, committed = (
+        of_material(orders),
+        of_material(book.least * values_of(book.ordered, lower)),
+    )
+    surplus = (committed + book.least[steps, offers] - needed).clip(min=0)
+    lack = (needed - of_material(book.most * ~dropped) + book.most[steps, offers]).clip(min=0)
+    raised = np.where(surplus + lack > 0, surplus < lack, share[steps, offers] >= 0.5)
+    return book.ordered[steps, offers], raised
+
+
+def _try(
+    session: LinearSession,
+    choices: Ints,
+    raised: Bools,
+    lower: Floats,
+    upper: Floats,
+    seconds_left: SecondsLeft,
+) -> Floats | None:
+    """Fix the choices in `lower` and `upper` if the program stays feasible."""
+    lower[choices] = upper[choices] = raised
+    session.change(lower, upper)
+    values = session.solve(seconds_left()).values
+    if values is None:
+        lower[choices], upper[choices] = 0, 1
+    return values
+
+
+def _one_by_one(
+    session: LinearSession,
+    choices: Ints,
+    raised: Bools,
+    lower: Floats,
+    upper: Floats,
+    seconds_left: SecondsLeft,
+) -> Floats | None:
+    """Halve a batch that failed until the culprits are found, and round those the other way."""
+    if len(choices) == 1 or seconds_left() <= 0:
+        return _try(session, choices, ~raised, lower, upper, seconds_left)
+    values = None
+    for half in np.array_split(np.arange(len(choices)), 2):
+        batch = (session, choices[half], raised[half], lower, upper, seconds_left)
+        values = _try(*batch)
+        if values is None and (values := _one_by_one(*batch)) is None:
+            return None
+    return values
+
+
+def best_whole(
+    program: Program, book: Choices, to_solve: SecondsLeft, to_improve: SecondsLeft
+) -> Floats | None:
+    """The LP rounded, and improved by a MIP where that is quick and rounding has cost much."""
+    session = LinearSession(program)
+    relaxed = session.solve(to_solve())
+    values = round_choices(session, relaxed, book, to_solve)
+    if values is None and relaxed.values is not None:
+        return exact_choices(program, book, to_solve, 100 * EXACT_NODES, gap=ROUNDING_LOSS)
+    if values is None or relaxed.objective is None or program.size > EXACT_SIZE:
+        return values
+    lost = relaxed.objective - program.objective @ values - program.offset
+    if lost > ROUNDING_LOSS * abs(relaxed.objective) + 1e-9 * program.objective_unit:
+        better = exact_choices(program, book, to_improve, EXACT_NODES, values, ROUNDING_LOSS / 10)
+        if better is not None and program.objective @ better > program.objective @ values:
+            return better
+    return values

@@ -1,0 +1,97 @@
+"""Re-optimise the rest of a period on the network as it stands."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollplan.errors import NoPlanError
+from rollplan.model.arrays import Bools, Floats
+from rollplan.model.margins import lane_costs, sale_values
+from rollplan.model.network import Network
+from rollplan.model.scales import holds_stock, scales_of
+from rollplan.model.shipments import Shipments
+from rollplan.planning.flows.choices import best_whole
+from rollplan.planning.flows.fixed_network import FixedNetwork
+from rollplan.planning.flows.shortfall import allow_shortfall, least_shortfall
+from rollplan.solver.linear import LONGEST_SOLVE
+from rollplan.solver.program import Program
+
+URGENT = 100  # times the dearest unit
+
+
+@dataclass(frozen=True, eq=False)
+class Dispatch:
+    shipments: Shipments  # [remaining subperiod, lane]
+    idle_time: Floats  # [remaining subperiod, site]: short of minimum utilisation
+
+
+def operate(
+    network: Network,
+    period: int,
+    subperiod: int,
+    active: Bools,
+    stock: Floats,
+    target_stock: Floats,
+    time_limit: float = 60.0,
+    lanes: Bools | None = None,
+) -> Dispatch:
+    """The most profit to the period's end, serving what must be and idling as little as can be.
+
+    Stock up to `target_stock` is valued at what it can fetch later, so it is kept unless a sale
+    now is worth more. Goods move only on the [remaining subperiod, lane] `lanes`, if given. The
+    time limit bounds the search for better choices, never the LPs.
+    """
+    deadline = time.monotonic() + time_limit
+    model = FixedNetwork(
+        network, period, active[None], stock, subperiod, None if lanes is None else {period: lanes}
+    )
+    model.operations[0].maximise_profit()
+    _value_target_stock(model, target_stock)
+    slack, choices = allow_shortfall(model.builder, network, model.rows), model.choices()
+    program, eased = model.builder.build(), slack.variables
+
+    def best(within: Program) -> Floats | None:
+        return best_whole(within, choices, _unlimited, lambda: deadline - time.monotonic())
+
+    values = best(program.fixing(eased, 0.0))
+    if values is None:
+        closest = least_shortfall(
+            program, slack, lambda p: best_whole(p, choices, _unlimited, _unlimited)
+        )
+        if closest is None:
+            raise NoPlanError("The stock in hand fits neither the warehouses nor the demand.")
+        values = best(program.fixing(eased, closest[eased]))
+        values = closest if values is None else values
+    return Dispatch(model.operations[0].shipments(values), slack.at(values).idle)
+
+
+def _unlimited() -> float:
+    return LONGEST_SOLVE
+
+
+def _value_target_stock(model: FixedNetwork, target: Floats) -> None:
+    network, builder, ops = model.network, model.builder, model.operations[0]
+    wanted = holds_stock(network, target)
+    if not wanted.any():
+        return
+    kept = builder.variables("kept", wanted, upper=target, unit=scales_of(network).product)
+    rows = builder.rows("kept", wanted, upper=0)
+    builder.add(rows, kept)
+    builder.add(rows, ops.stock[-1], -1)
+    builder.gain(kept, stock_worth(network, ops.period))
+
+
+def stock_worth(network: Network, period: int) -> Floats:
+    """[site, product]: the most that a unit held at the period's end can fetch, in its money."""
+    market, worth = network.market, np.zeros(network.sites.initial_stock.shape)
+    # No price measures demand that must be served, so it counts above any plausible cost.
+    owed = URGENT * scales_of(network).dearest_unit * market.must_serve
+    paid = np.where(market.demand > 0, market.price + market.shortage_cost + owed, -np.inf)
+    for k in range(network.periods - 1, period, -1):
+        moving = lane_costs(network, slice(k, k + 1))
+        for t in reversed(range(network.subperiods)):
+            fetches = sale_values(network, paid[k, t], moving)[: network.site_count]
+            worth = np.maximum(fetches, worth - network.sites.holding_cost[k])
+        worth /= 1 + network.finance.interest_rate
+    return worth.clip(min=0)

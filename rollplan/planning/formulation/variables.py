@@ -1,0 +1,126 @@
+"""The variables of one period's buying, making, storing and selling, and what they earn."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.lanes import Ends
+from rollplan.model.margins import handling_costs
+from rollplan.model.network import Network
+from rollplan.model.scales import scales_of
+from rollplan.model.shipments import Shipments
+from rollplan.model.sourcing import delivery_shares
+from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.solver.builder import ABSENT, Builder, values_of
+
+
+@dataclass
+class Operations:
+    """One period, from subperiod `first` on. The first axis of each block is the subperiod."""
+
+    builder: Builder
+    network: Network
+    period: int
+    ceilings: Ceilings
+    active: Ints  # [asset]: the variables that say what is in service
+    usable: Bools  # [site]: others get no variables at all
+    first: int = 0
+    lanes: Bools | None = None  # [lane] or [subperiod, lane]: the only flows worth a variable
+
+    def __post_init__(self) -> None:
+        network, add, unit = self.network, self.builder.variables, scales_of(self.network)
+        self.when = (self.period, slice(self.first, None))
+        self.available = network.sites.availability[self.when] * self.usable
+        self.steps = len(self.available)
+        self.most_flow = self._most_flow()
+        self.flow = np.full(self.most_flow.shape, ABSENT)
+        for leg, lane in network.lanes.legs.items():
+            most = self.most_flow[:, lane]
+            self.flow[:, lane] = add(
+                self.name(leg), most > 0, upper=most, unit=unit.item[network.lane_items[lane]]
+            )
+        most_made, most_held = self.ceilings.made[self.period], self.ceilings.stock[self.period]
+        where = (self.available > 0)[..., None] & (most_made > 0)
+        self.made = add(self.name("made"), where, upper=most_made, unit=unit.product)
+        where = self.each_step(self.usable[:, None] & (most_held > 0))
+        self.stock = add(self.name("stock"), where, upper=most_held, unit=unit.product)
+        market, demand = network.market, network.market.demand[self.when]
+        counts = market.must_serve[self.when] | (market.shortage_cost[self.when] > 0)
+        self.short = add(self.name("short"), counts & (demand > 0), upper=demand, unit=unit.product)
+        self.ordered = self.sourced = np.zeros(0, dtype=np.int64)
+
+    def _most_flow(self) -> Floats:
+        network, lanes = self.network, self.network.lanes
+        running = lanes.at_nodes(self.available > 0, True)
+        most = self.ceilings.flow[self.period] * (
+            running[:, lanes.origin] & running[:, lanes.destination]
+        )
+        lane = lanes.purchases
+        most[:, lane] = np.minimum(
+            most[:, lane], network.supply.capacity[self.when][:, lanes.offer[lane]]
+        )
+        lane, customer, product = lanes.sales
+        share = delivery_shares(network, self.available)[:, lanes.origin[lane]]
+        most[:, lane] = np.minimum(
+            most[:, lane], network.market.demand[self.when][:, customer, product] * share
+        )
+        return most if self.lanes is None else most * self.lanes
+
+    def name(self, family: str) -> str:
+        return f"{family}_{self.period + 1}"
+
+    def each_step(self, where: Bools) -> Bools:
+        return np.broadcast_to(where, (self.steps, *where.shape))
+
+    @property
+    def is_open(self) -> Ints:
+        return self.active[: self.network.site_count]
+
+    def add_flows(self, rows: Ints, ends: Ends, weight: Floats | float = 1.0) -> None:
+        """Add each lane's flow to the [subperiod, place, good] row at its end."""
+        self.builder.add(rows[:, ends.place, ends.good], self.flow[:, ends.lane], weight)
+
+    def add_orders(self, rows: Ints) -> None:
+        """Add what is ordered to [subperiod, offer] rows."""
+        lanes = self.network.lanes
+        self.builder.add(rows[:, lanes.offer[lanes.purchases]], self.flow[:, lanes.purchases])
+
+    def flows_at(self, sites: Bools) -> Ints:
+        """The variables of the flows into and out of these sites."""
+        lanes = self.network.lanes
+        marked = lanes.at_nodes(sites, False)
+        touching = self.flow[:, marked[lanes.origin] | marked[lanes.destination]]
+        return touching[touching != ABSENT]
+
+    def profit_terms(self) -> list[tuple[Ints, Floats]]:
+        """(13), (17)–(22) Profit before fixed costs and interest: variables and their gains."""
+        network, lanes, market = self.network, self.network.lanes, self.network.market
+        gain = np.tile(-handling_costs(network, self.period), (self.steps, 1))
+        lane, customer, product = lanes.sales
+        gain[:, lane] += market.price[self.when][:, customer, product]
+        gain[:, lanes.purchases] -= network.supply.price[self.when][:, lanes.offer[lanes.purchases]]
+        return [
+            (self.flow, gain),
+            (self.made, -network.sites.making_cost[self.period]),
+            (self.stock, -network.sites.holding_cost[self.period]),
+            (self.short, -market.shortage_cost[self.when]),
+        ]
+
+    def maximise_profit(self, weight: float = 1.0) -> None:
+        for variables, gain in self.profit_terms():
+            self.builder.gain(variables, weight * gain)
+
+    def shipments(self, values: Floats) -> Shipments:
+        network = self.network
+        unit = scales_of(network).item[network.lane_items]
+        return Shipments(network.lanes, _tidy(values_of(self.flow, values), unit))
+
+
+def _tidy(flows: Floats, unit: Floats) -> Floats:
+    """Drop a solver's dust, and keep 13 digits so that 100 does not read 99.99999999999999."""
+    real = flows > 1e-10 * unit
+    shift = 10.0 ** (12 - np.floor(np.log10(flows[real])))
+    tidy = np.zeros_like(flows)
+    tidy[real] = np.round(flows[real] * shift) / shift
+    return tidy

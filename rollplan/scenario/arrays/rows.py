@@ -1,0 +1,56 @@
+"""Which row of a table holds for each cell of an array."""
+
+import numpy as np
+
+from rollplan.model.arrays import Floats, Ints
+from rollplan.sheets.table import Table
+
+
+def governing_rows(shape: tuple[int, ...], *positions: Ints) -> Ints:
+    """The most specific row for each cell, or -1. A position of -1 covers its whole axis."""
+    governing = np.full(shape, -1, dtype=np.int64)
+    given = np.array(positions) >= 0
+    patterns = 2 ** np.arange(len(shape)) @ given
+    for pattern in sorted(np.unique(patterns).tolist(), key=int.bit_count):
+        rows = np.flatnonzero(patterns == pattern)
+        axes = np.flatnonzero(given[:, rows[0]])
+        view = np.moveaxis(governing, axes.tolist(), range(len(axes)))
+        widened = rows.reshape(-1, *[1] * (len(shape) - len(axes)))
+        view[tuple(positions[axis][rows] for axis in axes)] = widened
+    return governing
+
+
+def spread(values: Floats, rows: Ints, absent: float = 0.0) -> Floats:
+    return np.append(values, absent)[rows]
+
+
+def times(table: Table, column: str) -> Ints:
+    """Each row's period or subperiod from 0, or -1 for all."""
+    return table.floats(column, 0).astype(np.int64) - 1
+
+
+def sales_rows(
+    table: Table, customers: tuple[str, ...], products: tuple[str, ...], horizon: tuple[int, ...]
+) -> Ints:
+    """[period, subperiod, customer, product]"""
+    return governing_rows(
+        (*horizon, len(customers), len(products)),
+        times(table, "period"),
+        times(table, "subperiod"),
+        table.positions("customer", customers),
+        table.positions("product", products),
+    )
+
+
+def supply_rows(
+    table: Table, suppliers: tuple[str, ...], items: tuple[str, ...], horizon: tuple[int, ...]
+) -> tuple[Ints, Ints, Ints]:
+    """Each offer's supplier and item, and the [period, subperiod, offer] rows."""
+    codes = table.positions("supplier", suppliers) * len(items) + table.positions("material", items)
+    offers, offer = np.unique(codes, return_inverse=True)
+    when = times(table, "period"), times(table, "subperiod")
+    return (
+        offers // len(items),
+        offers % len(items),
+        governing_rows((*horizon, len(offers)), *when, offer),
+    )

@@ -1,0 +1,110 @@
+"""Checks that each row of lanes and lane_rates means exactly one kind of lane."""
+
+from collections import defaultdict
+
+from rollplan.model.lanes import Role
+from rollplan.scenario.arrays.lanes import RATED_AS
+from rollplan.scenario.checks.names import WAREHOUSES, Names, kind_words
+from rollplan.sheets.problems import Problems, quoted
+from rollplan.sheets.table import Tables
+
+_ROLES = {
+    "supplier": Role.SUPPLIER,
+    "plant": Role.PLANT,
+    "customer": Role.CUSTOMER,
+} | dict.fromkeys(WAREHOUSES, Role.WAREHOUSE)
+_DELIVERIES = "deliveries apply only to a lane into a warehouse"
+
+
+def check_lanes(tables: Tables, names: Names, problems: Problems) -> None:
+    lanes, reader = tables["lanes"], _LaneReader(tables, names)
+    rows = lanes.zipped("origin", "destination", "product", "deliveries")
+    for row, (origin, destination, product, deliveries) in enumerate(rows):
+        known = [
+            names.check(lanes, row, column, name, tuple(_ROLES), problems)
+            for column, name in (("origin", origin), ("destination", destination))
+        ]
+        if not all(known) or origin in names.shared or destination in names.shared:
+            continue
+        ends = reader.meanings(origin, destination, product)
+        if len(ends) != 1:
+            problems.error(
+                lanes.place(row, "destination"), reader.objection(origin, destination, ends)
+            )
+            continue
+        cargo = ("raw",) if ends == [Role.PLANT] else ("finished",)
+        names.check(lanes, row, "product", product, cargo, problems)
+        if deliveries != 1 and ends != [Role.WAREHOUSE]:
+            problems.error(lanes.place(row, "deliveries"), _DELIVERIES)
+    _check_rates(tables, names, reader, problems)
+
+
+class _LaneReader:
+    def __init__(self, tables: Tables, names: Names) -> None:
+        self.names, offers = names, tables["supply"].zipped("supplier", "material")
+        self.sellers: dict[str | None, set[str]] = defaultdict(set)  # by the kind of goods
+        for supplier, material in offers:
+            self.sellers[names.goods.get(material)].add(supplier)
+        self.is_location_only = not {"plant", "supplier"} & set(names.places.values())
+
+    def meanings(self, origin: str, destination: str, product: str | None) -> list[Role]:
+        """The roles in which the destination could be meant."""
+        start, site = (_ROLES.get(self.names.places[name]) for name in (origin, destination))
+        roles = {site, Role.CUSTOMER if destination in self.names.customers else None}
+        ends = [end for first, end in RATED_AS if first == start and end in roles]
+        if start == Role.WAREHOUSE and Role.WAREHOUSE in ends:
+            # Where every warehouse obtains goods for nothing, none has a use for another's.
+            if origin == destination or (self.is_location_only and len(ends) > 1):
+                ends.remove(Role.WAREHOUSE)
+        elif start == Role.SUPPLIER:
+            sells = {kind for kind in ("raw", "finished") if origin in self.sellers[kind]}
+            kinds = (
+                {self.names.goods[product]}
+                if product in self.names.goods and len(ends) > 1
+                else sells
+            )
+            fitting = [end for end in ends if ("raw" if end == Role.PLANT else "finished") in kinds]
+            # A supplier that offers nothing yet may keep its lanes to the plants.
+            ends = fitting or [end for end in ends if end == Role.PLANT and sells != {"finished"}]
+        return ends
+
+    def objection(self, origin: str, destination: str, ends: list[Role]) -> str:
+        start, end = (kind_words([self.names.places[name]]) for name in (origin, destination))
+        if ends:
+            return (
+                f"this lane could lead to the {end} {quoted(destination)} or to the customer of "
+                f"that name; rename one, such as {quoted(f'{destination} {end.split()[-1]}')}"
+            )
+        rule = "only suppliers send to a plant, nobody to a supplier, and no customer sends"
+        if start == "supplier" and end != "supplier":
+            rule = f"it sells no {'raw material' if end == 'plant' else 'finished product'}"
+        lane = f"from the {start} {quoted(origin)} to the {end} {quoted(destination)}"
+        return f"no lane can run {lane}; {rule}"
+
+
+def _check_rates(tables: Tables, names: Names, reader: _LaneReader, problems: Problems) -> None:
+    rates, roles = tables["lane_rates"], set[Role]()
+    for row, (leg, product, deliveries) in enumerate(rates.zipped("leg", "product", "deliveries")):
+        pairs = [pair for pair, name in RATED_AS.items() if name == leg]
+        pairs = pairs if reader.sellers["finished"] else pairs[:1]
+        cargo = tuple("raw" if end == Role.PLANT else "finished" for _, end in pairs)
+        names.check(rates, row, "product", product, cargo, problems)
+        if deliveries != 1 and all(end != Role.WAREHOUSE for _, end in pairs):
+            problems.error(rates.place(row, "deliveries"), _DELIVERIES)
+        roles.update(*pairs)
+    in_lanes = {*tables["lanes"]["origin"], *tables["lanes"]["destination"]}
+    for title, column in (
+        ("suppliers", "supplier"),
+        ("facilities", "facility"),
+        ("customers", "customer"),
+    ):
+        table = tables[title]
+        for row, (name, lat, kind) in enumerate(
+            zip(table[column], table["lat"], table["kind"], strict=True)
+        ):
+            if lat is None and _ROLES.get(kind or column) in roles:
+                report = problems.warn if name in in_lanes else problems.error
+                report(
+                    table.place(row, "lat"),
+                    f"{quoted(name)} has no coordinates, so lane_rates can give it no lanes",
+                )
