@@ -21,6 +21,7 @@ from rollplan.reporting.notebook import attach_display
 from rollplan.reporting.results import Result, Results, results_of, stored_bridge
 from rollplan.scenario import Scenario, from_data, load, save
 from rollplan.simulation import Decision, Epoch, Game, Policy, Run, simulate
+from rollplan.simulation.world.outlook import is_as_written, outlook_of
 from rollplan.studies import Study, rank
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ def plan(
     design: pd.DataFrame | str | PathLike[str] | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
-    """Plan the whole horizon on the forecast, or price a given `design` (as in design.csv).
+    """Plan the whole horizon on the forecast and known events, or price a given `design`.
 
     The search ends after `time_limit` seconds, or once (bound − npv) / |bound| is at most `gap`.
     Interrupted, it returns the best plan so far. Raises NoPlanError where there is none.
@@ -79,8 +80,14 @@ def plan(
     limits = Limits(time_limit=time_limit, gap=gap)
     if design is not None:
         scenario = scenario.with_design(design)
+    network = outlook_of(scenario)
     return plan_horizon(
-        scenario.network, method=method, limits=limits, solver=solver, on_progress=on_progress
+        network,
+        method=method,
+        limits=limits,
+        solver=solver,
+        concede="nothing" if is_as_written(network, scenario.network) else "anything",
+        on_progress=on_progress,
     )
 
 

@@ -20,7 +20,7 @@ from rollplan.model.network import Network
 from rollplan.model.shipments import Shipments
 from rollplan.model.state import State
 
-StopReason = Literal["gap", "time_limit", "converged", "interrupted"]
+StopReason = Literal["gap", "time_limit", "converged", "interrupted", "stalled"]
 OPTIMALITY_GAP = 1e-6
 
 
@@ -59,6 +59,9 @@ class Search:
     concessions: tuple[str, ...] = ()
     # What the method wants back at the next epoch. It is never stored.
     warm_start: object = None
+    # What went wrong on the way, and why a bound is missing or loose.
+    notes: tuple[str, ...] = ()
+    finished_by: str = ""  # the method, or "mip" or "precise" where a small model went to those
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ def commitments(network: Network, state: State, active: Bools) -> tuple[Ints, In
     ahead = active[state.period :]
     new = ahead.any(axis=0) & ~state.owned
     ready_in = np.where(new, state.period + ahead.argmax(axis=0), state.ready_in)
-    return np.where(new, ready_in - network.assets.lead_time, state.ordered_in), ready_in
+    return np.where(new, network.ordered_for(ready_in), state.ordered_in), ready_in
 
 
 def committed_to(network: Network, state: State, active: Bools) -> State:
@@ -102,7 +102,7 @@ def free_design(network: Network, state: State) -> Bools:
 def widest_design(network: Network, state: State) -> Bools:
     """[period, asset]: everything as soon as it could be ready, whatever the budget and limits."""
     assets, period = network.assets, np.arange(network.periods)[:, None]
-    ready = np.where(state.owned, state.ready_in, state.period + assets.lead_time)
+    ready = np.where(state.owned, state.ready_in, network.due_in[state.period :].min(axis=0))
     ready = np.where(
         network.is_option & ~state.owned, np.maximum(ready, ready[assets.site] + 1), ready
     )

@@ -131,7 +131,8 @@ class Assets:
     throughput: Floats  # the same
     cost: Floats  # before inflation
     operating_cost: Floats  # before inflation
-    lead_time: Ints
+    lead_time: Ints  # of an order placed now
+    lead_change: Ints  # [period, asset]: what known delays add to that for an order placed then
     lifetime: Floats  # 0 where no residual value is credited
     existing: Bools
     required: Bools  # [period, asset]: the user wants it in service then
@@ -228,6 +229,24 @@ class Network:
         """[period, asset]: what it costs to have in service then."""
         return np.outer(self.finance.cost_index, self.assets.operating_cost)
 
+    @cached_property
+    def due_in(self) -> Ints:
+        """[period, asset]: when an order placed then is ready."""
+        assets = self.assets
+        return np.arange(self.periods)[:, None] + assets.lead_time + assets.lead_change
+
+    @cached_property
+    def order_for(self) -> Ints:
+        """[period, asset]: the last period whose order is ready just then, or −1 if none is."""
+        latest = np.full(self.due_in.shape, -1)
+        period, asset = np.nonzero(self.due_in < self.periods)
+        np.maximum.at(latest, (self.due_in[period, asset], asset), period)
+        return latest
+
+    def ordered_for(self, ready: Ints) -> Ints:
+        """`order_for` at each [..., asset] period; one past the horizon counts as its last."""
+        return self.order_for[ready.clip(0, self.periods - 1), np.arange(self.asset_count)]
+
     @property
     def node_names(self) -> tuple[str, ...]:
         return (*self.sites.names, *self.supply.suppliers, *self.market.customers, "")
@@ -285,7 +304,7 @@ _FORECAST: dict[str, Any] = {
 _PRESCRIBED: dict[str, Any] = {
     "finance": ["investment"],
     "sites": ["closing_cost", "excused_time"],
-    "assets": ["required", "forbidden"],
+    "assets": ["required", "forbidden", "lead_change"],
     "market": ["excused_demand", "excused_sourcing"],
     "site_limits": ["at_least", "at_most"],
 }

@@ -1,6 +1,6 @@
 """Typical sizes in a network, which make tolerances independent of the user's units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -28,6 +28,13 @@ def scales_of(network: Network) -> Scales:
     if network not in _known:
         _known[network] = _measure(network)
     return _known[network]
+
+
+def at_stakes(network: Network, amount: float) -> Network:
+    """The same network, with its money measured to suit an NPV of this size."""
+    twin, usual = replace(network), scales_of(network)
+    _known[twin] = replace(usual, money=max(usual.money, abs(amount) / 1e4))
+    return twin
 
 
 def holds_stock(network: Network, stock: Floats) -> Bools:

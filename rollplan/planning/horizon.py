@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
@@ -19,8 +20,10 @@ from rollplan.planning.lagrangian import search_by_decomposition
 from rollplan.planning.limits import Limits
 from rollplan.planning.mip import search_whole_model
 from rollplan.planning.paper import refuse_unsupported, search_as_printed
+from rollplan.planning.safeguards import search_safely
 from rollplan.planning.threads import single_threaded_blas
-from rollplan.planning.tracker import Infeasible, Tracker
+from rollplan.planning.ties import holding_least
+from rollplan.planning.tracker import Finished, Infeasible, Tracker
 from rollplan.solver.integer import BACKENDS
 
 METHODS = ("lagrangian", "mip", "paper")
@@ -51,15 +54,21 @@ def plan_horizon(
     concessions: list[str] = []
     causes: list[str] = []
 
+    def by_method(within: Network, attempt: Tracker) -> None:
+        if method == "mip":
+            search_whole_model(within, start, attempt, solver or "highs")
+        else:
+            search_by_decomposition(within, start, attempt, previous)
+
     def run_method(within: Network) -> None:
         tracker.offer(_rest_of(previous, within, start))
         tracker.offer(_doing_nothing(within, start))
-        if method == "mip":
-            search_whole_model(within, start, tracker, solver or "highs")
-        elif method == "paper":
-            search_as_printed(within, start, tracker)
-        else:
-            search_by_decomposition(within, start, tracker, previous)
+        if method == "paper":
+            return search_as_printed(within, start, tracker)
+        with suppress(Finished):
+            search_safely(within, start, tracker, by_method)
+        if tracker.best:
+            tracker.exchange(holding_least(tracker.best, tracker.overtime_left / 2))
 
     def search() -> None:
         strict = concede == "nothing" or tracker.offer(_rest_of(previous, network, start))
@@ -88,12 +97,17 @@ def plan_horizon(
     found = Search(
         method,
         bound,
-        tracker.stop_reason,
+        # The paper's method has a stopping rule of its own, and proves nothing.
+        "converged"
+        if (method, tracker.stop_reason) == ("paper", "stalled")
+        else tracker.stop_reason,
         tracker.seconds,
         tuple(tracker.history),
         tracker.budget_multipliers,
         tuple(concessions),
         tracker.warm_start,
+        tuple(tracker.notes),
+        tracker.finished_by or method,
     )
     return replace(best, search=found)
 

@@ -11,25 +11,37 @@ from rollplan.model.state import State
 from rollplan.planning.formulation.whole import WholeModel, whole_model
 from rollplan.planning.tracker import Infeasible, Tracker
 from rollplan.solver.integer import LEAN, Effort, solve_integer
-from rollplan.solver.isolated import solve_isolated
+from rollplan.solver.isolated import SolverDied, solve_isolated
 from rollplan.solver.linear import solve_linear
 from rollplan.solver.program import Program, Solution
 
+MOST_DOUBTFUL = 10
 INSTANT_SIZE = 400  # variables; a smaller model is solved sooner than a process starts
 
 
 def search_whole_model(
     network: Network, state: State, tracker: Tracker, backend: str = "highs"
 ) -> None:
-    model = whole_model(network, state)
-    program = model.builder.build()
-    while not _attempt(model, program, tracker, backend):
-        program = model.builder.build()
+    model, doubtful = whole_model(network, state), list[float]()
+    for outcome in (
+        "It was started again from the best plan.",
+        "Its second death ended the search.",
+    ):
+        try:
+            while not _attempt(model, tracker, backend, doubtful):
+                pass
+            return
+        except SolverDied:
+            tracker.note(f"The solver's process died, perhaps for lack of memory. {outcome}")
 
 
-def _attempt(model: WholeModel, program: Program, tracker: Tracker, backend: str) -> bool:
-    """False if the solver's answer held only within its tolerance; that answer is then cut off."""
+def _attempt(model: WholeModel, tracker: Tracker, backend: str, doubtful: list[float]) -> bool:
+    """False if the solver's answer held only within its tolerance; that answer is then cut off.
+
+    If only the audit objects, other flows might mend it, so its value joins the `doubtful`.
+    """
     tracker.check()
+    program = model.builder.build()
     effort = Effort(
         tracker.seconds_left,
         # Solvers divide by the plan's value, not by the bound, which is looser for a loss.
@@ -48,15 +60,18 @@ def _attempt(model: WholeModel, program: Program, tracker: Tracker, backend: str
         )
     for solution in solutions:
         if solution.status == "infeasible":
-            if tracker.best is None:
+            if tracker.best is None and not doubtful:
                 raise Infeasible
             return True
-        tracker.tighten(solution.bound)
+        if solution.bound is not None:
+            tracker.tighten(max([solution.bound, *doubtful]))
         if solution.values is None:
             continue
         plan = _tidied(model, program, solution.values, tracker)
         tracker.offer(plan or model.plan(solution.values))
-        if plan is None and solution.status == "optimal" and tracker.seconds_left > 0:
+        is_refused = plan is None or plan.npv > tracker.cutoff
+        if is_refused and solution.status == "optimal" and len(doubtful) < MOST_DOUBTFUL:
+            doubtful += [plan.npv] if plan else []
             _exclude(model, program, solution.values)
             return False
     if tracker.has_lost_hope:

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 
 from rollplan.accounts.audit import audit
+from rollplan.accounts.ledger import ROUNDING
 from rollplan.accounts.plan import OPTIMALITY_GAP, Plan, Progress, StopReason, relative_gap
 from rollplan.model.arrays import Floats
 from rollplan.model.scales import scales_of
@@ -28,7 +29,11 @@ class Clock:
     """The time left. It can be sent to another process on this machine."""
 
     def __init__(self, limits: Limits) -> None:
-        self.limits, self.cancelled, self._started = limits, False, time.monotonic()
+        self.limits, self._cancelled, self._started = limits, False, time.monotonic()
+
+    @property
+    def cancelled(self) -> bool:
+        return self._cancelled
 
     @property
     def seconds(self) -> float:
@@ -57,7 +62,9 @@ class Tracker(Clock):
         self.history: list[Progress] = []
         self.budget_multipliers: Floats | None = None
         self.warm_start: object = None
-        self.stop_reason: StopReason = "converged"
+        self.stop_reason: StopReason = "stalled"
+        self.notes: list[str] = []
+        self.finished_by = ""
         self.hurried = False
         self.hope_until = math.inf  # seconds; after that, a search with no plan gives up
         self._news: queue.SimpleQueue[Progress | None] = queue.SimpleQueue()
@@ -73,12 +80,24 @@ class Tracker(Clock):
         return None if self.best is None else self.best.npv
 
     @property
+    def cutoff(self) -> float:
+        return -math.inf if self.best is None else self.best.npv
+
+    @property
     def bound(self) -> float | None:
         """A bound may fall a solver's tolerance short of a plan. Any more, and it is withdrawn."""
         if self._bound is None or self.best is None:
             return self._bound
         tolerance = OPTIMALITY_GAP * (abs(self._bound) + scales_of(self.best.network).money)
         return max(self._bound, self.best.npv) if self.best.npv <= self._bound + tolerance else None
+
+    @property
+    def is_contradicted(self) -> bool:
+        return self._bound is not None and self.bound is None
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
 
     @property
     def gap(self) -> float | None:
@@ -94,9 +113,16 @@ class Tracker(Clock):
         npv, gap = self.npv, max(self.limits.gap, SOLVER_TOLERANCE)
         return -math.inf if npv is None else npv / (1 - gap if npv > 0 else 1 + gap)
 
-    def offer(self, plan: Plan | None) -> bool:
+    def exchange(self, plan: Plan | None) -> None:
+        """Prefer a plan to the best one, if it is worth as much and passes the audit."""
+        if plan and self.best and not audit(plan):
+            dust = ROUNDING * scales_of(plan.network).money + 1e-13 * abs(plan.npv)
+            if plan.npv >= self.best.npv - dust:
+                self.best = plan
+
+    def offer(self, plan: Plan | None, is_audited: bool = False) -> bool:
         """Keep the plan if it is the best so far and passes the audit."""
-        if plan is None or (self.best and plan.npv <= self.best.npv) or audit(plan):
+        if plan is None or plan.npv <= self.cutoff or (not is_audited and audit(plan)):
             return False
         self.best = plan
         self._record()
@@ -112,7 +138,7 @@ class Tracker(Clock):
             self._record()
 
     def value_money(self, multipliers: Floats | None) -> None:
-        if multipliers is not None:
+        if multipliers is not None and multipliers is not self.budget_multipliers:
             self.budget_multipliers = multipliers
             self._record()
 
@@ -131,7 +157,7 @@ class Tracker(Clock):
         return is_lost
 
     def check(self) -> None:
-        if self.seconds_left <= 0 or self.gap_is_closed:
+        if self.seconds_left <= 0 or self.gap_is_closed or self.is_contradicted:
             raise Finished
         if self.has_lost_hope:
             raise Infeasible
@@ -169,7 +195,7 @@ class Tracker(Clock):
             if self.best is None:
                 raise
         finally:
-            self.cancelled = True
+            self._cancelled = True
         if failures:
             raise failures[0]
 
@@ -177,7 +203,7 @@ class Tracker(Clock):
         if self.seconds_left <= 0 or self.hurried:
             return "time_limit"
         reached = self.gap is not None and self.gap <= max(self.limits.gap, OPTIMALITY_GAP)
-        return "gap" if reached else "converged"
+        return "gap" if reached else "stalled"
 
     def _progress(self) -> Progress:
         return Progress(self.seconds, self.npv, self.bound, self.budget_multipliers)

@@ -27,6 +27,12 @@ STOPS = {
     "interrupted": "when it was interrupted",
     "gap": "on reaching the gap asked for",
     "converged": "when it had nothing more to try",
+    "stalled": "short of its gap, with nothing more to try",
+}
+
+FINISHERS = {
+    "mip": "The model is tiny, so the method mip finished it.",
+    "precise": "It was finished in 150-digit arithmetic, since floats could not settle it.",
 }
 
 
@@ -93,7 +99,16 @@ def fill_rate(results: Results) -> float:
 
 
 def quality(results: Results) -> str:
-    """What is known about better plans."""
+    """What is known about better plans, and what the search had to give up or get over."""
+    notes = (f"{note.rstrip('.')}." for note in results.summary.get("notes", ()))
+    finisher = results.summary.get("finished_by")
+    handed_over = (
+        [FINISHERS[finisher]] if finisher in {*FINISHERS} - {results.summary["method"]} else []
+    )
+    return " ".join([_certificate(results), *handed_over, *notes])
+
+
+def _certificate(results: Results) -> str:
     summary = results.summary
     stopped = f"The search stopped {STOPS.get(summary['stop_reason'], 'early')}"
     if summary["status"] == "optimal":

@@ -116,6 +116,8 @@ def _plan_summary(plan: Plan) -> dict[str, object]:
         "budget_multipliers": search.budget_multipliers,
         **plan.books.figures(),
         "note": explain_empty(plan),
+        "finished_by": search.finished_by,
+        "notes": [*search.concessions, *search.notes],
     }
 
 

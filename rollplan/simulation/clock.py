@@ -14,7 +14,6 @@ from rollplan.errors import InputError, NoPlanError
 from rollplan.model.shipments import Shipments
 from rollplan.model.state import Earnings, State
 from rollplan.scenario import Scenario
-from rollplan.simulation.conditions import Conditions
 from rollplan.simulation.construction import Construction
 from rollplan.simulation.firm.commitment import due_orders, keep_to, review
 from rollplan.simulation.firm.epoch import Decision, Epoch, Policy, find_assets
@@ -26,6 +25,7 @@ from rollplan.simulation.firm.planner import Planner
 from rollplan.simulation.log import Entry, Kind, figure
 from rollplan.simulation.moments import Moment, Process, until
 from rollplan.simulation.run import Run
+from rollplan.simulation.world.outlook import is_as_written, outlook_of
 from rollplan.simulation.world.truth import World, unfold
 
 
@@ -62,7 +62,7 @@ class Simulation:
         self._setup, self._planner = setup, planner
         self._env = env = simpy.Environment()
         self._world = World(scenario, setup.seed, setup.replication)
-        outlook, self._delays = self._world.outlook, self._world.delays
+        outlook, self._delays = outlook_of(scenario), self._world.delays
         if foresight:
             outlook = unfold(scenario, setup.seed, setup.replication).network
             self._delays = self._delays.foreseen()
@@ -150,18 +150,14 @@ class Simulation:
             self._commit(decision, plan)
 
     def _brief(self, period: int) -> Epoch:
-        forecast, (lead_time, _) = self._forecaster.network(), self._delays.expected(period)
+        forecast = self._delays.announced_in(self._forecaster.network(), period)
         # Stock is never thrown away, so a warehouse that holds some stays, even if forbidden.
         forbidden = forecast.assets.forbidden.copy()
         forbidden[period, self._stock[forecast.assets.site].any(axis=1) & self.state.owned] &= (
             period == 0
         )
-        as_written = (
-            period == 0
-            and np.array_equal(lead_time, self._network.assets.lead_time)
-            and Conditions.of(forecast).equals(Conditions.of(self._network))
-        )
-        assets = replace(forecast.assets, lead_time=lead_time, forbidden=forbidden)
+        as_written = period == 0 and is_as_written(forecast, self._network)
+        assets = replace(forecast.assets, forbidden=forbidden)
         last_plan = self._plans[-1] if self._plans else None
         return Epoch(
             replace(forecast, assets=assets),
@@ -230,6 +226,8 @@ class Simulation:
             self._record("planned", "", plan.npv, f"The plan's {told}.")
             for concession in plan.search.concessions:
                 self._record("concession", "", None, concession)
+            for trouble in plan.search.notes:
+                self._record("planner_trouble", "", None, trouble)
         self._plans.append(plan)
         commitment = review(epoch, decision)
         for note in commitment.notes:

@@ -31,11 +31,13 @@ Kind = Literal[
     "requirement_missed",
     "time_limit",
     "debt_unpaid",
+    "planner_trouble",
 ]
 
 # The events that every summary must show, each with its label there.
 INCIDENTS: dict[Kind, str] = {
     "outage": "Outage",
+    "planner_trouble": "Trouble in planning",
     "delayed": "Project delayed",
     "blocked": "Budget short of the planned expansion",
     "postponed": "Project postponed for lack of money",

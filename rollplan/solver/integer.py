@@ -7,9 +7,8 @@ from datetime import timedelta
 import numpy as np
 from ortools.math_opt import callback_pb2, model_parameters_pb2, parameters_pb2
 from ortools.math_opt.core.python import solver as core
-from pybind11_abseil.status import StatusNotOk
 
-from rollplan.solver.linear import LONGEST_SOLVE
+from rollplan.solver.linear import LONGEST_SOLVE, SOLVER_FAILURES
 from rollplan.solver.program import Floats, Program, Solution
 from rollplan.solver.protos import fill_vector, model_proto, read_result
 
@@ -63,7 +62,7 @@ def solve_integer(
         result = core.solve(
             model, backend, setup, _parameters(effort), wanted, log, no_callback, None, None
         )
-    except StatusNotOk:  # how MathOpt reports a solver's numerical failure
+    except SOLVER_FAILURES:
         return Solution("stopped")
     return read_result(program, result)
 

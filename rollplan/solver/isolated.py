@@ -24,20 +24,26 @@ from rollplan.solver.program import Program, Solution
 POLL_SECONDS = 0.02
 # A row of HiGHS' search table: nodes, queue, leaves, share explored, then the bound.
 _SEARCH_ROW = re.compile(r"^\s*[A-Za-z]?(?:\s+\d+[km]?){3}\s+[\d.]+%\s+(-?[\d.]+(?:e[+-]?\d+)?)\s")
-_SOLUTION = re.compile(r"Objective (\S+)\n# Columns -?(\d+)\n")
+_SOLUTION = re.compile(r"Objective (\S+)\r?\n# Columns -?(\d+)\r?\n")
 
 
-def start_module(
-    module: str, *arguments: str, stdout: int = subprocess.DEVNULL
-) -> subprocess.Popen[bytes]:
-    """Run one of our modules in a new Python, which can tell from its input that we have ended."""
+class SolverDied(Exception):
+    """The solver's process ended with no verdict. All that it had found has been yielded."""
+
+
+def _start(folder: Path) -> subprocess.Popen[bytes]:
+    """Run this module in a new Python, which can tell from its input that we have ended.
+
+    It gets a process group of its own, since Ctrl-C is for the parent to handle.
+    """
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", module, *arguments],
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        [sys.executable, "-P", "-m", __name__, str(folder)],
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
         stdin=subprocess.PIPE,
-        stdout=stdout,
+        stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
-        start_new_session=True,  # Ctrl-C is for the parent to handle
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
 
 
@@ -45,23 +51,26 @@ def solve_isolated(
     program: Program, effort: Effort, keep_waiting: Callable[[], bool]
 ) -> Iterator[Solution]:
     """Yield solutions and bounds as they come; the solver's own verdict, if reached, is last."""
-    with tempfile.TemporaryDirectory(prefix="rollplan-") as name:
+    with tempfile.TemporaryDirectory(prefix="rollplan-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
         deadline = time.time() + effort.seconds
         (folder / "task").write_bytes(pickle.dumps((program, effort, deadline)))
-        child = start_module(__name__, name)
+        child = _start(folder)
         with child:
             try:
                 watcher = _Watcher(folder, program)
                 while child.poll() is None and keep_waiting():
                     yield from watcher.news()
                     time.sleep(POLL_SECONDS)
+                has_ended = child.poll() is not None
             finally:
                 child.kill()
         if (folder / "verdict").exists():
             yield pickle.loads((folder / "verdict").read_bytes())
         else:
             yield from watcher.news()
+            if has_ended:
+                raise SolverDied
 
 
 class _Watcher:
@@ -97,11 +106,12 @@ class _Watcher:
             )
 
     def _unread(self, name: str) -> str:
+        """One character a byte, Windows' line ends included, so that lengths are offsets."""
         if not (self.folder / name).exists():
             return ""
-        with (self.folder / name).open(encoding="ascii", errors="replace") as file:
+        with (self.folder / name).open("rb") as file:
             file.seek(self.read[name])
-            return file.read()
+            return file.read().decode("latin-1")
 
 
 def _serve(folder: Path) -> None:
@@ -119,7 +129,7 @@ def _serve(folder: Path) -> None:
             "mip_improving_solution_report_sparse": True,
             "mip_min_logging_interval": 1.0,
         }
-    with (folder / "log").open("w", buffering=1, newline="\n") as log:
+    with (folder / "log").open("w", buffering=1, encoding="utf-8") as log:
         verdict = solve_integer(
             program,
             replace(effort, seconds=deadline - time.time(), options=options),

@@ -12,6 +12,8 @@ from scipy import sparse
 from rollplan.solver.program import Floats, Program, Solution
 from rollplan.solver.protos import fill_rows, fill_vector, model_proto, read_result
 
+# How MathOpt reports a solver's numerical failure, which differs between platforms.
+SOLVER_FAILURES = (StatusNotOk, RuntimeError)
 LONGEST_SOLVE = 1e7  # seconds; stands in for no limit
 
 
@@ -84,7 +86,7 @@ class LinearSession:
         no_callback = callback_pb2.CallbackRegistrationProto()
         try:
             result = solver.solve(parameters, wanted, None, no_callback, None, None)
-        except StatusNotOk:
+        except SOLVER_FAILURES:
             return Solution("stopped"), False
         return read_result(self.program, result), bool(result.termination.limit)
 

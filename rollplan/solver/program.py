@@ -37,6 +37,14 @@ class Program:
     def size(self) -> int:
         return len(self.objective)
 
+    def spread(self) -> float:
+        """The widest ratio between two terms of one row, as the solver sees them."""
+        terms = np.abs(self.matrix.data) * self.unit[self.matrix.indices]
+        starts = self.matrix.indptr[np.flatnonzero(np.diff(self.matrix.indptr))]
+        return float(
+            (np.maximum.reduceat(terms, starts) / np.minimum.reduceat(terms, starts)).max()
+        )
+
     def relaxed(self) -> "Program":
         return replace(self, integer=np.zeros_like(self.integer))
 

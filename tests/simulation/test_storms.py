@@ -15,3 +15,8 @@ def test_a_calm_world_does_not_drift(seed):
 @pytest.mark.parametrize("seed", seeds(12))
 def test_every_policy_outlasts_a_storm(seed):
     check_stormy(random_network(seed), seed)
+
+
+@pytest.mark.parametrize("seed", seeds(6))
+def test_nor_does_rounding_dust_stop_a_run(seed):
+    check_stormy(random_network(seed, extreme=True), seed)

@@ -17,6 +17,7 @@ from rollplan.planning.flows.shortfall import allow_shortfall, least_shortfall
 from rollplan.solver.linear import LONGEST_SOLVE
 from rollplan.solver.program import Program
 
+SOONER = 1e-6  # the share by which a sale now beats an equal one later
 URGENT = 100  # times the dearest unit
 
 
@@ -79,7 +80,7 @@ def _value_target_stock(model: FixedNetwork, target: Floats) -> None:
     rows = builder.rows("kept", wanted, upper=0)
     builder.add(rows, kept)
     builder.add(rows, ops.stock[-1], -1)
-    builder.gain(kept, stock_worth(network, ops.period))
+    builder.gain(kept, (1 - SOONER) * stock_worth(network, ops.period))
 
 
 def stock_worth(network: Network, period: int) -> Floats:

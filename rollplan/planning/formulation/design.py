@@ -19,7 +19,7 @@ class Design:
 
     `ready` says that an asset has been built. `active` is the same variable, but for public
     warehouses, which may stand unused, and where a site may close: there, what is ready and not
-    active has closed. An asset is paid for `lead_time` periods before it is ready.
+    active has closed. An asset is paid for when it is ordered, its lead time before it is ready.
     """
 
     builder: Builder
@@ -32,9 +32,10 @@ class Design:
         self.ahead = np.broadcast_to(period >= state.period, assets.required.shape)
         self.new = self.ahead & ~state.owned
         built = period >= state.ready_in
-        possible = built | (self.new & (period >= state.period + assets.lead_time))
+        possible = built | (self.new & (period >= network.due_in[state.period :].min(axis=0)))
         hired, add = network.is_hired, self.builder.variables
-        self.tracked = ~hired | (~state.owned & (assets.cost > 0))
+        is_delayed = assets.lead_change.any(axis=0)
+        self.tracked = ~hired | (~state.owned & ((assets.cost > 0) | is_delayed))
         self.ready = add(
             "ready", self.ahead & self.tracked, lower=built, upper=possible, integer=True
         )
@@ -52,7 +53,9 @@ class Design:
         self.active_before[state.period] = add(
             "was_kept", self.closable, lower=was_active, upper=was_active
         )
-        self.capex = add("capex", self.ahead[:, 0], unit=scales_of(network).money)
+        # In a larger unit, all that capex can be might vanish in a solver's tolerance.
+        unit = min(scales_of(network).money, assets.cost.max(initial=0) or np.inf)
+        self.capex = add("capex", self.ahead[:, 0], unit=unit)
 
     def add_arrivals(self, rows: Ints, weight: Floats | float = 1.0) -> None:
         """Add to [period, asset] rows: weight × whether a new asset becomes ready just then."""
@@ -95,8 +98,10 @@ def add_design(builder: Builder, network: Network, state: State) -> Design:
 
 
 def built_assets_stay(design: Design) -> None:
-    """(27), (28) What is built stays built."""
-    design.add_arrivals(design.builder.rows("stays", design.new & design.tracked, lower=0))
+    """(27), (28) What is built stays built. A known delay leaves periods when none can arrive."""
+    most = np.where(design.network.order_for >= design.state.period, np.inf, 0)
+    where = design.new & design.tracked
+    design.add_arrivals(design.builder.rows("stays", where, lower=0, upper=most))
 
 
 def hiring_follows_the_first_payment(design: Design) -> None:
@@ -145,12 +150,17 @@ def options_follow_their_site(design: Design) -> None:
     builder.add(rows, design.ready)
     builder.add(rows, design.ready_before[:, assets.site], -1)
 
-    head_start = assets.lead_time - assets.lead_time[assets.site]
-    site_due = np.arange(network.periods)[:, None] - head_start
-    early = options & design.new[:, assets.site] & (head_start > 1) & (site_due >= 0)
+    order, period = network.order_for, np.arange(network.periods)[:, None]
+    site_order = order[:, assets.site]
+    latest_site_order = np.maximum.accumulate(np.vstack([0 * order[0] - 1, site_order[:-1]]))
+    early = options & design.new[:, assets.site] & (order >= 0) & (order < latest_site_order)
     rows = builder.rows("option_ordered_after_site", early, upper=0)
-    builder.add(rows, design.ready)
-    builder.add(rows, design.ready[site_due.clip(0, network.periods - 1), assets.site], -1)
+    for k in np.flatnonzero(early.any(axis=1)).tolist():
+        # If the option is ordered by then, so is its site.
+        design.add_arrivals(np.where((period <= k) & (order <= order[k]), rows[k], ABSENT))
+        in_time = np.where((period < k) & (site_order <= order[k]) & options, rows[k], ABSENT)
+        builder.add(in_time, design.ready[:, assets.site], -1)
+        builder.add(in_time, design.ready_before[:, assets.site])
 
 
 def one_option_a_period(design: Design) -> None:
@@ -214,10 +224,9 @@ def stock_needs_its_warehouse(design: Design) -> None:
 
 def capex_at_commitment(design: Design) -> None:
     """(14), (15) A period's capex is the cost of what is ordered in it."""
-    assets = design.network.assets
     rows = design.builder.rows("capex", design.ahead[:, 0], lower=0, upper=0)
     design.builder.add(rows, design.capex, -1)
-    ordered_in = np.arange(design.network.periods)[:, None] - assets.lead_time
+    ordered_in = design.network.order_for
     paid_in = np.where(ordered_in >= 0, rows[ordered_in.clip(min=0)], ABSENT)
     design.add_arrivals(paid_in, prices_paid(design.network, ordered_in))
 
@@ -226,9 +235,7 @@ def residual_value(design: Design) -> None:
     """NPV gains the straight-line remainder of what was bought within the horizon, and kept."""
     network, state, builder = design.network, design.state, design.builder
     discount, period = network.finance.discount[-1], np.arange(network.periods)[:, None]
-    credit = (
-        discount * design.new * residual_values(network, period - network.assets.lead_time, period)
-    )
+    credit = discount * design.new * residual_values(network, network.order_for, period)
     builder.gain(design.ready, credit * ~design.closable)
     builder.gain(design.ready_before, -credit * ~design.closable)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollplan.accounts.ledger import keep_books
+from rollplan.accounts.ledger import account_at, keep_books
 from rollplan.model.arrays import Floats, Ints, finite
 from rollplan.model.scales import scales_of
 from rollplan.planning.formulation.ceilings import Ceilings
@@ -56,6 +56,7 @@ def add_finance(design: Design, ceilings: Ceilings) -> Money:
         cash_budget(money)
     elif design.network.finance.budget_rule == "paper":
         paper_budget(money)
+    present_budget(money)
     return money
 
 
@@ -76,6 +77,15 @@ def net_present_value(money: Money) -> None:
     money.builder.gain(money.profit, money.network.finance.discount)
     money.builder.gain(money.design.capex, -money.network.finance.capex_discount)
     money.builder.offset += money.past.npv
+
+
+def present_budget(money: Money) -> None:
+    """What can be spent now is known. On prices alone, the rule holds however small they are."""
+    network = money.network
+    spendable = float(account_at(network, money.design.state).spendable())
+    price = np.minimum(network.capex[money.start], 2 * spendable or 1.0)
+    row = money.builder.rows("present_budget", price.sum() > spendable, upper=spendable)
+    money.design.add_arrivals(np.where(network.order_for == money.start, row, ABSENT), price)
 
 
 def cash_budget(money: Money) -> None:
@@ -151,10 +161,13 @@ def paper_budget(money: Money) -> None:
 
 
 def _spending_nothing_is_allowed(money: Money, budget_rows: Ints, deepest_deficit: Floats) -> None:
-    """capex ≤ max(0, budget): a broke period escapes its budget row and spends nothing."""
-    builder, all_capex = money.builder, money.network.capex.max(axis=0).sum()
+    """capex ≤ max(0, budget): a broke period escapes its budget row and orders nothing dear."""
+    builder, network = money.builder, money.network
     money.broke = builder.variables("broke", deepest_deficit > 0, upper=1, integer=True)
     builder.add(budget_rows, money.broke, -deepest_deficit)
-    rows = builder.rows("broke_spends_nothing", money.broke[:-1] != ABSENT, upper=all_capex)
-    builder.add(rows, money.design.capex)
-    builder.add(rows, money.broke[:-1], all_capex)
+    # Orders are counted, since a cheap one would hide in the tolerance on a sum of prices.
+    priced = network.assets.cost > 0
+    rows = builder.rows("broke_spends_nothing", money.broke[:-1] != ABSENT, upper=priced.sum())
+    order = network.order_for
+    money.design.add_arrivals(np.where(priced & (order >= 0), rows[order], ABSENT))
+    builder.add(rows, money.broke[:-1], priced.sum())

@@ -9,6 +9,7 @@ from rollplan.model.design import free_design
 from rollplan.model.network import Network
 from rollplan.model.state import State
 from rollplan.planning.lagrangian.master.branch_and_cut import BranchAndCut, TreeStatus, solve_root
+from rollplan.planning.lagrangian.master.tree_worker import TreeWorker
 from rollplan.planning.lagrangian.primal.candidates import Candidates, overstatement
 from rollplan.planning.lagrangian.primal.local_search import LocalSearch
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation, WarmStart
@@ -17,7 +18,6 @@ from rollplan.planning.lagrangian.tuning import (
     FIRST_CUT_ERROR,
     FIRST_PROPOSALS,
     LONGEST_ROUND,
-    MOST_ENUMERATED,
     MOST_REPRICINGS,
     PATIENCE,
     REPAIRS,
@@ -26,7 +26,6 @@ from rollplan.planning.lagrangian.tuning import (
     STOCK_ERROR,
 )
 from rollplan.planning.mip import INSTANT_SIZE, search_whole_model
-from rollplan.planning.remote import Remote
 from rollplan.planning.tracker import Finished, Infeasible, Tracker
 
 
@@ -38,20 +37,18 @@ def search_by_decomposition(
     if isinstance(earlier, WarmStart):
         relaxation.resume(earlier)
     tracker.warm_start = earlier
-    remote = Remote()
+    # Exact pricing shares its LPs between the two sides, so those take turns in one process.
+    tree = TreeWorker(tracker.note, apart=tracker.limits.threads > 1 and not relaxation.is_exact)
     try:
-        # Exact pricing shares its LPs between the two sides, so those take turns in one process.
-        if tracker.limits.threads > 1 and not relaxation.is_exact:
-            remote.start()
-        _Search(relaxation, tracker, remote, isinstance(earlier, WarmStart)).run(previous)
+        _Search(relaxation, tracker, tree, isinstance(earlier, WarmStart)).run(previous)
     finally:
         tracker.warm_start = relaxation.warm_start()
-        remote.close()
+        tree.close()
 
 
 class _Search:
     def __init__(
-        self, relaxation: Relaxation, tracker: Tracker, tree: Remote, is_warm: bool
+        self, relaxation: Relaxation, tracker: Tracker, tree: TreeWorker, is_warm: bool
     ) -> None:
         self.relaxation, self.tracker, self.tree = relaxation, tracker, tree
         self.candidates = Candidates(relaxation, tracker)
@@ -64,33 +61,30 @@ class _Search:
         self.round = 20 + relaxation.size * len(relaxation.periods) * 2e-3
 
     def run(self, previous: Plan | None) -> None:
+        relaxation = self.relaxation
+        if relaxation.size * len(relaxation.periods) <= INSTANT_SIZE:
+            self.tracker.check()
+            self.tracker.finished_by = "mip"  # sooner than a tree of our own gets going
+            return search_whole_model(relaxation.network, relaxation.state, self.tracker)
         self._find_a_first_plan(previous)
         self._price_stock_for_the_best()
         self.tracker.check()
-        self.tree.hold(BranchAndCut, self.relaxation.replica(), self.local.fractional)
-        while self.open_bound > self._cutoff() or self.candidates.has_work(self._cutoff()):
+        self.tree.plant(lambda: (self.relaxation.replica(), self.local.fractional))
+        while self.open_bound > self.tracker.cutoff or self.candidates.has_work(
+            self.tracker.cutoff
+        ):
             if self._price_stock_for_the_best():
-                self.tree.call("continue_with", self.relaxation.replica())()
+                self.tree.call(BranchAndCut.continue_with, self.relaxation.replica())()
             self.round = min(self.round * ROUND_GROWTH, LONGEST_ROUND)
             self._work_side_by_side()
             self._check_the_incumbent()
             self._settle_what_holds_the_bound()
-            if len(self.candidates) > MOST_ENUMERATED and self._is_tiny():
-                return search_whole_model(
-                    self.relaxation.network, self.relaxation.state, self.tracker
-                )
         self._update_bound()
         if self.tracker.best is None and self._bound() == -np.inf:
             raise Infeasible
 
-    def _is_tiny(self) -> bool:
-        return self.relaxation.size * len(self.relaxation.periods) <= INSTANT_SIZE
-
-    def _cutoff(self) -> float:
-        return -np.inf if self.tracker.npv is None else self.tracker.npv
-
     def _bound(self) -> float:
-        return max(self.tree_bound, self.candidates.bound, self._cutoff())
+        return max(self.tree_bound, self.candidates.bound, self.tracker.cutoff)
 
     def _update_bound(self) -> None:
         self.tracker.tighten(self._bound())
@@ -124,7 +118,11 @@ class _Search:
         else:
             self.allowance = self.round
         branching = self.tree.call(
-            "work", relaxation.exchange(), self._cutoff(), tracker.good_enough, self.round
+            BranchAndCut.work,
+            relaxation.exchange(),
+            self.tracker.cutoff,
+            tracker.good_enough,
+            self.round,
         )
         limit = relaxation.work + self.allowance
         with suppress(Finished):  # what the tree has reached by then still counts
@@ -146,15 +144,15 @@ class _Search:
 
     def _check_the_incumbent(self, at_once: bool = False) -> None:
         """Flows cost far more than estimates, so they are worked out only for a clear gain."""
-        local, best = self.local, self._cutoff()
+        local, best = self.local, self.tracker.cutoff
         leads = local.value > best + CLEAR_GAIN * abs(local.value) if local.value > best else False
         if at_once or leads or local.stalled >= PATIENCE or self.candidates.is_last_call():
             for _ in range(REPAIRS):
-                if local.value <= self._cutoff() or self._recover_the_incumbent():
+                if local.value <= self.tracker.cutoff or self._recover_the_incumbent():
                     break
         if local.stalled >= PATIENCE or self.candidates.is_last_call():
             self.candidates.polish_the_best()
-            if self._cutoff() > local.value:
+            if self.tracker.cutoff > local.value:
                 self._learn_from_the_best()
 
     def _recover_the_incumbent(self) -> bool:
@@ -209,8 +207,8 @@ class _Search:
         best = self.tracker.best
         for _ in range(SETTLED_A_ROUND):
             self._update_bound()
-            if not self.candidates.has_work(max(self.tree_bound, self._cutoff())):
+            if not self.candidates.has_work(max(self.tree_bound, self.tracker.cutoff)):
                 break
-            self.candidates.settle_one(self._cutoff())
-        if self.tracker.best is not best and self._cutoff() > self.local.value:
+            self.candidates.settle_one(self.tracker.cutoff)
+        if self.tracker.best is not best and self.tracker.cutoff > self.local.value:
             self._learn_from_the_best()

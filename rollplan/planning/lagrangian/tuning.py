@@ -65,4 +65,3 @@ PATIENCE = 15  # proposals with no gain, after which any better estimate is chec
 REPAIRS = 3  # of an unaffordable design, in a row
 STOCK_ERROR, MOST_REPRICINGS = 0.003, 4  # the share of NPV overstated at which stock is repriced
 SETTLED_A_ROUND = 10  # designs set aside, so that the tree does not wait long for them
-MOST_ENUMERATED = 4  # designs, after which one MIP settles a tiny model sooner

@@ -12,7 +12,8 @@ def refuse_unsupported(network: Network) -> None:
     new = ~assets.existing
     needs_preparing = new & ((assets.cost > 0) | network.is_option) & ~assets.required[0]
     by_asset = {
-        "a lead_time or an announced delay": new & (assets.lead_time > 0),
+        "a lead_time or an announced delay": new
+        & (assets.lead_time + assets.lead_change > 0).any(axis=0),
         "a lifetime": new & (assets.lifetime > 0),
         "a decision that requires a purchase after period 1": (
             needs_preparing & assets.required.any(axis=0)

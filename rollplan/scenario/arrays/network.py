@@ -220,6 +220,7 @@ def _assets(tables: Tables, periods: int) -> Assets:
         cost=np.concatenate([facilities.floats("opening_cost"), options.floats("cost")]),
         operating_cost=both("operating_cost"),
         lead_time=both("lead_time").astype(np.int64),
+        lead_change=np.zeros(wanted["require"].shape, dtype=np.int64),
         lifetime=both("lifetime"),
         existing=both("existing") > 0,
         required=wanted["require"],

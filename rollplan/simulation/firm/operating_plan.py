@@ -55,7 +55,8 @@ def _intended(epoch: Epoch, committed: Commitment, decision: Decision) -> Bools:
         np.arange(network.periods)[:, None],
     )
     if isinstance(decision, Schedule):
-        earliest = np.where(state.owned, state.ready_in, period + 1 + network.assets.lead_time)
+        next_due = network.due_in[period + 1 :].min(axis=0, initial=network.periods)
+        earliest = np.where(state.owned, state.ready_in, next_due)
         ahead = decision.ahead & (periods >= earliest) & (state.closed_in(network) == NEVER)
         closed = decision.closed & (periods > earliest[network.assets.site]) & network.is_closable
         design[period + 1 :] = ((ahead | design & ~network.is_hired) & ~closed)[period + 1 :]

@@ -58,7 +58,7 @@ class NeverExpand:
 
 
 class Hindsight:
-    """Is given the truth as its forecast, so it replans only when a lead time changes."""
+    """Is given the truth as its forecast, so it replans only when work at a site is held up."""
 
     name = "hindsight"
 
@@ -66,9 +66,8 @@ class Hindsight:
         plan, owned = epoch.last_plan, epoch.state.owned
         if plan is None:
             return epoch.plan()
-        same_leads = plan.network.assets.lead_time == epoch.forecast.assets.lead_time
         on_time = plan.commitments[1] == epoch.state.ready_in
-        return plan if np.where(owned, on_time, same_leads).all() else epoch.plan()
+        return plan if on_time[owned].all() else epoch.plan()
 
 
 _BUILT_IN: dict[str, Policy] = {

@@ -56,6 +56,13 @@ class Delays:
         slips = np.zeros_like(self.slips)
         return replace(self, lead_time=self.lead_time + self.slips, slips=slips, setbacks=known)
 
+    def announced_in(self, network: Network, period: int) -> Network:
+        """The network with the lead times that are known at that period's epoch."""
+        by_period = np.array([self.expected(k)[0] for k in range(network.periods)])
+        now = by_period[period]
+        assets = replace(network.assets, lead_time=now, lead_change=by_period - now)
+        return replace(network, assets=assets)
+
     def expected(self, period: int) -> tuple[Ints, list[Setback]]:
         """The lead times known for orders in `period`, and the setbacks left out of them."""
         lead_time, surprises = self.lead_time.copy(), []

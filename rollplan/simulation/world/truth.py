@@ -26,18 +26,15 @@ class World:
         self._shocks = [shock for shock in script if shock.kind != "delay"]
         self.delays = Delays.draw(network, script, self._uncertainty.delay_chance, self._draws)
 
-        announced, self.conditions = Conditions.of(network).copy(), Conditions.of(network).copy()
+        self.conditions = Conditions.of(network).copy()
         truth, actuals = self.conditions, scenario.actuals
         for cells, listed in ((truth.demand, actuals.demand), (truth.price, actuals.price)):
             listed = listed.reshape(cells.shape)
             np.copyto(cells, listed, where=~np.isnan(listed))
         for shock in self._shocks:
             if shock.known:
-                shock.apply(network, announced)
                 shock.apply(network, truth)
         self._draw_markets()
-        # The scenario's forecast with the events that the planner knows beforehand.
-        self.outlook = announced.imposed_on(network)
 
     def start(self, env: simpy.Environment, record: Record) -> None:
         network, rates = self._network, self._uncertainty

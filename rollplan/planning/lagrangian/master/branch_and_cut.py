@@ -123,6 +123,8 @@ def solve_root(relaxation: Relaxation, tracker: Tracker, is_warm: bool) -> Float
         stock = values_of(master.stock, solution.values)
         before = relaxation.estimates(point, stock)
         relaxation.price(point)
+        if np.isinf(before).any():  # the LP solver could not price some period
+            break
         correction = network.finance.discount @ (before - relaxation.estimates(point, stock))
         settled = settled + 1 if correction <= ROOT_TOLERANCE * abs(solution.objective) else 0
         if settled == 2 and relaxation.raise_fines(point):

@@ -93,16 +93,17 @@ class Appraiser:
         periods, count = network.periods, len(schedules.start)
         ready_in = np.tile(self.state.ready_in.clip(max=periods + 1).astype(np.int16), (count, 1))
         unordered = np.tile(~self.state.owned, (count, 1))
-        order_from = (schedules.start - assets.lead_time).astype(np.int16)
+        start = schedules.start.astype(np.int16)
         active = np.zeros((count, periods, network.asset_count), dtype=bool)
         account, priority = copy.copy(self._account), random.permutation(network.asset_count)
         value, faults = np.full(count, self._past_npv), np.zeros(count)
         capex_discount = finance.capex_discount
         in_service, closed = np.zeros(ready_in.shape), np.tile(self._closed, (count, 1))
         for k in self.relaxation.periods:
-            arrival = (k + assets.lead_time).astype(np.int16)
+            arrival = network.due_in[k].astype(np.int16)
             closing_cost = self._close(k, schedules.stop, ready_in, closed)
-            due = unordered & ~closed & (order_from <= k) & (arrival < periods)
+            can_order = (arrival < periods) & (network.ordered_for(arrival) == k)
+            due = unordered & ~closed & (start <= arrival) & can_order
             self._hold_back(
                 due, ready_in, arrival, priority, account.spendable() / finance.cost_index[k]
             )
@@ -119,7 +120,9 @@ class Appraiser:
             faults += margin < -self._worst[k]
         if assets.lifetime.any():
             kept, ready = ~unordered & ~closed & (self.state.ordered_in >= 0), ready_in.astype(int)
-            ordered_in = np.where(self.state.owned, self.state.ordered_in, ready - assets.lead_time)
+            ordered_in = np.where(
+                self.state.owned, self.state.ordered_in, network.ordered_for(ready)
+            )
             value += finance.discount[-1] * (
                 residual_values(network, ordered_in, ready) * kept
             ).sum(1)

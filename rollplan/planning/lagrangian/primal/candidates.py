@@ -70,9 +70,6 @@ class Candidates:
         self._polish_gain = 0.0  # the share of the rounding loss that the last polish won back
         self._seconds = 0.0  # that the last recovery took
 
-    def __len__(self) -> int:
-        return len(self._known)
-
     @property
     def bound(self) -> float:
         return max((candidate.open_bound for candidate in self._known.values()), default=-np.inf)

@@ -1,0 +1,130 @@
+"""Run a method so that its bound can be trusted, whatever the sizes of the scenario's numbers."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from rollplan.accounts.plan import Plan
+from rollplan.model.network import Network
+from rollplan.model.prohibitive import with_costs_capped
+from rollplan.model.scales import at_stakes
+from rollplan.model.state import State
+from rollplan.planning.formulation.whole import WholeModel, whole_model
+from rollplan.planning.tracker import Finished, Infeasible, Tracker
+from rollplan.solver.precise import solve_precisely
+from rollplan.solver.program import Program
+
+Method = Callable[[Network, Tracker], None]
+
+PRECISE_SIZE = 700  # variables up to which a model can be solved without floats
+DELICATE = 1e6  # the ratio within a row from which solvers have been seen to prove wrong answers
+FIRST_SHARE = 0.4  # of the time left, for a search that another will have to follow
+DISAGREEMENT = (
+    "A solver's bound lay below an audited plan, so it was withdrawn. "
+    "The scenario's numbers may differ too much in size."
+)
+STALLED = (
+    "The solvers could prove no more. If some costs or penalties are a million times the others, "
+    "bring them closer, or use must_serve."
+)
+
+
+def search_safely(network: Network, state: State, tracker: Tracker, method: Method) -> None:
+    """Prohibitive costs are capped, which loosens nothing while no plan pays them. A small model
+    that is still delicate, or that the method leaves unsettled, is solved precisely."""
+    small = _small_model(network, state)
+    paying: Plan | None = None
+    for capped in with_costs_capped(network):
+        if paying:
+            capped = at_stakes(capped, replace(paying, network=capped).npv)
+        seen = small if capped is network or not small else _small_model(capped, state)
+        is_delicate = seen is not None and seen[1].spread() > DELICATE
+        attempt = _Attempt(tracker, network, capped, is_trusted=not is_delicate)
+        try:
+            with suppress(Finished):
+                attempt.offer(tracker.best and replace(tracker.best, network=capped))
+                method(capped, attempt)
+        except Infeasible:
+            if not small or not (is_delicate or tracker.best):
+                if tracker.best is None:
+                    raise
+                break
+        finally:
+            tracker.warm_start = attempt.warm_start or tracker.warm_start
+            tracker.hurried |= attempt.hurried
+            tracker.finished_by = attempt.finished_by
+        if tracker.is_contradicted:
+            tracker.forget_bound()
+            if not small:
+                tracker.note(DISAGREEMENT)
+        tracker.check()
+        if small or not attempt.pays_a_capped_cost:
+            break
+        paying = tracker.best or attempt.best
+    if small:
+        tracker.finished_by = "precise"
+        _settle_precisely(*small, tracker)
+    elif not tracker.hurried and not tracker.notes:
+        tracker.note(STALLED)
+
+
+def _small_model(network: Network, state: State) -> tuple[WholeModel, Program] | None:
+    if (network.periods - state.period) * network.subperiods * len(network.lanes) > PRECISE_SIZE:
+        return None
+    model = whole_model(network, state)
+    program = model.builder.build()
+    return (model, program) if program.size <= PRECISE_SIZE else None
+
+
+def _settle_precisely(model: WholeModel, program: Program, tracker: Tracker) -> None:
+    def cutoff() -> float:
+        return tracker.good_enough if tracker.limits.gap else tracker.cutoff
+
+    def keep_going() -> bool:
+        return tracker.seconds_left > 0 and not tracker.has_lost_hope
+
+    for solution in solve_precisely(program, cutoff, keep_going):
+        if solution.values is not None:
+            tracker.offer(model.plan(solution.values))
+        elif solution.bound is not None:
+            tracker.tighten(max(solution.bound, tracker.cutoff))
+            if tracker.best is None and (solution.bound == -math.inf or tracker.has_lost_hope):
+                raise Infeasible
+
+
+class _Attempt(Tracker):
+    """A search on capped costs. Its plans go to the `whole` search at their true prices."""
+
+    def __init__(self, whole: Tracker, true: Network, capped: Network, is_trusted: bool) -> None:
+        super().__init__(whole.limits)
+        self._whole, self._true, self._is_capped = whole, true, capped is not true
+        self._is_trusted, self._started = is_trusted, whole._started
+        self.notes, self.hope_until = whole.notes, whole.hope_until
+        self._first_share = whole.seconds + FIRST_SHARE * whole.seconds_left
+        self.pays_a_capped_cost = False
+
+    @property
+    def cancelled(self) -> bool:
+        return self._whole.cancelled
+
+    @property
+    def seconds_left(self) -> float:
+        if self.cancelled or (self._is_trusted and not self.pays_a_capped_cost):
+            return self._whole.seconds_left
+        left = self._first_share - self.seconds
+        self.hurried |= left <= 0
+        return left
+
+    def offer(self, plan: Plan | None, is_audited: bool = False) -> bool:
+        if plan is None or not super().offer(plan, is_audited):
+            return False
+        priced = replace(plan, network=self._true) if self._is_capped else plan
+        self.pays_a_capped_cost = priced.npv < plan.npv
+        self._whole.offer(priced, is_audited=not self._is_capped)
+        return True
+
+    def _record(self) -> None:
+        self._whole.value_money(self.budget_multipliers)
+        if self._is_trusted:
+            self._whole.tighten(self._bound)

@@ -1,0 +1,27 @@
+"""The forecast with the events that are known beforehand, which is what a first plan meets."""
+
+import numpy as np
+
+from rollplan.model.network import Network
+from rollplan.scenario import Scenario
+from rollplan.simulation.conditions import Conditions
+from rollplan.simulation.world.delays import Delays
+from rollplan.simulation.world.draws import Draws
+from rollplan.simulation.world.events import read_script
+
+
+def outlook_of(scenario: Scenario) -> Network:
+    network, known = scenario.network, [shock for shock in read_script(scenario) if shock.known]
+    if not known:
+        return network
+    announced = Conditions.of(network).copy()
+    for shock in known:
+        shock.apply(network, announced)
+    delays = Delays.draw(network, known, 0.0, Draws(0, 0))
+    return delays.announced_in(announced.imposed_on(network), 0)
+
+
+def is_as_written(forecast: Network, scenario: Network) -> bool:
+    """Rules that the user's own tables break are refused; those that events break are eased."""
+    same_dates = np.array_equal(forecast.due_in, scenario.due_in)
+    return same_dates and Conditions.of(forecast).equals(Conditions.of(scenario))
