@@ -18,11 +18,14 @@ def export(
     settings: Settings = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the target.")] = False,
 ) -> None:
-    """Write the whole model for another solver. Its objective is the NPV."""
+    """Write the whole model for another solver.
+
+    An .lp file maximises the NPV. An .mps file minimises minus the NPV.
+    """
     from rollplan.model.state import State
     from rollplan.planning.formulation.whole import whole_model
     from rollplan.scenario.saving import staged
-    from rollplan.solver.export import WRITERS, NamedProgram
+    from rollplan.solver.export import WRITERS, NamedProgram, mps_lines
 
     lines = WRITERS.get(target.suffix.lower())
     if lines is None:
@@ -39,3 +42,5 @@ def export(
         f"Wrote {target}: {len(model.variables):,} variables "
         f"({model.program.integer.sum():,} integer) and {len(model.rows):,} constraints"
     )
+    if lines is mps_lines:
+        say("It is to be minimised: the best NPV is minus its optimum.")

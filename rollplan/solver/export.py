@@ -47,21 +47,26 @@ class NamedProgram:
 
 
 def mps_lines(model: NamedProgram) -> Iterator[str]:
-    """Free-format MPS."""
-    program, goal = model.program, model.objective_name
-    yield f"NAME {model.title}\nOBJSENSE\n    MAX\nROWS\n N {goal}\n"
+    """Free-format MPS that minimises the negated objective.
+
+    The format has no way to maximise that all readers know: CBC ignores OBJSENSE, and GLPK
+    refuses it. Without the word FREE, CBC takes a line of short names for fixed columns.
+    """
+    program, goal = model.program, f"minus_{model.objective_name}"
+    yield f"* Minimise {goal}: the best {model.objective_name} is minus the optimum.\n"
+    yield f"NAME {model.title} FREE\nROWS\n N {goal}\n"
     yield from (f" {sense} {row}\n" for row, sense, _ in model.sides())
 
     yield "COLUMNS\n"
-    columns, gains, whole = _entries(program.matrix.tocsc()), program.objective.tolist(), False
-    for name, gain, integer, entries in zip(
-        model.variables, gains, program.integer.tolist(), columns, strict=True
+    columns, costs, whole = _entries(program.matrix.tocsc()), 0.0 - program.objective, False
+    for name, cost, integer, entries in zip(
+        model.variables, costs.tolist(), program.integer.tolist(), columns, strict=True
     ):
         if integer != whole:  # the last variable is continuous, so every block is closed
             yield f" MARKER 'MARKER' '{'INTORG' if integer else 'INTEND'}'\n"
             whole = integer
-        if gain or not entries:
-            yield f" {name} {goal} {gain!r}\n"
+        if cost or not entries:
+            yield f" {name} {goal} {cost!r}\n"
         yield "".join([f" {name} {model.rows[row]} {value!r}\n" for row, value in entries])
 
     yield "RHS\n"
