@@ -1,22 +1,35 @@
 # Everything is installed into .venv. To choose the interpreter: make demo PYTHON=python3.12
 
-NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+SUPPORTED := -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))'
 PYTHON ?= $(firstword $(shell for python in python3 python3.14 python3.13 python3.12 python3.11 python; \
-	do $$python $(NEW_ENOUGH) 2>/dev/null && echo $$python && break; done) python3)
+	do $$python $(SUPPORTED) 2>/dev/null && echo $$python && break; done) python3)
 VENV ?= .venv
+# The lowest versions of the dependencies have wheels only for the oldest Python.
+OLDEST_PYTHON ?= python3.11
+LOWEST := build/lowest
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo test test-install lint clean
+.PHONY: demo test test-lowest test-install lint clean
 .NOTPARALLEL:
 
 # Simulate the starter. Each run gets a new folder under results/.
 demo: $(VENV)/.has-rollplan
 	$(BIN)/rollplan simulate scenarios/starter
 
-# The tests and the notebooks, on every core. The browser tests need Chromium on PATH.
+# The tests and the notebooks, on every core. The browser tests need Chromium on PATH,
+# and the export's need CBC and GLPK.
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal --nbmake notebooks tests \
+		--ignore tests/test_packaging.py
+
+# The tests again, with each dependency at the lowest version that pyproject.toml allows.
+test-lowest:
+	$(OLDEST_PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python .ci/lowest.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check \
+		--constraint $(LOWEST)/constraints.txt --editable '.[test]'
+	$(LOWEST)/bin/python -m pytest --numprocesses auto --dist worksteal tests \
 		--ignore tests/test_packaging.py
 
 # Install a wheel, then the last commit, into a new environment. This downloads the dependencies.
@@ -27,14 +40,15 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/lint-imports
 
 clean:
 	rm -rf .venv build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 $(VENV)/.created:
-	@$(PYTHON) $(NEW_ENOUGH) 2>/dev/null || { \
-		echo "rollplan needs Python 3.11 or newer, but '$(PYTHON)' is" \
+	@$(PYTHON) $(SUPPORTED) 2>/dev/null || { \
+		echo "rollplan needs Python 3.11 to 3.14, but '$(PYTHON)' is" \
 			"$$($(PYTHON) --version 2>/dev/null || echo 'missing or too old')."; \
 		echo "Install one, or name it: make $(MAKECMDGOALS) PYTHON=/path/to/python3.11"; \
 		exit 1; } >&2

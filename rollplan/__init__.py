@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from rollplan.errors import InputError, NoPlanError, RollplanError
+from rollplan.system.libraries import explained_clashes
 
 if TYPE_CHECKING:
     from rollplan.api import (
@@ -73,5 +74,6 @@ if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name
         if name == "__version__":
             return import_module("importlib.metadata").version("rollplan")
         if name in __all__:
-            return getattr(import_module("rollplan.api"), name)
+            with explained_clashes():
+                return getattr(import_module("rollplan.api"), name)
         raise AttributeError(f"module 'rollplan' has no attribute {name!r}")

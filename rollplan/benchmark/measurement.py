@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import threading
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -15,6 +14,7 @@ import psutil
 from rollplan.errors import NoPlanError, RollplanError
 from rollplan.planning import Limits, plan_horizon
 from rollplan.scenario import load
+from rollplan.system.child_process import attach_to
 
 SAMPLE_SECONDS = 0.1
 FOUND, EMPTY, NO_PLAN, REFUSED, FAILED = "plan", "does nothing", "no plan", "refused", "failed"
@@ -46,17 +46,18 @@ class Measurement:
 
 
 def measure(path: Path, asked: Measurement) -> Measurement:
-    with tempfile.TemporaryDirectory(prefix="rollplan-") as name:
+    # Windows cannot remove the log until every process that was killed has let go of it.
+    with tempfile.TemporaryDirectory(prefix="rollplan-", ignore_cleanup_errors=True) as name:
         answer, errors = Path(name) / "answer.json", Path(name) / "errors"
+        arguments = [str(os.getpid()), str(path), json.dumps(asdict(asked)), str(answer)]
         with (
             errors.open("wb") as log,
             subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, path, json.dumps(asdict(asked)), answer],
-                env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-                stdin=subprocess.PIPE,
+                [sys.executable, "-P", "-m", __name__, *arguments],
+                env={**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+                stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=log,
-                start_new_session=True,  # Ctrl-C is for the parent to handle
             ) as child,
         ):
             try:
@@ -100,16 +101,11 @@ def run_here(path: Path, asked: Measurement) -> Measurement:
     )
 
 
-def _serve(path: str, asked: str, answer: str) -> None:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+def _serve(parent: str, path: str, asked: str, answer: str) -> None:
+    attach_to(int(parent))
     measured = run_here(Path(path), Measurement(**json.loads(asked)))
     Path(answer).write_text(json.dumps(asdict(measured)), encoding="utf-8")
     os._exit(0)  # a solver that overran its limit is not waited for
-
-
-def _end_with_parent() -> None:
-    os.read(0, 1)
-    os._exit(1)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The command as a process: its standard output, its exit status and a prompt end."""
 
+import io
 import os
 import signal
 import sys
@@ -21,8 +22,12 @@ def reserve_stdout() -> None:
     """
     if sys.stdout is None or sys.stderr is None:
         return
-    if os.name == "nt" and sys.stdout.isatty():
-        return  # the Windows console is found through descriptor 1, and nothing parses it
+    if sys.platform == "win32" and sys.stdout.isatty():
+        # The console is found through descriptor 1, and nothing parses it. NUL passes for one,
+        # but has the system's narrow encoding.
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")
+        return
     sys.stdout.flush()
     private = os.dup(1)
     os.dup2(2, 1)

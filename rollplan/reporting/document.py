@@ -1,9 +1,9 @@
 """The report as one HTML file that needs no network."""
 
 from functools import cache
-from importlib.resources import files
 
 import jinja2
+from plotly.offline import get_plotlyjs
 
 from rollplan.reporting.charts import chart_specs
 from rollplan.reporting.results import Results
@@ -11,7 +11,7 @@ from rollplan.reporting.sections import page
 
 
 def report_html(results: Results) -> str:
-    plotly = files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8")
+    plotly = get_plotlyjs()
     return render("report.html.j2", page=page(results), charts=chart_specs(results), plotly=plotly)
 
 

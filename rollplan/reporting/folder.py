@@ -4,8 +4,6 @@ import itertools
 import json
 import os
 import re
-import tempfile
-import uuid
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -17,6 +15,7 @@ from rollplan.reporting.document import report_html
 from rollplan.reporting.results import FORMAT, Results, results_of
 from rollplan.sheets.writing import read_csv, write_csv, write_workbook
 from rollplan.studies.assembly import load_study
+from rollplan.system.scratch import scratch_folder
 
 SUMMARY, MANIFEST, REPORT, WORKBOOK = "summary.json", "manifest.json", "report.html", "results.xlsx"
 STUDY_FILES = ("study.json", "runs.jsonl")  # the journal that a study resumes from
@@ -26,17 +25,33 @@ DEFAULT_PLACE = Path("results")
 def fresh_folder(label: str) -> Path:
     """An unused place for results: results/LABEL, then LABEL-2 and so on."""
     stem = re.sub(r"[^\w]+", "-", label).strip("-").lower()[:80] or "run"
+    return _unused(DEFAULT_PLACE, stem)
+
+
+def _unused(home: Path, stem: str) -> Path:
     names = (stem if number == 1 else f"{stem}-{number}" for number in itertools.count(1))
-    return next(DEFAULT_PLACE / name for name in names if not os.path.lexists(DEFAULT_PLACE / name))
+    return next(home / name for name in names if not os.path.lexists(home / name))
 
 
 def check_destination(folder: Path, *, overwrite: bool) -> None:
     """Refuse a place that results cannot or must not go to. Call this before the long work."""
+    _check_place(folder, overwrite=overwrite)
+    for name in _our_files(folder):
+        try:
+            (folder / name).rename(folder / name)  # Windows refuses this for a file that is open
+        except PermissionError:
+            raise InputError(
+                f"{_in_use(folder / name)} Close it, or choose another folder."
+            ) from None
+
+
+def _check_place(folder: Path, *, overwrite: bool) -> None:
     nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
     if not nearest.is_dir():
         raise InputError(f"Results cannot go in {folder}: {nearest} is a file, not a folder.")
     try:
-        tempfile.TemporaryFile(dir=nearest).close()
+        with scratch_folder(nearest):
+            pass
     except OSError as error:
         raise InputError(f"Results cannot go in {folder}: {error.strerror}.") from None
     if nearest != folder:
@@ -57,17 +72,22 @@ def write_results(
     results: Results, folder: Path, *, overwrite: bool, workbook: bool, keep_journal: bool = True
 ) -> None:
     """`keep_journal` says that a journal in the folder is that of the study being written."""
-    check_destination(folder, overwrite=overwrite)
+    _check_place(folder, overwrite=overwrite)
     folder = folder.resolve()
     folder.parent.mkdir(parents=True, exist_ok=True)
     beside = folder if folder.exists() else folder.parent
-    with tempfile.TemporaryDirectory(prefix=".rollplan-", dir=beside) as scratch:
-        staged = Path(scratch, "new")
+    with scratch_folder(beside) as scratch:
+        staged = scratch / "new"
         _write_files(results, staged, workbook=workbook)
         if folder.exists():
-            check_destination(folder, overwrite=overwrite)  # another run may have come first
+            _check_place(folder, overwrite=overwrite)  # another run may have come first
             keep = STUDY_FILES if results.is_study and keep_journal else ()
-            _swap(staged, folder, Path(scratch), keep)
+            try:
+                _swap(staged, folder, scratch, keep)
+            except PermissionError as error:
+                kept = staged.rename(_unused(folder, "new"))
+                problem = _in_use(folder / Path(error.filename or "").name)
+                raise InputError(f"{problem} The new results are in {kept} instead.") from None
         else:
             staged.rename(folder)
 
@@ -114,12 +134,12 @@ def write_report(results: Results, file: Path) -> None:
 
     page = report_html(results)
     file.parent.mkdir(parents=True, exist_ok=True)
-    partial = file.with_name(f".rollplan-{uuid.uuid4().hex}")
-    try:
-        partial.write_text(page, encoding="utf-8")
-        partial.replace(file)
-    finally:
-        partial.unlink(missing_ok=True)
+    with scratch_folder(file.parent) as scratch:
+        (scratch / REPORT).write_text(page, encoding="utf-8")
+        try:
+            (scratch / REPORT).replace(file)
+        except PermissionError:
+            raise InputError(_in_use(file)) from None
 
 
 def write_results_workbook(results: Results, file: Path) -> None:
@@ -189,6 +209,10 @@ def _not_ours(file: Path) -> InputError:
         f"{file.parent} holds {file.name}, which is no part of earlier results and is never "
         "replaced. Choose a new or empty folder."
     )
+
+
+def _in_use(file: Path) -> str:
+    return f"{file} cannot be replaced: it is open in another program, or protected."
 
 
 def _type_of(column: pd.Series) -> str:

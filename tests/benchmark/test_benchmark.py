@@ -85,7 +85,8 @@ def test_outcomes(tmp_path, changes, outcome):
     assert run_here(save(shop(**changes), tmp_path / "shop.yaml"), ASKED).outcome == outcome
 
 
-def test_a_crash_is_a_row(tmp_path):
+def test_a_crash_is_a_row(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path, tmp_path])  # a Path there must do no harm
     crashed = measure(tmp_path / "gone.yaml", ASKED)
     assert crashed.outcome == "failed"
     assert "status 1" in crashed.message

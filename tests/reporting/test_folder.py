@@ -106,11 +106,11 @@ def test_a_replacement_that_breaks_off_restores_the_old_results(
 
     def flaky(source, target):
         if next(moves) == failing_move:
-            raise PermissionError(13, "The file is open in another program")
+            raise OSError(5, "Input/output error")
         return rename(source, target)
 
     monkeypatch.setattr(Path, "rename", flaky)
-    with pytest.raises(PermissionError):
+    with pytest.raises(OSError, match="Input/output"):
         rollplan.save_results(run, tmp_path, overwrite=True)
     assert contents(tmp_path) == before
 

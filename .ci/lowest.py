@@ -1,0 +1,13 @@
+"""Print pip constraints that hold each of rollplan's own dependencies to its declared floor."""
+
+import re
+import tomllib
+from pathlib import Path
+
+pyproject = Path(__file__).resolve().parents[1] / "pyproject.toml"
+project = tomllib.loads(pyproject.read_text(encoding="utf-8"))["project"]
+for requirement in (*project["dependencies"], *project["optional-dependencies"]["dask"]):
+    floor = re.match(r"([\w.-]+)(?:\[.*\])?>=([\w.]+)", requirement)
+    if floor is None:
+        raise SystemExit(f"{requirement} declares no lowest version")
+    print(f"{floor[1]}=={floor[2]}")
