@@ -83,6 +83,11 @@ def _warnings(runs: pd.DataFrame, outcomes: Mapping[Key, Outcome]) -> list[str]:
             f"In {timed} of the runs a solve stopped on the time limit, not on its gap, so a "
             "repeat may give other figures."
         )
+    if len({outcome.get("code") for outcome in outcomes.values() if "error" not in outcome}) > 1:
+        warnings.append(
+            "The study was resumed after rollplan's code had changed, so its runs may not be "
+            "comparable. To make them all with one version, repeat it with --overwrite."
+        )
     if len(short := runs["policy"][runs["unserved"] > 0]):
         warnings.append(
             f"{len(short)} of {len(runs)} runs ({', '.join(short.unique())}) left demand unserved "

@@ -1,6 +1,6 @@
 """Scenarios × policies × replications."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from importlib.metadata import version
 from itertools import product
 from os import PathLike
@@ -19,11 +19,12 @@ from rollplan.simulation.firm.epoch import Policy
 from rollplan.simulation.firm.planner import DEFAULT_METHOD, Planner
 from rollplan.simulation.firm.policies import Hindsight, PolicyLike, make_policy, policy_name
 from rollplan.studies.assembly import YARDSTICK, assemble
+from rollplan.studies.cluster import ClusterError
 from rollplan.studies.executors import check_place, execute
 from rollplan.studies.identity import check_portable, policy_fingerprint
 from rollplan.studies.journal import Journal
 from rollplan.studies.study import Study
-from rollplan.studies.tasks import Outcome, Task
+from rollplan.studies.tasks import Outcome, Task, failure
 
 DEFAULT_POLICIES = ("rolling", "static", "hindsight")
 DEFAULT_REPLICATIONS = 20
@@ -134,19 +135,28 @@ def run_study(
     to_run = {**asked, YARDSTICK: Hindsight()} if regret else asked
     total = len(cases) * len(to_run) * replications
     shared = (method, limits, uuid4().hex)
-    tasks = (
-        Task(key, cases[label].scenario, to_run[policy], Setup(seed, n, forecast), *shared)
-        for label, n, policy in product(cases, range(replications), to_run)
-        if (key := (label, policy, n)) not in journal.outcomes
-    )
     report = on_progress or (lambda done, total: None)
+
+    def pending() -> Iterator[Task]:
+        return (
+            Task(key, cases[label].scenario, to_run[policy], Setup(seed, n, forecast), *shared)
+            for label, n, policy in product(cases, range(replications), to_run)
+            if (key := (label, policy, n)) not in journal.outcomes
+        )
 
     def deliver(outcome: Outcome) -> None:
         journal.add(outcome)
         report(len(journal.outcomes), total)
 
-    report(len(journal.outcomes), total)
-    execute(tasks, total - len(journal.outcomes), deliver, workers, scheduler)
+    resumed = len(journal.outcomes)
+    report(resumed, total)
+    try:
+        execute(pending(), total - resumed, deliver, workers, scheduler)
+    except ClusterError as error:
+        if len(journal.outcomes) == resumed:
+            raise
+        for task in pending():  # to raise would lose the finished runs of a study with no folder
+            deliver(failure(task, error))
     return assemble(design, journal.outcomes)
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
+import cloudpickle
+
 from rollplan.accounts.plan import Plan
 from rollplan.errors import RollplanError
 from rollplan.planning import Limits
@@ -14,6 +16,7 @@ from rollplan.simulation.firm.epoch import Policy
 from rollplan.simulation.firm.planner import Planner
 from rollplan.simulation.firm.policies import Hindsight, is_built_in, make_policy
 from rollplan.simulation.runner import run_policy
+from rollplan.studies.source_code import RUNNING_CODE
 
 Outcome = dict[str, Any]  # as stored: plain JSON values
 Key = tuple[str, str, int]  # scenario, policy and replication
@@ -58,6 +61,11 @@ def perform(task: Task) -> Outcome:
     return known.certain_outcomes[policy] | _outcome(task)
 
 
+def perform_packed(packed: bytes) -> Outcome:
+    """Unpacked here, so that a policy which a worker cannot import fails only its own runs."""
+    return perform(cloudpickle.loads(packed))
+
+
 def _run(task: Task, known: _Reusable) -> Outcome:
     """A run that fails is an outcome too: it must not end the study."""
     first_plans = {} if isinstance(task.policy, Hindsight) else known.first_plans
@@ -80,6 +88,7 @@ def _run(task: Task, known: _Reusable) -> Outcome:
         closing_debt=books.closing_debt,
         incidents=", ".join(run.incidents["event"]),
         hit_time_limit=run.hit_time_limit,
+        code=RUNNING_CODE,
     )
 
 

@@ -1,7 +1,9 @@
-"""Real processes: a local pool, a Dask cluster on loopback, and a study that is killed."""
+"""Real processes: a local pool, and a study that is killed."""
 
 import json
+import multiprocessing
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -11,10 +13,7 @@ import pytest
 
 from rollplan.scenario import save
 from rollplan.studies import compare, load_study
-from tests.simulation.cases import shop
-
-NOISY = shop(uncertainty={"demand_noise": 0.3, "plant_outage_rate": 0.2})
-OPTIONS = {"policies": ["rolling", "static"], "replications": 4, "seed": 3}
+from tests.studies.cases import NOISY, OPTIONS, static_that_is_killed_once
 
 
 @pytest.fixture(scope="module")
@@ -27,17 +26,29 @@ def test_two_workers_give_the_same_results_as_one(unbroken):
     assert compare(NOISY, workers=2, **OPTIONS).runs.equals(unbroken.runs)
 
 
-def test_a_dask_cluster_gives_the_same_results(unbroken, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        local_directory=str(tmp_path),
-    ) as cluster:
-        study = compare(NOISY, scheduler=cluster.scheduler_address, **OPTIONS)
-        assert cluster.scheduler.n_tasks == 12
+def test_a_killed_worker_loses_nothing(unbroken, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path, tmp_path])  # a Path, as notebooks often add
+    policies = ["rolling", static_that_is_killed_once(tmp_path / "killed")]
+    study = compare(NOISY, workers=2, **OPTIONS | {"policies": policies})
+    assert (tmp_path / "killed").exists()
+    assert study.runs.equals(unbroken.runs)
+
+
+def test_a_study_runs_inside_a_daemonic_worker(unbroken):
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        study = pool.apply(compare, [NOISY], {"workers": 2, **OPTIONS})
+    assert study.runs.equals(unbroken.runs)
+
+
+def test_ctrl_c_is_left_to_the_parent(unbroken):
+    class Pressed:
+        name = "static"
+
+        def decide(self, epoch):
+            signal.raise_signal(signal.SIGINT)
+            return epoch.last_plan or epoch.plan()
+
+    study = compare(NOISY, workers=2, **OPTIONS | {"policies": ["rolling", Pressed]})
     assert study.runs.equals(unbroken.runs)
 
 
