@@ -8,6 +8,7 @@ import typer
 from rollplan.cli.options import ScenarioPath, Settings, load_scenario
 from rollplan.cli.printing import say
 from rollplan.errors import InputError
+from rollplan.simulation.world.outlook import outlook_of
 
 
 def export(
@@ -32,7 +33,7 @@ def export(
         raise InputError(f"{target}: the name must end in {' or '.join(WRITERS)}")
     if target.is_dir():
         raise InputError(f"{target} is a folder; choose another name")
-    network = load_scenario(scenario, settings).network
+    network = outlook_of(load_scenario(scenario, settings))
     with staged(target, overwrite=overwrite) as draft:
         builder = whole_model(network, State.initial(network)).builder
         model = NamedProgram.of(builder, network.name, "npv")

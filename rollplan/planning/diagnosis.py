@@ -23,6 +23,7 @@ LARGE_MODEL = 50_000  # flows to customers
 ELASTIC = {
     "served": (-1, 1e-4),
     "budget": (-1, 1.0),
+    "present_budget": (-1, 1.0),
     "min_utilisation": (1, 1e2),
     "volume": (-1, 1e3),
     "required": (1, 1e7),

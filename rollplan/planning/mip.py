@@ -13,6 +13,7 @@ from rollplan.planning.tracker import Infeasible, Tracker
 from rollplan.solver.integer import LEAN, Effort, solve_integer
 from rollplan.solver.isolated import SolverDied, solve_isolated
 from rollplan.solver.linear import solve_linear
+from rollplan.solver.precise import best_if_delicate
 from rollplan.solver.program import Program, Solution
 
 MOST_DOUBTFUL = 10
@@ -100,6 +101,8 @@ def solve_design(
 
 
 def solve_cleanly(model: WholeModel, program: Program, effort: Effort) -> Floats | None:
+    if (precise := best_if_delicate(program, effort.seconds / 2, effort.gap)) is not None:
+        return precise
     values = solve_integer(program, effort).values
     return None if values is None else _reflowed(model, program, values, effort.seconds)
 

@@ -12,13 +12,11 @@ from rollplan.model.scales import at_stakes
 from rollplan.model.state import State
 from rollplan.planning.formulation.whole import WholeModel, whole_model
 from rollplan.planning.tracker import Finished, Infeasible, Tracker
-from rollplan.solver.precise import solve_precisely
+from rollplan.solver import precise
 from rollplan.solver.program import Program
 
 Method = Callable[[Network, Tracker], None]
 
-PRECISE_SIZE = 700  # variables up to which a model can be solved without floats
-DELICATE = 1e6  # the ratio within a row from which solvers have been seen to prove wrong answers
 FIRST_SHARE = 0.4  # of the time left, for a search that another will have to follow
 DISAGREEMENT = (
     "A solver's bound lay below an audited plan, so it was withdrawn. "
@@ -39,7 +37,7 @@ def search_safely(network: Network, state: State, tracker: Tracker, method: Meth
         if paying:
             capped = at_stakes(capped, replace(paying, network=capped).npv)
         seen = small if capped is network or not small else _small_model(capped, state)
-        is_delicate = seen is not None and seen[1].spread() > DELICATE
+        is_delicate = seen is not None and precise.is_delicate(seen[1])
         attempt = _Attempt(tracker, network, capped, is_trusted=not is_delicate)
         try:
             with suppress(Finished):
@@ -70,11 +68,12 @@ def search_safely(network: Network, state: State, tracker: Tracker, method: Meth
 
 
 def _small_model(network: Network, state: State) -> tuple[WholeModel, Program] | None:
-    if (network.periods - state.period) * network.subperiods * len(network.lanes) > PRECISE_SIZE:
+    flows = (network.periods - state.period) * network.subperiods * len(network.lanes)
+    if flows > precise.PRECISE_SIZE:
         return None
     model = whole_model(network, state)
     program = model.builder.build()
-    return (model, program) if program.size <= PRECISE_SIZE else None
+    return (model, program) if program.size <= precise.PRECISE_SIZE else None
 
 
 def _settle_precisely(model: WholeModel, program: Program, tracker: Tracker) -> None:
@@ -84,7 +83,7 @@ def _settle_precisely(model: WholeModel, program: Program, tracker: Tracker) -> 
     def keep_going() -> bool:
         return tracker.seconds_left > 0 and not tracker.has_lost_hope
 
-    for solution in solve_precisely(program, cutoff, keep_going):
+    for solution in precise.solve_precisely(program, cutoff, keep_going):
         if solution.values is not None:
             tracker.offer(model.plan(solution.values))
         elif solution.bound is not None:

@@ -3,7 +3,6 @@
 import csv
 import math
 import re
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -21,6 +20,7 @@ from rollplan.sheets.columns import Column
 from rollplan.sheets.delimited import protected
 from rollplan.sheets.table import Table
 from rollplan.sheets.writing import SHEET_ROWS, add_sheet
+from rollplan.system.scratch import scratch_folder
 
 _NOT_A_FORM = (".csv", ".tsv", ".txt", ".xls", ".xlsm", ".ods", ".json", ".zip")
 
@@ -62,8 +62,8 @@ def staged(path: Path, *, overwrite: bool) -> Iterator[Path]:
         raise InputError(f"{path} {what}; choose another name, or use --overwrite")
     home = path if path.is_dir() else path.parent
     home.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".rollplan-", dir=home) as scratch:
-        draft = Path(scratch) / "new"
+    with scratch_folder(home) as scratch:
+        draft = scratch / "new"
         yield draft
         if not path.is_dir():
             if path.exists() and draft.is_dir():

@@ -10,7 +10,6 @@ import re
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -20,6 +19,7 @@ import numpy as np
 
 from rollplan.solver.integer import Effort, solve_integer
 from rollplan.solver.program import Program, Solution
+from rollplan.system.child_process import attach_to
 
 POLL_SECONDS = 0.02
 # A row of HiGHS' search table: nodes, queue, leaves, share explored, then the bound.
@@ -32,16 +32,14 @@ class SolverDied(Exception):
 
 
 def _start(folder: Path) -> subprocess.Popen[bytes]:
-    """Run this module in a new Python, which can tell from its input that we have ended.
-
-    It gets a process group of its own, since Ctrl-C is for the parent to handle.
-    """
+    """Unlike a pool, a new Python can be started from anywhere, a daemonic worker included."""
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, str(folder)],
+        [sys.executable, "-P", "-m", __name__, str(folder), str(os.getpid())],
         env={**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-        stdin=subprocess.PIPE,
+        stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
+        # Out of Ctrl-C's reach from the start.
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
@@ -115,11 +113,6 @@ class _Watcher:
 
 
 def _serve(folder: Path) -> None:
-    def end_with_parent() -> None:
-        os.read(0, 1)
-        os._exit(1)
-
-    threading.Thread(target=end_with_parent, daemon=True).start()
     program, effort, deadline = pickle.loads((folder / "task").read_bytes())
     options = dict(effort.options)
     if effort.backend == "highs":
@@ -141,4 +134,5 @@ def _serve(folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    attach_to(int(sys.argv[2]))
     _serve(Path(sys.argv[1]))

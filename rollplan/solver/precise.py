@@ -6,13 +6,16 @@ beside a cost of 1e-6, it proves wrong answers. This one is slow, but has no tol
 
 import copy
 import random
+import time
 from collections.abc import Callable, Iterator
 from decimal import Context, Decimal, localcontext
 
 import numpy as np
 
-from rollplan.solver.program import Program, Solution
+from rollplan.solver.program import Floats, Program, Solution
 
+PRECISE_SIZE = 700  # variables; a larger program would take too long
+DELICATE = 1e6  # the ratio within a row from which solvers have been seen to prove wrong answers
 DIGITS = Context(prec=150)
 CANCELLED = Decimal("1e-115")  # the share of its terms below which a sum is zero
 NEGLIGIBLE = Decimal("1e-35")  # in a variable's unit
@@ -22,6 +25,21 @@ SLACK = Decimal("1e-14")
 NOISE = 1e-12  # of the objective: what that loosening can gain
 
 Row = dict[int, Decimal]
+
+
+def is_delicate(program: Program) -> bool:
+    return program.size <= PRECISE_SIZE and program.spread() > DELICATE
+
+
+def best_if_delicate(program: Program, seconds: float, gap: float) -> Floats | None:
+    """The best values found. None if there are none, or if floats will do."""
+    if not is_delicate(program):
+        return None
+    best, cutoff, deadline = None, [-np.inf], time.monotonic() + seconds
+    for found in solve_precisely(program, lambda: cutoff[0], lambda: time.monotonic() < deadline):
+        if found.objective is not None:
+            best, cutoff[0] = found.values, found.objective + gap * abs(found.objective)
+    return best
 
 
 def solve_precisely(

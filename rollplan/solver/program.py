@@ -42,7 +42,7 @@ class Program:
         terms = np.abs(self.matrix.data) * self.unit[self.matrix.indices]
         starts = self.matrix.indptr[np.flatnonzero(np.diff(self.matrix.indptr))]
         return float(
-            (np.maximum.reduceat(terms, starts) / np.minimum.reduceat(terms, starts)).max()
+            (np.maximum.reduceat(terms, starts) / np.minimum.reduceat(terms, starts)).max(initial=1)
         )
 
     def relaxed(self) -> "Program":
@@ -79,23 +79,28 @@ class Program:
         row_lower, row_upper = self.row_lower - used, self.row_upper - used
         plus, minus = matrix.maximum(0), matrix.minimum(0)
         slack = 1e-11 * self.row_unit
-        rows = np.flatnonzero(
-            (plus @ upper + minus @ lower > row_upper + slack)
-            | (plus @ lower + minus @ upper < row_lower - slack)
-        )
+        # Written so that a NaN, from 0 × inf, keeps its row.
+        holds = plus @ upper + minus @ lower <= row_upper + slack
+        rows = np.flatnonzero(~(holds & (plus @ lower + minus @ upper >= row_lower - slack)))
         if touched_only:
             rows = rows[np.diff(matrix.indptr)[rows] > 0]
+        # A held column's big M no longer sets the row's tolerance.
+        matrix, unit = matrix[rows], self.unit[columns]
+        largest = np.zeros(len(rows))
+        filled = np.flatnonzero(np.diff(matrix.indptr))
+        terms = np.abs(matrix.data) * unit[matrix.indices]
+        largest[filled] = np.maximum.reduceat(terms, matrix.indptr[filled])
         part = Program(
             self.objective[columns],
             self.offset + float(self.objective @ held),
             lower,
             upper,
             self.integer[columns],
-            matrix[rows],
+            matrix,
             row_lower[rows],
             row_upper[rows],
-            self.unit[columns],
-            self.row_unit[rows],
+            unit,
+            np.minimum(self.row_unit[rows], np.where(largest > 0, largest, np.inf)),
             self.objective_unit,
         )
         return part, rows

@@ -7,6 +7,7 @@ import pytest
 
 import rollplan
 from rollplan.planning import mip, safeguards
+from rollplan.solver import precise
 from rollplan.solver.program import Solution
 from tests import oracle
 from tests.networks import MILL, boxes, depot, two_ways
@@ -23,7 +24,7 @@ def assert_proven(plan, optimum):
 def size(request, monkeypatch):
     """A large model has no precise solver to fall back on."""
     if request.param != "small":
-        monkeypatch.setattr(safeguards, "PRECISE_SIZE", 0)
+        monkeypatch.setattr(precise, "PRECISE_SIZE", 0)
 
 
 @pytest.mark.parametrize("seed", seeds(25))
@@ -87,7 +88,7 @@ def test_a_false_bound_is_replaced_by_a_precise_one():
 
 
 def test_a_false_bound_is_withdrawn_with_a_reason(monkeypatch):
-    monkeypatch.setattr(safeguards, "PRECISE_SIZE", 0)
+    monkeypatch.setattr(precise, "PRECISE_SIZE", 0)
     with lying_solver():
         plan = rollplan.plan(rollplan.from_data(two_ways()), method="mip")
     assert (plan.bound, plan.status, plan.search.stop_reason) == (None, "feasible", "stalled")

@@ -11,11 +11,12 @@ import pytest
 
 import rollplan
 from rollplan.planning import Limits, mip, plan_horizon
+from rollplan.planning.lagrangian import search
 from rollplan.planning.lagrangian.master import tree_worker
 from rollplan.planning.lagrangian.subproblems import relaxation
 from rollplan.reporting.narrative import quality
 from rollplan.reporting.results import results_of
-from rollplan.solver import integer, isolated, linear
+from rollplan.solver import integer, isolated, linear, precise
 from tests import oracle
 from tests.networks import two_ways
 
@@ -27,7 +28,8 @@ OPTIMUM = 2 * (8 * 10 + 12 * 7) - 50
 def as_if_large(monkeypatch):
     monkeypatch.setattr(mip, "INSTANT_SIZE", 0)
     monkeypatch.setattr(relaxation, "SMOOTH_FROM", 0)
-    monkeypatch.setattr("rollplan.planning.safeguards.PRECISE_SIZE", 0)
+    monkeypatch.setattr(search, "INSTANT_SIZE", 0)
+    monkeypatch.setattr(precise, "PRECISE_SIZE", 0)
 
 
 def planned(method, data=DATA):
@@ -85,7 +87,7 @@ def test_a_path_object_among_the_import_paths(method, monkeypatch, tmp_path):
 
 
 def npvs_as_if_large():
-    mip.INSTANT_SIZE = relaxation.SMOOTH_FROM = 0
+    mip.INSTANT_SIZE = search.INSTANT_SIZE = relaxation.SMOOTH_FROM = 0
     return [planned(method).npv for method in ("lagrangian", "mip")]
 
 

@@ -7,6 +7,7 @@ import simpy
 from rollplan.scenario import from_data
 from rollplan.simulation.conditions import Conditions
 from rollplan.simulation.firm.forecasting import Forecaster
+from rollplan.simulation.world.outlook import outlook_of
 from rollplan.simulation.world.truth import World, unfold
 from tests.random_scenarios import random_scenario
 from tests.simulation.cases import shop, with_clay
@@ -113,8 +114,8 @@ def test_scripted_events_say_what_when_how_long_and_how_much():
         {"event": "price", "target": "Town", "period": 2, "factor": 2, "known": True},
         {"event": "material_price", "product": "clay", "period": 2, "subperiod": 2, "factor": 3},
     ]
-    world = unfold(with_clay(demand=[10, 10], subperiods=2, events=events, actual={2: 30}), 0, 0)
-    truth, told = world.conditions, Conditions.of(world.outlook)
+    scenario = with_clay(demand=[10, 10], subperiods=2, events=events, actual={2: 30})
+    truth, told = unfold(scenario, 0, 0).conditions, Conditions.of(outlook_of(scenario))
     assert truth.demand.ravel().tolist() == [10, 5, 15, 10]
     assert truth.price.ravel().tolist() == told.price.ravel().tolist() == [10, 10, 20, 20]
     assert truth.material_price.ravel().tolist() == [2, 2, 2, 6]
@@ -123,7 +124,7 @@ def test_scripted_events_say_what_when_how_long_and_how_much():
 
 def forecast_after(scenario, steps, adaptive=True):
     world = unfold(scenario, 0, 0)
-    forecaster = Forecaster(world.outlook, adaptive)
+    forecaster = Forecaster(outlook_of(scenario), adaptive)
     for step in range(steps):
         forecaster.observe(world.conditions.at(step))
     return Conditions.of(forecaster.network())
@@ -134,7 +135,7 @@ def test_a_world_without_surprises_changes_no_digit_of_the_forecast(seed):
     data = stormy(random_scenario(seed, features=False), seed)
     events = [event | {"known": True} for event in data["events"]]
     scenario = from_data(data | {"uncertainty": {}, "events": events})
-    outlook = Conditions.of(World(scenario, 0, 0).outlook)
+    outlook = Conditions.of(outlook_of(scenario))
     for steps in range(len(outlook.demand) + 1):
         assert forecast_after(scenario, steps).equals(outlook)
 

@@ -14,6 +14,7 @@ from rollplan.planning.formulation.variables import Operations
 from rollplan.solver.builder import ABSENT, values_of
 from rollplan.solver.integer import LEAN, Effort, solve_integer
 from rollplan.solver.linear import LinearSession
+from rollplan.solver.precise import best_if_delicate
 from rollplan.solver.program import Program, Solution
 
 DUST = 1e-9  # of a typical flow
@@ -150,8 +151,11 @@ def exact_choices(
     found = solve_integer(replace(program, integer=integer), effort).values
     if found is None:
         return None
-    fixed = program.fixing(choices, found[choices].round())
-    return LinearSession(fixed).solve(seconds_left()).values
+    found[choices], flows = found[choices].round(), np.flatnonzero(~integer)
+    clean = LinearSession(program.part(flows, found)[0]).solve(seconds_left()).values
+    if clean is not None:
+        found[flows] = clean
+    return None if clean is None else found
 
 
 def _round_sources(book: Choices, values: Floats) -> tuple[Ints, Bools]:
@@ -236,6 +240,8 @@ def best_whole(
     program: Program, book: Choices, to_solve: SecondsLeft, to_improve: SecondsLeft
 ) -> Floats | None:
     """The LP rounded, and improved by a MIP where that is quick and rounding has cost much."""
+    if (precise := best_if_delicate(program, to_improve(), ROUNDING_LOSS / 1e3)) is not None:
+        return precise
     session = LinearSession(program)
     relaxed = session.solve(to_solve())
     values = round_choices(session, relaxed, book, to_solve)

@@ -71,7 +71,9 @@ def least_shortfall(
         if found is None:
             break
         values = found
-        values[columns] *= values[columns] > DUST * program.unit[columns]
+        short, unit_of = values[columns], program.unit[columns]
+        # A hair more than the least, which rounding might put out of reach.
+        values[columns] = (short + 1e-12 * (short + unit_of)) * (short > DUST * unit_of)
         program = program.fixing(columns, values[columns])
     return values if len(slack.variables) else solve(program)
 

@@ -5,18 +5,16 @@ Threads do not serve for this: the work is many small NumPy steps, which hold Py
 
 import multiprocessing
 import os
-import signal
-import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
-from multiprocessing.connection import Connection
 from typing import Any
 
 import loky
 
 from rollplan.planning.lagrangian.master.branch_and_cut import BranchAndCut
 from rollplan.planning.threads import single_threaded_blas
+from rollplan.system.child_process import attach_to
 
 LOST = "The process that proves the bound died, perhaps for lack of memory. The search went on."
 
@@ -31,11 +29,8 @@ class TreeWorker:
         self._pool: loky.ProcessPoolExecutor | None = None
         # A daemonic process, such as a worker of a pool, may have no children.
         if apart and not multiprocessing.current_process().daemon:
-            self._lifeline = multiprocessing.Pipe(duplex=False)
-            self._pool = loky.ProcessPoolExecutor(
-                1, initializer=_prepare, initargs=self._lifeline[:1]
-            )
-            self._submit(int)  # so that it starts while the root is solved
+            self._pool = loky.ProcessPoolExecutor(1, initializer=attach_to, initargs=[os.getpid()])
+            self._submit(_prepare)  # so that it starts while the root is solved
 
     def close(self) -> None:
         if pool := self._pool:
@@ -78,15 +73,8 @@ def _raise_broken() -> None:
     raise BrokenExecutor
 
 
-def _prepare(lifeline: Connection) -> None:
-    def end_with_parent() -> None:
-        with suppress(OSError):
-            lifeline.poll(None)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
+def _prepare() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a solver's stray prints
-    threading.Thread(target=end_with_parent, daemon=True).start()
 
 
 def _plant(*arguments: Any) -> None:
