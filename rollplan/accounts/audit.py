@@ -1,5 +1,6 @@
 """Check a plan against every rule of the model, from its design and flows alone."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,13 +32,21 @@ class Violation:
 
 def audit(plan: Plan) -> list[Violation]:
     """Every broken rule, from the plan's first period on."""
+    return list(_violations(plan))
+
+
+def passes_audit(plan: Plan) -> bool:
+    return next(_violations(plan), None) is None
+
+
+def _violations(plan: Plan) -> Iterator[Violation]:
     network = plan.network
-    found = design_violations(network, plan.state, plan.active)
+    yield from design_violations(network, plan.state, plan.active)
     for k in range(plan.state.period, network.periods):
-        found += operating_violations(
+        yield from operating_violations(
             network, k, plan.active[k], plan.shipments[k], plan.opening_stock(k)
         )
-    return found + budget_violations(plan)
+    yield from budget_violations(plan)
 
 
 def budget_violations(plan: Plan) -> list[Violation]:
@@ -94,6 +103,7 @@ def design_violations(network: Network, state: State, active: Bools) -> list[Vio
         found += [
             Violation(rule, network.asset_name(int(asset)), k + 1)
             for rule, broken in rules.items()
+            if broken.any()
             for asset in np.flatnonzero(broken)
         ]
         found += count_violations(network, k, active[k])
@@ -120,6 +130,8 @@ def operating_violations(
     ):
         # Written so that a NaN counts as broken.
         holds = low - high <= TOLERANCE * (np.abs(low) + unit)
+        if holds.all():
+            continue
         excess = np.broadcast_to(low - high, holds.shape)
         for at in np.argwhere(~holds)[:MOST_REPORTED]:
             amount = float(excess[tuple(at)])

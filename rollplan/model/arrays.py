@@ -1,5 +1,6 @@
 """The array types, and sums by group."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ Bools = NDArray[np.bool_]
 
 def totals(values: Floats, groups: Ints, count: int) -> Floats:
     """Sum the last axis of `values` into `count` groups."""
-    rows = int(np.prod(values.shape[:-1]))
+    rows = math.prod(values.shape[:-1])
     index = (np.arange(rows)[:, None] * count + groups).ravel()
     summed = np.bincount(index, values.ravel(), rows * count).astype(np.float64)
     return summed.reshape(*values.shape[:-1], count)
@@ -24,9 +25,8 @@ def totals(values: Floats, groups: Ints, count: int) -> Floats:
 
 def ratio(top: Any, bottom: Any, otherwise: Any = np.inf) -> Floats:
     """top / bottom, and `otherwise` where the bottom is not a positive, finite number."""
-    top, bottom, otherwise = np.broadcast_arrays(top, bottom, otherwise)
-    known = (bottom > 0) & (bottom < np.inf)
-    return np.divide(top, bottom, out=otherwise.astype(np.float64), where=known)
+    shares = np.full(np.broadcast(top, bottom, otherwise).shape, otherwise, dtype=np.float64)
+    return np.divide(top, bottom, out=shares, where=(bottom > 0) & (bottom < np.inf))
 
 
 def share_of(amount: Any, share: Any) -> Floats:

@@ -41,7 +41,9 @@ def search_safely(network: Network, state: State, tracker: Tracker, method: Meth
         attempt = _Attempt(tracker, network, capped, is_trusted=not is_delicate)
         try:
             with suppress(Finished):
-                attempt.offer(tracker.best and replace(tracker.best, network=capped))
+                if (best := tracker.best) and capped is not network:
+                    best = replace(best, network=capped)
+                attempt.offer(best, is_audited=capped is network)
                 method(capped, attempt)
         except Infeasible:
             if not small or not (is_delicate or tracker.best):
@@ -68,8 +70,8 @@ def search_safely(network: Network, state: State, tracker: Tracker, method: Meth
 
 
 def _small_model(network: Network, state: State) -> tuple[WholeModel, Program] | None:
-    flows = (network.periods - state.period) * network.subperiods * len(network.lanes)
-    if flows > precise.PRECISE_SIZE:
+    step = len(network.lanes) + network.sites.initial_stock.size  # flows, and stock or output
+    if (network.periods - state.period) * network.subperiods * step > precise.PRECISE_SIZE:
         return None
     model = whole_model(network, state)
     program = model.builder.build()

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from rollplan.accounts.audit import audit
+from rollplan.accounts.audit import passes_audit
 from rollplan.accounts.ledger import ROUNDING
 from rollplan.accounts.plan import OPTIMALITY_GAP, Plan, Progress, StopReason, relative_gap
 from rollplan.model.arrays import Floats
@@ -115,14 +115,14 @@ class Tracker(Clock):
 
     def exchange(self, plan: Plan | None) -> None:
         """Prefer a plan to the best one, if it is worth as much and passes the audit."""
-        if plan and self.best and not audit(plan):
+        if plan and self.best and passes_audit(plan):
             dust = ROUNDING * scales_of(plan.network).money + 1e-13 * abs(plan.npv)
             if plan.npv >= self.best.npv - dust:
                 self.best = plan
 
     def offer(self, plan: Plan | None, is_audited: bool = False) -> bool:
         """Keep the plan if it is the best so far and passes the audit."""
-        if plan is None or plan.npv <= self.cutoff or (not is_audited and audit(plan)):
+        if plan is None or plan.npv <= self.cutoff or not (is_audited or passes_audit(plan)):
             return False
         self.best = plan
         self._record()

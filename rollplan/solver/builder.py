@@ -25,8 +25,8 @@ class Builder:
     objective_unit: float
     variable_blocks: list[Block] = field(default_factory=list)
     row_blocks: list[Block] = field(default_factory=list)
-    _variables: list[list[Floats]] = field(default_factory=list)
-    _rows: list[list[Floats]] = field(default_factory=list)
+    _variables: list[Floats] = field(default_factory=list)
+    _rows: list[Floats] = field(default_factory=list)
     _entries: list[tuple[Ints, Ints, Floats]] = field(default_factory=list)
     _gains: list[tuple[Ints, Floats]] = field(default_factory=list)
     _variable_count: int = 0
@@ -62,13 +62,16 @@ class Builder:
 
     def add(self, rows: ArrayLike, variables: ArrayLike, coefficients: ArrayLike = 1.0) -> None:
         """Add coefficient × variable to each row. The three arguments broadcast."""
-        row, variable, value = np.broadcast_arrays(rows, variables, coefficients)
-        present = (row != ABSENT) & (variable != ABSENT) & (value != 0)
-        self._entries.append((row[present], variable[present], value[present].astype(float)))
+        parts = [np.asarray(part) for part in (rows, variables, coefficients)]
+        present = (parts[0] != ABSENT) & (parts[1] != ABSENT) & (parts[2] != 0)
+        if present.any() or not self._entries:
+            row, variable, value = (_spread(part, present.shape)[present] for part in parts)
+            self._entries.append((row, variable, value.astype(float)))
 
     def gain(self, variables: ArrayLike, coefficients: ArrayLike) -> None:
         """Add coefficient × variable to the objective."""
-        variable, value = np.broadcast_arrays(variables, coefficients)
+        shape = np.broadcast(variables, coefficients).shape
+        variable, value = _spread(variables, shape), _spread(coefficients, shape)
         present = variable != ABSENT
         self._gains.append((variable[present], value[present].astype(float)))
 
@@ -79,8 +82,8 @@ class Builder:
         return twin
 
     def build(self) -> Program:
-        lower, upper, unit, integer = map(np.concatenate, zip(*self._variables, strict=True))
-        row_lower, row_upper = map(np.concatenate, zip(*self._rows, strict=True))
+        lower, upper, unit, integer = np.hstack(self._variables)
+        row_lower, row_upper = np.hstack(self._rows)
         row, variable, value = map(np.concatenate, zip(*self._entries, strict=True))
         shape = (self._row_count, self._variable_count)
         matrix = sparse.csr_array((value, (row, variable)), shape=shape)
@@ -108,11 +111,27 @@ def values_of(variables: Ints, values: Floats) -> Floats:
     return np.append(values, 0.0)[variables]
 
 
-def _number(where: ArrayLike, start: int, *attributes: ArrayLike) -> tuple[Ints, list[Floats]]:
+def _number(where: ArrayLike, start: int, *attributes: ArrayLike) -> tuple[Ints, Floats]:
+    """Also the [attribute, member] values."""
     present = np.asarray(where, dtype=bool)
-    index = np.full(present.shape, ABSENT)
-    index[present] = start + np.arange(present.sum())
-    return index, [np.broadcast_to(a, present.shape)[present].astype(float) for a in attributes]
+    count, index = np.count_nonzero(present), np.full(present.shape, ABSENT)
+    columns = np.empty((len(attributes), count))
+    if count:
+        index[present] = np.arange(start, start + count)
+        for n, attribute in enumerate(attributes):
+            is_one = isinstance(attribute, int | float)
+            columns[n] = attribute if is_one else _spread(attribute, present.shape)[present]
+    return index, columns
+
+
+def _spread(values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    """As `np.broadcast_to`, whose overhead is most of the time that a small model takes."""
+    values = np.asarray(values)
+    if values.shape == shape:
+        return values
+    full = np.empty(shape, values.dtype)
+    full[...] = values
+    return full
 
 
 def _row_units(matrix: sparse.csr_array, unit: Floats) -> Floats:

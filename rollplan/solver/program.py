@@ -1,7 +1,8 @@
 """A linear or mixed-integer program as arrays, and what a solver says about it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,12 +54,14 @@ class Program:
         lower[columns] = upper[columns] = values
         return replace(self, lower=lower, upper=upper)
 
-    def with_rows(self, matrix: sparse.csr_array, upper: Floats, unit: Floats) -> "Program":
-        """The program with the further rows matrix · x ≤ upper."""
+    def with_rows(
+        self, matrix: sparse.csr_array, upper: Floats, unit: Floats, lower: Floats | float = -np.inf
+    ) -> "Program":
+        """The program with the further rows lower ≤ matrix · x ≤ upper."""
         return replace(
             self,
             matrix=sparse.vstack([self.matrix, matrix], format="csr"),
-            row_lower=np.append(self.row_lower, np.full(len(upper), -np.inf)),
+            row_lower=np.append(self.row_lower, np.full(len(upper), lower)),
             row_upper=np.append(self.row_upper, upper),
             row_unit=np.append(self.row_unit, unit),
         )
@@ -104,6 +107,22 @@ class Program:
             self.objective_unit,
         )
         return part, rows
+
+
+def side_by_side(parts: Sequence[Program], weights: Floats) -> Program:
+    """Independent programs as one, whose objective is their weighted sum."""
+
+    def joined(name: str) -> Any:
+        return np.concatenate([getattr(part, name) for part in parts])
+
+    arrays = ("lower", "upper", "integer", "row_lower", "row_upper", "unit", "row_unit")
+    return Program(
+        objective=joined("objective") * np.repeat(weights, [part.size for part in parts]),
+        offset=float(weights @ [part.offset for part in parts]),
+        matrix=sparse.block_diag([part.matrix for part in parts], format="csr"),
+        objective_unit=parts[0].objective_unit,
+        **{name: joined(name) for name in arrays},
+    )
 
 
 @dataclass(frozen=True, eq=False)

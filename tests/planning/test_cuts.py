@@ -25,7 +25,7 @@ def test_cuts_from_any_multipliers_and_stock_prices_leave_the_optimum_in(seed):
             for k, pricing in relaxation.pricings(design, list(relaxation.periods), False).items():
                 for noise in (0, 0.05, 1, 30):
                     moved = {name: rng.normal(x, noise) for name, x in pricing.multipliers.items()}
-                    relaxation.pools[k].add(relaxation.problems[k].cut(moved))
+                    relaxation.pools[k].add(relaxation.problems[k].cuts([moved])[0])
 
     # The best whole design under these cuts, which is tighter than their LP.
     master = Master(relaxation)

@@ -82,9 +82,10 @@ def check_stormy(data, seed):
     if oracle.optimum(data) is None:
         return
     scenario, runs = rollplan.from_data(stormy(data, seed)), {}
+    options = EXACT | {"seed": seed, "method": ("lagrangian", "mip")[seed % 2]}
     for policy in (*POLICIES, Reckless(seed)):
         try:
-            runs[policy] = rollplan.simulate(scenario, policy=policy, seed=seed, **EXACT)
+            runs[policy] = rollplan.simulate(scenario, policy=policy, **options)
         except Exception as error:
             error.add_note(f"under the policy {policy}")
             raise

@@ -12,12 +12,11 @@ def test_a_calm_world_does_not_drift(seed):
     check_calm(random_network(seed), seed)
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(15))
 def test_every_policy_outlasts_a_storm(seed):
-    check_stormy(random_network(seed), seed)
+    check_stormy(random_network(seed, extreme=seed % 3 == 0), seed)
 
 
-# In these, a dear shortage hides the least shortfall from floats.
-@pytest.mark.parametrize("seed", [*seeds(4), 29, 58])
-def test_nor_does_rounding_dust_stop_a_run(seed):
+@pytest.mark.parametrize("seed", [29, 58])
+def test_a_concession_is_found_beside_a_penal_shortage_cost(seed):
     check_stormy(random_network(seed, extreme=True), seed)

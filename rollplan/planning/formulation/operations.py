@@ -134,6 +134,8 @@ def warehouse_throughput(ops: Operations) -> None:
     """The volume that a warehouse ships is within its installed throughput."""
     network, assets, volume = ops.network, ops.network.assets, ops.network.goods.volume
     limited = np.isfinite(assets.throughput[: network.site_count])
+    if not limited.any():
+        return
     rows = ops.builder.rows(ops.name("throughput"), ops.each_step(limited), upper=0)
     lane, site, product = network.lanes.dispatches
     ops.builder.add(rows[:, site], ops.flow[:, lane], volume[product])
@@ -146,6 +148,8 @@ def lane_capacity(ops: Operations) -> None:
     """A lane carries no more than its capacity, of one product or of all together."""
     limits = ops.network.lanes.limits
     capacity = limits.capacity[ops.period]
+    if not capacity.size:
+        return
     most = totals(ops.most_flow[:, limits.lane], limits.limit, len(capacity))
     rows = ops.builder.rows(ops.name("lane_capacity"), most >= capacity, upper=capacity)
     ops.builder.add(rows[:, limits.limit], ops.flow[:, limits.lane])
@@ -158,9 +162,10 @@ def weightless_goods_need_a_site(ops: Operations) -> None:
         ("made_if_open", ops.made, network.sites.making_time[k] == 0, ops.ceilings.made[k]),
         ("held_if_open", ops.stock, network.goods.volume == 0, ops.ceilings.stock[k]),
     ):
-        rows = ops.builder.rows(ops.name(family), ops.each_step(free & (most > 0)), upper=0)
-        ops.builder.add(rows, variables)
-        ops.builder.add(rows, ops.is_open[:, None], -most)
+        if (where := free & (most > 0)).any():
+            rows = ops.builder.rows(ops.name(family), ops.each_step(where), upper=0)
+            ops.builder.add(rows, variables)
+            ops.builder.add(rows, ops.is_open[:, None], -most)
 
 
 def most_ordered(ops: Operations) -> Floats:
@@ -191,6 +196,8 @@ def minimum_orders(ops: Operations) -> None:
 def single_sourcing(ops: Operations) -> None:
     """All of such a customer's deliveries in a period come from one place."""
     market, pairs, builder = ops.network.market, source_pairs(ops.network), ops.builder
+    if not market.single_source.any():
+        return
     most = (
         ops.most_flow[:, pairs.lane]
         * ~market.excused_sourcing[ops.when][:, pairs.customer[pairs.pair]]

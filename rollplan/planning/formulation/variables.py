@@ -36,7 +36,8 @@ class Operations:
         self.most_flow = self._most_flow()
         self.flow = np.full(self.most_flow.shape, ABSENT)
         for leg, lane in network.lanes.legs.items():
-            most = self.most_flow[:, lane]
+            if not (most := self.most_flow[:, lane]).size:
+                continue
             self.flow[:, lane] = add(
                 self.name(leg), most > 0, upper=most, unit=unit.item[network.lane_items[lane]]
             )
@@ -71,7 +72,7 @@ class Operations:
         return f"{family}_{self.period + 1}"
 
     def each_step(self, where: Bools) -> Bools:
-        return np.broadcast_to(where, (self.steps, *where.shape))
+        return where[None].repeat(self.steps, axis=0)
 
     @property
     def is_open(self) -> Ints:

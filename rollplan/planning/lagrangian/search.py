@@ -52,7 +52,7 @@ class _Search:
     ) -> None:
         self.relaxation, self.tracker, self.tree = relaxation, tracker, tree
         self.candidates = Candidates(relaxation, tracker)
-        if tracker.best is None:
+        if tracker.best is None and (not is_warm or relaxation.network.market.must_serve.any()):
             self.candidates.try_out(free_design(relaxation.network, relaxation.state))
         self.local = LocalSearch(relaxation, solve_root(relaxation, tracker, is_warm))
         self.tree_bound = self.open_bound = np.inf

@@ -4,6 +4,8 @@
 SMOOTH_FROM = 1800  # variables in a period; a smaller LP is solved sooner than prices settle
 SLIVER = 1e-3  # how far a closed site is left open, so that the duals say what it is worth
 SHARED_WITH = 2  # periods on either side, which are alike enough to get a cut from the same duals
+CUT_BATCH = 50_000  # variables × cuts worked out in one go; more would not stay in the cache
+LINKED_SIZE = 6000  # variables in all periods, up to which one LP prices stock sooner than steps
 REMEMBERED = 30  # duals of each period, kept for new stock prices and the next epoch
 # Softness at the first and last step, in typical unit costs, and steps for each halving.
 ROUGH, CLOSE = (0.1, 0.002, 11), (0.02, 0.001, 22)

@@ -3,7 +3,7 @@
 At given prices for every capacity and for demand, goods simply take the cheapest route. Softening
 "cheapest" makes each load change smoothly with its price, so a price can move by the logarithm of
 load over capacity. The softness shrinks as the prices settle. Accuracy affects only how tight a
-cut is: `PeriodProblem.cut` is valid for any multipliers.
+cut is: `PeriodProblem.cuts` is valid for any multipliers.
 """
 
 import copy

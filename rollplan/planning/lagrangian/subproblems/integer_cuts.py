@@ -38,7 +38,7 @@ def plant_order_cut(
     """For these plants with any warehouses."""
     loss = _upstream_loss(problem, _with_orders(problem, active), multipliers, clock)
     is_plant = problem.network.sites.is_plant[problem.network.assets.site]
-    return _lowered(problem.cut(multipliers), loss, active, is_plant)
+    return _lowered(problem.cuts([multipliers])[0], loss, active, is_plant)
 
 
 def design_order_cut(
@@ -46,7 +46,7 @@ def design_order_cut(
 ) -> Cut:
     """For exactly this design. It also sees output that the warehouses cannot take."""
     at_stock_prices = {name: value for name, value in multipliers.items() if name != "stock_level"}
-    program, cut = _with_orders(problem, active), problem.cut(at_stock_prices)
+    program, cut = _with_orders(problem, active), problem.cuts([at_stock_prices])[0]
     columns = np.flatnonzero(program.upper > program.lower)
     if len(columns) > WHOLE_PERIOD_SIZE:
         return cut
@@ -78,7 +78,7 @@ def _upstream_loss(
 ) -> float:
     """With the other rows priced, buying and making fall apart into one MIP a subperiod."""
     ops, network = problem.ops, problem.network
-    duals, gain = problem.reduced_costs(multipliers)
+    duals, gain = (each[:, 0] for each in problem.reduced_costs([multipliers]))
     downstream = np.concatenate(
         [_present(b.index) for b in ops.builder.row_blocks if family_of(b.name) not in UPSTREAM]
     )

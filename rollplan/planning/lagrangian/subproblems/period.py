@@ -1,10 +1,12 @@
 """One period's operations as a subproblem, and the profit estimates that its multipliers give."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
-from rollplan.model.arrays import Floats, Ints, ratio
+from rollplan.model.arrays import Floats, Ints, finite, ratio
 from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.model.state import State
@@ -14,6 +16,7 @@ from rollplan.planning.lagrangian.subproblems.cuts import Cut
 from rollplan.planning.lagrangian.tuning import SLIVER
 from rollplan.solver.builder import ABSENT, Builder, values_of
 from rollplan.solver.linear import LinearSession
+from rollplan.solver.program import Program
 
 # Multipliers by family of rows, each in the family's full shape. So they fit any period, and any
 # forecast of the same network.
@@ -72,6 +75,19 @@ class PeriodProblem:
         self.by_column = self.program.matrix.T.tocsr()
         self.objective = self.program.objective.copy()
         self.owner = self._owners(ceilings)
+        program, variables = self.program, np.arange(self.program.size)
+        self._limits = sparse.csr_array(
+            (program.upper, (self.owner + 1, variables)), (network.asset_count + 1, program.size)
+        )
+        self._dual_limits = (
+            np.where(np.isinf(program.row_lower), 0, -np.inf)[:, None],
+            np.where(np.isinf(program.row_upper), 0, np.inf)[:, None],
+        )
+        self._families = [
+            (family_of(block.name), present, block.index[present])
+            for block in builder.row_blocks
+            if (present := block.index != ABSENT).any()
+        ]
         self._fine_bent_rules()
         self._session: LinearSession | None = None
 
@@ -136,17 +152,21 @@ class PeriodProblem:
                     self.program.objective[present] + price[variables != ABSENT]
                 )
 
-    def price(self, design: Floats, fine: float, seconds: float) -> Pricing | None:
-        """Solve the LP on a design, whole or fractional. Its duals are the best multipliers."""
-        program, (before, now) = (
-            self.program,
-            perturbed(self.ceilings, design[[self.period - 1, self.period]]),
+    def for_design(self, design: Floats, fine: float) -> Program:
+        before, now = perturbed(self.ceilings, design[[self.period - 1, self.period]])
+        lower, upper = (
+            self.program.lower.copy(),
+            self._elastic_upper * np.append(now, 1.0)[self.owner],
         )
-        lower, upper = program.lower.copy(), self._elastic_upper * np.append(now, 1.0)[self.owner]
         lower[self.active] = upper[self.active] = now
         lower[self.before] = upper[self.before] = before
-        self._session = self._session or LinearSession(program)
-        self._session.change(lower, upper, self._fined(fine))
+        return replace(self.program, lower=lower, upper=upper, objective=self._fined(fine))
+
+    def price(self, design: Floats, fine: float, seconds: float) -> Pricing | None:
+        """Solve the LP on a design, whole or fractional. Its duals are the best multipliers."""
+        program = self.for_design(design, fine)
+        self._session = self._session or LinearSession(self.program)
+        self._session.change(program.lower, program.upper, program.objective)
         solution = self._session.solve(seconds)
         if solution.duals is None or solution.values is None:
             return None
@@ -159,57 +179,55 @@ class PeriodProblem:
         short = values_of(np.append(capped, self.unserved), solution.values / program.unit)
         return Pricing(multipliers, stock.sum(axis=1), bool((short > 1e-7).any()))
 
-    def reduced_costs(self, multipliers: Multipliers) -> tuple[Floats, Floats]:
-        """Row prices with the right signs, and what each variable gains at those prices."""
-        program = self.program
-        duals = np.zeros(len(program.row_unit) + 1)
-        for block in self.builder.row_blocks:
-            duals[block.index] = multipliers.get(family_of(block.name), 0.0)
-        duals = duals[:-1]
-        duals[(duals > 0) & np.isinf(program.row_upper)] = 0
-        duals[(duals < 0) & np.isinf(program.row_lower)] = 0
-        objective, (opening, closing) = np.append(self.objective, 0.0), self._premium(multipliers)
-        objective[self.opening] -= opening
-        objective[self.ops.stock[-1]] += closing
-        objective = objective[:ABSENT]
-        gain = objective - self.by_column @ duals
-        # Where other stock prices would fill a warehouse, its rent rises instead.
-        volume = self.network.goods.volume
-        per_volume = np.divide(1, volume, out=np.zeros_like(volume), where=volume > 0)
-        for stock, rows in (
+    def reduced_costs(self, found: Sequence[Multipliers]) -> tuple[Floats, Floats]:
+        """Row prices with the right signs, and what each variable gains at those prices.
+
+        The last axis of both follows `found`.
+        """
+        program, count = self.program, len(found)
+        duals = np.zeros((len(program.row_unit), count))
+        for family, present, rows in self._families:
+            for n, multipliers in enumerate(found):
+                if family in multipliers:
+                    duals[rows, n] = multipliers[family][present]
+        duals = duals.clip(*self._dual_limits)
+        objective, premium = np.tile(self.objective[:, None], count), self._premium(found)
+        borders = [
             (self.opening, self.room),
             (self.ops.stock[-1], self.rows.warehouse_capacity[-1]),
-        ):
-            rise = (values_of(stock, gain) * per_volume).max(axis=1, initial=-np.inf)
-            present = rows != ABSENT
+        ]
+        for (stock, _), change in zip(borders, (-premium[0], premium[1]), strict=True):
+            objective[stock[stock != ABSENT]] += change[np.nonzero(stock != ABSENT)[1]]
+        gain = np.vstack([objective - self.by_column @ duals, np.zeros(count)])
+        # Where other stock prices would fill a warehouse, its rent rises instead.
+        per_volume = ratio(1.0, self.network.goods.volume, 0.0)[:, None]
+        for stock, rows in borders:
+            rise, present = (gain[stock] * per_volume).max(axis=1, initial=-np.inf), rows != ABSENT
             least = -duals[rows[present]] if rows is self.room else 0
             duals[rows[present]] += np.maximum(rise[present], least)
         return duals, objective - self.by_column @ duals
 
-    def _premium(self, multipliers: Multipliers) -> Floats:
-        """How far above the stock prices the multipliers' own price levels lie."""
-        levels = multipliers.get("stock_level", self.levels)
-        return np.nan_to_num(levels - self.levels) * [[not self.is_first], [not self.is_last]]
+    def _premium(self, found: Sequence[Multipliers]) -> Floats:
+        """[border, product, n]: how far above the stock prices each set's own price levels lie."""
+        levels = np.array([multipliers.get("stock_level", self.levels) for multipliers in found])
+        above = np.nan_to_num(levels - self.levels) * [[not self.is_first], [not self.is_last]]
+        return np.moveaxis(above, 0, -1)
 
-    def cut(self, multipliers: Multipliers) -> Cut:
-        """The Lagrangian function at these multipliers, which is linear in the design.
+    def cuts(self, found: Sequence[Multipliers]) -> list[Cut]:
+        """The Lagrangian function at each set of multipliers, which is linear in the design.
 
         With every row priced, each flow goes to its limit if it gains and to zero if not, and
         its limit is proportional to its site's open variable. This holds for any multipliers.
         """
-        program = self.program
-        duals, gain = self.reduced_costs(multipliers)
-        side = np.where(duals > 0, program.row_upper, np.where(duals < 0, program.row_lower, 0.0))
-        earned = np.bincount(
-            self.owner + 1, gain.clip(min=0) * program.upper, self.network.asset_count + 1
-        )
-        return Cut(
-            self.period,
-            self.offset + duals @ side + earned[0],
-            gain[self.active] + earned[1:],
-            gain[self.before],
-            self._premium(multipliers),
-        )
+        duals, gain = self.reduced_costs(found)
+        lower, upper = finite(self.program.row_lower), finite(self.program.row_upper)
+        earned, premium = self._limits @ gain.clip(min=0), self._premium(found)
+        constant = self.offset + upper @ duals.clip(min=0) + lower @ duals.clip(max=0) + earned[0]
+        slope, before = (gain[self.active] + earned[1:]).T.copy(), gain[self.before].T.copy()
+        return [
+            Cut(self.period, constant[n], slope[n], before[n], premium[..., n])
+            for n in range(len(found))
+        ]
 
 
 def family_of(block_name: str) -> str:

@@ -16,10 +16,13 @@ from rollplan.planning.lagrangian.subproblems.cuts import Cut, CutPool, features
 from rollplan.planning.lagrangian.subproblems.dense_network import DenseNetwork
 from rollplan.planning.lagrangian.subproblems.dual_ascent import DualAscent
 from rollplan.planning.lagrangian.subproblems.integer_cuts import design_order_cut, plant_order_cut
+from rollplan.planning.lagrangian.subproblems.linked_periods import price_changes
 from rollplan.planning.lagrangian.subproblems.period import Multipliers, PeriodProblem, Pricing
 from rollplan.planning.lagrangian.tuning import (
+    CUT_BATCH,
     FINE_GROWTH,
     HIGHEST_FINE,
+    LINKED_SIZE,
     REMEMBERED,
     SHARED_WITH,
     SMOOTH_FROM,
@@ -93,7 +96,10 @@ class Relaxation:
         if len(self.periods) == 1 or not self.ceilings.stock.any():
             return
         prices = self.stock_prices.copy()
-        if not (roughly and self.is_exact):
+        if self.is_exact and self.size * len(self.periods) <= LINKED_SIZE:
+            problems = list(self.problems.values())
+            prices += price_changes(problems, design, self.fines, self.tracker.seconds_left)
+        elif not (roughly and self.is_exact):
             prices = self.ascent.stock_prices(
                 design, prices, self.fines, moderate=not self.is_exact
             )
@@ -252,8 +258,10 @@ class Relaxation:
         return estimates
 
     def _add_cuts(self, found: list[tuple[int, Multipliers]]) -> None:
-        for period, multipliers in found:
-            for k in self.periods:
-                if abs(period - k) <= SHARED_WITH:
-                    self._keep(self.problems[k].cut(multipliers))
-                    self.work += 0.15 + self.size * 1.5e-5
+        batch = max(1, CUT_BATCH // self.size)
+        for k, problem in self.problems.items():
+            near = [multipliers for period, multipliers in found if abs(period - k) <= SHARED_WITH]
+            for first in range(0, len(near), batch):
+                for cut in problem.cuts(near[first : first + batch]):
+                    self._keep(cut)
+            self.work += len(near) * (0.15 + self.size * 1.5e-5)
