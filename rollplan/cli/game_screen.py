@@ -77,12 +77,13 @@ def read_answer(epoch: Epoch, answer: str) -> tuple[list[Project], list[Project]
 
 
 def _take_decision(game: Game) -> pd.DataFrame | None:
+    calendar, period = game.epoch.forecast.calendar, game.epoch.period
     while True:
         try:
-            answer = input(f"Period {game.epoch.period}, your decision> ").strip()
+            answer = input(f"{calendar.title(period)}, your decision> ").strip()
         except EOFError:
             say()
-            raise InputError(f"The input ended before period {game.epoch.period}.") from None
+            raise InputError(f"The input ended before {calendar.name(period)}.") from None
         if not sys.stdin.isatty():
             say(answer)
         if answer.casefold() in ("q", "quit", "exit"):
@@ -103,13 +104,18 @@ def _take_decision(game: Game) -> pd.DataFrame | None:
 
 def _brief(epoch: Epoch) -> None:
     network = epoch.forecast
-    say(f"\n=== Period {epoch.period} of {network.periods} ===", "bold")
+    calendar = network.calendar
+    now = f"{calendar.label(epoch.period)}, period" if calendar.periods else "Period"
+    say(f"\n=== {now} {epoch.period} of {network.periods} ===", "bold")
     if epoch.period > 1:
-        _print_ledger(epoch.ledger, network.has_prices)
+        _print_ledger(epoch.ledger, network)
     say("\nForecast", "bold")
     print_table(
         ["Period", "Demand", "Worth", "Peak", "Plant time", "Space", "New money"],
-        [(row[0], *map(_limit, row[1:])) for row in epoch.outlook.itertuples(index=False)],
+        [
+            (calendar.label(row[0]), *map(_limit, row[1:]))
+            for row in epoch.outlook.itertuples(index=False)
+        ],
     )
     if epoch.period == 1:
         say("Peak is the busiest subperiod's demand. Plant time (for one subperiod) and")
@@ -122,7 +128,8 @@ def _brief(epoch: Epoch) -> None:
         say(f"\nYou have: {', '.join(p['name'] + _way_out(n, p) for n, p in held)}")
     for project in projects:
         if project["status"] == "under construction":
-            say(f"Being built: {project['name']}, due in period {project['in_service']}")
+            due = calendar.name(int(project["in_service"]))
+            say(f"Being built: {project['name']}, due in {due}")
     limit = money(epoch.budget, network.currency) if epoch.budget < float("inf") else "no limit"
     credit = " with credit" if network.finance.credit_limit else ""
     say(f"\nProjects (your budget{credit}: {limit})", "bold")
@@ -141,7 +148,7 @@ def _brief(epoch: Epoch) -> None:
             p["name"],
             "option" if p["option"] else kinds[p["kind"]],
             *(_limit(p[column]) for column in figures),
-            p["in_service"],
+            calendar.label(int(p["in_service"])),
             "yes" if p["status"] == "affordable" else "no",
         )
         for number, p in enumerate(projects, 1)
@@ -168,7 +175,7 @@ def _way_out(number: int, project: dict) -> str:
     return f" (runs at {amount(project['operating_cost'])}; -{number} {terms})"
 
 
-def _print_ledger(ledger: pd.DataFrame, has_prices: bool) -> None:
+def _print_ledger(ledger: pd.DataFrame, network: Network) -> None:
     columns = {
         "Capex": "capex",
         "Revenue": "revenue",
@@ -177,20 +184,24 @@ def _print_ledger(ledger: pd.DataFrame, has_prices: bool) -> None:
         "Dividends": "dividends",
         "Cash": "closing_cash",
     }
-    if not has_prices:
+    if not network.has_prices:
         ledger = ledger.assign(cost=-ledger["operating_profit"])
         columns = {"Capex": "capex", "Operating cost": "cost"}
     columns |= {"Debt": "closing_debt"} if ledger["borrowed"].any() else {}
     say("\nLedger", "bold")
     rows = ledger[["period", *columns.values()]].itertuples(index=False)
-    print_table(["Period", *columns], [(row[0], *map(amount, row[1:])) for row in rows])
+    print_table(
+        ["Period", *columns],
+        [(network.calendar.label(row[0]), *map(amount, row[1:])) for row in rows],
+    )
 
 
 def _print_period(epoch: Epoch, events: pd.DataFrame) -> None:
-    say(f"\nWhat happened in period {epoch.period}", "bold")
-    for event in events.itertuples():
-        if event.event not in ("planned", "in_service", "blocked"):
-            during = event.event in (
+    calendar = epoch.forecast.calendar
+    say(f"\nWhat happened in {calendar.name(epoch.period)}", "bold")
+    for event in events.to_dict("records"):
+        if event["event"] not in ("planned", "in_service", "blocked"):
+            during = event["event"] in (
                 "operated",
                 "outage",
                 "shock",
@@ -199,17 +210,17 @@ def _print_period(epoch: Epoch, events: pd.DataFrame) -> None:
                 "unserved",
                 "source_changed",
             )
-            prefix = (
-                f"Subperiod {event.subperiod}: " if during and epoch.forecast.subperiods > 1 else ""
-            )
-            say(f"  {prefix}{event.detail}")
+            when = calendar.subperiod_name(event["subperiod"])
+            when = when if calendar.subperiods else when.capitalize()
+            prefix = f"{when}: " if during and epoch.forecast.subperiods > 1 else ""
+            say(f"  {prefix}{event['detail']}")
 
 
 def print_debrief(game: Game) -> None:
     say("\n=== Debrief ===", "bold")
     network = game.run.realised.network
     terms = terms_for(network.has_prices)
-    _print_ledger(game.run.ledger, network.has_prices)
+    _print_ledger(game.run.ledger, network)
     with status_line("Running the other policies in your world"):
         league = game.debrief()
     say()

@@ -63,7 +63,8 @@ def simulate(
             forecast=forecast,
             look_ahead=look_ahead,
             on_progress=lambda epoch, step: show(
-                f"epoch {epoch}/{periods}  {search_status(step, has_prices)}"
+                f"{loaded.network.calendar.name(epoch)} ({epoch}/{periods})  "
+                f"{search_status(step, has_prices)}"
             ),
         )
     with held_interrupts():

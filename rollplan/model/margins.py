@@ -114,3 +114,11 @@ def cheapest_chain(network: Network, price: Floats, lane: Ints) -> tuple[float, 
     while np.isfinite(ends.min()) and (node := int(before[node])) >= 0:
         sites = [node, *sites] if node < network.site_count else sites
     return float(ends.min()), sites
+
+
+def cheapest_network(network: Network) -> tuple[float, list[int]]:
+    """The least capex that opens a route to some customer, and its sites."""
+    assets = network.assets
+    price = np.where(assets.existing, 0, assets.cost)
+    price = np.where(assets.forbidden.all(axis=0), np.inf, price)
+    return cheapest_chain(network, price[: network.site_count], network.lanes.finished)

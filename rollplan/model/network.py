@@ -4,13 +4,14 @@ Indices count from 0. Arrays that change with time start with the axes [period, 
 Nothing here is changed in place: a variant is a `dataclasses.replace` copy.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from rollplan.model.arrays import Bools, Floats, Ints, share_of, totals
+from rollplan.model.calendar import Calendar
 from rollplan.model.lanes import Lanes, Role
 from rollplan.model.legs import (
     DeliveryLanes,
@@ -177,6 +178,7 @@ class Network:
     market: Market
     lanes: Lanes
     site_limits: SiteLimits
+    calendar: Calendar = field(default_factory=Calendar)
 
     @property
     def periods(self) -> int:

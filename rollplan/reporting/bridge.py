@@ -48,7 +48,8 @@ class Bridge:
         return parts[parts.abs() > NOISE * self.npv.abs().max()]
 
     def _repr_html_(self) -> str:
-        rows = [self.by_period.set_index("period"), self.npv.to_frame("NPV").T]
+        index = "period_label" if "period_label" in self.by_period else "period"
+        rows = [self.by_period.set_index(index), self.npv.to_frame("NPV").T]
         order = [
             "planned_npv",
             "planned_profit",

@@ -59,7 +59,7 @@ def run_opening(results: Results) -> list[str]:
             f"{earned}: {amount(abs(realised - planned))}{by} "
             f"{'more' if realised > planned else 'less'} than the {amount(planned)} planned.",
             _reasons(bridge, terms),
-            f"{_demand(results)} {_widest_gap(bridge, terms)}".strip(),
+            f"{_demand(results)} {_widest_gap(bridge, results)}".strip(),
         ]
     if unserved := summary.get("unserved"):
         sentences.append(
@@ -82,7 +82,7 @@ def run_opening(results: Results) -> list[str]:
 def incident_lines(results: Results) -> list[str]:
     return [
         f"{row['label']}: {'once' if row['count'] == 1 else count(row['count'], 'time')}, in "
-        f"{periods(map(int, row['periods'].split(',')))}."
+        f"{periods(map(int, row['periods'].split(',')), results.calendar)}."
         for row in results.incidents.to_dict("records")
     ]
 
@@ -115,7 +115,8 @@ def _investment(results: Results) -> str:
     kinds = [(len(projects) - options, "site"), (options, "capacity option")]
     what = listing([count(number, noun) for number, noun in kinds if number])
     payback = summary["payback_period"]
-    back = f"pays back in period {payback}" if payback else "does not pay back within the horizon"
+    back = "does not pay back within the horizon"
+    back = f"pays back in {results.calendar.name(payback)}" if payback else back
     invests = f"It invests {money(projects['capex'].sum(), results.currency)} in {what}"
     return results.terms.either(f"{invests}, and {back}.", f"{invests}.")
 
@@ -124,8 +125,10 @@ def _closings(results: Results, closes: str, sells: str) -> str:
     told = [
         f"{sells if cost < 0 else closes} {site}"
         + (f" for {money(-cost, results.currency)}" if cost < 0 else "")
-        + (f" in period {period}" if len(results.ledger) > 1 else "")
-        for site, period, cost in results.closings.itertuples(index=False)
+        + (f" in {results.calendar.name(period)}" if len(results.ledger) > 1 else "")
+        for site, period, cost in results.closings[
+            ["facility", "period", "closing_cost"]
+        ].to_numpy()
     ]
     return f"It {listing(told, 4)}." if told else ""
 
@@ -165,8 +168,8 @@ def _demand(results: Results) -> str:
     return f"Demand was {percent(abs(change))} {side} the forecast; {service}."
 
 
-def _widest_gap(bridge: Bridge, terms: Terms) -> str:
-    table = bridge.by_period
+def _widest_gap(bridge: Bridge, results: Results) -> str:
+    table, terms = bridge.by_period.select_dtypes("number"), results.terms
     direction = 1 if bridge.npv["realised_npv"] > bridge.npv["planned_npv"] else -1
     gap = direction * (table["realised_profit"] - table["planned_profit"])
     if len(table) == 1 or gap.max() <= AS_PLANNED * table["planned_profit"].abs().max():
@@ -176,8 +179,8 @@ def _widest_gap(bridge: Bridge, terms: Terms) -> str:
         amount(terms.shown(widest[f"{n}_profit"])) for n in ("realised", "planned")
     )
     return (
-        f"Operating {terms.result} was furthest {side} plan in period {widest['period']:.0f}, "
-        f"at {realised} against {planned}."
+        f"Operating {terms.result} was furthest {side} plan in "
+        f"{results.calendar.name(int(widest['period']))}, at {realised} against {planned}."
     )
 
 
@@ -190,7 +193,7 @@ def _budget(results: Results, holds: str, goes: str, cannot: str) -> str:
         return ""  # the note already says why nothing grows, which may be the money
     if held.empty:
         return f"There is no sign that the budget {holds} growth back."
-    sentence = f"The budget {holds} growth back in {periods(held['period'])}"
+    sentence = f"The budget {holds} growth back in {periods(held['period'], results.calendar)}"
     if waiting := [name for name in held["waiting"].unique() if name]:
         sentence += (
             f": demand {goes} unserved while the money left {cannot} pay for {listing(waiting, 3)}"

@@ -10,9 +10,10 @@ import pandas as pd
 
 from rollplan.accounts.plan import Plan
 from rollplan.errors import InputError
+from rollplan.model.calendar import Calendar
 from rollplan.planning.diagnosis import explain_empty
 from rollplan.reporting.bridge import Bridge, check_baseline
-from rollplan.reporting.tables import plan_tables, run_tables
+from rollplan.reporting.tables import plan_tables, run_tables, with_labels
 from rollplan.reporting.terms import Terms, terms_for
 from rollplan.simulation.run import Run
 from rollplan.studies.study import Study
@@ -39,6 +40,10 @@ class Results:
     @property
     def currency(self) -> str:
         return str(self.summary["currency"])
+
+    @property
+    def calendar(self) -> Calendar:
+        return _calendar(self.summary)
 
     @property
     def terms(self) -> Terms:
@@ -90,16 +95,25 @@ def stored_bridge(results: Results, against: str = "first") -> Bridge:
 
 
 def _results(kind: str, summary: Mapping[str, object], tables: dict[str, pd.DataFrame]) -> Results:
-    return Results(_as_json({"format": FORMAT, "kind": kind, **summary}), tables)
+    return Results(
+        _as_json({"format": FORMAT, "kind": kind, **summary}),
+        with_labels(tables, _calendar(summary)),
+    )
+
+
+def _calendar(summary: Mapping[str, Any]) -> Calendar:
+    return Calendar(*(tuple(summary.get(f"{key}_labels", ())) for key in ("period", "subperiod")))
 
 
 def _about(plan: Plan) -> dict[str, object]:
-    network = plan.network
+    network, calendar = plan.network, plan.network.calendar
+    labels = {"period_labels": calendar.periods, "subperiod_labels": calendar.subperiods}
     return {
         "scenario": network.name,
         "currency": network.currency,
         "budget_rule": network.finance.budget_rule,
         "objective": "profit" if network.has_prices else "cost",
+        **{key: names for key, names in labels.items() if names},
     }
 
 

@@ -9,7 +9,6 @@ from rollplan.reporting.charts.network_map import MOST_LINKS, is_geographic
 from rollplan.reporting.page import Page, Section
 from rollplan.reporting.results import Results, stored_bridge
 from rollplan.reporting.study_narrative import glossary, study_opening
-from rollplan.reporting.terms import Terms
 from rollplan.reporting.wording import amount, count, money, percent
 
 ROUTINE_EVENTS = ("planned", "operated", "booked")
@@ -55,7 +54,7 @@ def _plan_page(results: Results) -> Page:
         *_network_sections(results, "When each site and option is built and in service."),
         Section("How good the plan is", narrative.quality(results), {"gap": ""}),
     ]
-    footer = _footer(f"Method {summary['method']}, {summary['seconds']:.1f} seconds", terms)
+    footer = _footer(f"Method {summary['method']}, {summary['seconds']:.1f} seconds", results)
     return Page(
         results.name,
         terms.either("Expansion plan", "Least-cost plan"),
@@ -84,7 +83,7 @@ def _run_page(results: Results) -> Page:
     # A project that opens as soon as it is ordered needs only one line.
     opens_at_once = log["event"].eq("in_service") & log.duplicated(["period", "subject"])
     notable = log[~log["event"].isin(ROUTINE_EVENTS) & ~opens_at_once]
-    trouble = summary["incidents"]
+    times = [] if results.calendar.subperiods else ["Times are period.subperiod."]
     sections = [
         Section(
             f"Planned against realised {terms.result}",
@@ -109,11 +108,11 @@ def _run_page(results: Results) -> Page:
         *_network_sections(results, "What the first plan had in service, and what really was."),
         Section(
             "What happened",
-            " ".join([*narrative.incident_lines(results), "Times are period.subperiod."]),
+            " ".join([*narrative.incident_lines(results), *times]),
             tables=[
-                views.events(notable, "", trouble, folded=False),
+                views.events(results, notable, "", folded=False),
                 views.events(
-                    log, f"The whole log, {count(len(log), 'event')}", trouble, folded=True
+                    results, log, f"The whole log, {count(len(log), 'event')}", folded=True
                 ),
             ],
         ),
@@ -127,7 +126,7 @@ def _run_page(results: Results) -> Page:
         ),
     ]
     settings = ", ".join(f"{key} {summary[key]}" for key in ("seed", "method", "forecast"))
-    footer = _footer(f"Policy {summary['policy']}, {settings}", terms)
+    footer = _footer(f"Policy {summary['policy']}, {settings}", results)
     subtitle = f"Simulation, {summary['policy']} policy"
     return Page(results.name, subtitle, opening(results), cards, sections, footer)
 
@@ -137,7 +136,11 @@ def _outcome_cards(results: Results) -> list[tuple[str, str]]:
     return [
         ("Invested", money(results.ledger["capex"].sum(), results.currency)),
         ("Demand served", percent(narrative.fill_rate(results))),
-        *([("Payback", f"period {payback}")] if payback and not results.terms.is_cost else []),
+        *(
+            [("Payback", results.calendar.name(payback))]
+            if payback and not results.terms.is_cost
+            else []
+        ),
     ]
 
 
@@ -241,7 +244,7 @@ def _study_page(results: Results) -> Page:
     )
     subtitle = "Sweep" if is_sweep else "Comparison of policies"
     return Page(
-        results.name, subtitle, opening(results), cards, sections, _footer(settings, results.terms)
+        results.name, subtitle, opening(results), cards, sections, _footer(settings, results)
     )
 
 
@@ -250,9 +253,9 @@ def _cut(rows: Sized) -> str:
     return f" The first {most} of {len(rows):,} are drawn." if len(rows) > most else ""
 
 
-def _footer(settings: str, terms: Terms) -> str:
+def _footer(settings: str, results: Results) -> str:
     return (
-        terms.either("NPV is before tax and ", "Cost includes capex, and is ")
-        + f"discounted to period 1. {settings[:1].upper()}{settings[1:]}. "
+        results.terms.either("NPV is before tax and ", "Cost includes capex, and is ")
+        + f"discounted to {results.calendar.name(1)}. {settings[:1].upper()}{settings[1:]}. "
         f"Made with rollplan {version('rollplan')}; charts by Plotly, outlines by Natural Earth."
     )

@@ -8,7 +8,8 @@ import pandas as pd
 
 from rollplan.accounts.ledger import spendable
 from rollplan.accounts.plan import Plan
-from rollplan.model.arrays import Floats, Ints, finite, ratio, share_of, totals
+from rollplan.model.arrays import Bools, Floats, Ints, finite, ratio, share_of, totals
+from rollplan.model.calendar import Calendar
 from rollplan.model.lanes import Ends, Role
 from rollplan.model.network import Network
 from rollplan.model.state import NEVER
@@ -16,6 +17,7 @@ from rollplan.reporting.bridge import BASELINES, variance_bridge
 from rollplan.simulation.run import Run
 
 Tables = dict[str, pd.DataFrame]
+_PERIOD_COLUMNS = ("epoch", "period", "committed", "in_service")
 FULLY_SERVED = 0.99
 WORTH_SOMETHING = 0.01  # a budget multiplier below this is solver noise
 
@@ -132,36 +134,57 @@ def _served(plan: Plan) -> Floats:
 
 
 def _capacity(plan: Plan) -> pd.DataFrame:
-    """Capacities are time and volume; they become units at each period's mix of demand."""
-    network, rows = plan.network, []
-    sites, lanes, volume = network.sites, network.lanes, network.goods.volume
-    for period in range(network.periods):
-        installed, demand = network.installed(plan.active[period]), network.market.demand[period]
-        mix, available = demand.sum(axis=(0, 1)), sites.availability[period]
-        time = sites.making_time[period, lanes.outputs.place, lanes.outputs.good]
-        space = volume[lanes.receipts.good] * lanes.cycle_stock[period, lanes.receipts.lane]
-        throughput = network.installed(plan.active[period], network.assets.throughput)
-        made = share_of(_in_units(installed, lanes.outputs, time, mix), sites.max_utilisation)
-        passed = np.minimum(
-            _in_units(installed, lanes.receipts, space, mix),
-            ratio(throughput, ratio(mix @ volume, mix.sum())),
-        )
-        row = {
+    network = plan.network
+    rows = [
+        {
             "period": period + 1,
             "subperiod": np.arange(1, network.subperiods + 1),
-            "demand": demand.sum(axis=(1, 2)),
+            "demand": network.market.demand[period].sum(axis=(1, 2)),
             "sold": plan.shipments.sales[period].sum(axis=1),
+            **capacities_in_units(network, plan.active[period], period),
         }
-        for name, units, kind in (
-            ("plant_capacity", made, sites.is_plant),
-            ("warehouse_throughput", passed, ~sites.is_plant),
-        ):
-            total = share_of(units, available * (kind & plan.active[period, : len(kind)])).sum(
-                axis=1
+        for period in range(network.periods)
+    ]
+    return pd.concat(map(pd.DataFrame, rows), ignore_index=True)
+
+
+def capacities_in_units(network: Network, active: Bools, period: int) -> dict[str, Floats]:
+    """[subperiod]: time and volume become units at the period's mix of demand. NaN is no limit."""
+    sites, lanes, volume = network.sites, network.lanes, network.goods.volume
+    installed = np.minimum(network.installed(active), sites.max_capacity)
+    mix, available = network.market.demand[period].sum(axis=(0, 1)), sites.availability[period]
+    time = sites.making_time[period, lanes.outputs.place, lanes.outputs.good]
+    space = volume[lanes.receipts.good] * lanes.cycle_stock[period, lanes.receipts.lane]
+    throughput = network.installed(active, network.assets.throughput)
+    made = share_of(_in_units(installed, lanes.outputs, time, mix), sites.max_utilisation)
+    passed = np.minimum(
+        _in_units(installed, lanes.receipts, space, mix),
+        ratio(throughput, ratio(mix @ volume, mix.sum())),
+    )
+    capacities = {}
+    for name, units, kind in (
+        ("plant_capacity", made, sites.is_plant),
+        ("warehouse_throughput", passed, ~sites.is_plant),
+    ):
+        total = share_of(units, available * (kind & active[: len(kind)])).sum(axis=1)
+        capacities[name] = np.where(np.isfinite(total) & kind.any(), total, np.nan)
+    return capacities
+
+
+def with_labels(tables: Tables, calendar: Calendar) -> Tables:
+    """Each numbered column of time gains one of labels, after all the others."""
+    labelled = {}
+    for name, table in tables.items():
+        labels = {
+            f"{column}_label": table[column].map(dict(enumerate(names, 1))).fillna("").astype(str)
+            for column, names in (
+                *((column, calendar.periods) for column in _PERIOD_COLUMNS),
+                ("subperiod", calendar.subperiods),
             )
-            row[name] = np.where(np.isfinite(total) & kind.any(), total, np.nan)
-        rows.append(pd.DataFrame(row))
-    return pd.concat(rows, ignore_index=True)
+            if names and column in table
+        }
+        labelled[name] = table.assign(**labels) if labels else table
+    return labelled
 
 
 def _in_units(installed: Floats, ends: Ends, use: Floats, mix: Floats) -> Floats:

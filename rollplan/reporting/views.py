@@ -1,6 +1,6 @@
 """Results as tables of text, for the report, the notebook and the terminal alike."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 
 import pandas as pd
 
@@ -56,7 +56,7 @@ def ledger(results: Results) -> Table:
             del labels["closing_cash"]
     lines = [name for name, (_, always) in labels.items() if always or table[name].fillna(0).any()]
     return Table(
-        ["Period", *map(str, table["period"])],
+        ["Period", *map(results.calendar.label, table["period"])],
         [[labels[name][0], *map(exact, table[name])] for name in lines],
         title=f"The ledger, in {results.currency}" if results.currency else "The ledger",
         totals={lines.index("operating_profit"), len(lines) - 1},
@@ -67,7 +67,7 @@ def bridge(
     found: Bridge, terms: Terms, title: str = "", figure: Callable[[float], str] = exact
 ) -> Table:
     """A column a period, and a last one for NPV."""
-    table, npv = terms.shown(found.by_period), terms.shown(found.npv)
+    table, npv = terms.shown(found.by_period.select_dtypes("number")), terms.shown(found.npv)
 
     def parts(names: list[str]) -> list[list[str]]:
         rows = [[LABELS[name], *map(figure, [*table[name], npv[name]])] for name in names]
@@ -85,15 +85,17 @@ def bridge(
         *parts(BELOW_PROFIT),
         [f"Realised {terms.either('NPV', 'present cost')}", *blank, figure(npv["realised_npv"])],
     ]
-    headers = ["Period", *map(str, found.by_period["period"]), terms.either("NPV", "Present")]
+    periods = found.by_period.get("period_label", found.by_period["period"])
+    headers = ["Period", *map(str, periods), terms.either("NPV", "Present")]
     return Table(headers, rows, title, totals={0, 1, len(upper) - 1, len(rows) - 1}, folded=True)
 
 
-def events(table: pd.DataFrame, title: str, stressed: Collection[str], *, folded: bool) -> Table:
+def events(results: Results, table: pd.DataFrame, title: str, *, folded: bool) -> Table:
+    stressed, moment = results.summary["incidents"], results.calendar.moment
     if len(table) > MOST_ROWS:
         title += f" (the first {MOST_ROWS:,}; events.csv has all)"
     table = table.head(MOST_ROWS)
-    when = [f"{period}.{sub}" for period, sub in table[["period", "subperiod"]].to_numpy()]
+    when = [moment(period, sub) for period, sub in table[["period", "subperiod"]].to_numpy()]
     rows = list(zip(when, table["detail"], strict=True))
     trouble = {row for row, kind in enumerate(table["event"]) if kind in stressed}
     return Table(["When", "What happened"], rows, title, left={1}, totals=trouble, folded=folded)
@@ -102,7 +104,7 @@ def events(table: pd.DataFrame, title: str, stressed: Collection[str], *, folded
 def epochs(results: Results) -> Table:
     table, terms = results.epochs, results.terms
     columns: Columns = {
-        "Period": map(str, table["epoch"]),
+        "Period": map(results.calendar.label, table["epoch"]),
         f"Plan's {terms.value}": map(exact, terms.shown(table["npv"])),
         "Bound": map(exact, terms.shown(table["bound"])),
         "Gap": (percent(gap, 2) for gap in table["gap"]),
@@ -158,7 +160,7 @@ def _by_period(results: Results) -> Table:
         for period in books["period"]
         for names in [projects[projects["committed"] == period][["facility", "option"]]]
     ]
-    columns: Columns = {"Period": map(str, books["period"])}
+    columns: Columns = {"Period": map(results.calendar.label, books["period"])}
     if books["budget"].notna().any():
         columns["Budget"] = map(amount, books["budget"])
     columns["Capex"] = map(amount, books["capex"])

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Sequence
 
+from rollplan.model.calendar import Calendar
+
 UNKNOWN = "-"
 SCALES = ((1e9, "bn"), (1e6, "M"), (1e3, "k"))
 
@@ -55,12 +57,14 @@ def listing(items: Sequence[str], most: int = 5) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def periods(numbers: Iterable[int]) -> str:
-    """`period 2`, `periods 1 and 3` or `periods 1 to 4`."""
+def periods(numbers: Iterable[int], calendar: Calendar) -> str:
+    """`period 2`, `periods 1 and 3` or `periods 1 to 4`; with labels, `2027 to 2030`."""
     ordered = sorted({int(number) for number in numbers})
+    labels = list(map(calendar.label, ordered))
+    noun = "" if calendar.periods else "period " if len(ordered) == 1 else "periods "
     if len(ordered) > 2 and ordered[-1] - ordered[0] == len(ordered) - 1:
-        return f"periods {ordered[0]} to {ordered[-1]}"
-    return f"period{'' if len(ordered) == 1 else 's'} {listing([str(n) for n in ordered], 8)}"
+        return f"{noun}{labels[0]} to {labels[-1]}"
+    return noun + listing(labels, 8)
 
 
 def asset_name(facility: str, option: str) -> str:

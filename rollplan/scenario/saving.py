@@ -1,11 +1,13 @@
 """Writes a scenario as a folder, a workbook or one YAML file, without loss."""
 
 import csv
+import io
 import math
 import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,14 +15,14 @@ from typing import Any
 import yaml
 
 from rollplan.errors import InputError
+from rollplan.scenario.glossary import describe
 from rollplan.scenario.reading.files import TABLE_SUFFIXES, YAML_SUFFIXES
 from rollplan.scenario.scenario import Scenario
 from rollplan.scenario.schema import match_table
-from rollplan.scenario.settings import SETTINGS, stated
-from rollplan.sheets.columns import Column
+from rollplan.scenario.settings import SETTINGS, TYPED, as_typed
 from rollplan.sheets.delimited import protected
 from rollplan.sheets.table import Table
-from rollplan.sheets.writing import SHEET_ROWS, add_sheet
+from rollplan.sheets.writing import SHEET_ROWS, add_sheet, write_text
 
 _NOT_A_FORM = (".csv", ".tsv", ".txt", ".xls", ".xlsm", ".ods", ".json", ".zip")
 
@@ -29,7 +31,7 @@ def save(scenario: Scenario, target: str | PathLike[str], *, overwrite: bool = F
     """Write a folder, or by the suffix a .xlsx or .yaml file. It appears whole or not at all."""
     path = Path(target).expanduser()
     suffix = path.suffix.lower() if is_single_file(path) else ""
-    tables = [table for table in scenario._tables.values() if len(table)]
+    tables = [_labelled(table, scenario) for table in scenario._tables.values() if len(table)]
     with staged(path, overwrite=overwrite) as draft:
         if suffix == ".xlsx":
             _write_workbook(scenario, draft)
@@ -85,6 +87,15 @@ def _is_scenario_file(path: Path) -> bool:
     return path.name.lower() in ("scenario.yaml", "scenario.yml")
 
 
+def _labelled(table: Table, scenario: Scenario) -> Table:
+    calendar, cells = scenario.network.calendar, dict(table.cells)
+    for name, column in table.schema.columns.items():
+        labels = calendar.periods if column.time == "period" else calendar.subperiods
+        if column.time and labels and name in cells:
+            cells[name] = tuple(number and labels[number - 1] for number in cells[name])
+    return replace(table, cells=cells)
+
+
 def _tidy(value: Any) -> Any:
     """5000 for 5000.0, and a word for no limit."""
     if value == math.inf:
@@ -104,7 +115,7 @@ def _spelt(value: Any) -> Any:
 
 def _write_csv(table: Table, path: Path) -> None:
     columns = table.used_columns()
-    with path.open("w", encoding="utf-8", newline="") as file:
+    with io.StringIO(newline="") as file:
         # Quoting everything where a text holds another separator keeps the file unmistakable.
         texts = {cell for name in columns for cell in set(table[name]) if isinstance(cell, str)}
         risky = any(re.search(r'[;\t|\r"]', text) for text in (*texts, *columns))
@@ -115,11 +126,12 @@ def _write_csv(table: Table, path: Path) -> None:
             writer.writerow(
                 protected(cell) if isinstance(cell, str) else _spelt(cell) for cell in row
             )
+        write_text(file.getvalue(), path)
 
 
 def _write_yaml(scenario: Scenario, tables: list[Table], path: Path) -> None:
     settings: dict[str, Any] = {}
-    for key, value in stated(scenario.settings).items():
+    for key, value in as_typed(scenario.settings).items():
         group, _, name = key.rpartition(".")
         (settings.setdefault(group, {}) if group else settings)[name] = _tidy(value)
     style: dict[str, Any] = {"allow_unicode": True, "sort_keys": False, "width": 10**6}
@@ -135,15 +147,6 @@ def _write_yaml(scenario: Scenario, tables: list[Table], path: Path) -> None:
                 yaml.dump(rows[start : start + 1000], file, default_flow_style=None, **style)
 
 
-def describe(column: Column) -> str:
-    """What a column or setting means, and what holds if it is empty."""
-    if column.required:
-        return f"{column.description}. Required."
-    if column.default in (None, ()) or column.name in ("name", "factor"):
-        return f"{column.description}. Optional."
-    return f"{column.description}. If empty: {_spelt(column.default)}."
-
-
 def _write_workbook(scenario: Scenario, path: Path) -> None:
     """Every table, column and setting is there with its note, so it is also a template."""
     import openpyxl
@@ -151,15 +154,17 @@ def _write_workbook(scenario: Scenario, path: Path) -> None:
     from openpyxl.worksheet.datavalidation import DataValidation
 
     book = openpyxl.Workbook(write_only=True)
-    values = stated(scenario.settings)
+    values = as_typed(scenario.settings)
+    notes = {key: describe(column) for key, column in SETTINGS.items() if key in TYPED}
     rows = [
-        [key, *map(_spelt, values.get(key, []) if column.is_list else [values.get(key)])]
-        for key, column in SETTINGS.items()
+        [key, *map(_spelt, value if isinstance(value, list) else [value])]
+        for key in notes
+        for value in [values.get(key)]
     ]
-    notes = {key: describe(column) for key, column in SETTINGS.items()}
     notes["value"] = "A list, such as investment, runs across: one cell a period."
     add_sheet(book, "settings", ["setting", "value"], rows, notes, noted_rows=True)
     for table in sorted(scenario._tables.values(), key=lambda table: not len(table)):
+        table = _labelled(table, scenario)
         columns = table.schema.columns
         if len(table) >= SHEET_ROWS:
             raise InputError(f"the {table.schema.name} table has more rows than a sheet can hold")

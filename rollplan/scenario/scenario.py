@@ -18,6 +18,8 @@ from rollplan.scenario.checks.decisions import check_decisions, decisions_for_de
 from rollplan.scenario.checks.routes import check_routes
 from rollplan.scenario.checks.rows import check_tables
 from rollplan.scenario.checks.site_limits import check_site_limits
+from rollplan.scenario.horizon import check_same_calendar, fit_labels, spread_by_period, timeline_of
+from rollplan.scenario.reading.files import read_named_files
 from rollplan.scenario.reading.implied import with_implied
 from rollplan.scenario.reading.inheritance import (
     Unchecked,
@@ -31,17 +33,20 @@ from rollplan.scenario.schema import DESIGN, SCHEMAS, Event
 from rollplan.scenario.settings import (
     KEYS,
     SETTINGS,
+    TABLES,
     Settings,
     make_settings,
     read_entries,
     stated,
 )
+from rollplan.scenario.time_basis import per_subperiod
 from rollplan.sheets.cells import Entry
 from rollplan.sheets.numbers import NumberStyle
 from rollplan.sheets.parsing import require_cells
 from rollplan.sheets.problems import Place, Problems, refusal
 from rollplan.sheets.single_table import TableLike, parse_table
 from rollplan.sheets.table import Table, Tables
+from rollplan.sheets.values import Context
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +60,7 @@ class Scenario:
     _tables: Tables  # as typed
     _complete: Tables  # with those that follow from them
     _reading_warnings: tuple[str, ...] = ()
+    _interpretations: tuple[str, ...] = ()  # how the files were understood
 
     @property
     def name(self) -> str:
@@ -91,35 +97,41 @@ class Scenario:
 
         For example `variant(settings={"tax_rate": 0.3}, scale={"demand.quantity": 1.2})`.
         """
-        problems, unchecked = Problems(), self._unchecked()
+        unchecked = self._unchecked(problems := Problems())
         raw = entries_from(settings, "variant", problems)
         raw |= entries_from({"scale": scale or {}}, "variant", problems)
-        changes = read_entries(raw, NumberStyle(point_is_usual=True), problems)
+        changes = read_entries(raw, NumberStyle(point_is_usual=True), unchecked.context)
         unchecked.settings |= {key: entry for key, entry in changes.items() if key in SETTINGS}
-        for key in changes.keys() & KEYS.keys() - SETTINGS.keys():
-            problems.error(changes[key].place, "it applies only while files are read")
+        fit_labels(unchecked.settings, problems)
+        timeline = timeline_of(unchecked.settings)
+        check_same_calendar(unchecked.context.timeline, timeline, unchecked.settings, problems)
+        spread_by_period(unchecked.settings, timeline, problems)
+        for key in raw.keys() & {*KEYS, TABLES} - SETTINGS.keys():
+            problems.error(raw[key].place, "it applies only while files are read")
         scales = [(key, entry) for key, entry in changes.items() if key not in KEYS]
         apply_scales(scales, unchecked.settings, unchecked.tables, problems)
         return _finish(unchecked, problems, self._reading_warnings)
 
     def with_design(self, design: TableLike) -> "Scenario":
         """A copy whose decisions force exactly this design: a plan's `design` or its design.csv."""
-        problems, unchecked = Problems(), self._unchecked()
-        table = parse_table(design, DESIGN, problems)
+        unchecked = self._unchecked(problems := Problems())
+        table = parse_table(design, DESIGN, unchecked.context)
         unchecked.tables["decisions"] = decisions_for_design(
             table, self._complete, self.network, problems
         )
         problems.raise_errors()
         return _finish(unchecked, problems, self._reading_warnings)
 
-    def _unchecked(self) -> Unchecked:
+    def _unchecked(self, problems: Problems) -> Unchecked:
         settings = {
             key: Entry(
                 tuple(value) if isinstance(value, list) else value, Place(self.name, setting=key)
             )
             for key, value in stated(self.settings).items()
         }
-        return Unchecked(self.name, "{}", settings, dict(self._tables))
+        return Unchecked(
+            self.name, "{}", settings, dict(self._tables), Context(problems, timeline_of(settings))
+        )
 
     def __repr__(self) -> str:
         network = self.network
@@ -150,6 +162,7 @@ def from_data(data: Mapping[str, Any]) -> Scenario:
         raise refusal("data", "a mapping of settings and tables is expected")
     problems = Problems()
     source = source_from_mapping(data, "data", "scenario", problems)
+    read_named_files(source, Path(), problems, {})
     return _finish(unchecked_from(source, Path(), problems, {}), problems)
 
 
@@ -171,6 +184,7 @@ def _finish(unchecked: Unchecked, problems: Problems, earlier: tuple[str, ...] =
     check_tables(tables, settings, problems)
     problems.raise_errors()
     assert settings is not None
+    tables = per_subperiod(tables, settings)
     network = make_network(settings, tables, unchecked.label)
     for check in (check_decisions, check_site_limits, check_routes):
         check(tables, network, problems)
@@ -180,6 +194,5 @@ def _finish(unchecked: Unchecked, problems: Problems, earlier: tuple[str, ...] =
         for row in tables["events"].records()
     )
     actuals = make_actuals(tables["actuals"], network)
-    return Scenario(
-        settings, network, actuals, events, typed, tables, (*earlier, *problems.warnings)
-    )
+    warnings, notes = (*earlier, *problems.warnings), tuple(dict.fromkeys(problems.notes))
+    return Scenario(settings, network, actuals, events, typed, tables, warnings, notes)

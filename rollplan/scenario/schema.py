@@ -4,23 +4,35 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from rollplan.sheets.columns import (
-    Amount,
-    Count,
-    Factor,
-    Fraction,
-    Limit,
-    OtherWords,
-    Signed,
-    match_word,
+from rollplan.scenario.measures import (
+    Capacity,
+    CapacityUse,
+    Content,
+    CostPerKm,
+    Deliveries,
+    Distance,
+    Duration,
+    HoldingCost,
+    LeadTime,
+    Lifetime,
+    MaterialPrice,
+    Money,
+    Order,
+    Period,
+    RunningCost,
+    Sales,
+    SignedMoney,
+    Stock,
+    Subperiod,
+    SupplyLimit,
+    UnitMoney,
 )
+from rollplan.sheets.columns import Count, Factor, Measure, OtherWords, Share, match_word
 from rollplan.sheets.schema import Schema
 
-Period = Annotated[int, Field(ge=1)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
-Positive = Annotated[Amount, Field(gt=0)]
-Growth = Annotated[float, Field(ge=-1, le=1), "percent"]
+Growth = Annotated[float, Field(ge=-1, le=1), "percent", Measure(per="period")]
 ProductKind = Annotated[
     Literal["raw", "finished"],
     OtherWords(
@@ -55,14 +67,14 @@ class Periodic(Row):
 
 
 class Timed(Periodic):
-    subperiod: Period | None = Field(None, description="Empty for every subperiod")
+    subperiod: Subperiod | None = Field(None, description="Empty for every subperiod")
 
 
 class Buildable(Row):
-    operating_cost: Amount = Field(0.0, description="Fixed cost of each period in service")
+    operating_cost: RunningCost = Field(0.0, description="Fixed cost of each period in service")
     existing: bool = Field(False, description="yes if it is in service before period 1")
-    lead_time: Count = Field(0, description="Periods from paying for it to using it")
-    lifetime: Amount | None = Field(
+    lead_time: LeadTime = Field(0, description="Periods from paying for it to using it")
+    lifetime: Lifetime | None = Field(
         None, description="Periods of useful life; what is left at the horizon counts in NPV"
     )
 
@@ -72,8 +84,8 @@ class Product(Row):
 
     product: str = Field(description="Name of a finished product or a raw material")
     kind: ProductKind = Field(description="raw or finished")
-    volume: Amount = Field(1.0, description="Warehouse space that one unit takes")
-    price: Amount = Field(0.0, description="Selling price of one unit")
+    volume: CapacityUse = Field(1.0, description="Warehouse space that one unit takes")
+    price: UnitMoney = Field(0.0, description="Selling price of one unit")
 
 
 class BomLine(Row):
@@ -81,7 +93,7 @@ class BomLine(Row):
 
     product: str | None = Field(None, description="A finished product; empty if there is only one")
     material: str = Field(description="A raw material")
-    quantity: Amount = Field(description="Units of the material in one unit of the product")
+    quantity: Content = Field(description="Units of the material in one unit of the product")
 
 
 class Supplier(Located):
@@ -95,13 +107,15 @@ class Offer(Timed):
 
     supplier: str = Field(description="A supplier")
     material: str = Field(description="A raw material, or a finished product that is bought in")
-    price: Signed = Field(
+    price: MaterialPrice = Field(
         description="Price of one unit, before transport; negative if you are paid to take it"
     )
-    capacity: Limit | None = Field(
-        None, description="Most that can be ordered in a subperiod; empty for no limit"
+    capacity: SupplyLimit | None = Field(
+        None, description="Most that can be ordered; empty for no limit"
     )
-    min_order: Amount = Field(0.0, description="Least that can be ordered, other than nothing")
+    min_order: Order = Field(
+        0.0, description="Least that can be ordered in a subperiod, other than nothing"
+    )
 
 
 class Facility(Located, Buildable):
@@ -111,19 +125,19 @@ class Facility(Located, Buildable):
     kind: Literal["plant", "private_warehouse", "public_warehouse"] = Field(
         description="plant, private_warehouse (built once) or public_warehouse (hired by period)"
     )
-    capacity: Limit | None = Field(
+    capacity: Capacity | None = Field(
         None,
-        description="Plant: production time a subperiod. Warehouse: volume. Empty for no limit",
+        description="Plant: production time. Warehouse: volume held at once. Empty for no limit",
     )
-    max_capacity: Limit | None = Field(None, description="Most capacity with options added")
-    min_utilisation: Fraction = Field(0.0, description="Least share of a plant's capacity used")
-    max_utilisation: Fraction = Field(1.0, description="Largest share of a plant's capacity used")
-    opening_cost: Amount = Field(0.0, description="Capex, paid once")
+    max_capacity: Capacity | None = Field(None, description="Most capacity with options added")
+    min_utilisation: Share = Field(0.0, description="Least share of a plant's capacity used")
+    max_utilisation: Share = Field(1.0, description="Largest share of a plant's capacity used")
+    opening_cost: Money = Field(0.0, description="Capex, paid once")
     max_options: Count | None = Field(None, description="Most options that the site can have")
-    throughput: Limit | None = Field(
-        None, description="Most volume that a warehouse ships in a subperiod; empty for no limit"
+    throughput: Capacity | None = Field(
+        None, description="Most volume that a warehouse ships; empty for no limit"
     )
-    closing_cost: Signed | None = Field(
+    closing_cost: SignedMoney | None = Field(
         None, description="Paid on closing; negative for a sale's proceeds. Empty if it stays"
     )
     group: str | None = Field(None, description="A name by which site_limits can count it")
@@ -134,11 +148,11 @@ class Option(Buildable):
 
     facility: str = Field(description="The site that it enlarges")
     option: str = Field(description="Name of the option")
-    capacity: Limit | None = Field(
+    capacity: Capacity | None = Field(
         None, description="Capacity added; empty beside a throughput for none"
     )
-    cost: Amount = Field(description="Capex, paid once")
-    throughput: Limit | None = Field(None, description="Throughput added to a warehouse")
+    cost: Money = Field(description="Capex, paid once")
+    throughput: Capacity | None = Field(None, description="Throughput added to a warehouse")
 
 
 class SiteLimit(Periodic):
@@ -154,8 +168,8 @@ class Production(Periodic):
 
     plant: str = Field(description="A plant")
     product: str | None = Field(None, description="Empty for every finished product")
-    time: Amount = Field(1.0, description="Capacity that one unit takes")
-    cost: Amount = Field(0.0, description="Cost of making one unit, without materials")
+    time: CapacityUse = Field(1.0, description="Capacity that one unit takes")
+    cost: UnitMoney = Field(0.0, description="Cost of making one unit, without materials")
 
 
 class Storage(Periodic):
@@ -163,8 +177,8 @@ class Storage(Periodic):
 
     warehouse: str = Field(description="A warehouse")
     product: str | None = Field(None, description="Empty for every finished product")
-    cost: Amount = Field(0.0, description="Cost of holding one unit for a subperiod")
-    initial_stock: Amount = Field(0.0, description="Units in stock before period 1")
+    cost: HoldingCost = Field(0.0, description="Cost of holding one unit")
+    initial_stock: Stock = Field(0.0, description="Units in stock before period 1")
 
 
 class Customer(Located):
@@ -179,14 +193,14 @@ class Customer(Located):
 class Sale(Row):
     customer: str = Field(description="A customer")
     product: str | None = Field(None, description="A finished product; empty if there is only one")
-    quantity: Amount = Field(description="Units wanted in one subperiod")
+    quantity: Sales = Field(description="Units wanted")
 
 
 class Demand(Timed, Sale):
     """The forecast."""
 
-    price: Amount | None = Field(None, description="Empty for the product's price")
-    shortage_cost: Amount = Field(0.0, description="Penalty for each unit not delivered")
+    price: UnitMoney | None = Field(None, description="Empty for the product's price")
+    shortage_cost: UnitMoney = Field(0.0, description="Penalty for each unit not delivered")
     growth: Growth | None = Field(None, description="Growth a period; quantity is then period 1's")
     season: str | None = Field(None, description="A profile in the seasons table")
     must_serve: bool | None = Field(
@@ -198,7 +212,7 @@ class Season(Row):
     """Seasonal profiles for demand."""
 
     season: str = Field(description="Name of the profile")
-    subperiod: Period = Field(description="Every subperiod needs a row")
+    subperiod: Subperiod = Field(description="Every subperiod needs a row")
     factor: Factor = Field(description="Multiplies the quantity; 1 is an ordinary subperiod")
 
 
@@ -207,11 +221,11 @@ class Lane(Periodic):
 
     origin: str = Field(description="A supplier, plant or warehouse")
     destination: str = Field(description="A plant, warehouse or customer")
-    cost: Amount = Field(description="Cost of moving one unit")
+    cost: UnitMoney = Field(description="Cost of moving one unit")
     product: str | None = Field(None, description="Empty for everything that can use the lane")
-    deliveries: Positive = Field(1.0, description="Deliveries a subperiod, into a warehouse")
-    capacity: Limit | None = Field(
-        None, description="Most units a subperiod; of all products together if none is named"
+    deliveries: Deliveries = Field(1.0, description="Deliveries into a warehouse")
+    capacity: Capacity | None = Field(
+        None, description="Most units; of all products together if none is named"
     )
 
 
@@ -222,19 +236,21 @@ class LaneRate(Row):
         description="inbound (from suppliers), trunk (plant to warehouse), delivery (warehouse "
         "to customer), direct (plant to customer) or transfer (between warehouses)"
     )
-    cost_per_km: Amount = Field(description="Cost of moving one unit one great-circle km")
+    cost_per_km: CostPerKm = Field(description="Cost of moving one unit one great-circle km")
     product: str | None = Field(None, description="Empty for everything on the leg")
-    base_cost: Amount = Field(0.0, description="Cost of one unit whatever the distance")
-    max_km: Amount | None = Field(None, description="No lane is made that is longer")
-    deliveries: Positive = Field(1.0, description="Deliveries a subperiod, into a warehouse")
+    base_cost: UnitMoney = Field(0.0, description="Cost of one unit whatever the distance")
+    max_km: Distance | None = Field(None, description="No lane is made that is longer")
+    deliveries: Deliveries = Field(1.0, description="Deliveries into a warehouse")
 
 
 class Actual(Sale):
     """What really happens, hidden from the planner until it does."""
 
     period: Period = Field(description="The period")
-    subperiod: Period = Field(description="The subperiod")
-    price: Amount | None = Field(None, description="Empty for the forecast's price")
+    subperiod: Subperiod | None = Field(
+        None, description="The subperiod; empty only where the quantity is a period's total"
+    )
+    price: UnitMoney | None = Field(None, description="Empty for the forecast's price")
 
 
 class Decision(Row):
@@ -260,10 +276,12 @@ class Event(Row):
         None, description="A product or material, or for a delay an option; empty for all"
     )
     period: Period = Field(description="The period in which it starts")
-    subperiod: Period = Field(1, description="The subperiod in which it starts")
-    duration: Period | None = Field(None, description="In subperiods; empty for to the end")
+    subperiod: Subperiod = Field(1, description="The subperiod in which it starts")
+    duration: Duration | None = Field(None, description="How long it lasts; empty for to the end")
     factor: Factor = Field(
-        0.0, description="Multiplier. Outage: share of capacity left. Delay: periods added"
+        0.0,
+        description="Multiplier, or a change such as +30%. "
+        "Outage: share of capacity left. Delay: periods added",
     )
     known: bool = Field(False, description="yes if the planner knows of it beforehand")
 
@@ -279,6 +297,8 @@ class DesignRow(Row):
 _WHEN = ("period", "subperiod")
 _LOCATED, _BUILDABLE = tuple(Located.model_fields), tuple(Buildable.model_fields)
 _MAP = (("latitude", "lat"), ("longitude", "lon"), ("lng", "lon"), ("long", "lon"))
+_SOLD = tuple((word, "quantity") for word in ("qty", "demand"))
+_SITE = (("site", "facility"),)
 SCHEMAS = {
     schema.name: schema
     for schema in (
@@ -292,14 +312,21 @@ SCHEMAS = {
             ("facility",),
             optional=False,
             last=(*_BUILDABLE, *_LOCATED, "throughput", "closing_cost", "group"),
-            synonyms=_MAP,
+            synonyms=(*_MAP, *_SITE),
         ),
         Schema("options", Option, ("facility", "option"), last=(*_BUILDABLE, "throughput")),
         Schema("site_limits", SiteLimit, ("sites", "period"), last=("period",)),
         Schema("production", Production, ("plant", "product", "period"), last=("period",)),
         Schema("storage", Storage, ("warehouse", "product", "period"), last=("period",)),
         Schema("customers", Customer, ("customer",), synonyms=_MAP),
-        Schema("demand", Demand, ("customer", "product", *_WHEN), optional=False, wide="quantity"),
+        Schema(
+            "demand",
+            Demand,
+            ("customer", "product", *_WHEN),
+            optional=False,
+            synonyms=_SOLD,
+            wide="quantity",
+        ),
         Schema("seasons", Season, ("season", "subperiod"), wide="factor"),
         Schema(
             "lanes",
@@ -311,7 +338,7 @@ SCHEMAS = {
             matrix=("origin", "destination", "cost"),
         ),
         Schema("lane_rates", LaneRate, ("leg", "product")),
-        Schema("actuals", Actual, ("customer", "product", *_WHEN), wide="quantity"),
+        Schema("actuals", Actual, ("customer", "product", *_WHEN), synonyms=_SOLD, wide="quantity"),
         Schema("decisions", Decision, ("facility", "option", "decision", "from_period")),
         Schema("events", Event, ("event", "target", "product", *_WHEN)),
     )

@@ -8,16 +8,34 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from rollplan.model.calendar import Calendar
 from rollplan.model.network import BudgetRule
 from rollplan.scenario import size_limits
+from rollplan.scenario.horizon import LABELS, Refused, with_labels_apart
+from rollplan.scenario.measures import Money
 from rollplan.scenario.uncertainty import Uncertainty
-from rollplan.sheets.cells import Entry, is_blank
-from rollplan.sheets.columns import Amount, Column, Fraction, columns_of, match_word
+from rollplan.sheets.cells import Entry, WithUnit, is_blank, is_dash
+from rollplan.sheets.columns import (
+    Column,
+    Fraction,
+    Measure,
+    OtherWords,
+    Share,
+    as_text,
+    columns_of,
+    match_word,
+)
+from rollplan.sheets.headers import read_heading
 from rollplan.sheets.numbers import NumberStyle
 from rollplan.sheets.problems import Place, Problems, quoted, suggestion
+from rollplan.sheets.values import Context, ValueReader
 
 FORMAT = 1
 CASH_ONLY = ("credit_limit", "credit_rate", "cash_reserve")
+TABLES = "tables"
+OTHER_NAMES = (("discount_rate", "interest_rate"),)
+Rate = Annotated[Fraction, Measure(per="period")]
+Basis = Annotated[Literal["subperiod", "period"], OtherWords((("year", "period"),))]
 
 
 class Settings(BaseModel):
@@ -27,24 +45,35 @@ class Settings(BaseModel):
     name: str = Field("scenario", description="A label; by default the folder's or file's name")
     currency: str | None = Field(None, description="A label for amounts of money")
     periods: Annotated[int, Field(ge=1, le=size_limits.PERIODS)] = Field(
-        description="Strategic periods, such as years, in which sites open and grow"
+        description="The steps in which sites open and grow: a count, 2027-2031 or a list of labels"
     )
     subperiods: Annotated[int, Field(ge=1, le=size_limits.SUBPERIODS)] = Field(
-        1, description="Steps of each period, such as quarters, in which goods move"
+        1, description="The steps in which goods move: a count, quarters, months, weeks or labels"
     )
-    interest_rate: Fraction = Field(0.0, description="Discount rate a period")
-    tax_rate: Fraction = Field(0.0, description="Share of a profit that is paid as tax")
-    dividend_share: Fraction = Field(0.0, description="Share of after-tax profit that is paid out")
-    investment: tuple[Amount, ...] = Field((), description="Outside money, period by period")
+    period_labels: tuple[str, ...] = ()  # both are given as periods and subperiods
+    subperiod_labels: tuple[str, ...] = ()
+    quantities_per: Basis = Field(
+        "subperiod", description="subperiod or period: the time that demand and other flows are for"
+    )
+    interest_rate: Rate = Field(0.0, description="Discount rate; also called discount_rate")
+    tax_rate: Share = Field(0.0, description="Share of a profit that is paid as tax")
+    dividend_share: Share = Field(0.0, description="Share of after-tax profit that is paid out")
+    investment: tuple[Money, ...] = Field(
+        (), description="Outside money: a list by period, or amounts by label"
+    )
     budget_rule: BudgetRule = Field("cash", description="cash, paper or none")
-    credit_limit: Amount = Field(0.0, description="Most that may be owed at once")
-    credit_rate: Fraction = Field(0.0, description="Interest a period on what is owed")
-    cash_reserve: Amount = Field(0.0, description="Cash that expansion may not touch")
+    credit_limit: Money = Field(0.0, description="Most that may be owed at once")
+    credit_rate: Rate = Field(0.0, description="Interest on what is owed")
+    cash_reserve: Money = Field(0.0, description="Cash that expansion may not touch")
     must_serve: bool = Field(False, description="yes if all demand has to be delivered")
-    cost_inflation: Annotated[float, Field(gt=-1, le=1), "percent"] = Field(
-        0.0, description="Growth a period of every cost"
+    cost_inflation: Annotated[float, Field(gt=-1, le=1), "percent", Measure(per="period")] = Field(
+        0.0, description="Growth of every cost"
     )
     uncertainty: Uncertainty = Field(default_factory=Uncertainty)
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.period_labels, self.subperiod_labels)
 
 
 class Directions(BaseModel):
@@ -66,8 +95,22 @@ def _leaves(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, Col
 
 SETTINGS = dict(_leaves(Settings))
 KEYS = SETTINGS | dict(_leaves(Directions))
+TYPED = tuple(key for key in KEYS if key not in LABELS.values())  # what a user may write
 SCALE = "scale."
-_SCALE_FACTOR = replace(SETTINGS["cash_reserve"], name="scale", takes_percent=True, required=True)
+_SCALE_FACTOR = replace(
+    SETTINGS["cash_reserve"],
+    name="scale",
+    takes_percent=True,
+    is_factor=True,
+    required=True,
+    measure=Measure(),
+)
+
+
+def setting_named(key: object) -> str | None:
+    """The setting that a key names, with or without a unit."""
+    heading = read_heading(as_text(key), (*TYPED, TABLES), OTHER_NAMES)
+    return heading.name if heading else None
 
 
 def add_entry(
@@ -76,13 +119,16 @@ def add_entry(
     """File a raw setting under its proper dotted key; a mapping gives one for each of its items."""
     if isinstance(value, BaseModel):
         value = value.model_dump()
-    if isinstance(value, Mapping):
+    heading = read_heading(key, (*TYPED, TABLES), OTHER_NAMES)
+    if isinstance(value, Mapping) and not (heading and heading.name in ("investment", TABLES)):
         for inner, item in value.items():
             row = getattr(value, "lines", {}).get(inner, place.row)
             add_entry(entries, f"{key}.{inner}", item, place._replace(row=row), problems)
         return
     place = place._replace(setting=key)
-    name = key if key.casefold().startswith(SCALE) else match_word(key, KEYS)
+    name = key if key.casefold().startswith(SCALE) else heading and heading.name
+    if heading and heading.unit and heading.name != TABLES:
+        value = WithUnit(value, heading.unit)
     if name is None and match_word(key, ["uncertainty"]):
         if not is_blank(value) and not match_word(value, ["none"]):
             problems.error(place, "it holds settings of its own, such as uncertainty.demand_noise")
@@ -90,8 +136,10 @@ def add_entry(
         for name in (name for name in SETTINGS if name.startswith("uncertainty.")):
             entries.setdefault(name, Entry(SETTINGS[name].default, place))
     elif name is None:
-        inner_names = [name for name in KEYS if match_word(key, [name.rpartition(".")[2]])]
-        hint = f"; did you mean {quoted(inner_names[0])}?" if inner_names else suggestion(key, KEYS)
+        inner_names = [name for name in TYPED if match_word(key, [name.rpartition(".")[2]])]
+        hint = (
+            f"; did you mean {quoted(inner_names[0])}?" if inner_names else suggestion(key, TYPED)
+        )
         problems.error(place, f"unknown setting{hint}")
     elif name in entries:
         problems.error(place, "this setting is given twice")
@@ -100,35 +148,46 @@ def add_entry(
 
 
 def read_entries(
-    entries: Mapping[str, Entry], style: NumberStyle, problems: Problems
+    entries: Mapping[str, Entry], style: NumberStyle, context: Context
 ) -> dict[str, Entry]:
     """Entries with validated values. An empty one has its default, and a refused one None."""
-    read = {}
-    for key, (raw, place) in entries.items():
+    read, problems = {}, context.problems
+    for key, (raw, place) in with_labels_apart(entries, KEYS, problems).items():
         column = KEYS.get(key, _SCALE_FACTOR)
         try:
-            value = _read_value(column, raw, style)
-            read[key] = Entry(column.validator.validate_python([value])[0], place)
+            if key != TABLES and not isinstance(raw, Refused):
+                read[key] = Entry(_read_value(column, raw, place, style, context), place)
         except ValidationError as error:
             for detail in error.errors():
                 problems.error(place, column.explain(detail))
         except ValueError as error:
             problems.error(place, str(error))
-        read.setdefault(key, Entry(None, place))
+        if key != TABLES:
+            read.setdefault(key, Entry(None, place))
     return read
 
 
-def _read_value(column: Column, raw: object, style: NumberStyle) -> object:
-    if is_blank(raw) or (column.is_list and isinstance(raw, str) and match_word(raw, ["none"])):
+def _read_value(
+    column: Column, raw: object, place: Place, style: NumberStyle, context: Context
+) -> object:
+    unit = ""
+    while isinstance(raw, WithUnit):
+        unit = f"{unit} {raw.unit}".strip()
+        raw = raw.cell
+    is_none = column.is_list and isinstance(raw, str) and match_word(raw, ["none"])
+    if is_blank(raw) or is_none or is_dash(raw, names=column.kind is str):
         if column.required:
             raise ValueError("a value is needed")
         return column.default
+    reader = ValueReader(column, place, style, context, unit)
     if not column.is_list:
-        return column.read(raw, style)
-    items = _items(raw)
+        return column.validator.validate_python([reader.read(raw)])[0]
+    items = list(raw.values()) if isinstance(raw, Mapping) else _items(raw)
     if column.is_number and any(re.fullmatch(r"0\d\d", str(item)) for item in items):
         raise ValueError("commas separate the list's items; write amounts as in [1000000, 250000]")
-    return [0.0 if is_blank(item) else column.read(item, style) for item in items]
+    read = [reader.read(item) or 0.0 for item in items]
+    values = column.validator.validate_python([read])[0]
+    return dict(zip(map(as_text, raw), values, strict=True)) if isinstance(raw, Mapping) else values
 
 
 def _items(raw: object) -> list[object]:
@@ -168,7 +227,8 @@ def make_settings(entries: Mapping[str, Entry], label: str, problems: Problems) 
         return None
     if any(settings.investment[settings.periods :]):
         problems.warn(
-            entries["investment"].place, f"money after period {settings.periods} is not used"
+            entries["investment"].place,
+            f"money after {settings.calendar.name(settings.periods)} is not used",
         )
     for key in CASH_ONLY:
         if getattr(settings, key) and settings.budget_rule != "cash":
@@ -177,6 +237,15 @@ def make_settings(entries: Mapping[str, Entry], label: str, problems: Problems) 
                 f"{key} needs budget_rule cash; the rule {settings.budget_rule} keeps no cash",
             )
     return settings
+
+
+def as_typed(settings: Settings) -> dict[str, Any]:
+    """The stated settings as a user writes them, with labels in place of their count."""
+    values = stated(settings)
+    for key, labels in LABELS.items():
+        if labels in values:
+            values[key] = values.pop(labels)
+    return values
 
 
 def stated(settings: Settings) -> dict[str, Any]:

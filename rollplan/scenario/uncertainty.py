@@ -1,6 +1,12 @@
 """The `uncertainty` settings: how the world departs from the forecast."""
 
+from typing import Annotated
+
 from pydantic import BaseModel, ConfigDict, Field
+
+from rollplan.sheets.columns import Measure
+
+Frequency = Annotated[float, Measure(per="period")]
 
 
 class Uncertainty(BaseModel):
@@ -41,16 +47,16 @@ class Uncertainty(BaseModel):
     price_persistence: float = Field(
         default=0.8, ge=0, le=1, description="Share of a price shock left a period later"
     )
-    supplier_outage_rate: float = Field(
+    supplier_outage_rate: Frequency = Field(
         default=0.0, ge=0, description="Outages that a working supplier can expect in a period"
     )
-    plant_outage_rate: float = Field(
+    plant_outage_rate: Frequency = Field(
         default=0.0, ge=0, description="Outages that a working plant can expect in a period"
     )
-    warehouse_outage_rate: float = Field(
+    warehouse_outage_rate: Frequency = Field(
         default=0.0, ge=0, description="Outages that a working warehouse can expect in a period"
     )
-    outage_duration: float = Field(
+    outage_duration: Annotated[float, Measure(lasts="subperiod")] = Field(
         default=1.0, ge=1, description="Mean length of a random outage, in subperiods"
     )
     outage_severity: float = Field(

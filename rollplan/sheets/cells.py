@@ -1,12 +1,20 @@
 """What every file form is read into: raw cells with their places, and nothing interpreted."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
+from numbers import Real
+from pathlib import Path
 from typing import NamedTuple
 
-from rollplan.sheets.problems import Place
+from rollplan.sheets.problems import Place, refusal
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+# Their readers lose percent and currency formats, or cannot tell that a formula is stale.
+OTHER_FORMATS = (".xls", ".xlsb", ".ods", ".fods", ".numbers", ".json", ".parquet")
+
+_DASH = re.compile(r"[$£€]?\s*[-–—−]+\s*€?|n/a|n\.a\.?|(?P<also_a_name>na)", re.IGNORECASE)
 
 
 class Numeral(str):
@@ -17,6 +25,20 @@ class Percentage(float):
     """A workbook's number that is shown as a percentage."""
 
 
+class Formatted(float):
+    """A workbook's number that is shown with a currency or another unit."""
+
+    unit: str
+
+
+@dataclass(frozen=True)
+class WithUnit:
+    """A cell, and the unit that stands beside it."""
+
+    cell: object
+    unit: str
+
+
 @dataclass(frozen=True)
 class Unreadable:
     """A cell whose value cannot be known. It is an error only in a column that is used."""
@@ -24,8 +46,32 @@ class Unreadable:
     cause: str
 
 
+def refuse_other_formats(path: Path, label: str) -> None:
+    if (suffix := path.suffix.lower()) in OTHER_FORMATS:
+        raise refusal(label, f"{suffix} files are not read; save it as .xlsx, or a table as CSV")
+
+
 def is_blank(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def distinct(cells: Sequence[object]) -> set[object]:
+    """But for lists and mappings, which are errors wherever they stand."""
+    try:
+        return set(cells)
+    except TypeError:
+        return {cell for cell in cells if isinstance(cell, str | Real | date)}
+
+
+def texts_among(cells: Sequence[object]) -> set[str]:
+    bare = (cell.cell if isinstance(cell, WithUnit) else cell for cell in distinct(cells))
+    return {cell for cell in bare if isinstance(cell, str)}
+
+
+def is_dash(cell: object, *, names: bool = False) -> bool:
+    """Whether a cell says that it is empty. Among names, NA is one."""
+    match = _DASH.fullmatch(cell.strip()) if isinstance(cell, str) and len(cell) < 20 else None
+    return bool(match and not (names and match["also_a_name"]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +82,13 @@ class Sheet:
     starts_with_header: bool = False  # otherwise a title may come first
     point_is_usual: bool = False  # 1.234 has a decimal point unless other numbers show otherwise
     dialect: str = ""  # files of one dialect probably come from one program
+    is_mapped: bool = False  # the user has said which columns count, so the others are notes
 
 
 def trimmed(cells: Sequence[object]) -> Sequence[object]:
     end = len(cells)
+    if end and type(last := cells[-1]) is str and last.strip():
+        return cells
     while end and is_blank(cells[end - 1]):
         end -= 1
     return cells if end == len(cells) else cells[:end]

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, Field, TypeAdapter
@@ -19,8 +19,9 @@ from rollplan.sheets.problems import quoted, suggestion
 Amount = Annotated[float, Field(ge=0, le=LARGEST_NUMBER, allow_inf_nan=False)]
 Signed = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER, allow_inf_nan=False)]
 Limit = Annotated[float, Field(ge=0), "unlimited"]
-Factor = Annotated[Amount, "percent"]
+Factor = Annotated[Amount, "percent", "share", "factor"]
 Fraction = Annotated[float, Field(ge=0, le=1), "percent"]
+Share = Annotated[Fraction, "share"]  # a part of a whole, which is seldom below 1%
 Count = Annotated[int, Field(ge=0, le=100_000)]
 
 YES_NO = dict.fromkeys(("yes", "y", "true", "t", "1", "1_0", "x", "on"), True) | dict.fromkeys(
@@ -34,14 +35,24 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 def squeezed(word: object) -> str:
     """A header or keyword without its case and spacing."""
-    letters = re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(word)).casefold())
+    return _squeezed(str(word)[:1000])
+
+
+@lru_cache(4096)
+def _squeezed(word: str) -> str:
+    letters = re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", word).casefold())
     return letters.replace("utiliz", "utilis")
 
 
 def match_word(word: object, choices: Iterable[str], synonyms: Synonyms = ()) -> str | None:
     """The choice that `word` spells, in whatever case and spacing."""
-    wanted, spellings = squeezed(word), [*((choice, choice) for choice in choices), *synonyms]
-    return next((choice for other, choice in spellings if squeezed(other) == wanted), None)
+    return _by_spelling(tuple(choices), synonyms).get(squeezed(word))
+
+
+@lru_cache(256)
+def _by_spelling(choices: tuple[str, ...], synonyms: Synonyms) -> dict[str, str]:
+    spellings = [*((choice, choice) for choice in choices), *synonyms]
+    return {squeezed(other): choice for other, choice in reversed(spellings)}
 
 
 @dataclass(frozen=True)
@@ -49,6 +60,26 @@ class OtherWords:
     """Annotates a field with synonyms for its choices."""
 
     synonyms: Synonyms
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Annotates a field with what its numbers are in, and so which units can be honoured."""
+
+    money: bool = False
+    counts: str | None = None  # what it is a quantity of
+    each: str | None = None  # it is a figure for one unit of this
+    per: str | None = None  # it is a figure for one period or subperiod
+    lasts: str | None = None  # it is a number of periods or subperiods
+    distance: bool = False
+
+    @property
+    def is_flow(self) -> bool:
+        return bool(self.counts and self.per)
+
+    @property
+    def adds_up(self) -> bool:
+        return bool((self.money or self.counts) and not self.each)
 
 
 def as_text(cell: object) -> str:
@@ -67,6 +98,10 @@ class Column:
     synonyms: Synonyms
     takes_percent: bool
     takes_unlimited: bool
+    is_share: bool
+    is_factor: bool  # +30% is 1.3
+    time: str | None  # period or subperiod, if its cells name one
+    measure: Measure
     is_list: bool
     required: bool
     default: Any
@@ -159,6 +194,10 @@ def columns_of(model: type[BaseModel]) -> dict[str, Column]:
             synonyms=next((part.synonyms for part in parts if isinstance(part, OtherWords)), ()),
             takes_percent="percent" in parts,
             takes_unlimited="unlimited" in parts,
+            is_share="share" in parts,
+            is_factor="factor" in parts,
+            time=next((word for word in ("period", "subperiod") if word in parts), None),
+            measure=next((part for part in parts if isinstance(part, Measure)), Measure()),
             is_list=any(get_origin(part) in (list, tuple) for part in parts),
             required=field.is_required(),
             default=None if field.is_required() else field.get_default(call_default_factory=True),

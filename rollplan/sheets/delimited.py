@@ -59,13 +59,14 @@ def read_delimited(text: str, label: str, schema: Schema) -> Sheet:
     limits.check_table_size(label, lines - 1, text.count(separator) + lines)
     has_apostrophes = "'" in text
     # A space between a closing quote and the separator is harmless, but strict reading refuses it.
-    text = re.sub(rf'(?<=[^"{separator} ]") +(?=[{separator}\r\n]|\Z)', "", text)
+    if '" ' in text:
+        text = re.sub(rf'(?<=[^"{separator} ]") +(?=[{separator}\r\n]|\Z)', "", text)
     rows, numbers, widths, number = [], [], [], 0
     try:
         for number, cells in enumerate(_rows(text, separator, strict=True), 1):
             row = trimmed([unprotected(cell) for cell in cells] if has_apostrophes else cells)
             if row:
-                rows.append(row)
+                rows.append(tuple(row))  # which the garbage collector need not revisit
                 numbers.append(number)
                 widths.append(len(cells))
     except csv.Error:
@@ -82,7 +83,7 @@ def read_delimited(text: str, label: str, schema: Schema) -> Sheet:
 def _refuse_split_numbers(sheet: Sheet, widths: list[int], schema: Schema) -> None:
     """An unquoted 1,200 pushes a row's cells along, unseen if its last cell is empty."""
     start = header_position(sheet, schema)
-    if widths[start + 1 :].count(widths[start]) == 0:
+    if widths[start + 1 :].count(widths[start]) in (0, len(widths) - start - 1):
         return  # every row ends alike, as some programs write them
     names = [known_column(title, schema) for title in sheet.rows[start]]
     amounts = [at for at, name in enumerate(names) if name and schema.columns[name].kind is float]

@@ -7,20 +7,16 @@ file's other numbers show, or else refused.
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Real
 
-from rollplan.sheets.cells import Numeral, Percentage
+from rollplan.sheets.cells import Numeral, Percentage, texts_among
+from rollplan.sheets.currencies import CODES, SIGNS
 from rollplan.sheets.problems import quoted
 
-_SIGNS = "$¢£¤¥\u20a0-\u20bf฿"
-_CODES = (
-    "USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|TRY|RUB|KRW|SGD|"
-    r"HKD|kr\.?|zł|Kč|Fr\.|Rs\.?"
-)
-_CURRENCY = rf"(?:[A-Z]{{0,2}}[{_SIGNS}]|{_CODES})"
+_CURRENCY = rf"(?:[A-Z]{{0,2}}[{SIGNS}]|{'|'.join(CODES)}|kr[.]?|zł|Kč|Fr[.]|Rs[.]?)"
 _DRESSED = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY})? ?(?P<inner_sign>[-+]?) ?"
     r"(?P<digits>[0-9.,][0-9., ']*?)(?P<exponent>[eE][-+]?[0-9]{1,3})?"
@@ -70,18 +66,28 @@ def _possible_marks(match: re.Match[str]) -> list[str]:
 
 
 def looks_numeric(cell: object) -> bool:
+    if isinstance(cell, str) and (cell.isdecimal() or _PLAIN.fullmatch(cell)):
+        return True
     return isinstance(cell, Real) or (isinstance(cell, str) and _undressed(cell) is not None)
 
 
-def marks_shown(cells: Iterable[object]) -> set[str]:
+def marks_shown(cells: Sequence[object]) -> set[str]:
     """The decimal marks that some number among `cells` proves to be in use."""
     shown = set()
-    for text in {cell for cell in cells if isinstance(cell, str) and not cell.isdigit()}:
+    for text in texts_among(cells):
+        if text.isdigit():
+            continue
         if _PLAIN.fullmatch(text):
             shown.add(".")
         elif (match := _undressed(text)) and len(marks := _possible_marks(match)) == 1:
             shown.add(marks[0])
     return shown
+
+
+def plain_number(text: str) -> float | None:
+    """The short cut for a number that has only digits and a decimal point."""
+    is_plain = len(text) < 16 and ((text.isascii() and text.isdigit()) or _PLAIN.fullmatch(text))
+    return float(text) if is_plain else None
 
 
 def parse_number(cell: object, style: NumberStyle, *, percent: bool = False) -> float:
@@ -133,6 +139,8 @@ def _settle(text: str, digits: str, style: NumberStyle) -> str:
     if style.mark:
         style.relied_on = style.relied_on or text
         return style.mark
+    if text.startswith("£"):  # nobody writes pounds with a decimal comma
+        return "."
     whole = re.sub("[.,]", "", digits)
     raise ValueError(
         f"{quoted(text)} could have a decimal mark or a thousands separator, and the other numbers "

@@ -54,6 +54,7 @@ class Problems:
     def __init__(self) -> None:
         self.errors: list[Problem] = []
         self.warnings: list[str] = []
+        self.notes: list[str] = []  # how something was understood
         self._counts: Counter[Place] = Counter()
 
     def error(self, place: Place, cause: str) -> None:
@@ -71,6 +72,9 @@ class Problems:
 
     def warn(self, place: Place, cause: str) -> None:
         self.warnings.append(str(Problem(place, cause)))
+
+    def note(self, place: Place, reading: str) -> None:
+        self.notes.append(str(Problem(place, reading)))
 
     def raise_errors(self) -> None:
         if not self.errors:

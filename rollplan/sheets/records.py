@@ -8,7 +8,7 @@ import pandas as pd
 
 from rollplan.sheets import limits
 from rollplan.sheets.cells import Sheet, trimmed
-from rollplan.sheets.headers import known_column
+from rollplan.sheets.headers import heading_of
 from rollplan.sheets.problems import Place, refusal
 from rollplan.sheets.schema import Schema
 
@@ -36,7 +36,7 @@ def _sheet_from_records(
     spelling: dict[object, object] = {}  # rows may spell one column in different ways
     first: dict[object, object] = {}
     for key in dict.fromkeys(key for record in records for key in record):
-        spelling[key] = first.setdefault(known_column(key, schema) or str(key), key)
+        spelling[key] = first.setdefault((heading_of(key, schema) or str(key)), key)
     header = list(first.values())
     limits.check_table_size(label, len(records), len(records) * len(header))
     rows, numbers = [_plain(header)], [getattr(records[0], "line", 0)]

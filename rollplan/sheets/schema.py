@@ -1,14 +1,21 @@
 """What a table should hold: its columns, its key, and the shapes in which it may be typed."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 from pydantic import BaseModel
 
 from rollplan.sheets.columns import Column, Synonyms, columns_of
 
+_TIME_WORDS = (
+    *((word, "period") for word in ("year", "fiscal year", "financial year", "fy", "date")),
+    *((word, "subperiod") for word in ("quarter", "qtr", "month", "week")),
+    *((f"{word} year", "from_period") for word in ("from", "start", "first")),
+    *((f"{word} year", "to_period") for word in ("to", "end", "last")),
+)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Schema:
     name: str
     row: type[BaseModel]
@@ -20,11 +27,20 @@ class Schema:
     matrix: tuple[str, str, str] | None = None  # the columns down, across and inside a matrix
 
     @property
+    def all_synonyms(self) -> Synonyms:
+        return _all_synonyms(self)
+
+    @property
     def columns(self) -> dict[str, Column]:
         return _ordered_columns(self)
 
 
-@cache
+@lru_cache(256)
+def _all_synonyms(schema: Schema) -> Synonyms:
+    return (*schema.synonyms, *(pair for pair in _TIME_WORDS if pair[1] in schema.columns))
+
+
+@lru_cache(256)
 def _ordered_columns(schema: Schema) -> dict[str, Column]:
     columns, last = columns_of(schema.row), schema.last
     names = dict.fromkeys([*schema.key, *columns])

@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from rollplan.sheets import limits
-from rollplan.sheets.cells import WORKBOOK_SUFFIXES
+from rollplan.sheets.cells import WORKBOOK_SUFFIXES, Sheet, refuse_other_formats
 from rollplan.sheets.delimited import read_delimited
 from rollplan.sheets.encoding import decode
 from rollplan.sheets.parsing import parse_sheets, require_cells
@@ -17,22 +17,28 @@ from rollplan.sheets.problems import Place, Problems
 from rollplan.sheets.records import sheet_from_rows
 from rollplan.sheets.schema import Schema
 from rollplan.sheets.table import Table
+from rollplan.sheets.values import Context
 
 TableLike = str | PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]]
 RowModel = TypeVar("RowModel", bound=BaseModel)
 
 
-def parse_table(source: TableLike, schema: Schema, problems: Problems) -> Table:
-    if not isinstance(source, str | PathLike):
-        sheet = sheet_from_rows(source, schema.name, schema)
-    elif (path := Path(source).expanduser()).suffix.lower() in WORKBOOK_SUFFIXES:
-        from rollplan.sheets.workbook import read_one_sheet  # openpyxl is slow to import
+def read_sheet(path: Path, label: str, schema: Schema, problems: Problems) -> Sheet:
+    refuse_other_formats(path, label)
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        from rollplan.sheets.workbook import Workbook  # openpyxl is slow to import
 
-        sheet = read_one_sheet(path, schema.name)
+        return Workbook(path, label).sheet_for(schema.name, problems)
+    return read_delimited(decode(limits.read_bytes(path, label), label, problems), label, schema)
+
+
+def parse_table(source: TableLike, schema: Schema, context: Context) -> Table:
+    if isinstance(source, str | PathLike):
+        path = Path(source).expanduser()
+        sheet = read_sheet(path, str(path), schema, context.problems)
     else:
-        text = decode(limits.read_bytes(path, str(path)), str(path), problems)
-        sheet = read_delimited(text, str(path), schema)
-    return require_cells(parse_sheets({schema: sheet}, problems)[schema.name], problems)
+        sheet = sheet_from_rows(source, schema.name, schema)
+    return require_cells(parse_sheets([(schema, sheet)], context)[0], context.problems)
 
 
 def read_rows(source: TableLike, row: type[RowModel], name: str) -> list[tuple[Place, RowModel]]:
@@ -41,7 +47,7 @@ def read_rows(source: TableLike, row: type[RowModel], name: str) -> list[tuple[P
     In a workbook the sheet called `name` is read, or the only sheet.
     """
     problems = Problems()
-    table = parse_table(source, Schema(name, row), problems)
+    table = parse_table(source, Schema(name, row), Context(problems))
     problems.raise_errors()
     return [
         (place, row(**{key: cell for key, cell in record.items() if key in row.model_fields}))

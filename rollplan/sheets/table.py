@@ -1,7 +1,8 @@
 """A validated table, held by column, which remembers where each row came from."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ class Table:
     places: tuple[Place, ...] = ()  # a row from a wide table also names its value's column
     complete: bool = True  # False if errors may have hidden some of its rows
     follows_from: str | None = None  # the table that gave its rows, if it was not typed
+    # For flows that state their own time basis: how often a period each such row's amount flows.
+    times_a_period: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.places)
@@ -95,6 +98,16 @@ class Table:
         return pd.DataFrame(
             {name: pd.Series(self[name], dtype=types[kind]) for name, kind in kinds.items()}
         )
+
+
+def stacked(parts: Sequence[Table]) -> Table:
+    """The rows of several tables of one schema, one after the other."""
+    if len(parts) == 1:
+        return parts[0]
+    names = dict.fromkeys(name for part in parts for name in part.cells)
+    cells = {name: tuple(chain.from_iterable(part[name] for part in parts)) for name in names}
+    places = tuple(chain.from_iterable(part.places for part in parts))
+    return Table(parts[0].schema, parts[0].label, cells, places, all(p.complete for p in parts))
 
 
 Tables = Mapping[str, Table]

@@ -6,6 +6,8 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from decimal import Decimal
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +15,14 @@ import openpyxl
 from openpyxl.utils import get_column_letter, range_boundaries
 
 from rollplan.sheets import limits
-from rollplan.sheets.cells import Percentage, Sheet, Unreadable, trimmed
+from rollplan.sheets.cells import Formatted, Percentage, Sheet, Unreadable, trimmed
 from rollplan.sheets.columns import match_word
-from rollplan.sheets.problems import ScenarioError, refusal
+from rollplan.sheets.currencies import SIGNS
+from rollplan.sheets.problems import Place, Problems, ScenarioError, listing, refusal
+from rollplan.sheets.units import known_unit
 
 _MERGED = re.compile(rb'mergeCell ref="([A-Z0-9:]+)"')
+_LITERAL = re.compile(rf'\[\$([^]-]*)[^]]*]|"([^"]*)"|\\(.)|([{SIGNS}])')
 _FORMULA = re.compile(rb"<(\w+:)?f[ />]")
 
 
@@ -38,7 +43,7 @@ class Workbook:
                 archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml")
             )
             # Programs that cannot calculate store a 0, and ask Excel to work it out on opening.
-            self.uncalculated = b'fullCalcOnLoad="1"' in index
+            self.uncalculated = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", index))
             parts = (name for name in archive.namelist() if name.endswith(".xml"))
             has_formulas = any(_FORMULA.search(archive.read(name)) for name in parts)
             self.values = _opened(data, stored_values=True)
@@ -90,6 +95,17 @@ class Workbook:
         limits.check_table_size(label, 0, len(rows) * max(map(len, rows), default=0))
         return Sheet(label, rows, numbers, dialect="xlsx")
 
+    def sheet_for(self, name: str, problems: Problems) -> Sheet:
+        """The sheet of this name, or the only one that holds anything."""
+        if title := match_word(name, self.titles):
+            if others := [other for other in self.titles if other != title]:
+                problems.warn(Place(self.label), f"only {title} is read, not {listing(others)}")
+            return self.sheet(title)
+        sheets = [sheet for sheet in map(self.sheet, self.titles) if sheet.rows]
+        if len(sheets) > 1:
+            raise refusal(self.label, f"the workbook has several sheets, and none is named {name}")
+        return sheets[0] if sheets else Sheet(self.label, [], [])
+
     def _lacks_value(self, cell: Any) -> bool:
         if cell.value is None:
             return bool(cell.data_type != "str")  # a formula may well give empty text
@@ -132,15 +148,26 @@ def _value(cell: Any) -> object:
         style = cell.number_format or ""
         if re.fullmatch("00+", style) and value == int(value) >= 0:
             return str(int(value)).zfill(len(style))  # shown as 007, and meant so
-        if style.endswith("%") and not style.endswith("\\%"):
-            return Percentage(value)
+        is_percent, has_plus, unit = _shown_as(style)
+        if is_percent:
+            return (
+                f"+{Decimal(repr(value)) * 100:.12f}%"
+                if has_plus and value >= 0
+                else Percentage(value)
+            )
+        if unit:
+            value = Formatted(value)
+            value.unit = unit
     return value
 
 
-def read_one_sheet(path: Path, name: str) -> Sheet:
-    """The sheet of this name, or the workbook's only one."""
-    book = Workbook(path, str(path))
-    title = book.titles[0] if len(book.titles) == 1 else match_word(name, book.titles)
-    if title is None:
-        raise refusal(str(path), f"the workbook has several sheets, and none is named {name}")
-    return book.sheet(title)
+@lru_cache(1024)
+def _shown_as(number_format: str) -> tuple[bool, bool, str]:
+    """Whether a format shows a percentage and a plus sign, and the unit that it writes."""
+    positive = re.sub(r"[_*].|\[(?!\$)[^]]*]", "", number_format).partition(";")[0]
+    literals = ["".join(parts) for parts in _LITERAL.findall(positive)]
+    code, text = _LITERAL.sub("", positive), "".join(literals)
+    unit = known_unit(text.strip(" +()"))
+    if re.search(r"[0#],+(?![0#,])", code):  # shown in thousands, but stored whole
+        return False, False, f"{(unit and unit.currency) or ''} x1".strip()
+    return "%" in code, "+" in code + text, unit.text if unit else ""

@@ -30,9 +30,12 @@ def _with_text_changed(frame: pd.DataFrame, change: Any) -> pd.DataFrame:
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """UTF-8 at full precision. Text that starts with = + - or @ gets a leading apostrophe."""
-    _with_text_changed(frame, protected).to_csv(
-        path, index=False, encoding="utf-8", lineterminator="\n"
-    )
+    write_text(_with_text_changed(frame, protected).to_csv(index=False, lineterminator="\n"), path)
+
+
+def write_text(text: str, path: Path) -> None:
+    """Excel needs a byte-order mark for accents. Some programs trip on one, so ASCII has none."""
+    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
 
 def read_csv(path: Path, text_columns: Collection[str] = ()) -> pd.DataFrame:

@@ -30,6 +30,7 @@ class Block(dict[str, Any]):
 
 def parse_yaml(text: str, label: str) -> Any:
     text = text.replace(":\xa0", ": ")  # as in text copied from a web page
+    _check_size(text, label)
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     try:
         return _Builder(yaml.parse(text, loader), label).document()
@@ -40,6 +41,20 @@ def parse_yaml(text: str, label: str) -> Any:
         if mark and mark.line < len(lines) and re.match(r" *\t", lines[mark.line]):
             cause = "indent with spaces, not tabs"
         raise refusal(Place(label, mark and mark.line + 1), f"not valid YAML: {cause}") from None
+
+
+def _check_size(text: str, label: str) -> None:
+    """Counts rows and values in the bare text, since building them takes a hundred times longer."""
+    if len(text) < 2 * limits.TABLE_ROWS:
+        return
+    text = re.sub(r"\n[ \t]*#.*", "", text.replace("\r\n", "\n").replace("\r", "\n"))
+    for table in re.split(r"\n(?=[^\s\-\[\]{}])", text):
+        first = re.search(r"\n *-", table)
+        rows = table.count(first[0]) if first else max(table.count("{"), table.count("[") - 1)
+        has_header = bool(re.search(r"[-\[]\s*\[", table[:1000]))
+        limits.check_table_size(label, rows - has_header, 0)
+    if 2 * text.count(": ") + text.count("{") > limits.FILE_CELLS:
+        raise refusal(label, f"more values than the limit of {limits.FILE_CELLS:,}")
 
 
 class _Builder:

@@ -31,7 +31,7 @@ class Construction:
         self.ordered_in[asset], self.ready_in[asset] = period, ready
         name, cost = self._network.asset_name(asset), float(self._network.capex[period, asset])
         if cost or not self._network.is_hired[asset]:
-            due = f", due in period {ready + 1}" if ready > period else ""
+            due = f", due in {self._network.calendar.name(ready + 1)}" if ready > period else ""
             self._record("committed", name, cost, f"{name} is ordered for {figure(cost)}{due}.")
         self._env.process(self._project(asset, period))
 
@@ -75,5 +75,9 @@ class Construction:
     def _move(self, asset: int, ready: int, why: str) -> None:
         name, late = self._network.asset_name(asset), float(ready - self.ready_in[asset])
         self.ready_in[asset] = ready
-        due = f"in period {ready + 1}" if ready < self._network.periods else "after the horizon"
+        due = (
+            f"in {self._network.calendar.name(ready + 1)}"
+            if ready < self._network.periods
+            else "after the horizon"
+        )
         self._record("delayed", name, late, f"{name} {why}, and is now due {due}.")

@@ -117,7 +117,8 @@ class Game:
     def run(self) -> Run:
         """The finished game, as `simulate` would give it."""
         if not self.finished:
-            raise InputError(f"The game is not over: period {self.epoch.period} is still to play.")
+            period = self.epoch.forecast.calendar.name(self.epoch.period)
+            raise InputError(f"The game is not over: {period} is still to play.")
         return self._simulation.result(PLAYER)
 
     def debrief(self) -> pd.DataFrame:

@@ -3,17 +3,19 @@
 import re
 from pathlib import Path
 
+import openpyxl
 import pytest
 import yaml
 
 from rollplan.examples.shipped import example_path
 from rollplan.planning import Limits, plan_horizon
 from rollplan.scenario import from_data, load
-from rollplan.scenario.schema import SCHEMAS
-from rollplan.scenario.settings import KEYS
+from rollplan.scenario.glossary import glossary
+from rollplan.scenario.settings import KEYS, SETTINGS
 from rollplan.simulation import simulate
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "scenario-format.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+MANUAL = (DOCS / "scenario-format.md").read_text(encoding="utf-8")
 
 
 def plant_periods(plan):
@@ -50,13 +52,24 @@ def test_the_outage_has_a_tail_and_a_warning_shortens_it():
     assert warned.realised_npv > surprised.realised_npv
 
 
-def test_the_manual_names_every_column_and_setting():
-    for name, schema in SCHEMAS.items():
-        (line,) = re.findall(rf"^\| `{name}`\*? \|.*", MANUAL, re.MULTILINE)
-        assert all(re.search(rf"\b{column}\b", line) for column in schema.columns), name
-        required = {column.name for column in schema.columns.values() if column.required}
-        assert set(re.findall(r"\*\*(\w+)\*\*", line)) == required
-    assert all(f"`{key.partition('.')[0]}`" in MANUAL for key in KEYS)
+def test_the_glossary_is_that_of_the_schema():
+    assert (DOCS / "glossary.md").read_text(encoding="utf-8") == glossary() + "\n"
+    assert all(f"`{key}`" in MANUAL for key in KEYS.keys() - SETTINGS.keys())
+
+
+def test_your_own_data_in_ten_minutes(tmp_path):
+    page = (DOCS / "your-data.md").read_text(encoding="utf-8")
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, text in re.findall(r"^`(\w+)`:.*?```csv\n(.*?)```", page, re.DOTALL | re.MULTILINE):
+        sheet = book.create_sheet(name)
+        for line in text.splitlines():
+            sheet.append(line.split(","))
+    book.save(tmp_path / "firm.xlsx")
+    # Margins of 45 in the north and 49 in the south, less 75,000 a year.
+    profits = [372_000 - 75_000, 441_500 - 75_000, 511_000 - 75_000]
+    npv = sum(profit / 1.08**year for year, profit in enumerate(profits)) - 400_000
+    assert plan_horizon(load(tmp_path / "firm.xlsx").network).npv == pytest.approx(npv)
 
 
 def test_the_manual_s_whole_scenario():

@@ -59,7 +59,7 @@ def test_all_errors_come_together_each_with_its_place(tmp_path):
         (extended("customers", "NA,1,1"), "could lead to the public warehouse 'NA' or to the"),
         (extended("customers", "NO,1,1"), "'NO' is also a supplier"),
         (extended("options", "NA,annex,1,1"), "'NA' is a public warehouse, not a plant or"),
-        (extended("demand", "Bern,chair,2031,1"), "periods count from 1"),
+        (extended("demand", "Bern,chair,2031,1"), "as in periods: 2031-2033"),
         ({"lanes": "origin,destination,cost,deliveries\nNA,Bern,1,4"}, "deliveries apply only"),
         ({"lanes": "origin,destination,cost,product\nNO,Zürich,1,desk"}, "not a raw material"),
         ({"seasons": "season,subperiod,factor\nhot,1,2"}, "no factor for subperiod 2"),

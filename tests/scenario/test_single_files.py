@@ -45,7 +45,8 @@ def test_a_workbook_as_people_keep_it(tmp_path):
     scenario = load(saved(book, tmp_path))
     assert_clean(scenario)
     assert scenario.warnings == (
-        "case.xlsx, sheet scratch: not read, since no table has this name",
+        "case.xlsx, sheet scratch: not read, since no table has this name; "
+        "the setting tables can give it to one",
     )
 
 

@@ -69,3 +69,10 @@ def test_model_size():
 def test_flows_are_counted_before_lanes_are_spread_over_products(monkeypatch):
     monkeypatch.setattr(size_limits, "MODEL_VARIABLES", 70)  # 66 cells fit; 13 lanes × 6 do not
     assert "flow variables" in errors_of(data(lane_rates="leg,cost_per_km\ndelivery,1"))[0]
+
+
+@pytest.mark.parametrize("table", ["\n" + "  - {customer: a}\n" * 11, f"[{'{customer: a},' * 11}]"])
+def test_yaml_rows_are_counted_before_they_are_parsed(tmp_path, monkeypatch, table):
+    monkeypatch.setattr(limits, "TABLE_ROWS", 10)
+    unparsable = f"name: !!bad tag\ncustomers: {table}"
+    assert "more rows than the limit of 10" in errors_of(write_folder(tmp_path, unparsable))[0]

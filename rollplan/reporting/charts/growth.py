@@ -1,8 +1,12 @@
 """What was built and when, and how capacity kept up with demand."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
+from rollplan.model.calendar import Calendar
+from rollplan.reporting import wording
 from rollplan.reporting.charts import style
 from rollplan.reporting.charts.style import Spec, line, trace
 from rollplan.reporting.results import Results
@@ -26,13 +30,14 @@ def timeline(results: Results) -> Spec:
         ],
         columns=[*ASSET, "period"],
     )
+    bars_of = partial(_bars, calendar=results.calendar, rows=rows)
     data = [
-        _bars("In service", results.design, rows, style.REALISED, shift, width),
-        _bars("Being built", building, rows, style.ACCENT, shift, width),
+        bars_of("In service", results.design, style.REALISED, shift, width),
+        bars_of("Being built", building, style.ACCENT, shift, width),
     ]
     if simulated:
         first = results.epoch_designs.query("epoch == 1")
-        data.insert(0, _bars("In the first plan", first, rows, style.PLANNED, -0.25, 0.2))
+        data.insert(0, bars_of("In the first plan", first, style.PLANNED, -0.25, 0.2))
     closed = results.closings.merge(rows[rows["option"] == ""], on="facility")
     mark = {"symbol": "x-thin", "size": 12, "line": {"color": style.LOSS, "width": 3}}
     look = {"mode": "markers", "marker": mark, "hoverinfo": "name", "cliponaxis": False}
@@ -44,7 +49,9 @@ def timeline(results: Results) -> Spec:
     ]
     return style.chart(
         [bars for bars in data if bars["x"]],
-        style.period_axis(periods, minor={"tick0": 0.5, "dtick": 1, "gridcolor": style.GRID}),
+        style.period_axis(
+            periods, results.calendar, minor={"tick0": 0.5, "dtick": 1, "gridcolor": style.GRID}
+        ),
         style.rows_axis(labels) | {"ticklabelstandoff": 12},
         height=100 + 34 * max(len(labels), 2),
         barmode="overlay",
@@ -94,13 +101,20 @@ def capacity(results: Results) -> Spec:
             top = max(top, min(table[column].max(), 2 * demand))
     return style.chart(
         data,
-        style.period_axis(len(results.ledger), hoverformat=".0f"),
+        style.period_axis(len(results.ledger), results.calendar, hoverformat=".0f"),
         style.axis("Units a subperiod", range=[0, 1.05 * float(top) or 1]),
     )
 
 
 def _bars(
-    name: str, design: pd.DataFrame, rows: pd.DataFrame, colour: str, shift: float, width: float
+    name: str,
+    design: pd.DataFrame,
+    colour: str,
+    shift: float,
+    width: float,
+    *,
+    rows: pd.DataFrame,
+    calendar: Calendar,
 ) -> Spec:
     """One bar for each unbroken stretch of periods in which an asset is listed in `design`."""
     cells = design.merge(rows, on=ASSET).sort_values(["row", "period"])
@@ -117,6 +131,9 @@ def _bars(
         orientation="h",
         width=width,
         marker={"color": colour},
-        hovertext=[f"{name}: periods {a} to {b}" for a, b in spans[["first", "last"]].to_numpy()],
+        hovertext=[
+            style.text(f"{name}: {wording.periods(range(a, b + 1), calendar)}")
+            for a, b in spans[["first", "last"]].to_numpy()
+        ],
         hoverinfo="text",
     )

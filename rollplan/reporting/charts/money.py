@@ -33,7 +33,8 @@ def profit(results: Results) -> Spec:
                 )
                 look["marker"] = {"size": [9] + [0] * (len(ahead) - 1), "opacity": 1}
                 look |= {"legendgroup": "revised", "showlegend": position == 1}
-            look["hovertemplate"] = f"%{{y:,.0f}}<extra>Plan of period {epoch}</extra>"
+            made = style.text(results.calendar.name(int(plan["epoch"].iloc[0])))
+            look["hovertemplate"] = f"%{{y:,.0f}}<extra>Plan of {made}</extra>"
             data.append(
                 trace(
                     "scatter", name, ahead["period"], terms.shown(ahead["operating_profit"]), **look
@@ -41,7 +42,7 @@ def profit(results: Results) -> Spec:
             )
     return style.chart(
         data,
-        style.period_axis(len(ledger)),
+        style.period_axis(len(ledger), results.calendar),
         style.money_axis(f"Operating {terms.result}", results.currency, rangemode="tozero"),
         bargap=0.45 if len(ledger) > 1 else 0.75,
         barmode="relative",
@@ -118,7 +119,7 @@ def budget(results: Results) -> Spec:
         )
     return style.chart(
         data,
-        style.period_axis(len(ledger)),
+        style.period_axis(len(ledger), results.calendar),
         style.money_axis("Money", results.currency),
         bargap=0.35,
         showlegend=True,

@@ -57,7 +57,7 @@ def network_map(results: Results) -> Spec:
         "activebgcolor": style.ACCENT,
         "steps": [
             {
-                "label": str(period),
+                "label": style.text(results.calendar.label(period), 16),
                 "method": "restyle",
                 "args": [{"visible": [shown == period for shown in shown_in]}, changing],
             }

@@ -56,7 +56,7 @@ def epochs(results: Results) -> Spec:
         )
     return style.chart(
         data,
-        style.period_axis(periods),
+        style.period_axis(periods, results.calendar),
         style.money_axis(terms.either("NPV", "Present cost"), results.currency),
         height=280,
     )

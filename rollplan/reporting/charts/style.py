@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from rollplan.model.calendar import Calendar
+
 Spec = dict[str, Any]
 
 INK, MUTED, GRID = "#1f2933", "#7b8794", "#e6e9ed"
@@ -54,8 +56,14 @@ def money_axis(what: str, currency: str, **settings: Any) -> Spec:
     return axis(f"{what}, {text(currency)}" if currency else what, **settings)
 
 
-def period_axis(periods: int, **settings: Any) -> Spec:
-    ticks = {"tick0": 0, "dtick": math.ceil(periods / 12), "range": [0.5, periods + 0.5]}
+def period_axis(periods: int, calendar: Calendar, **settings: Any) -> Spec:
+    step = math.ceil(periods / 12)
+    ticks: Spec = {"tick0": 0, "dtick": step, "range": [0.5, periods + 0.5]}
+    if calendar.periods:
+        shown = range(1, periods + 1, step)
+        labels = [text(calendar.label(period), 16) for period in shown]
+        aliases = {str(n): text(label) for n, label in enumerate(calendar.periods, 1)}
+        ticks |= {"tickvals": list(shown), "ticktext": labels, "labelalias": aliases}
     return axis("Period", **{"showgrid": False, "zeroline": False, **ticks, **settings})
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields, is_dataclass
 
 import numpy as np
 
-from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.arrays import Bools, Floats, Ints, ratio
 from rollplan.model.network import (
     Assets,
     Finance,
@@ -59,16 +59,23 @@ def make_network(settings: Settings, tables: Tables, label: str) -> Network:
         market,
         make_lanes(tables, goods, sites, makes, supply, market, index, label),
         _site_limits(tables, settings.periods),
+        settings.calendar,
     )
     _freeze(network)
     return network
 
 
 def make_actuals(table: Table, network: Network) -> Actuals:
+    """A row with no subperiod is a period's total, and is shared out as the forecast is."""
     rows = sales_rows(
         table, network.market.customers, network.goods.products, network.market.demand.shape[:2]
     )
-    actuals = Actuals(*(spread(table.floats(name), rows, np.nan) for name in ("quantity", "price")))
+    demand, price = (spread(table.floats(name), rows, np.nan) for name in ("quantity", "price"))
+    if network.subperiods > 1 and None in table["subperiod"]:
+        forecast = network.market.demand
+        share = ratio(forecast, forecast.sum(axis=1, keepdims=True), 1 / network.subperiods)
+        demand *= np.where(spread(table.floats("subperiod", 0), rows) == 0, share, 1.0)
+    actuals = Actuals(demand, price)
     _freeze(actuals)
     return actuals
 

@@ -8,7 +8,7 @@ import numpy as np
 from rollplan.model.arrays import Bools
 from rollplan.model.lanes import Role
 from rollplan.model.margins import (
-    cheapest_chain,
+    cheapest_network,
     lane_costs,
     material_costs,
     offer_prices,
@@ -29,21 +29,11 @@ def advise(network: Network, actuals: Actuals, tables: Tables) -> Iterator[str]:
     yield from _ignored_cells(network, tables)
     yield from _assumptions(network, tables)
     yield from _forgotten_cells(tables)
-    demand = tables["demand"]
-    wide = (
-        p
-        for p, when in zip(demand.places, demand["subperiod"], strict=True)
-        if p.column and not when
-    )
-    if network.subperiods > 1 and (place := next(wide, None)):
-        yield (
-            f"{place.file}: a value under a period is the demand of each of its "
-            f"{network.subperiods} subperiods, not the period's total"
-        )
     forecast = network.market.demand[~np.isnan(actuals.demand)].sum()
     actual = np.nansum(actuals.demand)
     if forecast > 0 and actual > 3 * forecast:
-        yield f"actuals are {actual / forecast:.1f} times the forecast; both are units a subperiod"
+        times = f"{actual / forecast:.1f} times"
+        yield f"actuals are {times} the forecast; are both for one length of time?"
 
 
 def _about(names: tuple[str, ...], chosen: Bools | np.bool_, sentence: str) -> Iterator[str]:
@@ -121,11 +111,7 @@ def _unprofitable(network: Network) -> Iterator[str]:
 
 
 def _short_of_seed_money(network: Network) -> Iterator[str]:
-    finance, assets = network.finance, network.assets
-    price = np.where(
-        assets.forbidden.all(axis=0), np.inf, np.where(assets.existing, 0, assets.cost)
-    )
-    cost, sites = cheapest_chain(network, price[: network.site_count], network.lanes.finished)
+    finance, (cost, sites) = network.finance, cheapest_network(network)
     if finance.budget_rule == "none" or np.isinf(cost):
         return
     money = finance.investment.cumsum() if finance.budget_rule == "cash" else finance.investment
@@ -133,7 +119,7 @@ def _short_of_seed_money(network: Network) -> Iterator[str]:
     if cost > max(money[0], 0):
         names = " and ".join(quoted(network.sites.names[site]) for site in sites)
         enough = np.flatnonzero(money >= cost * finance.cost_index)
-        outlook = f"; it is enough in period {enough[0] + 1}" if len(enough) else ""
+        outlook = f"; it is enough in {network.calendar.name(enough[0] + 1)}" if len(enough) else ""
         hint = "" if finance.investment.any() else "; add an investment, or budget_rule: none"
         yield (
             f"the seed money of {max(money[0], 0):,.10g} cannot buy any route to a customer: the "
@@ -167,9 +153,12 @@ def _useless_assets(network: Network) -> Iterator[str]:
         & (assets.throughput > 0)
     )
     yield from _about(names, futile, "the option {} adds throughput where there is no limit on it")
+    first = network.calendar.name(1).replace("{", "{{").replace("}", "}}")
     unbuilt = sites.initial_stock.any(axis=1) & ~assets.existing[: network.site_count]
     yield from _about(
-        sites.names, unbuilt, "{} holds initial stock but is not existing, so must open in period 1"
+        sites.names,
+        unbuilt,
+        "{} holds initial stock but is not existing, so must open in " + first,
     )
 
 

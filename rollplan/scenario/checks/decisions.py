@@ -22,13 +22,14 @@ def check_decisions(tables: Tables, network: Network, problems: Problems) -> Non
             places[positions[site, option]] = decisions.place(row)
     for asset, cause in _impossibilities(network):
         if asset < network.site_count and network.sites.initial_stock[asset].any():
-            cause += "; it holds initial_stock, which needs it in service in period 1"
+            first = network.calendar.name(1)
+            cause += f"; it holds initial_stock, which needs it in service in {first}"
         place = places.get(asset) or tables["facilities"].place(asset, "existing")
         problems.error(place, f"{quoted(network.asset_name(asset))} {cause}")
 
 
 def _impossibilities(network: Network) -> Iterator[tuple[int, str]]:
-    assets = network.assets
+    assets, name = network.assets, network.calendar.name
     deadlines: dict[int, dict[int, tuple[int, int]]] = defaultdict(dict)
     for asset in np.flatnonzero((assets.required | assets.forbidden).any(axis=0)).tolist():
         required, forbidden = assets.required[:, asset], assets.forbidden[:, asset]
@@ -41,19 +42,19 @@ def _impossibilities(network: Network) -> Iterator[tuple[int, str]]:
         due = int(required.argmax())
         out_from = due + int(forbidden[due:].argmax())
         if (required & forbidden).any():
-            period = (required & forbidden).argmax() + 1
-            yield asset, f"is both required and forbidden in period {period}"
+            period = int((required & forbidden).argmax()) + 1
+            yield asset, f"is both required and forbidden in {name(period)}"
         elif assets.existing[asset]:
             first = int(forbidden.argmax())
             if stays and forbidden.any() and (needed if asset == site else required)[first:].any():
                 cause = "it or an option of it is required from then on"
-                yield asset, f"closes for good in period {first + 1}, but {cause}"
+                yield asset, f"closes for good in {name(first + 1)}, but {cause}"
             elif stays and forbidden.any() and not may_close[first]:
                 yield asset, "exists and cannot close, so it cannot be forbidden"
             elif (
                 stays and forbidden[0] and asset == site and network.sites.initial_stock[site].any()
             ):
-                yield asset, "is forbidden in period 1"
+                yield asset, f"is forbidden in {name(1)}"
         elif not required.any():
             continue
         elif (
@@ -63,11 +64,11 @@ def _impossibilities(network: Network) -> Iterator[tuple[int, str]]:
         ):
             yield (
                 asset,
-                f"is required in period {due + 1} and stays once built, "
-                f"but is forbidden in period {out_from + 1}",
+                f"is required in {name(due + 1)} and stays once built, "
+                f"but is forbidden in {name(out_from + 1)}",
             )
         elif (soonest := _earliest(network, asset))[0] > due:
-            yield asset, f"is required in period {due + 1}, but {soonest[1]}"
+            yield asset, f"is required in {name(due + 1)}, but {soonest[1]}"
         elif network.is_option[asset]:
             deadlines[int(assets.site[asset])][asset] = soonest[0], due
     for site, windows in deadlines.items():
@@ -76,10 +77,13 @@ def _impossibilities(network: Network) -> Iterator[tuple[int, str]]:
 
 def _earliest(network: Network, asset: int) -> tuple[int, str]:
     """The first period in which an asset could be in service, and what holds it back."""
-    assets = network.assets
+    assets, name = network.assets, network.calendar.name
     lead_time, site = int(assets.lead_time[asset]), int(assets.site[asset])
     bounds = [
-        (lead_time, f"its lead_time of {lead_time} makes period {lead_time + 1} the earliest")
+        (
+            lead_time,
+            f"its lead_time of {lead_time} makes {name(lead_time + 1)} the earliest",
+        )
     ]
     needed_by = assets.required[:, assets.site == site].any(axis=1)
     barred = assets.forbidden[:, asset].copy()
@@ -89,11 +93,11 @@ def _earliest(network: Network, asset: int) -> tuple[int, str]:
         )
     if not network.is_hired[asset] and barred.any():
         last = int(np.flatnonzero(barred)[-1]) + 1
-        bounds.append((last, f"it is forbidden until period {last}"))
+        bounds.append((last, f"it is forbidden until {name(last)}"))
     if site != asset and not assets.existing[site]:
         opens = _earliest(network, site)[0]
         ready = opens + max(1, lead_time - int(assets.lead_time[site]))
-        when = f"before period {opens + 1}" if opens < network.periods else "at all"
+        when = f"before {name(opens + 1)}" if opens < network.periods else "at all"
         bounds.append((ready, f"an option follows its site, which cannot be in service {when}"))
     return max(bounds)
 
@@ -103,6 +107,7 @@ def _crowded(
 ) -> Iterator[tuple[int, str]]:
     """Whether the required options of one site fit it, and fit in one a period."""
     assets, sites, last = network.assets, network.sites, max(windows)
+    name = network.calendar.name
     standing = np.flatnonzero((assets.site == site) & assets.existing & network.is_option)
     options = [*standing, *windows]
     capacity = assets.capacity[[site, *options]].sum()
@@ -126,7 +131,7 @@ def _crowded(
             yield (
                 asset,
                 (
-                    f"is required in period {due + 1}, but a site adds only one option a period, "
+                    f"is required in {name(due + 1)}, but a site adds only one option a period, "
                     "and its other required options leave no period free"
                 ),
             )
@@ -152,7 +157,8 @@ def decisions_for_design(
     for asset in np.flatnonzero(stays & ~active.all(axis=1)).tolist():
         # As a decision, this would close the site for nothing, which the scenario does not allow.
         if np.isinf(network.sites.closing_cost[period := int(active[asset].argmin()), asset]):
-            cause = f"exists and cannot close in period {period + 1}: it has no closing_cost"
+            when = network.calendar.name(period + 1)
+            cause = f"exists and cannot close in {when}: it has no closing_cost"
             problems.error(
                 places.get(asset, Place(design.label)),
                 f"{quoted(network.asset_name(asset))} {cause}",

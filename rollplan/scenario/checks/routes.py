@@ -53,7 +53,7 @@ def _check_service(demand: Table, network: Network, problems: Problems) -> None:
     rows = sales_rows(demand, market.customers, network.goods.products, lost.shape[:2])
     for c, f in np.argwhere(lost.any(axis=(0, 1))).tolist():
         k, t = np.argwhere(lost[..., c, f])[0]
-        when = f" in period {k + 1}" if reached[:, c, f].any() else ""
+        when = f" in {network.calendar.name(k + 1)}" if reached[:, c, f].any() else ""
         what = quoted(network.goods.products[f]) if len(network.goods.products) > 1 else "goods"
         problems.error(
             demand.place(rows[k, t, c, f], "customer"),
@@ -98,8 +98,8 @@ def _check_bounded(table: Table, network: Network, problems: Problems) -> None:
                 problems.error(
                     table.place(rows[k, t, offer], "price"),
                     f"profit has no bound: each {quoted(network.goods.products[product])} piled up "
-                    f"at {quoted(sites.names[site])} in period {k + 1} earns {-cost.min():,.6g}, "
-                    "and nothing limits how many; give this offer a capacity",
+                    f"at {quoted(sites.names[site])} in {network.calendar.name(k + 1)} earns "
+                    f"{-cost.min():,.6g}, and nothing limits how many; give this offer a capacity",
                 )
                 return
             at_nodes = lanes.at_nodes(keeping.T, np.inf).T

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from rollplan.model.calendar import Calendar
 from rollplan.scenario.checks.lanes import check_lanes
 from rollplan.scenario.checks.names import Names, check_names
 from rollplan.scenario.settings import Settings
+from rollplan.scenario.time_basis import per_subperiod
 from rollplan.sheets.problems import Place, Problems, quoted
 from rollplan.sheets.table import Table, Tables
 
@@ -20,8 +22,9 @@ _SHARE_OF_NO_LIMIT = "min_utilisation is a share of the plant's capacity, which 
 
 
 def check_tables(tables: Tables, settings: Settings | None, problems: Problems) -> None:
+    calendar = settings.calendar if settings else Calendar()
     for table in tables.values():
-        _report(table, _duplicates(table), problems)
+        _report(table, _duplicates(table, calendar), problems)
         if settings:
             _report(table, _beyond_horizon(table, settings), problems)
         if "lat" in table.schema.columns:
@@ -32,13 +35,12 @@ def check_tables(tables: Tables, settings: Settings | None, problems: Problems) 
     for name, low, high in (
         ("facilities", "capacity", "max_capacity"),
         ("facilities", "min_utilisation", "max_utilisation"),
-        ("supply", "min_order", "capacity"),
         ("decisions", "from_period", "to_period"),
         ("site_limits", "at_least", "at_most"),
     ):
         _report(tables[name], _above(tables[name], low, high), problems)
     for name in ("demand", "supply", "lanes", "production", "storage"):
-        _report(tables[name], _crossing_rows(tables[name]), problems)
+        _report(tables[name], _crossing_rows(tables[name], calendar), problems)
     _report(tables["demand"], _demand_shapes(tables["demand"]), problems)
     _report(tables["events"], _event_factors(tables["events"]), problems)
     _report(tables["facilities"], _site_terms(tables["facilities"]), problems)
@@ -47,6 +49,9 @@ def check_tables(tables: Tables, settings: Settings | None, problems: Problems) 
     _report(tables["site_limits"], _empty_limits(tables["site_limits"]), problems)
     _report(tables["options"], _existing_options(tables), problems)
     if settings:
+        supply = per_subperiod({"supply": tables["supply"]}, settings)["supply"]
+        _report(supply, _above(supply, "min_order", "capacity"), problems)
+        _report(tables["actuals"], _unshared_actuals(tables["actuals"], settings), problems)
         _report(tables["seasons"], _season_gaps(tables["seasons"], settings), problems)
     products = tables["products"]
     if len(products) and products.complete and not {None, "finished"} & set(products["kind"]):
@@ -65,7 +70,13 @@ def _row_name(table: Table, row: int, seen_from: int) -> str:
     return f"row {place.row}" if place.file == table.places[seen_from].file else str(place)
 
 
-def _duplicates(table: Table) -> Iterator[Finding]:
+def _cell_name(column: str, cell: Any, calendar: Calendar) -> str:
+    if column == "subperiod":
+        return calendar.subperiod_name(cell)
+    return calendar.name(cell) if column == "period" else f"{column} {quoted(cell)}"
+
+
+def _duplicates(table: Table, calendar: Calendar) -> Iterator[Finding]:
     if table.schema.name == "events":  # two shocks may well strike at once
         return
     columns = table.schema.key
@@ -73,7 +84,9 @@ def _duplicates(table: Table) -> Iterator[Finding]:
     for row, key in enumerate(table.zipped(*columns)):
         if first.setdefault(key, row) != row:
             stated = zip(columns, key, strict=True)
-            what = ", ".join(f"{name} {quoted(cell)}" for name, cell in stated if cell is not None)
+            what = ", ".join(
+                _cell_name(name, cell, calendar) for name, cell in stated if cell is not None
+            )
             yield row, columns[0], f"duplicate of {_row_name(table, first[key], row)}: {what}"
 
 
@@ -83,8 +96,15 @@ def _beyond_horizon(table: Table, settings: Settings) -> Iterator[Finding]:
         last = getattr(settings, unit)
         for row, number in enumerate(table.cells.get(column, ())):
             if number is not None and number > last:
-                hint = "; periods count from 1, not by calendar year" if number >= 1900 else ""
-                yield row, column, f"{number} is out of range: the setting {unit} is {last}{hint}"
+                yield row, column, f"{number} is out of range: the setting {unit} is {last}"
+
+
+def _unshared_actuals(actuals: Table, settings: Settings) -> Iterator[Finding]:
+    if settings.subperiods > 1 and settings.quantities_per == "subperiod":
+        cause = "a subperiod is needed, unless this is a total under quantities_per: period"
+        for row, subperiod in enumerate(actuals["subperiod"]):
+            if subperiod is None and actuals.complete:
+                yield row, "subperiod", cause
 
 
 def _half_coordinates(table: Table) -> Iterator[Finding]:
@@ -106,7 +126,7 @@ def _above(table: Table, low: str, high: str) -> Iterator[Finding]:
             yield row, low, f"{low} {least:,.10g} is above {high} {most:,.10g}"
 
 
-def _crossing_rows(table: Table) -> Iterator[Finding]:
+def _crossing_rows(table: Table, calendar: Calendar) -> Iterator[Finding]:
     """Of the key's last two columns, one row names only the first and another only the second."""
     *_, first, second = table.schema.key
     if None not in table[first] or None not in table[second]:
@@ -121,7 +141,10 @@ def _crossing_rows(table: Table) -> Iterator[Finding]:
         for one, other in pairs(rows, by_second[subject]):
             if (*subject, keys[one][-2], keys[other][-1]) not in settled:
                 earlier, later = sorted((one, other))
-                cell = f"{first} {keys[one][-2]}, {second} {keys[other][-1]}"
+                cell = ", ".join(
+                    _cell_name(name, cell, calendar)
+                    for name, cell in ((first, keys[one][-2]), (second, keys[other][-1]))
+                )
                 cause = f"this row and {_row_name(table, earlier, later)} are equally specific"
                 yield later, "period", f"{cause}, and both cover {cell}; add a row for just that"
                 break
@@ -138,7 +161,8 @@ def _demand_shapes(demand: Table) -> Iterator[Finding]:
 def _season_gaps(seasons: Table, settings: Settings) -> Iterator[Finding]:
     listed = set(seasons.zipped("season", "subperiod"))
     for name in seasons.names("season") if seasons.complete else ():
-        gaps = [str(s) for s in range(1, settings.subperiods + 1) if (name, s) not in listed]
+        labels = settings.subperiod_labels or tuple(map(str, range(1, settings.subperiods + 1)))
+        gaps = [label for s, label in enumerate(labels, 1) if (name, s) not in listed]
         if gaps:
             row = seasons["season"].index(name)
             yield row, "season", f"{quoted(name)} has no factor for subperiod {', '.join(gaps)}"

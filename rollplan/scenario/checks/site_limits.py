@@ -32,7 +32,7 @@ def check_site_limits(tables: Tables, network: Network, problems: Problems) -> N
             if cause:
                 problems.error(
                     table.place(rows[k, group], cause[0]),
-                    f"in period {k + 1} this limit cannot hold: {cause[1]}",
+                    f"in {network.calendar.name(k + 1)} this limit cannot hold: {cause[1]}",
                 )
                 break
             staying = max(

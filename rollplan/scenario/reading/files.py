@@ -2,16 +2,21 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from rollplan.scenario.reading.mapping import source_from_mapping
-from rollplan.scenario.reading.source import Source, assign_tables
-from rollplan.scenario.schema import SCHEMAS, match_table
+from rollplan.scenario.reading.own_files import Part, parts_of
+from rollplan.scenario.reading.source import NOT_READ, Source, assign_tables
+from rollplan.scenario.reading.table_files import TableFiles, entries_of
+from rollplan.scenario.reading.workbook import read_workbook_settings
+from rollplan.scenario.schema import match_table
+from rollplan.scenario.settings import TABLES
 from rollplan.sheets import limits
-from rollplan.sheets.cells import WORKBOOK_SUFFIXES, Entry
-from rollplan.sheets.delimited import read_delimited
-from rollplan.sheets.encoding import decode, guess_code_page, unicode_encoding
-from rollplan.sheets.problems import Place, Problems, ScenarioError, nearest, quoted, refusal
+from rollplan.sheets.cells import OTHER_FORMATS, WORKBOOK_SUFFIXES, Entry, refuse_other_formats
+from rollplan.sheets.columns import match_word
+from rollplan.sheets.encoding import decode
+from rollplan.sheets.problems import Place, Problems, nearest, quoted, refusal
 from rollplan.sheets.yaml_text import parse_yaml
 
 YAML_SUFFIXES = (".yaml", ".yml")
@@ -24,29 +29,88 @@ def read_source(
     """`prefix` comes before file names in messages, to tell a base's files from its child's."""
     suffix = path.suffix.lower()
     if not path.exists():
-        close = nearest(path.name, [other.name for other in _entries(path.parent)])
+        close = nearest(path.name, [other.name for other in entries_of(path.parent)])
         hint = f"; did you mean {quoted(path.with_name(close))}?" if close else ""
         raise refusal(str(path), f"there is no such folder or file{hint}")
     if path.is_dir():
         return _read_folder(path, problems, overrides, prefix)
     if suffix in WORKBOOK_SUFFIXES:
-        from rollplan.scenario.reading.workbook import read_workbook_source  # openpyxl is slow
-
-        return read_workbook_source(path, prefix + path.name, problems)
+        return _read_workbook(path, problems, overrides, prefix)
+    refuse_other_formats(path, str(path))
     if suffix not in YAML_SUFFIXES:
         advice = "give the folder that holds it" if suffix in TABLE_SUFFIXES else "save it as one"
         raise refusal(str(path), f"a scenario is a folder, a .xlsx or a .yaml file; {advice}")
     if path.stem.lower() == "scenario":
         return _read_folder(path.parent, problems, overrides, prefix, path)
-    return _read_yaml(path, prefix + path.name, problems, overrides)
+    source = _read_yaml(path, prefix + path.name, problems, overrides)
+    read_named_files(source, path.parent, problems, overrides, prefix)
+    return source
 
 
-def _entries(folder: Path) -> list[Path]:
-    """What a folder holds, but for hidden files and Excel's lock files."""
-    try:
-        return sorted(p for p in folder.iterdir() if not p.name.startswith((".", "~$")))
-    except OSError:
-        return []
+def read_named_files(
+    source: Source,
+    folder: Path,
+    problems: Problems,
+    overrides: Mapping[str, Entry],
+    prefix: str = "",
+) -> None:
+    """Add the tables that the setting `tables` names."""
+    files = TableFiles(folder, prefix, _stated_encoding(overrides, source.settings), problems)
+    files.read_into(source, _named(source, overrides, problems))
+    files.unread_sheets()
+
+
+def _named(
+    source: Source, overrides: Mapping[str, Entry], problems: Problems
+) -> dict[str, list[Part] | None]:
+    named = parts_of(source.settings.get(TABLES), problems)
+    named |= parts_of(overrides.get(TABLES), problems)
+    for table in named.keys() & source.sheets.keys():
+        problems.error(Place(source.label), f"the {table} table is also named in tables; keep one")
+    return named
+
+
+def _placed(
+    named: Mapping[str, list[Part] | None], usual: Mapping[str, Part], problems: Problems
+) -> dict[str, list[Part] | None]:
+    """The parts that `tables` names, and the file or sheet that has a table's own name."""
+    placed: dict[str, list[Part] | None] = {table: [part] for table, part in usual.items()}
+    for table, parts in named.items():
+        own = usual.get(table)
+        if own and parts and all(part.file or part.sheet for part in parts):
+            problems.warn(own.place, f"not read, since tables names another source of {table}")
+        placed[table] = parts and [
+            replace(part, file=own.file, sheet=part.sheet or own.sheet)
+            if own and not part.file
+            else part
+            for part in parts
+        ]
+    return placed
+
+
+def _read_workbook(
+    path: Path, problems: Problems, overrides: Mapping[str, Entry], prefix: str
+) -> Source:
+    files = TableFiles(path.parent, prefix, None, problems)
+    book = files.book(path, prefix + path.name)
+    source, titles = read_workbook_settings(book, path.stem, problems)
+    files.encoding = _stated_encoding(overrides, source.settings)
+    named = _named(source, overrides, problems)
+    for parts in filter(None, named.values()):
+        for at, part in enumerate(parts):
+            if part.file and not part.sheet and match_word(part.file, titles):
+                parts[at] = replace(part, file=path.name, sheet=part.file)
+            elif part.sheet and not part.file:
+                parts[at] = replace(part, file=path.name)
+    used = [p.sheet for parts in named.values() for p in parts or () if p.file == path.name]
+    labels = {book.sheet_label(t): t for t in titles if not match_word(t, filter(None, used))}
+    usual = {
+        table: Part(table, Place(label), path.name, labels[label])
+        for table, label in assign_tables(labels, source, problems, named).items()
+    }
+    files.read_into(source, _placed(named, usual, problems))
+    files.unread_sheets(path)
+    return source
 
 
 def _stated_encoding(*settings: Mapping[str, Entry]) -> str | None:
@@ -73,41 +137,53 @@ def _read_folder(
     prefix: str,
     settings_file: Path | None = None,
 ) -> Source:
-    entries = _entries(folder)
+    entries = entries_of(folder)
     found = [p for p in entries if p.name.lower() in ("scenario.yaml", "scenario.yml")]
     if not settings_file and len(found) != 1:
         whole = [p for p in entries if p.suffix.lower() in (*WORKBOOK_SUFFIXES, *YAML_SUFFIXES)]
         if len(whole) == 1 and not any(p.suffix.lower() == ".csv" for p in entries):
             return read_source(whole[0], problems, overrides, prefix)
+        if (
+            not found
+            and len(others := [p for p in entries if p.suffix.lower() in OTHER_FORMATS])
+            == len(entries)
+            == 1
+        ):
+            refuse_other_formats(others[0], str(others[0]))
         raise refusal(str(folder), "a scenario folder needs exactly one scenario.yaml")
     settings_file = settings_file or found[0]
     source = _read_yaml(settings_file, prefix + settings_file.name, problems, overrides)
     source.name, source.table_label = folder.resolve().name, prefix + "{}.csv"
-    files = [p for p in entries if p.suffix.lower() in TABLE_SUFFIXES]
-    labels = {prefix + p.name: p for p in files if p.suffix != ".txt" or match_table(p.stem)}
-    for path in entries:
-        if path.suffix.lower() in (*WORKBOOK_SUFFIXES, ".xls") and match_table(path.stem):
-            problems.warn(Place(prefix + path.name), "not read: a folder's tables are CSV files")
-    contents = {}
-    for name, label in assign_tables(
-        {k: p.stem for k, p in labels.items()}, source, problems
-    ).items():
-        source.sheets[name] = None
-        try:
-            contents[name] = label, limits.read_bytes(labels[label], label)
-        except ScenarioError as error:
-            problems.absorb(error)
-    # One guess for all the files keeps their names alike.
-    legacy = b"\n".join(data for _, data in contents.values() if not unicode_encoding(data))
-    guess = guess_code_page(legacy) if legacy else None
-    for name, (label, data) in contents.items():
-        try:
-            text = decode(
-                data, label, problems, _stated_encoding(overrides, source.settings), guess
-            )
-            if not text.strip():
-                problems.warn(Place(label), "the file is empty")
-            source.sheets[name] = read_delimited(text, label, SCHEMAS[name])
-        except ScenarioError as error:
-            problems.absorb(error)
+    files = TableFiles(folder, prefix, _stated_encoding(overrides, source.settings), problems)
+    named = _named(source, overrides, problems)
+    used = {files.path(part) for parts in named.values() for part in parts or () if part.file}
+    unused = [p for p in entries if p.is_file() and p != settings_file and p not in used]
+    labels = {prefix + p.name: p for p in _table_files(unused, prefix, problems)}
+    titles = {label: path.stem for label, path in labels.items()}
+    usual = {
+        table: Part(table, Place(label), labels[label].name)
+        for table, label in assign_tables(titles, source, problems, named).items()
+    }
+    files.read_into(source, _placed(named, usual, problems))
+    files.unread_sheets()
     return source
+
+
+def _table_files(paths: list[Path], prefix: str, problems: Problems) -> list[Path]:
+    """Those that may hold a table. Text comes before a workbook, and that before other formats."""
+    kinds = (TABLE_SUFFIXES, WORKBOOK_SUFFIXES, OTHER_FORMATS)
+    ranks = {p: n for p in paths for n, kind in enumerate(kinds) if p.suffix.lower() in kind}
+    kept = []
+    for path in paths:
+        table, place = match_table(path.stem), Place(prefix + path.name)
+        rivals = [p for p in ranks if table and match_table(p.stem) == table]
+        first = min(rivals, key=lambda rival: ranks[rival], default=path)
+        if path in ranks and ranks[first] < ranks[path]:
+            problems.warn(place, f"not read, since {first.name} holds this table")
+        elif table and path not in ranks:
+            problems.warn(place, "not read: a table is a CSV file or a .xlsx workbook")
+        elif table or path.suffix.lower() in (".csv", ".tsv"):
+            kept.append(path)
+        elif path in ranks and not match_word(path.stem, ["readme", "notes", "license"]):
+            problems.warn(place, NOT_READ)
+    return kept

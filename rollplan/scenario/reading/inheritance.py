@@ -1,21 +1,34 @@
 """A scenario on its way to being checked: read, laid over its base, overridden and scaled."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from rollplan.scenario import size_limits
+from rollplan.scenario.horizon import (
+    LABELS,
+    check_same_calendar,
+    fit_labels,
+    spread_by_period,
+    timeline_of,
+)
 from rollplan.scenario.reading.files import read_source
+from rollplan.scenario.reading.orientation import oriented
 from rollplan.scenario.reading.source import Source, check_format
 from rollplan.scenario.scaling import apply_scales
 from rollplan.scenario.schema import SCHEMAS, match_table
 from rollplan.scenario.settings import KEYS, SETTINGS, add_entry, read_entries
+from rollplan.scenario.time_basis import in_scenario_basis
+from rollplan.sheets import limits
 from rollplan.sheets.cells import Entry, is_blank
 from rollplan.sheets.columns import match_word
-from rollplan.sheets.numbers import MARK_NAMES, NumberStyle, marks_shown
+from rollplan.sheets.numbers import MARK_NAMES, NumberStyle, looks_numeric, marks_shown
 from rollplan.sheets.parsing import parse_sheets
 from rollplan.sheets.problems import Place, Problems, quoted, refusal, suggestion
-from rollplan.sheets.table import Table
+from rollplan.sheets.table import Table, Tables, stacked
+from rollplan.sheets.values import Context
+
+_FIRST = ("extends", *LABELS)
 
 
 @dataclass(eq=False)
@@ -24,6 +37,7 @@ class Unchecked:
     table_label: str
     settings: dict[str, Entry]
     tables: dict[str, Table]
+    context: Context
 
 
 def entries_from(
@@ -55,31 +69,89 @@ def unchecked_from(
     chain: tuple[Path, ...] = (),
 ) -> Unchecked:
     check_format(source)
-    given = read_entries(overrides, NumberStyle(point_is_usual=True), problems)
+    context = Context(problems)
     stated = {key: entry for key, entry in source.settings.items() if not is_blank(entry.value)}
-    own = {key: entry for key, entry in stated.items() if key not in given}
-    mark = _decimal_mark({**own, **given})
-    settings = read_entries(own, _settings_style(source, mark), problems)
-    settings.setdefault("name", Entry(source.name, Place(source.label)))
-    scales = [(k, e) for found in (settings, given) for k, e in found.items() if k not in KEYS]
-    settings |= given
-    base = _read_base(settings, folder, problems, chain)
-    inherited = {k: e for k, e in base.settings.items() if k in SETTINGS} if base else {}
-    unchecked = Unchecked(source.label, source.table_label, inherited | settings, {})
-    periods = unchecked.settings["periods"].value if "periods" in unchecked.settings else None
-    unchecked.tables = parse_sheets(
-        {SCHEMAS[name]: sheet for name, sheet in source.sheets.items()},
-        problems,
-        periods=periods if isinstance(periods, int) else None,
-        decimal_mark=mark,
-    )
+    mark = _decimal_mark({**stated, **overrides})
+
+    def read(is_wanted: Callable[[str], bool]) -> tuple[dict[str, Entry], dict[str, Entry]]:
+        # Labels outlast a count that overrides theirs, so the horizon is read even then.
+        own = {k: e for k, e in stated.items() if is_wanted(k) and _is_kept(k, e, overrides)}
+        wanted = {key: entry for key, entry in overrides.items() if is_wanted(key)}
+        return (
+            read_entries(own, _settings_style(source, mark), context),
+            read_entries(wanted, NumberStyle(point_is_usual=True), context),
+        )
+
+    # The calendar comes first, since a unit such as `a month` is read by it.
+    own, given = read(lambda key: key in _FIRST)
+    base = _read_base(own | given, folder, problems, chain)
+    settings = {k: e for k, e in base.settings.items() if k in SETTINGS} if base else {}
+    settings |= {"name": Entry(source.name, Place(source.label))} | own | given
+    fit_labels(settings, problems)
+    context.timeline = timeline_of(settings)
     if base:
-        replaced = _replaced_tables(settings, problems)
-        for name, table in base.tables.items():
-            if name not in replaced:
-                unchecked.tables[name] = _overlaid(table, unchecked.tables.get(name))
-    apply_scales(scales, unchecked.settings, unchecked.tables, problems)
-    return unchecked
+        check_same_calendar(base.context.timeline, context.timeline, settings, problems)
+        context.claims.after(base.context.claims)
+    own, given = read(lambda key: key not in _FIRST)
+    scales = [(k, e) for found in (own, given) for k, e in found.items() if k not in KEYS]
+    settings |= own | given
+    replaced = _replaced_tables(settings, problems)
+    inherited = {n: t for n, t in base.tables.items() if n not in replaced} if base else {}
+    if base and _is_per_period(base.settings) != _is_per_period(settings) and inherited:
+        problems.warn(settings["quantities_per"].place, "this applies to the base's figures too")
+    tables = _own_tables(source, inherited, context, mark, _is_per_period(settings))
+    tables |= {name: _overlaid(table, tables.get(name)) for name, table in inherited.items()}
+    spread_by_period(settings, context.timeline, problems)
+    currency = settings["currency"].value if "currency" in settings else None
+    context.claims.check(str(currency or ""), problems)
+    apply_scales(scales, settings, tables, problems)
+    return Unchecked(source.label, source.table_label, settings, tables, context)
+
+
+def _is_kept(key: str, entry: Entry, overrides: Mapping[str, Entry]) -> bool:
+    is_count = looks_numeric(entry.value)
+    return key not in overrides or (
+        key in LABELS and not is_count and looks_numeric(overrides[key].value)
+    )
+
+
+def _is_per_period(settings: Mapping[str, Entry]) -> bool:
+    return "quantities_per" in settings and settings["quantities_per"].value == "period"
+
+
+def _own_tables(
+    source: Source, inherited: Tables, context: Context, mark: str | None, per_period: bool
+) -> dict[str, Table]:
+    sheets = [
+        (SCHEMAS[name], sheet)
+        for name, found in source.sheets.items()
+        for sheet in found or (None,)
+    ]
+    parts: dict[str, list[Table]] = {}
+    for table in parse_sheets(sheets, context, mark):
+        parts.setdefault(table.schema.name, []).append(table)
+    others = {name: stacked(found) for name, found in parts.items()}
+    if any(t.times_a_period or t.schema.matrix for found in parts.values() for t in found):
+        others |= {name: _overlaid(table, others.get(name)) for name, table in inherited.items()}
+    subperiods, problems = context.timeline.subperiods or 1, context.problems
+    for name, found in parts.items():
+        for table in found if name == "demand" and subperiods > 1 and not per_period else ():
+            _warn_of_columns_by_period(table, subperiods, problems)
+        found[:] = [in_scenario_basis(t, others, subperiods, per_period, problems) for t in found]
+        if name == "lanes":
+            found[:] = [oriented(table, others, problems) for table in found]
+        limits.check_table_size(found[0].label, sum(map(len, found)), 0)
+    return {name: stacked(found) for name, found in parts.items()}
+
+
+def _warn_of_columns_by_period(demand: Table, subperiods: int, problems: Problems) -> None:
+    rows = zip(demand.places, demand["subperiod"], strict=True)
+    if not demand.times_a_period and any(place.column and not when for place, when in rows):
+        problems.warn(
+            Place(demand.label),
+            f"a value under a period is the demand of each of its {subperiods} subperiods, not "
+            "the period's total; for totals, set quantities_per: period",
+        )
 
 
 def _decimal_mark(entries: Mapping[str, Entry]) -> str | None:
@@ -89,9 +161,8 @@ def _decimal_mark(entries: Mapping[str, Entry]) -> str | None:
 
 def _settings_style(source: Source, mark: str | None) -> NumberStyle:
     numeric = [e.value for key, e in source.settings.items() if key in KEYS and KEYS[key].is_number]
-    shown = marks_shown(
-        c for value in numeric for c in (value if isinstance(value, list) else [value])
-    )
+    lists = (list(v.values()) if isinstance(v, dict) else v for v in numeric)
+    shown = marks_shown([c for v in lists for c in (v if isinstance(v, list) else [v])])
     return NumberStyle(
         shown.copy().pop() if len(shown) == 1 else mark,
         point_is_usual=source.point_is_usual and "," not in (*shown, mark),

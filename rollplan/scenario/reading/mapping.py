@@ -7,8 +7,7 @@ import pandas as pd
 
 from rollplan.scenario.reading.source import Source
 from rollplan.scenario.schema import SCHEMAS, match_table
-from rollplan.scenario.settings import KEYS, add_entry
-from rollplan.sheets.columns import match_word
+from rollplan.scenario.settings import add_entry, setting_named
 from rollplan.sheets.problems import Place, Problems, ScenarioError, nearest, quoted
 from rollplan.sheets.records import sheet_from_rows
 
@@ -25,12 +24,12 @@ def source_from_mapping(
         elif table:
             source.sheets[table] = None
             try:
-                source.sheets[table] = sheet_from_rows(
-                    value, source.table_label.format(table), SCHEMAS[table]
-                )
+                source.sheets[table] = [
+                    sheet_from_rows(value, source.table_label.format(table), SCHEMAS[table])
+                ]
             except ScenarioError as error:
                 problems.absorb(error)
-        elif _holds_rows(value) and not match_word(key, KEYS):
+        elif _holds_rows(value) and not setting_named(key):
             close = nearest(str(key), SCHEMAS)
             hint = f"; did you mean {quoted(close)}?" if close else ""
             problems.error(place, f"unknown table {quoted(key)}{hint}")

@@ -1,7 +1,7 @@
 """One scenario as it stands in its files, and which file or sheet holds which table."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from rollplan.scenario.schema import SCHEMAS, match_table
@@ -9,6 +9,8 @@ from rollplan.scenario.settings import FORMAT
 from rollplan.sheets.cells import Entry, Sheet, is_blank
 from rollplan.sheets.columns import squeezed
 from rollplan.sheets.problems import Place, Problems, nearest, quoted, refusal
+
+NOT_READ = "not read, since no table has this name; the setting tables can give it to one"
 
 
 @dataclass(eq=False)
@@ -18,12 +20,14 @@ class Source:
     label: str
     name: str  # for a scenario that states none
     settings: dict[str, Entry] = field(default_factory=dict)  # by dotted key
-    sheets: dict[str, Sheet | None] = field(default_factory=dict)  # None where reading failed
+    sheets: dict[str, list[Sheet] | None] = field(default_factory=dict)  # None where reading failed
     table_label: str = "{}"  # how messages name a table that is absent
     point_is_usual: bool = True  # of the settings
 
 
-def assign_tables(titles: Mapping[str, str], source: Source, problems: Problems) -> dict[str, str]:
+def assign_tables(
+    titles: Mapping[str, str], source: Source, problems: Problems, named: Collection[str]
+) -> dict[str, str]:
     """The label of the file or sheet that holds each table, given each label's title."""
     assigned: dict[str, str] = {}
     for label, title in titles.items():
@@ -35,14 +39,14 @@ def assign_tables(titles: Mapping[str, str], source: Source, problems: Problems)
     for label, title in titles.items():
         if match_table(title):
             continue
-        absent = [name for name in SCHEMAS if name not in assigned and name not in source.sheets]
+        absent = [name for name in SCHEMAS if name not in {*assigned, *source.sheets, *named}]
         starts = [name for name in absent if squeezed(title).startswith(squeezed(name))]
         close = nearest(title, absent, 0.8) or (starts[0] if starts else None)
         if close and not nearest(title, assigned, 0.85):
             source.sheets[close] = None
             problems.error(Place(label), f"unknown table; did you mean {quoted(close)}?")
         else:
-            problems.warn(Place(label), "not read, since no table has this name")
+            problems.warn(Place(label), NOT_READ)
     return assigned
 
 

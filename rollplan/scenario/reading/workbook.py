@@ -1,34 +1,40 @@
-"""A scenario in one workbook: a sheet of settings, and a sheet a table."""
+"""A workbook's sheet of settings."""
 
 import re
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
-from rollplan.scenario.reading.source import Source, assign_tables
-from rollplan.scenario.settings import KEYS, SCALE, add_entry
-from rollplan.sheets.cells import Sheet, is_blank, trimmed
+from rollplan.scenario.horizon import LABELS
+from rollplan.scenario.reading.source import Source
+from rollplan.scenario.settings import KEYS, SCALE, TABLES, add_entry, setting_named
+from rollplan.sheets.captions import mentions_scale, unit_in
+from rollplan.sheets.cells import Sheet, WithUnit, is_blank, is_dash, trimmed
 from rollplan.sheets.columns import as_text, match_word, squeezed
+from rollplan.sheets.numbers import looks_numeric
 from rollplan.sheets.problems import Place, Problems, nearest, quoted, refusal
-from rollplan.sheets.workbook import Workbook
+from rollplan.sheets.timeline import year_of
+from rollplan.sheets.units import known_unit, split_brackets
+from rollplan.sheets.values import split_amount
+
+if TYPE_CHECKING:
+    from rollplan.sheets.workbook import Workbook
+
+_OF_A_PERIOD = re.compile(r"investment[ ._]+(?:in )?([^(\[]*\d[^(\[]*)(.*)", re.IGNORECASE)
 
 
-def read_workbook_source(path: Path, label: str, problems: Problems) -> Source:
-    book = Workbook(path, label)
-    source = Source(label, path.stem, table_label=book.sheet_label("{}"), point_is_usual=False)
+def read_workbook_settings(
+    book: "Workbook", name: str, problems: Problems
+) -> tuple[Source, list[str]]:
+    """Also the titles of the sheets that may hold tables."""
+    source = Source(book.label, name, table_label=book.sheet_label("{}"), point_is_usual=False)
     found = [title for title in book.titles if match_word(title, ["settings", "scenario"])]
     if len(found) != 1:
         close = nearest("settings", book.titles)
         hint = f"; rename {quoted(close)}?" if close and not found else ""
-        raise refusal(label, f"the workbook needs exactly one sheet named settings{hint}")
+        raise refusal(book.label, f"the workbook needs exactly one sheet named settings{hint}")
     _read_settings(book.sheet(found[0]), source, problems)
-    titles = {
-        book.sheet_label(title): title
-        for title in book.titles
-        if title not in found and not match_word(title, ["notes", "readme", "about"])
-    }
-    for name, sheet_label in assign_tables(titles, source, problems).items():
-        source.sheets[name] = book.sheet(titles[sheet_label])
-    return source
+    others = [title for title in book.titles if title not in found]
+    return source, [t for t in others if not match_word(t, ["notes", "readme", "about"])]
 
 
 def _read_settings(sheet: Sheet, source: Source, problems: Problems) -> None:
@@ -36,7 +42,7 @@ def _read_settings(sheet: Sheet, source: Source, problems: Problems) -> None:
     rows = list(zip(sheet.numbers, sheet.rows, strict=True))
     margin = min((_first_filled(row) for _, row in rows), default=0)
     is_key = [
-        bool(match_word(row[_first_filled(row)], KEYS)) or str(row[0]).startswith(SCALE)
+        bool(setting_named(row[_first_filled(row)])) or str(row[0]).startswith(SCALE)
         for _, row in rows
     ]
     if any(is_key):
@@ -46,28 +52,95 @@ def _read_settings(sheet: Sheet, source: Source, problems: Problems) -> None:
         rows = [(number, [name, *values[at : at + 1]]) for at, name in enumerate(names)]
         margin, is_key = 0, [True] * len(rows)
     notes: set[int] = set()
+    nested: dict[str, tuple[dict[str, Any], Place]] = {}
     for position, (number, row) in enumerate(rows):
-        key, *values = row[margin:] or [None]
-        place = Place(sheet.label, number)
+        cell, *values = row[margin:] or [None]
+        key, place = "" if cell is None else as_text(cell), Place(sheet.label, number)
         if values and squeezed(values[0]) in ("value", "values") and not any(is_key[:position]):
             notes = {
                 at
                 for at, title in enumerate(values)
                 if at and not is_blank(title) and not re.search(r"\d|value", squeezed(title))
             }
-            if notes:
+            if any(squeezed(values[at]) not in ("unit", "units") for at in notes):
                 problems.warn(place, "the columns after the value are taken as notes and not used")
+        elif not values and not setting_named(key):  # a title or a heading
+            if mentions_scale(key) or ((unit := unit_in(key)) and unit.changes_numbers):
+                problems.error(place, f"{quoted(key)} gives a unit; put it beside each value")
+        elif key.casefold().startswith(f"{TABLES}."):
+            _nest(nested.setdefault(TABLES, ({}, place))[0], key.split(".", 3)[1:], values)
+        elif part := _OF_A_PERIOD.fullmatch(key):
+            value = _value("credit_limit", values, notes, place._replace(setting=key), problems)
+            amounts = nested.setdefault("investment", ({}, place))[0]
+            amounts[part[1]] = value if not part[2] else _with_unit(value, split_brackets(key)[1])
+        else:
+            value = _value(setting_named(key), values, notes, place._replace(setting=key), problems)
+            add_entry(source.settings, key, value, place, problems)
+    for key, (mapping, place) in nested.items():
+        if key in source.settings and is_blank(source.settings[key].value):
+            del source.settings[key]
+        add_entry(source.settings, key, mapping, place, problems)
+
+
+def _nest(mapping: dict[str, Any], path: Sequence[str], values: Sequence[object]) -> None:
+    """`tables.demand.columns.STORE`; `tables.demand` alone names its files or sheets."""
+    *groups, last = path if len(path) > 1 else [*path, "file"]
+    for group in groups:
+        if not isinstance(mapping.get(group), dict):
+            mapping[group] = {}
+        mapping = mapping[group]
+    mapping[last] = list(values) if len(values) > 1 else next(iter(values), None)
+
+
+def _with_unit(value: object, unit: str) -> WithUnit:
+    if isinstance(value, WithUnit):
+        return WithUnit(value.cell, f"{value.unit} {unit}")
+    return WithUnit(value, unit)
+
+
+def _value(
+    name: str | None, cells: Sequence[object], notes: set[int], place: Place, problems: Problems
+) -> object:
+    """What follows a setting's name: its value or values, then perhaps a unit or a note."""
+    column = KEYS.get(name or "")
+
+    def is_value(at: int, cell: object) -> bool:
+        if name in LABELS:  # a count has no labels beside it
+            first = cells[0]
+            is_label = year_of(first) or re.fullmatch(r"\D+\d*|\d{4}/\d+", as_text(first))
+            is_word = re.search("quarter|month|week|halves|[-–]", as_text(first), re.IGNORECASE)
+            return not at or bool(is_label and not is_word and len(as_text(cell).split()) < 3)
+        is_figure = not isinstance(cell, str) or looks_numeric(split_amount(cell)[0])
+        if is_figure or is_blank(cell) or is_dash(cell):
+            return at not in notes or bool(column and column.is_list and not is_blank(cell))
+        is_text_list = not column or (column.is_list and not column.is_number)
+        return not at or (is_text_list and at not in notes and not known_unit(cell))
+
+    values = list(trimmed([cell for at, cell in enumerate(cells) if is_value(at, cell)]))
+    if column and len(values) > 1 and not column.is_list and name not in LABELS:
+        problems.error(place, "this setting takes one value")
+        values = values[:1]
+    value = values if len(values) > 1 else next(iter(values), None)
+    for at, cell in enumerate(cells):
+        if is_value(at, cell) or is_blank(cell) or (column and not column.is_number):
             continue
-        values = list(trimmed([cell for at, cell in enumerate(values) if at not in notes]))
-        name = match_word(key, KEYS)
-        if not values and not name:
-            continue  # a title or a heading
-        if name and len(values) > 1 and not KEYS[name].is_list:
-            if any(not isinstance(extra, str | None) for extra in values[1:]):
-                problems.error(place._replace(setting=name), "this setting takes one value")
-            values = values[:1]
-        value = values if len(values) > 1 else next(iter(values), None)
-        add_entry(source.settings, "" if key is None else as_text(key), value, place, problems)
+        text = as_text(cell)
+        unit = known_unit(text) or unit_in(text)
+        if (
+            unit
+            and (
+                unit.changes_numbers
+                or unit.currency
+                or (unit.lasts and column and column.measure.lasts)
+            )
+            and name not in LABELS
+        ):
+            value = _with_unit(value, unit.text)
+        elif mentions_scale(text):
+            problems.error(place, f"{quoted(text)} seems to give a unit; write just the unit")
+        else:
+            problems.note(place, f"{quoted(text)} beside it is a note")
+    return value
 
 
 def _first_filled(row: Any) -> int:

@@ -53,7 +53,8 @@ class DecisionTable:
                     place._replace(column="option" if row.option else "facility"), str(error)
                 )
                 continue
-            if row.period > network.periods:
+            period, decided = map(network.calendar.number, (row.period, row.decided or 1))
+            if period > network.periods:
                 cause = f"the scenario has only {network.periods} periods"
                 problems.error(place._replace(column="period"), cause)
             elif row.close and (network.is_option | ~network.is_closable)[asset]:
@@ -61,8 +62,8 @@ class DecisionTable:
                     f"{quoted(network.asset_name(asset))} has no closing_cost, so it cannot close"
                 )
                 problems.error(place._replace(column="close"), cause)
-            elif (row.decided or 1) <= known_in:
-                (closed if row.close else listed)[row.period - 1, asset] = True
+            elif decided <= known_in:
+                (closed if row.close else listed)[period - 1, asset] = True
         problems.raise_errors()
         if self._is_whole_design(network, listed):
             closed |= (

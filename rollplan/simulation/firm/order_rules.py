@@ -34,7 +34,7 @@ def obstacle(network: Network, state: State, asset: int, hired: Bools) -> str | 
     # What can be given up again is barred only by the period in which it would arrive.
     during = slice(ready, ready + 1 if (network.is_hired | network.is_closable)[asset] else None)
     if (forbidden := np.flatnonzero(assets.forbidden[during, asset])).size:
-        return f"the scenario forbids it in period {ready + forbidden[0] + 1}"
+        return f"the scenario forbids it in {network.calendar.name(ready + forbidden[0] + 1)}"
     if network.is_option[asset]:
         return _option_obstacle(network, state, asset, ready)
     return _limit_obstacle(network, state, asset, ready, hired)
@@ -54,7 +54,7 @@ def closing_obstacle(network: Network, state: State, asset: int) -> str | None:
     if state.ready_in[asset] >= period:
         return "it has not been in service yet"
     if (needed := np.flatnonzero(assets.required[period:, assets.site == asset].any(axis=1))).size:
-        return f"the scenario requires it in period {period + needed[0] + 1}"
+        return f"the scenario requires it in {network.calendar.name(period + needed[0] + 1)}"
     if units := state.stock[asset].sum():
         return f"it still holds {figure(units)} units"
     return None
@@ -84,7 +84,9 @@ def _limit_obstacle(
     )
     for k, group in np.argwhere(over)[:1].tolist():
         most, name = limits.at_most[k, group], limits.groups[group]
-        return f"at most {most:g} {name} site(s) may be in service in period {k + 1}"
+        return (
+            f"at most {most:g} {name} site(s) may be in service in {network.calendar.name(k + 1)}"
+        )
     return None
 
 
@@ -97,7 +99,8 @@ def _option_obstacle(network: Network, state: State, asset: int, ready: int) -> 
     if others.sum() >= sites.max_options[site]:
         return f"{name} may have at most {sites.max_options[site]:.0f} of its options"
     if (state.ready_in[others] == ready).any():
-        return f"{name} gets another option in period {ready + 1}, and can add one a period"
+        when = network.calendar.name(ready + 1)
+        return f"{name} gets another option in {when}, and can add one a period"
     capacity = network.installed(state.owned)[site] + network.assets.capacity[asset]
     if capacity * (1 - ROUNDING) > sites.max_capacity[site]:
         return f"{name} would pass its maximum capacity of {figure(sites.max_capacity[site])}"

@@ -1,0 +1,171 @@
+"""A scenario in a few figures, so that a wrong unit shows before anything is solved."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from rollplan.model.arrays import finite, ratio, totals
+from rollplan.model.lanes import Role
+from rollplan.model.margins import (
+    cheapest_network,
+    delivered_costs,
+    lane_costs,
+    offer_prices,
+)
+from rollplan.model.network import Network
+from rollplan.reporting.page import Table
+from rollplan.reporting.tables import capacities_in_units
+from rollplan.reporting.wording import amount, exact, listing, money, percent
+from rollplan.scenario import Scenario
+
+FAR_APART = 3.5  # a quarter's figure taken for a year's is off by 4
+MOST_LINES = 5
+
+
+def figures(network: Network) -> pd.DataFrame:
+    """A row a period. Quantities are the period's totals; NaN is no limit."""
+    rows, market = [], network.market
+    everything = np.ones(network.asset_count, dtype=bool)
+    for period in range(network.periods):
+        demand, price = market.demand[period], market.price[period]
+        cost = _unit_costs(network, period)
+        now, most = (
+            capacities_in_units(network, active, period)
+            for active in (network.assets.existing, everything)
+        )
+        rows.append(
+            {
+                "period": period + 1,
+                "demand": demand.sum(),
+                "existing_plant_capacity": now["plant_capacity"].sum(),
+                "largest_plant_capacity": most["plant_capacity"].sum(),
+                "largest_warehouse_throughput": most["warehouse_throughput"].sum(),
+                "revenue": (demand * price).sum(),
+                "margin": (demand * (price - finite(cost)) * np.isfinite(cost)).sum(),
+                "investment": network.finance.investment[period],
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _unit_costs(network: Network, period: int) -> np.ndarray:
+    """[customer, product] on the cheapest route."""
+    lanes, when = network.lanes, slice(period, period + 1)
+    making = np.full(network.sites.initial_stock.shape, np.inf)
+    lane, plant, product = lanes.outputs
+    made = plant[lanes.is_open[period, lane]], product[lanes.is_open[period, lane]]
+    making[made] = network.sites.making_cost[period][made]
+    costs = delivered_costs(network, offer_prices(network, when), making, lane_costs(network, when))
+    return costs[lanes.role == Role.CUSTOMER]
+
+
+def overview(network: Network, table: pd.DataFrame) -> Table:
+    columns = {"Demand": table["demand"]}
+    if network.sites.is_plant.any():
+        columns["Plants,\nexisting"] = table["existing_plant_capacity"]
+        columns["Plants,\nall built"] = table["largest_plant_capacity"]
+    if not network.sites.is_plant.all():
+        columns["Warehouses,\nall built"] = table["largest_warehouse_throughput"]
+    if network.has_prices:
+        columns |= {"Revenue": table["revenue"], "Margin": table["margin"]}
+    else:
+        columns["Variable\ncost"] = -table["margin"]
+    if network.finance.investment.any():
+        columns["Outside\nmoney"] = table["investment"]
+    rows = [
+        [network.calendar.label(period), *("no limit" if np.isnan(x) else amount(x) for x in row)]
+        for period, *row in zip(table["period"], *columns.values(), strict=True)
+    ]
+    return Table(["Period", *columns], rows)
+
+
+def remarks(scenario: Scenario, table: pd.DataFrame) -> list[str]:
+    network = scenario.network
+    return [
+        *_basis(scenario),
+        *_capacity(network, table),
+        *_materials(network),
+        *_money(network, table),
+        *_events(scenario),
+    ]
+
+
+def _basis(scenario: Scenario) -> Iterator[str]:
+    network, count = scenario.network, scenario.network.subperiods
+    if count > 1 and scenario.settings.quantities_per == "period":
+        yield (
+            f"Demand and flow capacities are totals of a period, shared among its {count} "
+            "subperiods. A row that names a subperiod is that subperiod's own."
+        )
+    elif count > 1:
+        yield (
+            f"Demand and flow capacities are for one subperiod, so a period has {count} times "
+            "as much. If yours are a period's totals, set quantities_per: period."
+        )
+    if network.has_prices:
+        yield "Margin is revenue less variable costs on the cheapest routes, before fixed costs."
+
+
+def _capacity(network: Network, table: pd.DataFrame) -> Iterator[str]:
+    demand = table["demand"].max()
+    for column, sites in (
+        ("largest_plant_capacity", "the plants can make"),
+        ("largest_warehouse_throughput", "the warehouses can pass"),
+    ):
+        share = table[column].max() / demand if demand else np.nan
+        if np.isfinite(share) and (sites.startswith("the plants") or share < 1):
+            is_odd = not 1 / FAR_APART < share < FAR_APART
+            yield (
+                f"With everything built, {sites} {_times(share)} the highest demand of a period."
+                + " Are both in one unit, and for one length of time?" * is_odd
+            )
+
+
+def _times(share: float) -> str:
+    if share >= 2:
+        return f"{exact(float(f'{share:.3g}'))} times"
+    return f"{percent(share, 0 if share >= 0.1 else 2)} of"
+
+
+def _materials(network: Network) -> Iterator[str]:
+    goods, supply = network.goods, network.supply
+    needed = network.market.demand.sum(axis=(1, 2)) @ goods.bom
+    offered = totals(supply.capacity.sum(axis=1), supply.material, len(goods.items))
+    cover = ratio(offered[:, : len(goods.materials)], needed).min(axis=0)
+    for material in np.argsort(cover)[:MOST_LINES]:
+        if cover[material] < 1:
+            name, share = goods.materials[material], _times(cover[material])
+            yield f"In its tightest period, suppliers offer {share} the {name} that demand needs."
+
+
+def _money(network: Network, table: pd.DataFrame) -> Iterator[str]:
+    cost, sites = cheapest_network(network)
+    if not np.isfinite(cost):
+        return
+    finance, currency = network.finance, network.currency
+    names = listing([network.sites.names[site] for site in sites])
+    running = network.assets.operating_cost[sites].sum()
+    sentence = f"The cheapest working network ({names}) costs {money(cost, currency)} to open"
+    sentence += f" and {money(running, currency)} a period to run."
+    if finance.budget_rule != "none":
+        sentence += f" The seed money is {money(finance.investment[0], currency)}"
+        sentence += (
+            f", and credit {money(finance.credit_limit, currency)}."
+            if finance.credit_limit
+            else "."
+        )
+    yield sentence
+    if network.has_prices and running > table["margin"].max():
+        yield "No period's margin covers that running cost."
+
+
+def _events(scenario: Scenario) -> Iterator[str]:
+    calendar = scenario.network.calendar
+    shocks = [event for event in scenario.events if event.event not in ("outage", "delay")]
+    for event in shocks[:MOST_LINES]:
+        yield (
+            f"From {calendar.moment(event.period, event.subperiod)}, an event multiplies "
+            f"{event.event.replace('_', ' ')} by {event.factor:g}, a change of "
+            f"{(event.factor - 1) * 100:+.4g}%."
+        )

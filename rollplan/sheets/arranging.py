@@ -1,0 +1,152 @@
+"""Sorts a sheet's cells into the format's columns, notes and what is left out."""
+
+import re
+from collections.abc import Sequence
+from itertools import zip_longest
+
+from rollplan.sheets.captions import (
+    apply_captions,
+    apply_unit_columns,
+    footnotes_start,
+    with_unit_row,
+)
+from rollplan.sheets.cells import Sheet, Unreadable, is_blank
+from rollplan.sheets.columns import YES_NO, as_text, squeezed
+from rollplan.sheets.headers import Cells, header_position, heading_of
+from rollplan.sheets.layout import Layout
+from rollplan.sheets.numbers import looks_numeric
+from rollplan.sheets.problems import Place, Problems, nearest, quoted, refusal, suggestion
+from rollplan.sheets.schema import Schema
+from rollplan.sheets.shapes import is_matrix, joined_header, read_matrix, read_wide, split_moments
+from rollplan.sheets.totals import drop_total_rows
+from rollplan.sheets.units import read_unit
+from rollplan.sheets.values import Context
+
+_NOTE = re.compile(
+    r"#.*|(notes?|comments?|remarks?|description|memo)(\W.*|_.*|\d*)|source", re.I | re.S
+)
+
+
+def lay_out(sheet: Sheet, schema: Schema, context: Context) -> Layout:
+    problems = context.problems
+    if not sheet.rows:
+        return Layout(sheet, Place(sheet.label))
+    header, top, first = _header(sheet, schema, context)
+    end = footnotes_start(sheet, first - 1, schema)
+    places = [Place(sheet.label, number) for number in sheet.numbers]
+    captions = [(places[row], sheet.rows[row]) for row in (*range(top), *range(end, len(places)))]
+    layout = Layout(sheet, places[top], places[first:end])
+    _sort_columns(layout, header, sheet.rows[first:end], schema, context)
+    drop_total_rows(layout, schema, problems)
+    if schema.matrix and is_matrix(layout, *schema.matrix):
+        if corner := read_matrix(layout, schema, context):
+            captions.append((layout.at, [corner]))
+    elif not layout.columns:
+        expected = ", ".join(name for name, column in schema.columns.items() if column.required)
+        raise refusal(layout.at, f"no header was found; it should name the columns {expected}")
+    elif schema.wide and schema.wide not in layout.columns:
+        read_wide(layout, schema, context)
+    split_moments(layout, schema, context)
+    apply_captions(layout, captions, schema, context)
+    apply_unit_columns(layout, schema, context)
+    _sort_out_strangers(layout, schema, problems)
+    _check_unnamed(layout, problems)
+    for title in (title for title in layout.notes if title not in layout.unit_columns):
+        problems.warn(
+            layout.at._replace(column=title), "this column is taken as notes and not used"
+        )
+    return layout
+
+
+def _header(sheet: Sheet, schema: Schema, context: Context) -> tuple[Cells, int, int]:
+    """The header, which may take several rows; its first row, and the first row below it."""
+    rows, top = sheet.rows, header_position(sheet, schema)
+    header, below = rows[top], top + 1
+    for upper in (top - 1, top) if schema.wide else ():
+        is_pair = 0 <= upper < len(rows) - 1
+        if is_pair and (joined := joined_header(rows[upper], rows[upper + 1], context.timeline)):
+            header, top, below = joined, upper, upper + 2
+            break
+    if below < len(rows) - 1 and (joined := with_unit_row(header, rows[below], schema)):
+        return joined, top, below + 1
+    return header, top, below
+
+
+def _sort_columns(
+    layout: Layout, header: Cells, body: Sequence[Cells], schema: Schema, context: Context
+) -> None:
+    problems = context.problems
+    headings = [heading_of(title, schema) for title in header]
+    exact = {heading.name for heading in headings if heading and heading.is_exact}
+    for position, title in zip_longest(range(max(map(len, (header, *body)))), header):
+        cells = [row[position] if position < len(row) else None for row in body]
+        if isinstance(title, Unreadable):
+            raise refusal(layout.at, title.cause)
+        if is_blank(title):
+            if not all(map(is_blank, cells)):
+                layout.unnamed[position] = cells
+            continue
+        heading, text = headings[position], as_text(title)
+        if heading and not heading.is_exact and heading.name in exact:
+            heading = None
+        if squeezed(text) == "date" and not (schema.wide and context.timeline.years):
+            heading = None  # likely the day on which a figure was obtained
+        if (heading and heading.name in layout.columns) or text in layout.others:
+            problems.error(layout.at._replace(column=text), "this column appears twice")
+        elif heading:
+            layout.columns[heading.name], layout.units[heading.name] = cells, heading.unit
+            if schema.columns[heading.name].time:  # under Quarter, 3 is a quarter
+                layout.units[heading.name] = read_unit(text).lasts or ""
+        elif text in ("period_label", "subperiod_label"):
+            continue  # result files have these beside their numbers
+        elif _NOTE.fullmatch(text):
+            layout.notes[text] = cells
+        else:
+            layout.others[text] = cells
+
+
+def _check_unnamed(layout: Layout, problems: Problems) -> None:
+    for position, cells in layout.unnamed.items():
+        if position == 0 and [as_text(cell) for cell in cells] in (
+            [str(first + row) for row in range(len(cells))] for first in (0, 1)
+        ):
+            continue  # row numbers, as pandas and R write them
+        for place, cell in zip(layout.places, cells, strict=True):
+            if not is_blank(cell):
+                problems.error(
+                    place._replace(column=str(position + 1)),
+                    f"{quoted(cell)} stands under no header; name the column, or if a name or "
+                    "number holds the separator, put it in double quotes",
+                )
+
+
+def _sort_out_strangers(layout: Layout, schema: Schema, problems: Problems) -> None:
+    """An unknown column is notes, unless it could be a column of the format that is absent."""
+    absent = {name: c for name, c in schema.columns.items() if name not in layout.columns}
+    for title, cells in layout.others.items():
+        values = [cell for cell in cells if not is_blank(cell)][:200]
+        place = layout.at._replace(column=title)
+        plain = re.sub(r"\s*[(\[].*", "", title)
+        figures = sum(map(looks_numeric, values)) > len(values) / 2
+        answers = bool(values) and all(as_text(cell).casefold() in YES_NO for cell in values)
+        could_be = [
+            n
+            for n, c in absent.items()
+            if (c.is_number and figures) or (c.kind is bool and answers)
+        ]
+        close = nearest(plain, absent, 0.75) or nearest(plain, could_be)
+        if figures and not close:
+            close = nearest(plain, schema.columns, 0.85)
+        if layout.sheet.is_mapped:
+            layout.notes[f"note {title}"] = cells
+        elif close:
+            layout.misspelt.add(close)
+            problems.error(place, f"unknown column; did you mean {quoted(close)}?")
+        elif could_be:
+            problems.error(
+                place,
+                f"unknown column{suggestion('', could_be)}, or name it "
+                f"{quoted('note ' + title)} to have it ignored",
+            )
+        elif values:
+            layout.notes[f"note {title}"] = cells

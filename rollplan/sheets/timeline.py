@@ -1,0 +1,225 @@
+"""Periods and subperiods as people write them: 2, `Year 2`, 2028, `Q3`, `March`, `Mar-28`."""
+
+import datetime
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from rollplan.sheets.columns import as_text
+from rollplan.sheets.problems import listing, quoted
+
+_MONTH_NAMES = (
+    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
+    *("october", "november", "december"),
+)
+MONTHS = tuple(name[:3].title() for name in _MONTH_NAMES)
+IN_A_YEAR = {"year": 1, "half": 2, "quarter": 4, "month": 12, "week": 52, "day": 365}
+FIRST_YEAR = 1900  # a smaller number counts periods
+_KINDS = {"h": "half", "q": "quarter", "m": "month", "w": "week"}
+_PERIOD = re.compile(r"(period|year|yr|fy|cy|p|y)?([0-9]{1,4})[aefb]?")
+_SUBPERIOD = re.compile(r"(subperiod|quarter|qtr|month|week|wk|half|[hqmsw])([0-9]{1,3})")
+_YEAR_AND_MONTH = re.compile(
+    r"(?P<year>[12][0-9]{3})[-/.](?P<month>[01]?[0-9])(?:-(?P<day>[0-3][0-9])(?: 00:00:00)?)?"
+    r"|(?P<month_first>[01]?[0-9])[-/.](?P<year_last>[12][0-9]{3})"
+)
+
+
+def label_key(label: object) -> str:
+    return re.sub(r"(?<=\S)[\s_\-–/']+|\.$", "", as_text(label).casefold())
+
+
+def month_of(label: object) -> int | None:
+    key = label_key(label)
+    found = (n for n, name in enumerate(_MONTH_NAMES, 1) if len(key) > 2 and name.startswith(key))
+    return next(found, None)
+
+
+def year_of(label: object) -> int | None:
+    if not (match := _PERIOD.fullmatch(label_key(label))) or re.search(r"\d\W+\d", as_text(label)):
+        return None
+    number = int(match[2]) + 2000 * (match[1] in ("fy", "cy") and len(match[2]) == 2)
+    return number if number >= FIRST_YEAR else None
+
+
+def _part_of_year(label: object) -> tuple[str | None, int] | None:
+    if month := month_of(label):
+        return "month", month
+    match = _SUBPERIOD.fullmatch(label_key(label))
+    return (_KINDS.get(match[1][0]), int(match[2])) if match else None
+
+
+def _position(label: object, labels: Sequence[str]) -> int | None:
+    key = label_key(label)
+    return next((n for n, other in enumerate(labels, 1) if label_key(other) == key), None)
+
+
+@dataclass
+class Timeline:
+    """The horizon as far as the settings give it, and what the tables add."""
+
+    periods: int | None = None
+    subperiods: int | None = None
+    period_labels: tuple[str, ...] = ()
+    subperiod_labels: tuple[str, ...] = ()
+    first_year: int | None = None  # where periods are only counted, but a table names years
+    first_year_from: str = ""
+    kinds_met: dict[str, str] = field(default_factory=dict)  # such as quarter, with an example
+
+    @property
+    def years(self) -> list[int | None]:
+        if self.period_labels or not self.first_year:
+            return [year_of(label) for label in self.period_labels]
+        return list(range(self.first_year, self.first_year + (self.periods or 0)))
+
+    @property
+    def subperiod_kind(self) -> str | None:
+        kinds = {(_part_of_year(label) or (None,))[0] for label in self.subperiod_labels}
+        return kinds.pop() if len(kinds) == 1 else None
+
+    def adopt_years(self, cells: Iterable[object], source: str) -> bool:
+        """Counted periods take a table's years, if it has one for each."""
+        years = sorted({year for cell in cells if (year := year_of(cell))})
+        if self.years or not years or years != list(range(years[0], years[0] + len(years))):
+            return False
+        if len(years) == self.periods:
+            self.first_year, self.first_year_from = years[0], source
+        return len(years) == self.periods
+
+    def period(self, cell: object) -> int | None:
+        """From 1. None for what is no label, and so should be a plain number."""
+        if position := _position(cell, self.period_labels):
+            return position
+        if year := year_of(cell):
+            return self._period_of_year(year, cell)
+        match = _PERIOD.fullmatch(label_key(cell))
+        if match and match[1]:
+            return int(match[2])
+        if self.period_labels and not re.fullmatch(r"[0-9]{1,3}([.,]0*)?", as_text(cell)):
+            raise ValueError(f"{quoted(as_text(cell))} is not among {self._period_names()}")
+        return None
+
+    def _period_names(self) -> str:
+        first, *rest = self.period_labels or [str(year) for year in self.years]
+        source = "" if self.period_labels else f", as {self.first_year_from} has them"
+        return f"the periods, {first}{f' to {rest[-1]}' if rest else ''}{source}"
+
+    def _period_of_year(self, year: int, cell: object) -> int:
+        if year in self.years:
+            return self.years.index(year) + 1
+        if self.years:
+            raise ValueError(f"{quoted(as_text(cell))} is not among {self._period_names()}")
+        if not self.periods:
+            return year  # for a caller that learns the calendar later
+        raise ValueError(
+            f"the years here do not match the {self.periods} periods one for one, so {year} has "
+            f"no place; name the years in the settings, as in periods: {year}-"
+            f"{year + self.periods - 1}"
+        )
+
+    def subperiod(self, cell: object, kind: str | None = None) -> int | None:
+        """As `period`. `kind` is what the column's header calls its plain numbers."""
+        if position := _position(cell, self.subperiod_labels):
+            return position
+        text, part = as_text(cell), _part_of_year(cell)
+        is_number = re.fullmatch(r"[0-9]{1,3}([.,]0*)?", text)
+        if not part and kind and text.isdecimal() and is_number:
+            part, text = (kind, int(text)), f"{kind} {text}"
+        if not part and self.subperiod_labels and not is_number:
+            raise ValueError(f"{quoted(text)} is not among {self._subperiod_names()}")
+        if not part or not part[0] or not self.subperiods:
+            return part[1] if part else None
+        self._check_kind(part[0], text, by_name=bool(month_of(cell)))
+        if not self.subperiod_kind:
+            return part[1]
+        parts = [_part_of_year(label) for label in self.subperiod_labels]
+        if part not in parts:
+            raise ValueError(f"{quoted(text)} is not among {self._subperiod_names()}")
+        if parts.index(part) + 1 != part[1] and not month_of(cell):
+            raise ValueError(
+                f"{quoted(text)} could count from {self.subperiod_labels[0]} or from the start of "
+                "the calendar year; write its name"
+            )
+        return parts.index(part) + 1
+
+    def _subperiod_names(self) -> str:
+        return f"the subperiods, {listing(self.subperiod_labels, 12)}"
+
+    def _check_kind(self, kind: str, text: str, *, by_name: bool) -> None:
+        count, usual = self.subperiods or 1, IN_A_YEAR[kind]
+        if self.subperiod_labels:
+            fits = self.subperiod_kind == kind or (not self.subperiod_kind and count == usual)
+            fits = fits and (self.subperiod_kind == kind or not by_name)
+        else:  # fewer may be the months of a quarter, or the quarters of a half-year
+            fits = count == usual or (count < usual and count != 12 and not by_name)
+            fits = fits or (kind, count) == ("week", 53)
+        if not fits:
+            word = "halves" if kind == "half" else f"{kind}s"
+            raise ValueError(
+                f"{quoted(text)} is a {kind}, but a period has {count} subperiods; give a figure "
+                f"for each of those, or set subperiods: {word}"
+            )
+        self.kinds_met.setdefault(kind, text)
+        if (first := next(iter(self.kinds_met))) != kind:
+            raise ValueError(
+                f"{quoted(text)} is a {kind}, but {quoted(self.kinds_met[first])} elsewhere makes "
+                f"the subperiods {first}s; use one kind"
+            )
+
+    def in_a_period(self, time: str) -> float:
+        """How many of this length of time make a period."""
+        count, kind = self.subperiods or 1, self.subperiod_kind
+        if time in ("period", "subperiod"):
+            return count if time == "subperiod" else 1
+        if time == kind or (not kind and count > 1 and count == IN_A_YEAR[time]):
+            return count
+        years = self.years
+        is_year = bool(years) and years == [(years[0] or 0) + n for n in range(len(years))]
+        is_year |= bool(years) and all(re.search(r"\d\d[-/]\d\d", x) for x in self.period_labels)
+        is_year |= count == IN_A_YEAR.get(kind or "")
+        if is_year or (time == "year" and not self.period_labels and not kind) or not self.periods:
+            return IN_A_YEAR[time]
+        raise ValueError(
+            f"the settings do not say how a {time} relates to a period; name the years, as in "
+            "periods: 2027-2031, or write period or subperiod here"
+        )
+
+    def moment(self, cell: object) -> dict[str, str] | None:
+        """The labels of the period, the subperiod or both that a header or cell names."""
+        text = cell.isoformat()[:10] if isinstance(cell, datetime.date) else as_text(cell)
+        if len(text) > 60:
+            return None
+        if self._is_period(text):
+            return {"period": text}
+        if self._is_subperiod(text):
+            return {"subperiod": text}
+        if date := _YEAR_AND_MONTH.fullmatch(text):
+            year, month = date["year"] or date["year_last"], date["month"] or date["month_first"]
+            if self.subperiods == 1 and (month, date["day"]) in (("01", "01"), ("12", "31")):
+                return {"period": year}
+            return self._both(year, MONTHS[int(month) - 1]) if 1 <= int(month) <= 12 else None
+        for gap in re.finditer(r"[\W_]+|(?<=\d)(?=\D)|(?<=\D)(?=\d)", text):
+            left, right = text[: gap.start()], text[gap.end() :]
+            for period, subperiod in ((left, right), (right, left)):
+                is_in_order = period is left or gap[0]
+                if is_in_order and self._is_period(period) and self._is_subperiod(subperiod):
+                    return self._both(period, subperiod)
+        return None
+
+    def _both(self, period: str, subperiod: str) -> dict[str, str]:
+        if re.fullmatch("[0-9]{2}", period) and int(period) > (self.periods or 0):
+            period = f"20{period}"
+        start = month_of(self.subperiod_labels[0]) if self.subperiod_labels else None
+        if period.isdecimal() and year_of(period) and (month_of(subperiod) or 12) < (start or 1):
+            raise ValueError(
+                f"a period starts in {self.subperiod_labels[0]}, so {subperiod} {period} could lie "
+                f"in either of two; write FY{period} {subperiod} for the period {period}"
+            )
+        return {"period": period, "subperiod": subperiod}
+
+    def _is_period(self, text: str) -> bool:
+        is_plain = _PERIOD.fullmatch(label_key(text)) and not re.search(r"\d\W+\d", text)
+        return bool(_position(text, self.period_labels) or is_plain)
+
+    def _is_subperiod(self, text: str) -> bool:
+        is_plain = _part_of_year(text) and not re.search(r"\d\W+\d", text)
+        return bool(_position(text, self.subperiod_labels) or is_plain)
