@@ -100,8 +100,8 @@ def _basis(scenario: Scenario) -> Iterator[str]:
         )
     elif count > 1:
         yield (
-            f"Demand and flow capacities are for one subperiod, so a period has {count} times "
-            "as much. If yours are a period's totals, set quantities_per: period."
+            "Demand and flow capacities with no time in their unit are for one subperiod, so a "
+            f"period has {count} times as much. For a period's totals, set quantities_per: period."
         )
     if network.has_prices:
         yield "Margin is revenue less variable costs on the cheapest routes, before fixed costs."

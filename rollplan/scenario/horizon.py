@@ -52,6 +52,8 @@ def _count_and_labels(key: str, raw: object, column: Column) -> tuple[object, tu
         raw = f"{as_text(raw.cell)} {raw.unit}" if looks_numeric(raw.cell) else raw.cell
     if isinstance(raw, Formatted):
         raw = float(raw)
+    if key == "periods" and re.fullmatch(r"(19|20|21)[0-9]{2}", as_text(raw)):
+        raw = [raw]
     if isinstance(raw, list | tuple | range):
         labels = _checked(key, list(raw[:1000]), column)
         return len(labels), labels

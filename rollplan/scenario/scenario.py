@@ -28,8 +28,9 @@ from rollplan.scenario.reading.inheritance import (
     unchecked_from,
 )
 from rollplan.scenario.reading.mapping import source_from_mapping
+from rollplan.scenario.rows import Event
 from rollplan.scenario.scaling import apply_scales
-from rollplan.scenario.schema import DESIGN, SCHEMAS, Event
+from rollplan.scenario.schema import DESIGN, SCHEMAS
 from rollplan.scenario.settings import (
     KEYS,
     SETTINGS,

@@ -10,8 +10,8 @@ from rollplan.sheets.captions import (
     footnotes_start,
     with_unit_row,
 )
-from rollplan.sheets.cells import Sheet, Unreadable, is_blank
-from rollplan.sheets.columns import YES_NO, as_text, squeezed
+from rollplan.sheets.cells import Sheet, Unreadable, is_blank, is_dash
+from rollplan.sheets.columns import YES_NO, Column, as_text, squeezed
 from rollplan.sheets.headers import Cells, header_position, heading_of
 from rollplan.sheets.layout import Layout
 from rollplan.sheets.numbers import looks_numeric
@@ -20,7 +20,7 @@ from rollplan.sheets.schema import Schema
 from rollplan.sheets.shapes import is_matrix, joined_header, read_matrix, read_wide, split_moments
 from rollplan.sheets.totals import drop_total_rows
 from rollplan.sheets.units import read_unit
-from rollplan.sheets.values import Context
+from rollplan.sheets.values import Context, split_amount
 
 _NOTE = re.compile(
     r"#.*|(notes?|comments?|remarks?|description|memo)(\W.*|_.*|\d*)|source", re.I | re.S
@@ -89,6 +89,14 @@ def _sort_columns(
         heading, text = headings[position], as_text(title)
         if heading and not heading.is_exact and heading.name in exact:
             heading = None
+        is_corner = bool(schema.matrix) and position < 2  # a matrix has names under any header
+        if (
+            heading
+            and not heading.is_exact
+            and not is_corner
+            and not _could_hold(schema.columns[heading.name], cells)
+        ):
+            heading = None
         if squeezed(text) == "date" and not (schema.wide and context.timeline.years):
             heading = None  # likely the day on which a figure was obtained
         if (heading and heading.name in layout.columns) or text in layout.others:
@@ -103,6 +111,16 @@ def _sort_columns(
             layout.notes[text] = cells
         else:
             layout.others[text] = cells
+
+
+def _could_hold(column: Column, cells: Cells) -> bool:
+    """`Units` may head quantities, or words such as kg."""
+    if column.kind is not float or column.takes_unlimited:
+        return True
+    values = [cell for cell in cells[:200] if not is_blank(cell) and not is_dash(cell)]
+    return not values or any(
+        not isinstance(cell, str) or looks_numeric(split_amount(cell)[0]) for cell in values
+    )
 
 
 def _check_unnamed(layout: Layout, problems: Problems) -> None:

@@ -76,8 +76,13 @@ def unit_in(text: str) -> Unit | None:
     """The unit in a caption such as `Sites (£000)` or `Forecast, in thousands of cases`."""
     plain, bracketed = split_brackets(text[:300])
     after_in = [plain[match.end() :] for match in re.finditer(r"(?i)\bin\s", plain)]
-    for phrase in (bracketed, plain, *after_in, *re.split(r"[,;:]\s|\s[-–]\s", plain)):
-        if (unit := known_unit(phrase.strip(" .*"))) and (unit.changes_numbers or unit.currency):
+    words = plain.split()
+    # Last words count only with a currency: `Freight £/t` is a unit, `Reviewed monthly` is none.
+    ends = (" ".join(words[at:]) for at in range(1, len(words)) if not words[at - 1][-1].isdigit())
+    priced = [end for end in ends if (unit := known_unit(end)) and unit.currency]
+    for phrase in (bracketed, plain, *after_in, *re.split(r"[,;:]\s|\s[-–]\s", plain), *priced):
+        unit = known_unit(phrase.strip(" .*"))
+        if unit and (unit.changes_numbers or unit.currency or unit.counts or unit.each):
             return unit
     return None
 
@@ -98,6 +103,8 @@ def _suited(unit: Unit, layout: Layout, schema: Schema) -> list[str]:
         and (column.takes_percent or column.measure.money or column.measure.counts)
         and (column.measure.money if unit.currency else not (unit.counts and column.measure.money))
         and (column.measure.per or not unit.per)
+        and (column.measure.each or not unit.each)
+        and (column.measure.counts or not unit.counts)
     ]
 
 
@@ -123,7 +130,7 @@ def apply_captions(
         if unit.changes_numbers and (len(kinds) > 1 or not suited):
             report = context.problems.error if unit.scale or unit.percent else context.problems.warn
             report(place, _unplaced(text))
-        elif unit.changes_numbers:
+        elif unit.changes_numbers or (len(kinds) == 1 and (unit.counts or unit.each)):
             for name in bare:
                 layout.units[name] = f"{unit.text} {layout.units.get(name, '')}".strip()
 

@@ -12,6 +12,7 @@ from rollplan.sheets.schema import Schema
 from rollplan.sheets.units import known_unit, split_brackets
 
 TITLE_ROWS = 30  # how far down the header may stand
+_NEVER_WITH_WORDS = ("period", "subperiod", "from_period", "to_period")  # as in `Units per year`
 Cells = Sequence[object]
 
 
@@ -37,7 +38,10 @@ def read_heading(text: str, names: tuple[str, ...], synonyms: Synonyms = ()) -> 
     for words, rest in splits:
         name = match_word(words, names, synonyms)
         # `Price unit` and `Price currency` head a column of units, not of prices.
-        if name and (not rest or known_unit(rest)) and not match_word(plain, [f"{words} unit"]):
+        is_unit = not rest or known_unit(rest) or re.fullmatch(r"(?i)(/|per )\s*[a-z]+", rest)
+        if name in _NEVER_WITH_WORDS and rest:
+            continue
+        if name and is_unit and not match_word(plain, [f"{words} unit"]):
             if words != plain and re.search(f"[%{SIGNS}]", words):
                 continue
             rest = "per unit" if match_word(plain, [f"unit {words}"]) else rest

@@ -37,7 +37,9 @@ class Schema:
 
 @lru_cache(256)
 def _all_synonyms(schema: Schema) -> Synonyms:
-    return (*schema.synonyms, *(pair for pair in _TIME_WORDS if pair[1] in schema.columns))
+    required = (n for n, column in schema.columns.items() if column.required and column.kind is str)
+    named = ((f"{name} name", name) for name in required)
+    return (*schema.synonyms, *named, *(pair for pair in _TIME_WORDS if pair[1] in schema.columns))
 
 
 @lru_cache(256)

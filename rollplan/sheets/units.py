@@ -49,7 +49,7 @@ DIMENSIONS = _table(
         "volume": "ml l hl m3 gallon",
         "time": "second minute hour",
         "distance": "km mile",
-        "load": "pallet truck load container trip shipment case box carton crate",
+        "load": "pallet truck load container trip shipment order delivery case box carton crate",
         "piece": "unit bottle bag pack can jar keg m2",
     }
 )

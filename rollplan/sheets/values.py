@@ -13,7 +13,7 @@ from rollplan.sheets.limits import LARGEST_NUMBER
 from rollplan.sheets.numbers import NumberStyle, looks_numeric
 from rollplan.sheets.problems import Place, Problems, listing, quoted
 from rollplan.sheets.timeline import IN_A_YEAR, Timeline
-from rollplan.sheets.units import Unit, known_unit, read_unit
+from rollplan.sheets.units import DIMENSIONS, Unit, known_unit, read_unit
 
 KM_IN_A_MILE = Decimal("1.609344")
 _NUMBER_THEN_UNIT = re.compile(r"(\D{0,5}\d[\d.,'’\s]*?)\s*([^\d.,'’\s].*)")
@@ -189,7 +189,9 @@ class ValueReader:
                 )
                 continue
             self.context.claims.measures.setdefault((subject, first), self.place)
-            if first != "unit":
+            if DIMENSIONS.get(first) == "load" and self.column.measure.money:
+                self._warn(f"this is read as the cost of one unit, so a unit has to be one {first}")
+            elif first != "unit":
                 self._note(f"one unit of {subject} is one {first}")
 
     def _time_factor(self, unit: Unit) -> Decimal:

@@ -17,6 +17,7 @@ TOTALS = QUARTERS + "quantities_per: period\n"
         ("periods: 2027–28\nsubperiods: Quarterly", "2027 2028", "Q1 Q2 Q3 Q4"),
         ("periods: FY09 to FY10\nsubperiods: Nov-Jan", "FY09 FY10", "Nov Dec Jan"),
         ("periods: [Pilot, Growth]\nsubperiods: [dry, wet]", "Pilot Growth", "dry wet"),
+        ("periods: 2027", "2027", ""),
         ("periods: 2 years\nsubperiods: 4 quarters", "", "Q1 Q2 Q3 Q4"),
     ],
 )

@@ -40,6 +40,9 @@ def test_money_in_any_unit(tmp_path, header, cell, expected):
     ("demand", "quarter"),
     [
         ("customer,Quantity (000s)\nAlby,2", 2000),
+        ("Customer name,Year,Units per year,Selling price\nAlby,2027,400,9", 100),
+        ("customer,Units,2027\nAlby,kg,4", 4),
+        ("Reviewed monthly\ncustomer,quantity\nAlby,4", 4),
         ("customer,Annual demand\nAlby,400", 100),
         ("customer,Quantity (t/month)\nAlby,10", 30),
         ("customer,2027 (k units a year),2028 (k units a year)\nAlby,4,4", 1000),
@@ -108,6 +111,16 @@ def test_lengths_of_time_and_hundredths(tmp_path):
         ),
         ("", {"lanes": LANES.format("cost (£/km)")}, "does not depend on distance"),
         ("", {"lanes": LANES.format("cost (doubloons)")}, "not measured in doubloon"),
+        (
+            "currency: £",
+            {"lanes": "Freight €/t,Shed,Alby\nKiln,1,\nShed,,2"},
+            "different currencies",
+        ),
+        (
+            "",
+            {"lanes": LANES.format("Cost per truck"), "demand": "customer,qty (t)\nAlby,1"},
+            "in one",
+        ),
         ("", {"lanes": LANES.format("cost (%)")}, "not a percentage"),
         ("", {"demand": "customer,quantity (£k)\nAlby,1"}, "is money, but quantity is not"),
         ("", {"demand": "customer,quantity (m)\nAlby,1"}, "a measure or a scale"),

@@ -10,7 +10,8 @@ from rollplan.errors import InputError
 from rollplan.model.arrays import Bools
 from rollplan.model.design import standing_design
 from rollplan.model.network import Network
-from rollplan.scenario.schema import DesignRow, Period
+from rollplan.scenario.measures import Period
+from rollplan.scenario.rows import DesignRow
 from rollplan.sheets.problems import Place, Problems, quoted
 from rollplan.sheets.single_table import read_rows
 from rollplan.simulation.firm.commitment import Schedule

@@ -1,0 +1,303 @@
+"""One frozen pydantic model for a row of each table."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from rollplan.scenario.measures import (
+    Capacity,
+    CapacityUse,
+    Content,
+    CostPerKm,
+    Deliveries,
+    Distance,
+    Duration,
+    HoldingCost,
+    LeadTime,
+    Lifetime,
+    MaterialPrice,
+    Money,
+    Order,
+    Period,
+    RunningCost,
+    Sales,
+    SignedMoney,
+    Stock,
+    Subperiod,
+    SupplyLimit,
+    UnitMoney,
+)
+from rollplan.sheets.columns import Count, Factor, Measure, OtherWords, Share
+
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+Growth = Annotated[float, Field(ge=-1, le=1), "percent", Measure(per="period")]
+ProductKind = Annotated[
+    Literal["raw", "finished"],
+    OtherWords(
+        (("raw material", "raw"), ("finished product", "finished"), ("finished good", "finished"))
+    ),
+]
+SiteKind = Annotated[
+    Literal["plant", "private_warehouse", "public_warehouse"],
+    OtherWords(
+        (
+            ("factory", "plant"),
+            ("warehouse (private)", "private_warehouse"),
+            ("warehouse (public)", "public_warehouse"),
+        )
+    ),
+]
+LegName = Annotated[
+    Literal["inbound", "trunk", "delivery", "direct", "transfer"],
+    OtherWords(
+        (
+            ("supplier to plant", "inbound"),
+            ("plant to warehouse", "trunk"),
+            ("warehouse to customer", "delivery"),
+            ("plant to customer", "direct"),
+            ("warehouse to warehouse", "transfer"),
+        )
+    ),
+]
+
+
+class Row(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Located(Row):
+    lat: Latitude | None = Field(None, description="Latitude in degrees, north positive")
+    lon: Longitude | None = Field(None, description="Longitude in degrees, east positive")
+
+
+class Periodic(Row):
+    period: Period | None = Field(None, description="Empty for every period")
+
+
+class Timed(Periodic):
+    subperiod: Subperiod | None = Field(None, description="Empty for every subperiod")
+
+
+class Buildable(Row):
+    operating_cost: RunningCost = Field(0.0, description="Fixed cost of each period in service")
+    existing: bool = Field(False, description="yes if it is in service before period 1")
+    lead_time: LeadTime = Field(0, description="Periods from paying for it to using it")
+    lifetime: Lifetime | None = Field(
+        None, description="Periods of useful life; what is left at the horizon counts in NPV"
+    )
+
+
+class Product(Row):
+    """What is sold, and the materials it is made from."""
+
+    product: str = Field(description="Name of a finished product or a raw material")
+    kind: ProductKind = Field(description="raw or finished")
+    volume: CapacityUse = Field(1.0, description="Warehouse space that one unit takes")
+    price: UnitMoney = Field(0.0, description="Selling price of one unit")
+
+
+class BomLine(Row):
+    """The materials in each product."""
+
+    product: str | None = Field(None, description="A finished product; empty if there is only one")
+    material: str = Field(description="A raw material")
+    quantity: Content = Field(description="Units of the material in one unit of the product")
+
+
+class Supplier(Located):
+    """Who sells materials, or products that are bought in."""
+
+    supplier: str = Field(description="Name of the supplier")
+
+
+class Offer(Timed):
+    """Each supplier's terms for each material, or for a product that is bought in."""
+
+    supplier: str = Field(description="A supplier")
+    material: str = Field(description="A raw material, or a finished product that is bought in")
+    price: MaterialPrice = Field(
+        description="Price of one unit, before transport; negative if you are paid to take it"
+    )
+    capacity: SupplyLimit | None = Field(
+        None, description="Most that can be ordered; empty for no limit"
+    )
+    min_order: Order = Field(
+        0.0, description="Least that can be ordered in a subperiod, other than nothing"
+    )
+
+
+class Facility(Located, Buildable):
+    """Plants and warehouses, standing or possible."""
+
+    facility: str = Field(description="Name of the site")
+    kind: SiteKind = Field(
+        description="plant, private_warehouse (built once) or public_warehouse (hired by period)"
+    )
+    capacity: Capacity | None = Field(
+        None,
+        description="Plant: production time. Warehouse: volume held at once. Empty for no limit",
+    )
+    max_capacity: Capacity | None = Field(None, description="Most capacity with options added")
+    min_utilisation: Share = Field(0.0, description="Least share of a plant's capacity used")
+    max_utilisation: Share = Field(1.0, description="Largest share of a plant's capacity used")
+    opening_cost: Money = Field(0.0, description="Capex, paid once")
+    max_options: Count | None = Field(None, description="Most options that the site can have")
+    throughput: Capacity | None = Field(
+        None, description="Most volume that a warehouse ships; empty for no limit"
+    )
+    closing_cost: SignedMoney | None = Field(
+        None, description="Paid on closing; negative for a sale's proceeds. Empty if it stays"
+    )
+    group: str | None = Field(None, description="A name by which site_limits can count it")
+
+
+class Option(Buildable):
+    """Capacity that can be added to a plant or a private warehouse."""
+
+    facility: str = Field(description="The site that it enlarges")
+    option: str = Field(description="Name of the option")
+    capacity: Capacity | None = Field(
+        None, description="Capacity added; empty beside a throughput for none"
+    )
+    cost: Money = Field(description="Capex, paid once")
+    throughput: Capacity | None = Field(None, description="Throughput added to a warehouse")
+
+
+class SiteLimit(Periodic):
+    """How many sites may be in service."""
+
+    sites: str = Field(description="plant, warehouse, or a group of the facilities table")
+    at_least: Count | None = Field(None, description="Fewest in service")
+    at_most: Count | None = Field(None, description="Most in service")
+
+
+class Production(Periodic):
+    """What each plant can make."""
+
+    plant: str = Field(description="A plant")
+    product: str | None = Field(None, description="Empty for every finished product")
+    time: CapacityUse = Field(1.0, description="Capacity that one unit takes")
+    cost: UnitMoney = Field(0.0, description="Cost of making one unit, without materials")
+
+
+class Storage(Periodic):
+    """What stock costs, and how much there is at the start."""
+
+    warehouse: str = Field(description="A warehouse")
+    product: str | None = Field(None, description="Empty for every finished product")
+    cost: HoldingCost = Field(0.0, description="Cost of holding one unit")
+    initial_stock: Stock = Field(0.0, description="Units in stock before period 1")
+
+
+class Customer(Located):
+    """Who buys."""
+
+    customer: str = Field(description="Name of the customer or market")
+    single_source: bool = Field(
+        False, description="yes if all its deliveries in a period come from one place"
+    )
+
+
+class Sale(Row):
+    customer: str = Field(description="A customer")
+    product: str | None = Field(None, description="A finished product; empty if there is only one")
+    quantity: Sales = Field(description="Units wanted")
+
+
+class Demand(Timed, Sale):
+    """The forecast."""
+
+    price: UnitMoney | None = Field(None, description="Empty for the product's price")
+    shortage_cost: UnitMoney = Field(0.0, description="Penalty for each unit not delivered")
+    growth: Growth | None = Field(None, description="Growth a period; quantity is then period 1's")
+    season: str | None = Field(None, description="A profile in the seasons table")
+    must_serve: bool | None = Field(
+        None, description="yes if it has to be delivered; empty for the setting must_serve"
+    )
+
+
+class Season(Row):
+    """Seasonal profiles for demand."""
+
+    season: str = Field(description="Name of the profile")
+    subperiod: Subperiod = Field(description="Every subperiod needs a row")
+    factor: Factor = Field(description="Multiplies the quantity; 1 is an ordinary subperiod")
+
+
+class Lane(Periodic):
+    """Where goods may move, and at what cost."""
+
+    origin: str = Field(description="A supplier, plant or warehouse")
+    destination: str = Field(description="A plant, warehouse or customer")
+    cost: UnitMoney = Field(description="Cost of moving one unit")
+    product: str | None = Field(None, description="Empty for everything that can use the lane")
+    deliveries: Deliveries = Field(1.0, description="Deliveries into a warehouse")
+    capacity: Capacity | None = Field(
+        None, description="Most units; of all products together if none is named"
+    )
+
+
+class LaneRate(Row):
+    """Lanes worked out from coordinates. Rows of the lanes table override them."""
+
+    leg: LegName = Field(
+        description="inbound (from suppliers), trunk (plant to warehouse), delivery (warehouse "
+        "to customer), direct (plant to customer) or transfer (between warehouses)"
+    )
+    cost_per_km: CostPerKm = Field(description="Cost of moving one unit one great-circle km")
+    product: str | None = Field(None, description="Empty for everything on the leg")
+    base_cost: UnitMoney = Field(0.0, description="Cost of one unit whatever the distance")
+    max_km: Distance | None = Field(None, description="No lane is made that is longer")
+    deliveries: Deliveries = Field(1.0, description="Deliveries into a warehouse")
+
+
+class Actual(Sale):
+    """What really happens, hidden from the planner until it does."""
+
+    period: Period = Field(description="The period")
+    subperiod: Subperiod | None = Field(
+        None, description="The subperiod; empty only where the quantity is a period's total"
+    )
+    price: UnitMoney | None = Field(None, description="Empty for the forecast's price")
+
+
+class Decision(Row):
+    """Sites and options that you force or forbid."""
+
+    facility: str = Field(description="A site")
+    option: str | None = Field(None, description="Empty for the site itself")
+    decision: Literal["require", "forbid"] = Field(
+        description="require (in service) or forbid (out of service)"
+    )
+    from_period: Period = Field(1, description="First period to which it applies")
+    to_period: Period | None = Field(None, description="Last such period; empty for the horizon")
+
+
+class Event(Row):
+    """Scripted shocks for the simulation."""
+
+    event: Literal["demand", "price", "material_price", "outage", "delay"] = Field(
+        description="demand, price, material_price, outage or delay"
+    )
+    target: str | None = Field(None, description="A customer, supplier or site; empty for all")
+    product: str | None = Field(
+        None, description="A product or material, or for a delay an option; empty for all"
+    )
+    period: Period = Field(description="The period in which it starts")
+    subperiod: Subperiod = Field(1, description="The subperiod in which it starts")
+    duration: Duration | None = Field(None, description="How long it lasts; empty for to the end")
+    factor: Factor = Field(
+        0.0,
+        description="Multiplier, or a change such as +30%. "
+        "Outage: share of capacity left. Delay: periods added",
+    )
+    known: bool = Field(False, description="yes if the planner knows of it beforehand")
+
+
+class DesignRow(Row):
+    """A row of a plan's design.csv."""
+
+    period: Period
+    facility: str
+    option: str | None = None
