@@ -164,8 +164,11 @@ def _events(scenario: Scenario) -> Iterator[str]:
     calendar = scenario.network.calendar
     shocks = [event for event in scenario.events if event.event not in ("outage", "delay")]
     for event in shocks[:MOST_LINES]:
+        start = calendar.name(event.period)
+        if scenario.network.subperiods > 1:
+            start += f", {calendar.subperiod_name(event.subperiod)}"
         yield (
-            f"From {calendar.moment(event.period, event.subperiod)}, an event multiplies "
+            f"From {start}, an event multiplies "
             f"{event.event.replace('_', ' ')} by {event.factor:g}, a change of "
             f"{(event.factor - 1) * 100:+.4g}%."
         )

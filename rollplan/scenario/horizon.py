@@ -67,7 +67,7 @@ def _count_and_labels(key: str, raw: object, column: Column) -> tuple[object, tu
         return len(named), named
     if counted and word in ("year", "period", "subperiod", *_NAMED):
         return counted[1], ()
-    if re.search("[,;]", text):
+    if re.search(r"[,;]|^\[.*]$", text):
         return _count_and_labels(key, re.split("[,;]", text.strip("[]")), column)
     if (ends := _RANGE.fullmatch(text)) and (items := _range(ends[1], ends[2])):
         return _count_and_labels(key, items, column)

@@ -16,6 +16,7 @@ import yaml
 
 from rollplan.errors import InputError
 from rollplan.scenario.glossary import describe
+from rollplan.scenario.horizon import LABELS
 from rollplan.scenario.reading.files import TABLE_SUFFIXES, YAML_SUFFIXES
 from rollplan.scenario.scenario import Scenario
 from rollplan.scenario.schema import match_table
@@ -155,6 +156,9 @@ def _write_workbook(scenario: Scenario, path: Path) -> None:
 
     book = openpyxl.Workbook(write_only=True)
     values = as_typed(scenario.settings)
+    for key in LABELS:
+        if isinstance(labels := values.get(key), list) and len(labels) == 1:
+            values[key] = f"[{labels[0]}]"  # alone in its cell, it would not pass for a list
     notes = {key: describe(column) for key, column in SETTINGS.items() if key in TYPED}
     rows = [
         [key, *map(_spelt, value if isinstance(value, list) else [value])]

@@ -25,6 +25,7 @@ from rollplan.sheets.columns import (
     columns_of,
     match_word,
 )
+from rollplan.sheets.currencies import SIGNS
 from rollplan.sheets.headers import read_heading
 from rollplan.sheets.numbers import NumberStyle
 from rollplan.sheets.problems import Place, Problems, quoted, suggestion
@@ -183,11 +184,17 @@ def _read_value(
     if not column.is_list:
         return column.validator.validate_python([reader.read(raw)])[0]
     items = list(raw.values()) if isinstance(raw, Mapping) else _items(raw)
-    if column.is_number and any(re.fullmatch(r"0\d\d", str(item)) for item in items):
+    if column.is_number and _is_split_at_commas(items):
         raise ValueError("commas separate the list's items; write amounts as in [1000000, 250000]")
     read = [reader.read(item) or 0.0 for item in items]
     values = column.validator.validate_python([read])[0]
     return dict(zip(map(as_text, raw), values, strict=True)) if isinstance(raw, Mapping) else values
+
+
+def _is_split_at_commas(items: list[object]) -> bool:
+    """As [1,000] and [£1,200] are."""
+    text = ";".join(map(str, items))
+    return bool(re.search(rf"(^|;)(0\d\d|[{SIGNS}]\d{{1,3}};\d{{3}})(;|$)", text))
 
 
 def _items(raw: object) -> list[object]:

@@ -18,6 +18,7 @@ from rollplan.sheets.numbers import looks_numeric
 from rollplan.sheets.problems import Place, Problems, nearest, quoted, refusal, suggestion
 from rollplan.sheets.schema import Schema
 from rollplan.sheets.shapes import is_matrix, joined_header, read_matrix, read_wide, split_moments
+from rollplan.sheets.timeline import Timeline
 from rollplan.sheets.totals import drop_total_rows
 from rollplan.sheets.units import read_unit
 from rollplan.sheets.values import Context, split_amount
@@ -94,7 +95,7 @@ def _sort_columns(
             heading
             and not heading.is_exact
             and not is_corner
-            and not _could_hold(schema.columns[heading.name], cells)
+            and not _could_hold(schema.columns[heading.name], cells, context.timeline)
         ):
             heading = None
         if squeezed(text) == "date" and not (schema.wide and context.timeline.years):
@@ -113,14 +114,16 @@ def _sort_columns(
             layout.others[text] = cells
 
 
-def _could_hold(column: Column, cells: Cells) -> bool:
-    """`Units` may head quantities, or words such as kg."""
-    if column.kind is not float or column.takes_unlimited:
-        return True
+def _could_hold(column: Column, cells: Cells, timeline: Timeline) -> bool:
+    """`Units` may head quantities, or words such as kg; `Month` may head remarks."""
+
+    def fits(cell: object) -> bool:
+        if not isinstance(cell, str) or looks_numeric(split_amount(cell)[0]):
+            return True
+        return bool(column.time) and (len(cell.split()) < 3 or cell in timeline.period_labels)
+
     values = [cell for cell in cells[:200] if not is_blank(cell) and not is_dash(cell)]
-    return not values or any(
-        not isinstance(cell, str) or looks_numeric(split_amount(cell)[0]) for cell in values
-    )
+    return not column.is_number or column.takes_unlimited or not values or any(map(fits, values))
 
 
 def _check_unnamed(layout: Layout, problems: Problems) -> None:

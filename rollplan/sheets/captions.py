@@ -166,9 +166,14 @@ def apply_unit_columns(layout: Layout, schema: Schema, context: Context) -> None
             continue
         at = layout.at._replace(column=title)
         for text, unit in units.items():
-            if unit.currency:
+            if unit.needs_money and not unit.currency:
+                continue  # metres, or a size
+            if unit.currency and any(schema.columns[n].measure.money for n in layout.columns):
                 context.claims.currencies.setdefault(unit.currency, at)
             suited = [named] if named and named in layout.columns else _suited(unit, layout, schema)
+            if unit.scale and unit.scale > 1 and not unit.currency and not named:
+                # Beside a price, `thousand` may be what is sold, and not a scale of the money.
+                suited = [n for n in suited if not schema.columns[n].measure.each]
             is_measure = (unit.counts or unit.each) and not unit.unknown
             if len(suited) == 1 and (unit.changes_numbers or unit.lasts or is_measure):
                 _attach(layout, suited[0], unit, [as_text(cell) == text for cell in cells], schema)

@@ -81,6 +81,8 @@ def marks_shown(cells: Sequence[object]) -> set[str]:
             shown.add(".")
         elif (match := _undressed(text)) and len(marks := _possible_marks(match)) == 1:
             shown.add(marks[0])
+        elif match and text.startswith("£") and "," in text:
+            shown.add(".")
     return shown
 
 

@@ -62,6 +62,7 @@ def drop_total_rows(layout: Layout, schema: Schema, problems: Problems) -> None:
     names = [n for n, column in columns.items() if column.kind is str or column.time]
     first = [*layout.unnamed.values(), *layout.others.values()][:1] if schema.matrix else []
     rows = _labelled([*(layout.columns[name] for name in names), *first])
+    times = [name for name in names if columns[name].time]
     needed = [
         layout.columns[name]
         for name in names
@@ -92,8 +93,14 @@ def drop_total_rows(layout: Layout, schema: Schema, problems: Problems) -> None:
         lacks_name = any(
             is_blank(cells[row]) or is_dash(cells[row], names=True) for cells in needed
         )
-        is_sum = bool(filled) and not faults
-        if lacks_name or (is_sum and (len(everything) > 1 or row == len(layout.places) - 1)):
+        labels = [str(layout.columns[name][row]).strip() for name in names]
+        is_no_name = lacks_name or any(is_total(layout.columns[n][row]) for n in times)
+        # One part is little proof, so then the label has to end in the word, unlike Total Wine.
+        is_plain = any(re.search(r"(?i)totals?$", label) for label in labels) or bool(first)
+        is_sum = bool(filled) and not faults and (is_plain or len(choices[0]) > 1)
+        if faults and is_plain and not is_no_name and not first:
+            problems.warn(layout.places[row], "this is not the sum of other rows, so no total")
+        if is_no_name or is_sum:
             dropped.add(row)
             start = row + 1
             problems.note(layout.places[row], "this total is checked and left out")

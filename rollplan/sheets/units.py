@@ -16,11 +16,10 @@ def _table(groups: dict[Any, str]) -> dict[str, Any]:
 
 _SCALES = _table(
     {
-        12: "dozen doz",
         100: "hundred",
-        10**3: "k thousand tsd 000",
+        10**3: "k thousand thous tsd tausend 000",
         10**5: "lakh",
-        10**6: "m mm mn mio mln mil million 000000",
+        10**6: "m mm mn mio mln mil million millionen 000000",
         10**7: "crore",
         10**9: "bn mrd billion",
     }
@@ -50,7 +49,7 @@ DIMENSIONS = _table(
         "time": "second minute hour",
         "distance": "km mile",
         "load": "pallet truck load container trip shipment order delivery case box carton crate",
-        "piece": "unit bottle bag pack can jar keg m2",
+        "piece": "unit dozen bottle bag pack can jar keg m2",
     }
 )
 _SPELLINGS = _table(
@@ -107,7 +106,7 @@ class Unit:
 
 
 def _tokens(text: str) -> list[str]:
-    text = unicodedata.normalize("NFKC", text)
+    text = re.sub(r"°\s*[NE]\b", "", unicodedata.normalize("NFKC", text))
     text = re.sub(r"(?<=\d)[,.' ](?=000)", "", text)
     text = re.sub(r"(?i)\bp\.a\b\.?", " pa ", re.sub(r"(?i)\bper ?cent(age)?\b|\bpct\b", "%", text))
     text = re.sub(rf"\bT(?=€|(?:{_CODE})\b)", "k", text)

@@ -191,6 +191,8 @@ class ValueReader:
             self.context.claims.measures.setdefault((subject, first), self.place)
             if DIMENSIONS.get(first) == "load" and self.column.measure.money:
                 self._warn(f"this is read as the cost of one unit, so a unit has to be one {first}")
+            elif first not in DIMENSIONS and not self.column.measure.money:
+                self._warn(f"{quoted(first)} is taken as the name of a measure, and not as a scale")
             elif first != "unit":
                 self._note(f"one unit of {subject} is one {first}")
 

@@ -148,3 +148,11 @@ def test_saving_keeps_labels_and_totals(tmp_path, target):
     again = load(save(scenario, tmp_path / target))
     assert again.fingerprint == scenario.fingerprint
     assert_same(again.network, scenario.network)
+
+
+@pytest.mark.parametrize(
+    "labels", ["[2027-28, 2028-29]", "[25, 26]", "[Pilot]", "[Quarter 1, The rest of it]"]
+)
+def test_any_labels_survive_a_workbook(tmp_path, labels):
+    again = load(save(pottery(tmp_path / "in", f"periods: {labels}"), tmp_path / "book.xlsx"))
+    assert again.network.calendar.periods == tuple(labels.strip("[]").split(", "))

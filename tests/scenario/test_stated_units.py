@@ -43,6 +43,8 @@ def test_money_in_any_unit(tmp_path, header, cell, expected):
         ("Customer name,Year,Units per year,Selling price\nAlby,2027,400,9", 100),
         ("customer,Units,2027\nAlby,kg,4", 4),
         ("Reviewed monthly\ncustomer,quantity\nAlby,4", 4),
+        ("customer,quantity,Month\nAlby,4,reviewed in May", 4),
+        ("customer,quantity\nAlby,4\nTotal Wine,4", 8),
         ("customer,Annual demand\nAlby,400", 100),
         ("customer,Quantity (t/month)\nAlby,10", 30),
         ("customer,2027 (k units a year),2028 (k units a year)\nAlby,4,4", 1000),
@@ -121,6 +123,8 @@ def test_lengths_of_time_and_hundredths(tmp_path):
             {"lanes": LANES.format("Cost per truck"), "demand": "customer,qty (t)\nAlby,1"},
             "in one",
         ),
+        ("investment: [£1,200, 300]", {}, "commas separate the list's items"),
+        ("", {"products": "product,kind,price,Unit\nJar,finished,1,thousand"}, "not the columns"),
         ("", {"lanes": LANES.format("cost (%)")}, "not a percentage"),
         ("", {"demand": "customer,quantity (£k)\nAlby,1"}, "is money, but quantity is not"),
         ("", {"demand": "customer,quantity (m)\nAlby,1"}, "a measure or a scale"),
@@ -137,6 +141,12 @@ def test_lengths_of_time_and_hundredths(tmp_path):
 )
 def test_what_cannot_be_honoured_is_refused(tmp_path, settings, texts, expected):
     assert expected in refusal(tmp_path, f"periods: 2\n{settings}", **texts)
+
+
+@pytest.mark.parametrize("unit", ["m", "dozen", "kg", "500 ml"])
+def test_a_product_s_measure_leaves_its_price_alone(tmp_path, unit):
+    products = f"product,kind,price,Unit\nJar,finished,10,{unit}"
+    assert pottery(tmp_path, products=products).network.market.price.max() == 10
 
 
 def test_a_dash_for_a_limit_is_announced(tmp_path):

@@ -105,11 +105,8 @@ def _value(
     column = KEYS.get(name or "")
 
     def is_value(at: int, cell: object) -> bool:
-        if name in LABELS:  # a count has no labels beside it
-            first = cells[0]
-            is_label = year_of(first) or re.fullmatch(r"\D+\d*|\d{4}/\d+", as_text(first))
-            is_word = re.search("quarter|month|week|halves|[-–]", as_text(first), re.IGNORECASE)
-            return not at or bool(is_label and not is_word and len(as_text(cell).split()) < 3)
+        if name in LABELS:
+            return not at or (at not in notes and _is_label(cell, cells[0]))
         is_figure = not isinstance(cell, str) or looks_numeric(split_amount(cell)[0])
         if is_figure or is_blank(cell) or is_dash(cell):
             return at not in notes or bool(column and column.is_list and not is_blank(cell))
@@ -141,6 +138,15 @@ def _value(
         else:
             problems.note(place, f"{quoted(text)} beside it is a note")
     return value
+
+
+def _is_label(cell: object, first: object) -> bool:
+    """Whether a cell carries on a list of labels. A count, a range or `quarters` stands alone."""
+    if is_blank(cell) or not (isinstance(first, str) or year_of(first)):
+        return False
+    shape, first_shape = (re.sub(r"\d+", "9", as_text(each)) for each in (cell, first))
+    stands_alone = r"9( ?\w+)?|(quarter|month|week|halve)(s|ly)|\w+ ?([-–]| to ) ?\w+|\[.*"
+    return shape == first_shape or not re.fullmatch(stands_alone, first_shape, re.IGNORECASE)
 
 
 def _first_filled(row: Any) -> int:
