@@ -1,7 +1,7 @@
 """Rows and columns of totals, which are checked and then left out."""
 
 import re
-from bisect import bisect
+from bisect import bisect, insort
 from collections.abc import Iterable, Sequence
 
 from rollplan.sheets.cells import is_blank, is_dash, texts_among
@@ -14,6 +14,7 @@ from rollplan.sheets.schema import Schema
 from rollplan.sheets.units import read_unit
 from rollplan.sheets.values import split_amount
 
+MOST_GRAND_TOTALS = 30  # only the last so many are tried against the whole table
 _TOTAL = re.compile(r"((grand|sub)\W?)?(totals?|sum)\b.*|.*\b(sub\W?)?totals?\W*", re.I | re.S)
 
 
@@ -56,6 +57,14 @@ def _labelled(columns: Iterable[Cells]) -> list[int]:
     return sorted(rows)
 
 
+def _alike(names: Sequence[Cells], total: int, rows: list[int]) -> list[int]:
+    """The rows of the product or year for which this is the total."""
+    for cells in names:
+        if not is_blank(cells[total]) and not is_total(cells[total]):
+            rows = [row for row in rows if cells[row] == cells[total]]
+    return rows
+
+
 def drop_total_rows(layout: Layout, schema: Schema, problems: Problems) -> None:
     """A row that has all its names could be a firm called Total, so its sums have to show it."""
     columns = {name: schema.columns[name] for name in layout.columns}
@@ -81,7 +90,8 @@ def drop_total_rows(layout: Layout, schema: Schema, problems: Problems) -> None:
     for row in rows:
         # A subtotal adds the rows since the last one, and a grand total all of them.
         choices = [everything[bisect(everything, start - 1) : bisect(everything, row)]]
-        choices += [everything] * (row in (rows[0], rows[-1]))
+        if row == rows[0] or row in rows[-MOST_GRAND_TOTALS:]:
+            choices += [everything, _alike([layout.columns[n] for n in names], row, everything)]
         filled = {
             n: cells for n, cells in sums.items() if looks_numeric(split_amount(cells[row])[0])
         }
@@ -106,6 +116,8 @@ def drop_total_rows(layout: Layout, schema: Schema, problems: Problems) -> None:
             problems.note(layout.places[row], "this total is checked and left out")
             for name, fault in faults.items():
                 problems.error(layout.places[row]._replace(column=name), fault)
+        else:
+            insort(everything, row)
     if dropped:
         layout.keep([row for row in range(len(layout.places)) if row not in dropped])
 

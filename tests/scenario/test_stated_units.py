@@ -45,6 +45,8 @@ def test_money_in_any_unit(tmp_path, header, cell, expected):
         ("Reviewed monthly\ncustomer,quantity\nAlby,4", 4),
         ("customer,quantity,Month\nAlby,4,reviewed in May", 4),
         ("customer,quantity\nAlby,4\nTotal Wine,4", 8),
+        ("customer,product,qty\nAlby,Jar,4\nTotal Wine,Jar,5\nTotal,,9", 9),
+        ("customer,Year,qty\nAlby,2027,1\nAlby,2028,2\nB,2027,4\nTotal,2027,5\nTotal,2028,2", 5),
         ("customer,Annual demand\nAlby,400", 100),
         ("customer,Quantity (t/month)\nAlby,10", 30),
         ("customer,2027 (k units a year),2028 (k units a year)\nAlby,4,4", 1000),
