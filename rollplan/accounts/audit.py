@@ -8,6 +8,7 @@ import numpy as np
 from rollplan.accounts.operating_rules import TOLERANCE, operating_rules
 from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import Bools, Floats, totals
+from rollplan.model.calendar import Calendar
 from rollplan.model.design import committed_to
 from rollplan.model.network import Network
 from rollplan.model.shipments import Shipments
@@ -25,7 +26,11 @@ class Violation:
     amount: float | None = None
 
     def __str__(self) -> str:
-        when = f"period {self.period}" + (f", subperiod {self.subperiod}" if self.subperiod else "")
+        return self.told(Calendar())
+
+    def told(self, calendar: Calendar) -> str:
+        when = calendar.name(self.period)
+        when += f", {calendar.subperiod_name(self.subperiod)}" if self.subperiod else ""
         size = "" if self.amount is None else f" by {_figure(self.amount)}"
         return f"{self.place}, {when}: {self.rule}{size}"
 

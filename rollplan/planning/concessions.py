@@ -200,7 +200,7 @@ def _in_words(shortfall: Shortfall, network: Network, state: State) -> Iterator[
         yield (
             f"Not all demand that must be served can be, so the plan serves as much as it can: "
             f"{shortfall.unserved.sum():,.6g} units are short, "
-            f"in period {', '.join(map(str, periods))}"
+            f"in {', '.join(map(network.calendar.name, periods.tolist()))}"
         )
     if shortfall.idle.any():
         names = ", ".join(

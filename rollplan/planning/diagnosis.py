@@ -7,6 +7,7 @@ import numpy as np
 from rollplan.accounts.audit import Violation, audit, operating_violations
 from rollplan.accounts.ledger import spendable
 from rollplan.accounts.plan import Plan
+from rollplan.model.calendar import Calendar
 from rollplan.model.design import widest_design
 from rollplan.model.margins import cheapest_chain, route_margins
 from rollplan.model.network import Network
@@ -48,17 +49,17 @@ def explain_infeasible(network: Network, state: State, seconds: float) -> str:
             "Look at what is forced: must_serve, required decisions, site_limits, initial stock, "
             "and the minimum utilisation of existing plants."
         )
-    lines = _listed(broken)
+    lines = _listed(broken, network.calendar)
     ordered_in, _ = nearest.commitments
     for k in np.flatnonzero(nearest.books.overspent):
         bought = ", ".join(network.asset_name(int(a)) for a in np.flatnonzero(ordered_in == k))
-        lines.append(f"  Period {k + 1} has to pay for: {bought}")
+        lines.append(f"  {network.calendar.title(int(k) + 1)} has to pay for: {bought}")
     return "\n".join(["The plan that comes closest breaks these rules:", *lines])
 
 
-def _listed(broken: list[Violation]) -> list[str]:
+def _listed(broken: list[Violation], calendar: Calendar) -> list[str]:
     more = [f"  and {len(broken) - MOST_SHOWN} more"] if len(broken) > MOST_SHOWN else []
-    return [*(f"  {violation}" for violation in broken[:MOST_SHOWN]), *more]
+    return [*(f"  {violation.told(calendar)}" for violation in broken[:MOST_SHOWN]), *more]
 
 
 def _unserved_at_best(network: Network, state: State) -> str | None:
@@ -73,7 +74,10 @@ def _unserved_at_best(network: Network, state: State) -> str | None:
         moved = operate(idle, k, 0, design[k], stock, nothing, time_limit=0).shipments
         if broken := operating_violations(idle, k, design[k], moved, stock):
             return "\n".join(
-                ["Even with every site and option that could be there:", *_listed(broken)]
+                [
+                    "Even with every site and option that could be there:",
+                    *_listed(broken, network.calendar),
+                ]
             )
     return None
 

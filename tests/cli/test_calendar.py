@@ -11,6 +11,7 @@ import rollplan
 from rollplan.cli import run as run_command
 from rollplan.reporting.charts.money import profit
 from rollplan.reporting.charts.network_map import network_map
+from tests.networks import MILL, boxes
 from tests.scenario.pottery import QUARTERS, write
 
 SITES = (
@@ -78,3 +79,10 @@ def test_the_game_speaks_in_labels(firm, capsys, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.StringIO("1 2\nq\n"))
     text = run(capsys, "play", firm)
     assert "What happened in 2027" in text and "Q4: " in text and "2028, your decision>" in text
+
+
+def test_an_impossible_scenario_is_explained_in_its_calendar():
+    mill = MILL | {"capacity": 15}
+    data = boxes([mill], [("Mill", "Hull", 0)], periods="2027-2028", subperiods="quarters")
+    with pytest.raises(rollplan.NoPlanError, match=r"Hull \(box\), 2028, Q3: .* short by 5"):
+        rollplan.plan(rollplan.from_data(data | {"must_serve": True}))
