@@ -117,7 +117,12 @@ def keep_books(network: Network, state: State) -> Books:
         debt[k], own_cash[k] = account.debt, account.own_cash
     if count == network.periods:
         residual[-1] = kept_values(network, state).sum()
-    unpaid = float(account.unpaid()) if account.unpaid() > ROUNDING * capex.sum() else 0.0
+    # The cash is what is left of far larger sums, and carries their rounding.
+    dust = ROUNDING * (capex.sum() + 1e-3 * np.abs(state.earnings).sum())
+    is_short = network.finance.cash_reserve - account.own_cash > dust
+    unpaid = (
+        float(account.unpaid()) if is_short and account.unpaid() > ROUNDING * capex.sum() else 0.0
+    )
     lines = capex, closing, debt, profit, budget, own_cash, residual
     return Books(network.finance, state.earnings, *lines, unpaid)
 

@@ -73,6 +73,7 @@ def plan_horizon(
     def search() -> None:
         strict = concede == "nothing" or tracker.offer(_rest_of(previous, network, start))
         looser = easings(network, start, tracker, service_only=concede == "service")
+        is_proven = True
         for easing in [Easing(network, [])] if strict else looser:
             concessions[:] = easing.notes
             tracker.forget_bound()
@@ -80,14 +81,18 @@ def plan_horizon(
             if easing.is_hopeful:
                 tracker.hope_until = tracker.seconds + HOPE_SHARE * tracker.seconds_left
             try:
-                return run_method(easing.network)
+                run_method(easing.network)
+                if tracker.best or method == "paper" or tracker.seconds_left <= 0:
+                    return
+                is_proven = False  # the solvers have failed, and a looser plan beats none
             except Infeasible:
                 continue
             finally:
                 tracker.hope_until = math.inf
-        causes.append("No plan meets every rule.")
-        seconds = min(tracker.seconds_left, DIAGNOSIS_SECONDS)
-        causes.append(explain_infeasible(network, start, seconds))
+        if is_proven:
+            causes.append("No plan meets every rule.")
+            seconds = min(tracker.seconds_left, DIAGNOSIS_SECONDS)
+            causes.append(explain_infeasible(network, start, seconds))
 
     with single_threaded_blas():
         tracker.run(search, on_progress)

@@ -17,6 +17,6 @@ def test_every_policy_outlasts_a_storm(seed):
     check_stormy(random_network(seed, extreme=seed % 3 == 0), seed)
 
 
-@pytest.mark.parametrize("seed", [29, 58])
-def test_a_concession_is_found_beside_a_penal_shortage_cost(seed):
+@pytest.mark.parametrize("seed", [29, 58, 1440])
+def test_a_small_shortfall_or_debt_beside_huge_sums_stops_no_run(seed):
     check_stormy(random_network(seed, extreme=True), seed)
