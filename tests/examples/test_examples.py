@@ -50,6 +50,7 @@ def test_the_outage_has_a_tail_and_a_warning_shortens_it():
     events = load(path).tables["events"].assign(known=True)
     warned = simulate(from_data({"extends": str(path), "events": events}))
     assert warned.realised_npv > surprised.realised_npv
+    assert warned.projects.query("facility == 'Poznan plant'")["in_service"].min() == 3
 
 
 def test_the_glossary_is_that_of_the_schema():
