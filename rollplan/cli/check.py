@@ -7,7 +7,6 @@ import typer
 
 from rollplan.cli.options import ScenarioPath, Settings, load_scenario
 from rollplan.cli.printing import print_json, print_table, say
-from rollplan.reporting.wording import count
 
 if TYPE_CHECKING:
     from rollplan.scenario import Scenario
@@ -20,6 +19,7 @@ def check(
 ) -> None:
     """List every error in a scenario, warn of oddities, and show what was understood."""
     from rollplan.reporting import readback
+    from rollplan.reporting.wording import count
 
     checked = load_scenario(scenario, settings)
     figures = readback.figures(checked.network)
@@ -54,6 +54,8 @@ def check(
 
 
 def describe_size(scenario: "Scenario") -> str:
+    from rollplan.reporting.wording import count
+
     periods, subperiods, *rest = (count(n, noun) for noun, n in _counts(scenario).items())
     return f"{periods} of {subperiods}; {', '.join(rest)}."
 

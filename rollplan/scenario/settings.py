@@ -1,12 +1,12 @@
 """A scenario's settings, and how they are read from raw entries."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_serializer
 
 from rollplan.model.calendar import Calendar
 from rollplan.model.network import BudgetRule
@@ -75,6 +75,18 @@ class Settings(BaseModel):
     @property
     def calendar(self) -> Calendar:
         return Calendar(self.period_labels, self.subperiod_labels)
+
+    @model_serializer(mode="wrap")
+    def _dumped(self, dump: Callable[["Settings"], dict[str, Any]]) -> dict[str, Any]:
+        """As a user writes them, so that `from_data` takes a dump back."""
+        return _with_labels_for_counts(dump(self))
+
+
+def _with_labels_for_counts(values: dict[str, Any]) -> dict[str, Any]:
+    for key, labels in LABELS.items():
+        if given := values.pop(labels, None):
+            values[key] = given
+    return values
 
 
 class Directions(BaseModel):
@@ -248,11 +260,7 @@ def make_settings(entries: Mapping[str, Entry], label: str, problems: Problems) 
 
 def as_typed(settings: Settings) -> dict[str, Any]:
     """The stated settings as a user writes them, with labels in place of their count."""
-    values = stated(settings)
-    for key, labels in LABELS.items():
-        if labels in values:
-            values[key] = values.pop(labels)
-    return values
+    return _with_labels_for_counts(stated(settings))
 
 
 def stated(settings: Settings) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rollplan.scenario import ScenarioError, load, save
+from rollplan.scenario import ScenarioError, from_data, load, save
 from tests.scenario.pottery import QUARTERS, YEARS, demand_of, pottery, refusal, write
 from tests.scenario.samples import assert_same
 
@@ -156,3 +156,11 @@ def test_saving_keeps_labels_and_totals(tmp_path, target):
 def test_any_labels_survive_a_workbook(tmp_path, labels):
     again = load(save(pottery(tmp_path / "in", f"periods: {labels}"), tmp_path / "book.xlsx"))
     assert again.network.calendar.periods == tuple(labels.strip("[]").split(", "))
+
+
+@pytest.mark.parametrize("settings", ["periods: 2", QUARTERS, TOTALS])
+def test_dumped_settings_and_tables_make_the_same_scenario(tmp_path, settings):
+    scenario = pottery(tmp_path, settings)
+    again = from_data(scenario.settings.model_dump() | dict(scenario.tables))
+    assert again.settings == scenario.settings
+    assert np.array_equal(again.network.market.demand, scenario.network.market.demand)
