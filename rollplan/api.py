@@ -14,6 +14,7 @@ from rollplan.errors import InputError
 from rollplan.examples.generator import generate
 from rollplan.examples.shipped import example_path
 from rollplan.planning import Limits, plan_horizon
+from rollplan.planning.budget_cost import with_budget_cost
 from rollplan.reporting import folder as stored
 from rollplan.reporting.bridge import Bridge
 from rollplan.reporting.charts import chart_specs
@@ -68,12 +69,14 @@ def plan(
     gap: float = 1e-4,
     solver: str | None = None,
     design: pd.DataFrame | str | PathLike[str] | None = None,
+    budget_cost: bool = True,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
     """Plan the whole horizon on the forecast and known events, or price a given `design`.
 
     The search ends after `time_limit` seconds, or once (bound − npv) / |bound| is at most `gap`.
     Interrupted, it returns the best plan so far. Raises NoPlanError where there is none.
+    With `budget_cost`, time that is left over goes to measuring what the budget costs.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"Expected a scenario from rollplan.load, not {type(scenario).__name__}.")
@@ -81,7 +84,7 @@ def plan(
     if design is not None:
         scenario = scenario.with_design(design)
     network = outlook_of(scenario)
-    return plan_horizon(
+    found = plan_horizon(
         network,
         method=method,
         limits=limits,
@@ -89,6 +92,8 @@ def plan(
         concede="nothing" if is_as_written(network, scenario.network) else "anything",
         on_progress=on_progress,
     )
+    # More money could not change a design that is given.
+    return with_budget_cost(found, limits, solver) if budget_cost and design is None else found
 
 
 def bridge(run: Run | Results, *, against: str = "first") -> Bridge:

@@ -33,7 +33,7 @@ class Books:
     def income(self) -> Floats:
         """What each period adds to NPV before discounting."""
         charged = self.capex
-        if self.finance.budget_rule == "paper":
+        if self.finance.charges_capex_early:
             charged = np.append(self.capex, 0.0)[1:]
         return self.operating_profit - charged + self.residual_value
 
@@ -48,6 +48,10 @@ class Books:
     @property
     def tax(self) -> Floats:
         return self.finance.tax_rate * self.operating_profit.clip(min=0)
+
+    @property
+    def after_tax_npv(self) -> float:
+        return self.npv - float(self.discount @ self.tax)
 
     @property
     def dividends(self) -> Floats:
@@ -65,6 +69,7 @@ class Books:
         behind = np.flatnonzero(np.cumsum(after_tax - self.capex) < -ROUNDING * self.capex.sum())
         payback = max(int(behind[-1]) + 2 if len(behind) else 1, int((self.capex > 0).argmax()) + 1)
         return {
+            "after_tax_npv": self.after_tax_npv,
             "after_tax_profit": float(after_tax.sum()),
             "dividends": float(self.dividends.sum()),
             "dividends_present_value": float(self.discount @ self.dividends),

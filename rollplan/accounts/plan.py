@@ -44,6 +44,15 @@ class Progress(NamedTuple):
         return relative_gap(self.npv, self.bound)
 
 
+class BudgetCost(NamedTuple):
+    """The NPV found with no budget less the NPV with it, and the range that the two gaps leave."""
+
+    amount: float
+    low: float
+    high: float
+    ordered_in: Ints  # [asset]: when the plan with no budget orders it
+
+
 @dataclass(frozen=True, eq=False)
 class Search:
     """How a plan was found, and what is known about better ones."""
@@ -62,6 +71,7 @@ class Search:
     # What went wrong on the way, and why a bound is missing or loose.
     notes: tuple[str, ...] = ()
     finished_by: str = ""  # the method, or "mip" or "precise" where a small model went to those
+    budget_cost: BudgetCost | None = None  # where it was measured
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +124,20 @@ class Plan:
     @property
     def npv(self) -> float:
         return self.books.npv
+
+    @property
+    def after_tax_npv(self) -> float:
+        return self.books.after_tax_npv
+
+    @property
+    def budget_cost(self) -> float | None:
+        measured = self.search.budget_cost
+        return None if measured is None else measured.amount
+
+    @property
+    def budget_cost_range(self) -> tuple[float, float] | None:
+        measured = self.search.budget_cost
+        return None if measured is None else (measured.low, measured.high)
 
     @property
     def bound(self) -> float | None:

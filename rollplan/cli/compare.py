@@ -30,8 +30,8 @@ Workers = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask scheduler at this address.")
 ]
-Forecast = Annotated[
-    str, typer.Option(metavar="KIND", help="adaptive learns from what happens; given does not.")
+Causes = Annotated[
+    bool, typer.Option("--causes", help="Also measure why each run departed from its plan.")
 ]
 Regret = Annotated[
     bool | None,
@@ -61,8 +61,9 @@ def compare(
     seed: options.Seed = 0,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    forecast: Forecast = "adaptive",
+    forecast: options.Forecast = "adaptive",
     regret: Regret = None,
+    causes: Causes = False,
     method: options.Method = "lagrangian",
     time_limit: options.TimeLimit = TIME_LIMIT,
     gap: options.Gap = GAP,
@@ -93,6 +94,7 @@ def compare(
         scheduler=scheduler,
         forecast=forecast,
         regret=regret,
+        causes=causes,
         method=method,
         time_limit=time_limit,
         gap=gap,
@@ -125,8 +127,9 @@ def sweep(
     seed: options.Seed = 0,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    forecast: Forecast = "adaptive",
+    forecast: options.Forecast = "adaptive",
     regret: Regret = None,
+    causes: Causes = False,
     method: options.Method = "lagrangian",
     time_limit: options.TimeLimit = TIME_LIMIT,
     gap: options.Gap = GAP,
@@ -159,6 +162,7 @@ def sweep(
         scheduler=scheduler,
         forecast=forecast,
         regret=regret,
+        causes=causes,
         method=method,
         time_limit=time_limit,
         gap=gap,

@@ -44,6 +44,14 @@ Gap = Annotated[
         "--gap", metavar="FRACTION", help="Stop a plan once (bound - NPV) / |bound| is this small."
     ),
 ]
+Forecast = Annotated[
+    str,
+    typer.Option(
+        metavar="KIND",
+        help="adaptive learns levels and trends from what happens, level only levels, and given "
+        "nothing.",
+    ),
+]
 Seed = Annotated[int, typer.Option("--seed", metavar="N", help="Chooses the random world.")]
 
 

@@ -41,7 +41,7 @@ def search_status(step: "Step", has_prices: bool) -> str:
     """Where a planner stands: best NPV, bound and gap."""
     terms = terms_for(has_prices)
     best, bound = exact(terms.shown(step.npv)), exact(terms.shown(step.bound))
-    return f"best {terms.value} {best}  bound {bound}  gap {percent(step.gap, 2)}"
+    return f"best {terms.measure} {best}  bound {bound}  gap {percent(step.gap, 2)}"
 
 
 class _Log:

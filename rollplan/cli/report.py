@@ -9,7 +9,7 @@ from rollplan.cli import options
 from rollplan.cli.printing import console, print_json, say
 
 Stored = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")]
-LABEL_WIDTH, FIGURE_WIDTH = 17, 7
+FIGURE_WIDTH = 7
 
 
 def report(folder: Stored, workbook: options.Workbook = False) -> None:
@@ -48,10 +48,12 @@ def bridge(
         by_period = found.by_period.to_dict("records")
         print_json({"against": against, "npv": found.npv.to_dict(), "by_period": by_period})
         return
-    say(f"{results.name}: realised against the {against} plan", "bold")
+    taxed = results.terms.either(", before tax", "")
+    say(f"{results.name}: realised against the {against} plan{taxed}", "bold")
     table = views.bridge(found, results.terms, figure=amount)
     # A long horizon is printed in blocks that fit the terminal.
-    block = max(1, (console().width - LABEL_WIDTH) // (FIGURE_WIDTH + 1))
+    label_width = max(len(row[0]) for row in table.rows)
+    block = max(1, (console().width - label_width) // (FIGURE_WIDTH + 1))
     for start in range(1, len(table.headers), block):
         header, *rows = ([r[0], *r[start : start + block]] for r in (table.headers, *table.rows))
         say()

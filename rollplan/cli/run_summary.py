@@ -48,12 +48,15 @@ def _print_summary(results: Results) -> None:
 
     if results.kind == "plan":
         title = f"{summary['method']} plan"
-        totals = f"{terms.either('NPV', 'Present cost')} {figure('npv')}"
+        totals = f"{terms.heading} {figure('npv')}"
         totals += f", bound {figure('bound')}" if summary["bound"] is not None else ""
+        totals += terms.either(f"; after tax {figure('after_tax_npv')}", "")
     else:
         title = f"{summary['policy']} policy, seed {summary['seed']}"
         totals = f"Planned {terms.value} {figure('planned_npv')}, "
         totals += f"realised {terms.value} {figure('realised_npv')}"
+        after = f"{figure('planned_after_tax_npv')} and {figure('after_tax_npv')}"
+        totals += terms.either(f" before tax\nAfter tax: {after}", "")
     say(f"{results.name}: {title}{unit}\n", "bold")
     show(views.overview(results))
     say(f"\n{totals}", "bold")

@@ -1,11 +1,12 @@
 """`rollplan simulate`."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import typer
 
 from rollplan.cli import options
-from rollplan.cli.process import held_interrupts
+from rollplan.cli.process import INTERRUPTED, held_interrupts
 from rollplan.cli.progress import search_status, status_line
 
 
@@ -24,10 +25,7 @@ def simulate(
     replication: Annotated[
         int, typer.Option(metavar="N", help="Replay this replication of a study with that seed.")
     ] = 0,
-    forecast: Annotated[
-        str,
-        typer.Option(metavar="KIND", help="adaptive learns from what happens; given does not."),
-    ] = "adaptive",
+    forecast: options.Forecast = "adaptive",
     look_ahead: Annotated[
         int | None,
         typer.Option(metavar="PERIODS", help="How far rolling plans ahead. [default: to the end]"),
@@ -67,5 +65,12 @@ def simulate(
                 f"{search_status(step, has_prices)}"
             ),
         )
+        show("measuring the causes")
+        try:
+            results, is_interrupted = results_of(run), False
+        except KeyboardInterrupt:  # the run itself is finished, and worth keeping
+            results, is_interrupted = results_of(replace(run, trace_causes=None)), True
     with held_interrupts():
-        finish(results_of(run), out, overwrite=overwrite, workbook=workbook, as_json=as_json)
+        finish(results, out, overwrite=overwrite, workbook=workbook, as_json=as_json)
+    if is_interrupted:
+        raise typer.Exit(INTERRUPTED)

@@ -9,6 +9,7 @@ from rollplan.cli.printing import print_json, print_table, say, warn
 from rollplan.cli.process import BAD_INPUT, FAULT, NO_PLAN, held_interrupts
 from rollplan.cli.progress import status_line
 from rollplan.reporting import folder
+from rollplan.reporting.cause_narrative import CAUSE_LABELS
 from rollplan.reporting.results import results_of
 from rollplan.reporting.study_narrative import interval, setting, study_opening
 from rollplan.reporting.terms import as_shown, terms_for
@@ -70,7 +71,7 @@ def _print_tables(study: Study) -> None:
     shown, differences = as_shown(study.statistics, terms), as_shown(study.differences, terms)
     worlds = f"{settings['replications']} replication{'s' * (settings['replications'] != 1)}"
     say(
-        f"{study.name}: realised {terms.value}{unit} over {worlds}, seed {settings['seed']}\n",
+        f"{study.name}: realised {terms.measure}{unit} over {worlds}, seed {settings['seed']}\n",
         "bold",
     )
     if study.kind == "sweep":
@@ -109,6 +110,8 @@ def _print_statistics(study: Study, rows: list[dict]) -> None:
             columns["Loss"] = lambda row: percent(row["loss_chance"])
     else:
         columns = {"Planned": lambda row: amount(row["planned_npv"]), "Realised": columns["Mean"]}
+    if study.objective != "cost" and study.runs["after_tax_npv"].notna().any():
+        columns["After\ntax"] = lambda row: amount(row["after_tax_npv"])
     if study.settings["regret"]:
         columns["Regret"] = lambda row: amount(row["regret"])
     columns["Served"] = lambda row: percent(row["fill_rate"])
@@ -123,6 +126,15 @@ def _print_statistics(study: Study, rows: list[dict]) -> None:
     headers = ["Policy" if key == "policy" else key for key in keys]
     print_table([*headers, *columns], cells, left=range(len(keys)))
     say()
+    if study.settings.get("causes"):
+        shown = terms_for(study.objective != "cost").shown
+        cells = [
+            [setting(row[key]) for key in keys]
+            + [amount(shown(row[cause]), signed=True) for cause in CAUSE_LABELS]
+            for row in rows
+        ]
+        print_table([*headers, *CAUSE_LABELS.values()], cells, left=range(len(keys)))
+        say()
 
 
 def _report_failures(study: Study) -> int:

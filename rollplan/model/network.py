@@ -37,6 +37,7 @@ class Finance:
     credit_rate: float = 0.0
     cash_reserve: float = 0.0
     must_repay: bool = True  # waived only for a replan whose debt is past repaying
+    keeps_paper_npv: bool = False  # the limit of the rule `paper` is lifted, but not its objective
 
     @property
     def keep(self) -> float:
@@ -51,7 +52,21 @@ class Finance:
     @property
     def capex_discount(self) -> Floats:
         """The same for capex: `paper` charges it to the period before, so period 1's is free."""
-        return np.append(0.0, self.discount[:-1]) if self.budget_rule == "paper" else self.discount
+        return np.append(0.0, self.discount[:-1]) if self.charges_capex_early else self.discount
+
+    @property
+    def charges_capex_early(self) -> bool:
+        return self.budget_rule == "paper" or self.keeps_paper_npv
+
+    def unlimited(self) -> "Finance":
+        """No budget, and so no need to borrow, with NPV counted as before."""
+        return replace(
+            self,
+            budget_rule="none",
+            credit_limit=0.0,
+            cash_reserve=0.0,
+            keeps_paper_npv=self.charges_capex_early,
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,27 +1,15 @@
 """The few plain sentences that open a report, a notebook display or a closing summary."""
 
-import pandas as pd
-
 from rollplan.reporting.bridge import Bridge
+from rollplan.reporting.cause_narrative import (
+    AS_PLANNED,
+    account_reasons,
+    budget_verdict,
+    cause_sentences,
+)
 from rollplan.reporting.results import Results, stored_bridge
-from rollplan.reporting.tables import WORTH_SOMETHING
-from rollplan.reporting.terms import Terms
 from rollplan.reporting.wording import amount, asset_name, count, listing, money, percent, periods
 
-AS_PLANNED = 5e-4  # a difference below this share of the plan needs no explaining
-MINOR_CAUSE = 0.1  # of the largest cause
-# How a cause reads when it lowered NPV, and when it raised it.
-CAUSES = {
-    "volume_and_mix": ("lower sales", "higher sales"),
-    "price": ("lower selling prices", "higher selling prices"),
-    "residual_value": ("a lower residual value", "a higher residual value"),
-    "shortage": ("higher shortage costs", "lower shortage costs"),
-    "closing_cost": (
-        "dearer closings or fewer sales of sites",
-        "cheaper closings or more sales of sites",
-    ),
-    "fixed_cost": ("higher fixed costs", "lower fixed costs"),
-}
 STOPS = {
     "time_limit": "at its time limit",
     "interrupted": "when it was interrupted",
@@ -40,11 +28,11 @@ def plan_opening(results: Results) -> list[str]:
     summary, ledger, terms = results.summary, results.ledger, results.terms
     value = money(terms.shown(summary["npv"]), results.currency)
     sentences = [
-        f"The plan has a {terms.full_value} of {value} over "
+        f"The plan has a {terms.full_value} of {value}{_taxed(results)} over "
         f"{count(len(ledger), 'period')}, and serves {percent(fill_rate(results))} of demand.",
         summary["note"] or _investment(results),
         _closings(results, "closes", "sells"),
-        _budget(results, "holds", "goes", "cannot"),
+        budget_verdict(results),
         quality(results),
     ]
     return [sentence for sentence in sentences if sentence]
@@ -54,17 +42,18 @@ def run_opening(results: Results) -> list[str]:
     summary, currency, terms = results.summary, results.currency, results.terms
     planned, realised = terms.shown(summary["planned_npv"]), terms.shown(summary["realised_npv"])
     earned = terms.either("The business earned a", "The network ran at a")
-    earned += f" {terms.full_value} of {money(realised, currency)}"
+    earned += f" {terms.full_value} of {money(realised, currency)}{_taxed(results)}"
     bridge = stored_bridge(results)
+    reasons = cause_sentences(results) if "causes" in results.tables else []
     if abs(realised - planned) <= AS_PLANNED * abs(planned):
-        sentences = [f"{earned}, as planned."]
+        sentences = [f"{earned}, as planned.", *reasons]
     else:
         share = abs(realised / planned - 1) if planned > 0 else None
         by = f" ({percent(share, 0 if share >= 0.1 else 1)})" if share is not None else ""
         sentences = [
             f"{earned}: {amount(abs(realised - planned))}{by} "
             f"{'more' if realised > planned else 'less'} than the {amount(planned)} planned.",
-            _reasons(bridge, terms),
+            *(reasons or [account_reasons(results, bridge.npv)]),
             f"{_demand(results)} {_widest_gap(bridge, results)}".strip(),
         ]
     if unserved := summary.get("unserved"):
@@ -78,7 +67,7 @@ def run_opening(results: Results) -> list[str]:
     sentences += [
         summary["note"],
         _closings(results, "closed", "sold"),
-        _budget(results, "held", "went", "could not"),
+        _blocked(results),
     ]
     if summary["closing_debt"]:
         sentences.append(f"Debt of {money(summary['closing_debt'], currency)} was left unpaid.")
@@ -96,6 +85,20 @@ def incident_lines(results: Results) -> list[str]:
 def fill_rate(results: Results) -> float:
     sold, demand = results.sales[["sold", "demand"]].sum()
     return float(sold / demand) if demand else 1.0
+
+
+def payback_period(results: Results) -> int | None:
+    """The first release stored dates before the first capex."""
+    stored, ledger = results.summary["payback_period"], results.ledger
+    return max([stored, *ledger["period"][ledger["capex"] > 0].head(1)]) if stored else None
+
+
+def _taxed(results: Results) -> str:
+    after = results.summary.get("after_tax_npv")
+    beside = (
+        f" ({amount(after)} after)" if after is not None and results.ledger["tax"].any() else ""
+    )
+    return results.terms.either(f" before tax{beside}", "")
 
 
 def quality(results: Results) -> str:
@@ -123,13 +126,13 @@ def _certificate(results: Results) -> str:
 
 
 def _investment(results: Results) -> str:
-    projects, summary = results.projects, results.summary
+    projects = results.projects
     if not projects["capex"].any():
         return "It needs no investment."
     options = int(projects["option"].ne("").sum())
     kinds = [(len(projects) - options, "site"), (options, "capacity option")]
     what = listing([count(number, noun) for number, noun in kinds if number])
-    payback = summary["payback_period"]
+    payback = payback_period(results)
     back = "does not pay back within the horizon"
     back = f"pays back in {results.calendar.name(payback)}" if payback else back
     invests = f"It invests {money(projects['capex'].sum(), results.currency)} in {what}"
@@ -146,27 +149,6 @@ def _closings(results: Results, closes: str, sells: str) -> str:
         ].to_numpy()
     ]
     return f"It {listing(told, 4)}." if told else ""
-
-
-def _reasons(bridge: Bridge, terms: Terms) -> str:
-    causes = bridge.causes()
-    causes = causes.loc[causes.abs().sort_values(ascending=False).index]
-    causes = causes[causes.abs() >= MINOR_CAUSE * causes.abs().max()]
-    along = (causes > 0) == (bridge.npv["realised_npv"] > bridge.npv["planned_npv"])
-    main, offset = _named(causes[along].head(3), terms), _named(causes[~along].head(2), terms)
-    if not main:
-        return ""
-    start = "The largest reason was" if len(main) == 1 else "The largest reasons were"
-    return f"{start} {listing(main)}{f', partly offset by {listing(offset)}' if offset else ''}."
-
-
-def _named(causes: "pd.Series[float]", terms: Terms) -> list[str]:
-    named = []
-    for part, effect in causes.items():
-        noun = str(part) if part in ("capex", "interest") else f"{str(part).rstrip('s')} costs"
-        wording = CAUSES.get(str(part), (f"higher {noun}", f"lower {noun}"))
-        named.append(f"{wording[int(effect > 0)]} ({amount(terms.shown(effect), signed=True)})")
-    return named
 
 
 def _demand(results: Results) -> str:
@@ -199,24 +181,13 @@ def _widest_gap(bridge: Bridge, results: Results) -> str:
     )
 
 
-def _budget(results: Results, holds: str, goes: str, cannot: str) -> str:
+def _blocked(results: Results) -> str:
+    """What the budget stopped, where the causes have not told it already."""
     if results.summary["budget_rule"] == "none":
         return results.terms.either("No budget limit applies.", "")
-    growth = results.growth
-    held = growth[growth["held_back"]]
-    if held.empty and results.summary["note"]:
-        return ""  # the note already says why nothing grows, which may be the money
-    if held.empty:
-        return f"There is no sign that the budget {holds} growth back."
-    sentence = f"The budget {holds} growth back in {periods(held['period'], results.calendar)}"
-    if waiting := [name for name in held["waiting"].unique() if name]:
-        sentence += (
-            f": demand {goes} unserved while the money left {cannot} pay for {listing(waiting, 3)}"
-        )
-    worth = growth["budget_multiplier"].iloc[0]
-    if results.kind == "plan" and worth > WORTH_SOMETHING:
-        sentence += (
-            ". If projects could be built in part, each extra 1 of seed money would "
-            + results.terms.either(f"add about {worth:.2f} to NPV", f"save about {worth:.2f}")
-        )
-    return f"{sentence}."
+    log = results.events
+    stopped = log["period"][log["event"].isin(("blocked", "postponed"))]
+    changes = results.tables.get("project_changes")
+    if stopped.empty or (changes is not None and changes["cause"].eq("budget").any()):
+        return ""
+    return f"The budget blocked a planned expansion in {periods(stopped, results.calendar)}."

@@ -87,11 +87,13 @@ def stored_bridge(results: Results, against: str = "first") -> Bridge:
     check_baseline(against)
     if results.kind != "simulate":
         raise InputError(f"A bridge needs the results of simulate; these are of {results.kind}.")
-    by_period, npv = (
-        table[table["against"] == against].drop(columns="against").reset_index(drop=True)
-        for table in (results.bridge, results.bridge_npv)
-    )
-    return Bridge(by_period, npv.iloc[0].astype(float).rename(None))
+
+    def stored(name: str) -> pd.DataFrame:
+        table = results.tables[name]
+        return table[table["against"] == against].drop(columns="against").reset_index(drop=True)
+
+    margin = stored("bridge_margin") if "bridge_margin" in results.tables else None
+    return Bridge(stored("bridge"), stored("bridge_npv").iloc[0].astype(float).rename(None), margin)
 
 
 def _results(kind: str, summary: Mapping[str, object], tables: dict[str, pd.DataFrame]) -> Results:
@@ -128,6 +130,8 @@ def _plan_summary(plan: Plan) -> dict[str, object]:
         "method": search.method,
         "seconds": search.seconds,
         "budget_multipliers": search.budget_multipliers,
+        "budget_cost": plan.budget_cost,
+        "budget_cost_range": plan.budget_cost_range,
         **plan.books.figures(),
         "note": explain_empty(plan),
         "finished_by": search.finished_by,

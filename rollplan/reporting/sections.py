@@ -36,7 +36,7 @@ def page(results: Results) -> Page:
 def _plan_page(results: Results) -> Page:
     summary, terms = results.summary, results.terms
     cards = [
-        (f"Planned {terms.value}", money(terms.shown(summary["npv"]), results.currency)),
+        (f"Planned {terms.measure}", money(terms.shown(summary["npv"]), results.currency)),
         *_outcome_cards(results),
         (
             "Gap to the bound",
@@ -68,13 +68,16 @@ def _plan_page(results: Results) -> Page:
 def _run_page(results: Results) -> Page:
     summary, log, terms = results.summary, results.events, results.terms
     cards = [
-        (f"Realised {terms.value}", money(terms.shown(summary["realised_npv"]), results.currency)),
-        (f"Planned {terms.value}", money(terms.shown(summary["planned_npv"]), results.currency)),
+        *(
+            (f"{name} {terms.measure}", money(terms.shown(summary[key]), results.currency))
+            for name, key in (("Planned", "planned_npv"), ("Realised", "realised_npv"))
+        ),
         *_outcome_cards(results),
     ]
     captions = {
-        "bridge": "Against the first plan",
-        "bridge_latest": "Against each period's own plan",
+        "bridge_margin": f"With volume at planned {terms.either('margin', 'cost')}",
+        "bridge": "By account",
+        "bridge_latest": "By account, against each period's own plan",
     }
     bridges = [views.bridge(stored_bridge(results), terms, "By period, against the first plan")]
     if len(results.epochs) > 1:
@@ -85,6 +88,7 @@ def _run_page(results: Results) -> Page:
     notable = log[~log["event"].isin(ROUTINE_EVENTS) & ~opens_at_once]
     times = [] if results.calendar.subperiods else ["Times are period.subperiod."]
     sections = [
+        *_cause_sections(results),
         Section(
             f"Planned against realised {terms.result}",
             terms.either(
@@ -95,12 +99,12 @@ def _run_page(results: Results) -> Page:
             [views.overview(results)],
         ),
         Section(
-            "Why it differed from the plan",
+            "The difference by account",
             terms.either(
-                "Green raised NPV and red lowered it; the steps add up exactly. Costs move with "
-                "sales, so selling less also shows as savings on materials and transport.",
-                "Green lowered the cost and red raised it; the steps add up exactly. Costs move "
-                "with demand, so delivering less also shows as savings.",
+                "Costs move with sales, so by account selling less also shows as savings. Volume "
+                "at planned margin is net of them, and unit costs are what is left of them.",
+                "Costs move with demand, so by account delivering less also shows as savings. "
+                "Volume at planned cost sets them apart from changes in unit costs.",
             ),
             captions,
             bridges,
@@ -131,9 +135,27 @@ def _run_page(results: Results) -> Page:
     return Page(results.name, subtitle, opening(results), cards, sections, footer)
 
 
+def _cause_sections(results: Results) -> list[Section]:
+    if "causes" not in results.tables:
+        return []
+    note = (
+        "The first plan was lived through again in the same world: on time and with no budget "
+        "limit, then with the true delays, then under the budget. The last step is to this run's "
+        "own decisions. The steps add up exactly."
+    )
+    tables = [views.project_changes(results)]
+    return [Section("Why it differed from the plan", note, {"causes": ""}, tables)]
+
+
 def _outcome_cards(results: Results) -> list[tuple[str, str]]:
-    payback = results.summary["payback_period"]
+    payback, after_tax = narrative.payback_period(results), results.summary.get("after_tax_npv")
+    name = "Realised" if results.kind == "simulate" else "Planned"
     return [
+        *(
+            [(f"{name} NPV after tax", money(after_tax, results.currency))]
+            if after_tax is not None and not results.terms.is_cost
+            else []
+        ),
         ("Invested", money(results.ledger["capex"].sum(), results.currency)),
         ("Demand served", percent(narrative.fill_rate(results))),
         *(
@@ -225,7 +247,11 @@ def _study_page(results: Results) -> Page:
             f"Regret is how much {results.terms.either('more was earned', 'less was spent')} with "
             "knowledge of the future. Budget blocked is the share of runs in which money fell "
             "short of a planned expansion.",
-            tables=[views.overview(results), *([views.risks(results)] if several else [])],
+            tables=[
+                views.overview(results),
+                *([views.risks(results)] if several else []),
+                *([views.mean_causes(results)] if summary.get("causes") else []),
+            ],
         )
     )
     if len(results.differences):

@@ -59,10 +59,13 @@ def _best(results: Results, usable: pd.DataFrame, best: pd.Series) -> str:
     if best["runs"] == 1:
         over, mean = "In one simulated future", ""
     spread = f" (95% interval {interval(best)})" if best["std"] > 0 else ""
+    after_tax = best.get("after_tax_npv")
+    after = f" ({amount(after_tax)} after)" if is_known(after_tax) else ""
     return (
         f"{over}, the policy “{best['policy']}”{where} "
         f"{earned} a {mean}{terms.full_value} of {money(best['mean_npv'], results.currency)}"
-        f"{spread}, against {amount(best['planned_npv'])} planned."
+        f"{spread}{terms.either(f' before tax{after}', '')}, "
+        f"against {amount(best['planned_npv'])} planned."
     )
 
 
@@ -127,7 +130,8 @@ def _sweep(results: Results, usable: pd.DataFrame, best: pd.Series) -> list[str]
     terms = results.terms
     low, high = (best, worst) if terms.is_cost else (worst, best)
     sentences = [
-        f"Under the policy “{best['policy']}”, mean {terms.full_value} runs from "
+        f"Under the policy “{best['policy']}”, mean {terms.full_value}"
+        f"{terms.either(' before tax', '')} runs from "
         f"{money(terms.shown(low['mean_npv']), results.currency)} to "
         f"{money(terms.shown(high['mean_npv']), results.currency)}.",
         f"It is lowest at {point(low)}, and highest at {point(high)}.",

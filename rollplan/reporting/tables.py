@@ -7,31 +7,34 @@ import numpy as np
 import pandas as pd
 
 from rollplan.accounts.ledger import spendable
-from rollplan.accounts.plan import Plan
-from rollplan.model.arrays import Bools, Floats, Ints, finite, ratio, share_of, totals
+from rollplan.accounts.plan import OPTIMALITY_GAP, Plan
+from rollplan.model.arrays import Bools, Floats, finite, ratio, share_of, totals
 from rollplan.model.calendar import Calendar
 from rollplan.model.lanes import Ends, Role
 from rollplan.model.network import Network
-from rollplan.model.state import NEVER
 from rollplan.reporting.bridge import BASELINES, variance_bridge
+from rollplan.reporting.cause_tables import cause_tables
 from rollplan.simulation.run import Run
 
 Tables = dict[str, pd.DataFrame]
 _PERIOD_COLUMNS = ("epoch", "period", "committed", "in_service")
-FULLY_SERVED = 0.99
-WORTH_SOMETHING = 0.01  # a budget multiplier below this is solver noise
+
+
+def is_more_than_rounding(difference: float, npv: float) -> bool:
+    """Whether a difference between two NPVs is beyond what a proof of optimality leaves open."""
+    return difference > 2 * OPTIMALITY_GAP * abs(npv) + 1e-9
 
 
 def plan_tables(plan: Plan) -> Tables:
     return {
         "ledger": plan.ledger,
-        **_outcome(plan, [plan] * plan.network.periods, blocked=set()),
+        **_outcome(plan, [plan] * plan.network.periods, _waiting_for_money(plan)),
         "history": plan.history,
     }
 
 
 def run_tables(run: Run) -> Tables:
-    blocked = {entry.period - 1 for entry in run.log if entry.event in ("blocked", "postponed")}
+    blocked = {e.period - 1: e.subject for e in run.log if e.event in ("blocked", "postponed")}
     tables = {"ledger": run.ledger, **_outcome(run.realised, run.plans, blocked)}
     forecast = run.plans[0].network.market.demand.sum(axis=(2, 3))
     planned = run.plans[0].shipments.sales.sum(axis=2)
@@ -53,6 +56,8 @@ def run_tables(run: Run) -> Tables:
         "epoch_projects": by_epoch(lambda plan: plan.projects),
         "epoch_flows": by_epoch(lambda plan: plan.flows),
         "history": by_epoch(lambda plan: plan.history),
+        "bridge_margin": _stacked("against", {name: b.margin for name, b in bridges.items()}),
+        **(cause_tables(run.traced_causes) if run.traced_causes else {}),
     }
 
 
@@ -60,13 +65,13 @@ def _stacked(key: str, parts: dict) -> pd.DataFrame:
     return pd.concat(parts, names=[key]).reset_index(level=0).reset_index(drop=True)
 
 
-def _outcome(outcome: Plan, in_force: Sequence[Plan], blocked: set[int]) -> Tables:
+def _outcome(outcome: Plan, in_force: Sequence[Plan], waiting: dict[int, str]) -> Tables:
     return {
         "design": outcome.design,
         "flows": outcome.flows,
         "projects": outcome.projects,
         "closings": outcome.closings,
-        "growth": _growth(outcome, in_force, blocked),
+        "growth": _growth(outcome, in_force, waiting),
         "capacity": _capacity(outcome),
         "sales": _sales(outcome),
         "places": _places(outcome.network),
@@ -74,53 +79,36 @@ def _outcome(outcome: Plan, in_force: Sequence[Plan], blocked: set[int]) -> Tabl
     }
 
 
-def _growth(outcome: Plan, in_force: Sequence[Plan], blocked: set[int]) -> pd.DataFrame:
+def _growth(outcome: Plan, in_force: Sequence[Plan], waiting: dict[int, str]) -> pd.DataFrame:
     """For each period, what could be spent and whether that held growth back."""
     rows, served = [], _served(outcome)
     for period, plan in enumerate(in_force):
         multipliers = plan.search.budget_multipliers
-        worth = np.nan if multipliers is None else float(multipliers[period])
-        waiting = _waiting(plan, period)
-        # With no later project to point at, only the multiplier shows that money was short.
-        starved = worth > WORTH_SOMETHING and not len(_ordered_later(plan, period))
-        starved = starved and _served(plan)[period] < FULLY_SERVED
         rows.append(
             {
                 "period": period + 1,
                 "spendable": _spendable(outcome, period),
                 "demand_served": served[period],
-                "budget_multiplier": worth,
-                "held_back": bool(waiting or starved or period in blocked),
-                "waiting": waiting,
+                "budget_multiplier": np.nan if multipliers is None else float(multipliers[period]),
+                "held_back": period in waiting,
+                "waiting": waiting.get(period, ""),
             }
         )
     return pd.DataFrame(rows).replace({"spendable": {np.inf: np.nan}})
 
 
-def _waiting(plan: Plan, period: int) -> str:
-    """A later project of the plan that this period cannot pay for, while demand goes unmet."""
-    network, (ordered_in, ready_in) = plan.network, plan.commitments
-    assets, served = network.assets, _served(plan)
-    left = _spendable(plan, period) - plan.books.capex[period]
-    later = _ordered_later(plan, period)
-    for asset in later:
-        site, ready = assets.site[asset], period + assets.lead_time[asset]
-        has_site = asset == site or (ordered_in[site] <= period and ready_in[site] < ready)
-        if ready >= network.periods or assets.forbidden[ready, asset] or not has_site:
-            continue
-        # A project further off counts only if demand is worse served now than when it comes.
-        is_next = ordered_in[asset] == ordered_in[later[0]]
-        level = 1.0 if is_next else served[min(ready_in[asset], network.periods - 1)]
-        if network.capex[period, asset] > left and served[ready] < FULLY_SERVED * level:
-            return network.asset_name(int(asset))
-    return ""
-
-
-def _ordered_later(plan: Plan, period: int) -> Ints:
-    """The paid projects of later periods: the soonest first, and of those the dearest."""
-    ordered_in, cost = plan.commitments[0], plan.network.assets.cost
-    later = np.flatnonzero((ordered_in > period) & (ordered_in != NEVER) & (cost > 0))
-    return later[np.lexsort((-cost[later], ordered_in[later]))]
+def _waiting_for_money(plan: Plan) -> dict[int, str]:
+    """Where the budget is proven to cost something: the periods by which a plan without one has
+    bought more, each with the dearest project that this plan still lacks."""
+    measured, network = plan.search.budget_cost, plan.network
+    if measured is None or not is_more_than_rounding(measured.low, plan.npv):
+        return {}
+    cost, waiting = network.assets.cost, {}
+    for period in range(network.periods):
+        free, own = measured.ordered_in <= period, plan.commitments[0] <= period
+        if cost[free & ~own].sum() > cost[own & ~free].sum():
+            waiting[period] = network.asset_name(int((cost * (free & ~own)).argmax()))
+    return waiting
 
 
 def _spendable(plan: Plan, period: int) -> float:

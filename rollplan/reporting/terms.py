@@ -17,6 +17,15 @@ class Terms:
     result: str  # of one period
     bound: str
 
+    @property
+    def measure(self) -> str:
+        """The value's name where a figure or an axis stands without a sentence."""
+        return self.either("NPV before tax", "cost")
+
+    @property
+    def heading(self) -> str:
+        return self.either(self.measure, "Present cost")
+
     def shown(self, figure: Any) -> Any:
         return figure if figure is None or not self.is_cost else 0.0 - figure
 

@@ -4,7 +4,15 @@ from collections.abc import Callable, Iterable
 
 import pandas as pd
 
-from rollplan.reporting.bridge import BELOW_PROFIT, LABELS, OPERATING, Bridge
+from rollplan.reporting.bridge import (
+    BELOW_PROFIT,
+    LABELS,
+    MARGIN_LABELS,
+    OPERATING,
+    Bridge,
+    part_labels,
+)
+from rollplan.reporting.cause_narrative import CAUSE_LABELS
 from rollplan.reporting.page import Table
 from rollplan.reporting.results import Results, stored_bridge
 from rollplan.reporting.study_narrative import interval, parameter_label, swept
@@ -68,14 +76,22 @@ def bridge(
 ) -> Table:
     """A column a period, and a last one for NPV."""
     table, npv = terms.shown(found.by_period.select_dtypes("number")), terms.shown(found.npv)
+    if found.margin is not None:
+        table = table.join(terms.shown(found.margin[list(MARGIN_LABELS)]))
+        npv = npv.combine_first(terms.shown(found.parts))
 
     def parts(names: list[str]) -> list[list[str]]:
-        rows = [[LABELS[name], *map(figure, [*table[name], npv[name]])] for name in names]
+        labels = part_labels(terms)
+        rows = [[labels[name], *map(figure, [*table[name], npv[name]])] for name in names]
         return [row for row in rows if set(row[1:]) != {"0"}]
 
     blank = [""] * len(table)
     upper = [
-        [f"Planned {terms.either('NPV', 'present cost')}", *blank, figure(npv["planned_npv"])],
+        [
+            f"Planned {terms.either(terms.measure, 'present cost')}",
+            *blank,
+            figure(npv["planned_npv"]),
+        ],
         [f"Planned {terms.result}", *map(figure, table["planned_profit"]), ""],
         *parts(OPERATING),
         [f"Realised {terms.result}", *map(figure, table["realised_profit"]), ""],
@@ -83,11 +99,45 @@ def bridge(
     rows = [
         *upper,
         *parts(BELOW_PROFIT),
-        [f"Realised {terms.either('NPV', 'present cost')}", *blank, figure(npv["realised_npv"])],
+        [
+            f"Realised {terms.either(terms.measure, 'present cost')}",
+            *blank,
+            figure(npv["realised_npv"]),
+        ],
     ]
     periods = found.by_period.get("period_label", found.by_period["period"])
     headers = ["Period", *map(str, periods), terms.either("NPV", "Present")]
-    return Table(headers, rows, title, totals={0, 1, len(upper) - 1, len(rows) - 1}, folded=True)
+    totals = {0, 1, len(upper) - 1, len(rows) - 1}
+    if restated := parts([name for name in MARGIN_LABELS if name in npv]):
+        rows += [[f"Restated: {label.lower()}", *cells] for label, *cells in restated]
+    return Table(headers, rows, title, totals=totals, folded=True)
+
+
+def project_changes(results: Results) -> Table:
+    table = results.project_changes.head(MOST_ROWS)
+
+    def when(column: str) -> list[str]:
+        return [results.calendar.label(int(k)) if is_known(k) else "never" for k in table[column]]
+
+    columns: Columns = {
+        "Project": [
+            asset_name(facility, option) + " closes" * (change == "closing")
+            for facility, option, change in table[["facility", "option", "change"]].to_numpy()
+        ],
+        "Moved by": map(CAUSE_LABELS.__getitem__, table["cause"]),
+        "From period": when("before"),
+        "To period": when("after"),
+    }
+    return _table(columns, left={0, 1})
+
+
+def mean_causes(results: Results) -> Table:
+    table, terms = results.statistics.head(MOST_ROWS), results.terms
+    columns: Columns = {**_cases(results, table), "Policy": table["policy"]}
+    text_columns = range(len(columns))
+    for cause, label in CAUSE_LABELS.items():
+        columns[label] = [amount(mean, signed=True) for mean in terms.shown(table[cause])]
+    return _table(columns, left=text_columns, title="Mean effect of each cause")
 
 
 def events(results: Results, table: pd.DataFrame, title: str, *, folded: bool) -> Table:
@@ -105,7 +155,7 @@ def epochs(results: Results) -> Table:
     table, terms = results.epochs, results.terms
     columns: Columns = {
         "Period": map(results.calendar.label, table["epoch"]),
-        f"Plan's {terms.value}": map(exact, terms.shown(table["npv"])),
+        f"Plan's {terms.measure}": map(exact, terms.shown(table["npv"])),
         "Bound": map(exact, terms.shown(table["bound"])),
         "Gap": (percent(gap, 2) for gap in table["gap"]),
         "Stopped on": (reason.replace("_", " ") for reason in table["stop_reason"]),
@@ -190,7 +240,9 @@ def _statistics(results: Results) -> Table:
     columns: Columns = {**_cases(results, table), "Policy": table["policy"]}
     text_columns = range(len(columns))
     columns |= {f"Planned {results.terms.value}": map(amount, table["planned_npv"])}
-    columns |= {f"Mean {results.terms.value}": map(amount, table["mean_npv"])}
+    columns |= {f"Mean {results.terms.measure}": map(amount, table["mean_npv"])}
+    if not results.terms.is_cost and any(map(is_known, table.get("after_tax_npv", ()))):
+        columns["After tax"] = map(amount, table["after_tax_npv"])
     if (table["std"] > 0).any():
         columns["95% interval"] = map(interval, table.to_dict("records"))
     if table["regret"].notna().any():

@@ -1,6 +1,7 @@
 """The simulation: SimPy processes for management, operations, accounts and the world."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -13,60 +14,42 @@ from rollplan.accounts.profit import period_earnings
 from rollplan.errors import InputError, NoPlanError
 from rollplan.model.shipments import Shipments
 from rollplan.model.state import Earnings, State
+from rollplan.planning import Limits
 from rollplan.scenario import Scenario
+from rollplan.simulation.causes import Life, trace_causes
 from rollplan.simulation.construction import Construction
 from rollplan.simulation.firm.commitment import due_orders, keep_to, review
 from rollplan.simulation.firm.epoch import Decision, Epoch, Policy, find_assets
-from rollplan.simulation.firm.forecasting import FORECASTS, Forecaster
+from rollplan.simulation.firm.forecasting import Forecaster
 from rollplan.simulation.firm.operating_plan import plan_around
 from rollplan.simulation.firm.operations import PeriodOperations
 from rollplan.simulation.firm.order_rules import in_service
-from rollplan.simulation.firm.planner import Planner
+from rollplan.simulation.firm.planner import DEFAULT_METHOD, Planner
+from rollplan.simulation.firm.policies import Static
 from rollplan.simulation.log import Entry, Kind, figure
 from rollplan.simulation.moments import Moment, Process, until
 from rollplan.simulation.run import Run
+from rollplan.simulation.setup import Setup, check_scenario
 from rollplan.simulation.world.outlook import is_as_written, outlook_of
 from rollplan.simulation.world.truth import World, unfold
-
-
-@dataclass(frozen=True)
-class Setup:
-    """Which world a run meets, and how it forecasts."""
-
-    seed: int = 0
-    replication: int = 0
-    forecast: str = "adaptive"
-
-    def __post_init__(self) -> None:
-        if self.forecast not in FORECASTS:
-            raise InputError(f"forecast must be {' or '.join(FORECASTS)}, not {self.forecast!r}.")
-        for name, value in (("seed", self.seed), ("replication", self.replication)):
-            if not isinstance(value, int | np.integer) or value < 0:
-                raise InputError(f"{name} must be a whole number, 0 or more, not {value!r}.")
-
-
-def check_scenario(scenario: object) -> Scenario:
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"Expected a scenario from rollplan.load, not {type(scenario).__name__}.")
-    return scenario
 
 
 class Simulation:
     """The clock stands still at each epoch until `step` is given a policy to decide it."""
 
-    def __init__(
-        self, scenario: Scenario, setup: Setup, planner: Planner, *, foresight: bool = False
-    ) -> None:
+    def __init__(self, scenario: Scenario, setup: Setup, planner: Planner) -> None:
         self._started = perf_counter()
         self._network = network = check_scenario(scenario).network
-        self._setup, self._planner = setup, planner
+        self._scenario, self._setup, self._planner = scenario, setup, planner
         self._env = env = simpy.Environment()
         self._world = World(scenario, setup.seed, setup.replication)
         outlook, self._delays = outlook_of(scenario), self._world.delays
-        if foresight:
+        if setup.foresight:
             outlook = unfold(scenario, setup.seed, setup.replication).network
             self._delays = self._delays.foreseen()
-        self._forecaster = Forecaster(outlook, adaptive=setup.forecast == "adaptive")
+        if not setup.delays:
+            self._delays = self._delays.without_surprises()
+        self._forecaster = Forecaster(outlook, setup.forecast)
         self._construction = Construction(env, network, self._delays, self._record)
 
         self.log: list[Entry] = []
@@ -78,6 +61,7 @@ class Simulation:
         self._shipments = Shipments.nothing(network)
         self._periods: list[PeriodOperations] = []
         self._closings: tuple[tuple[int, int], ...] = ()
+        self._only_static = True
 
         self._decided = env.event()
         self._world.start(env, self._record)
@@ -112,6 +96,7 @@ class Simulation:
         if self._planner.timeouts > timeouts:
             limit = self._planner.limits.time_limit
             self._record("time_limit", "", limit, f"Planning stopped at its limit of {limit:g} s.")
+        self._only_static &= type(policy) is Static
         self._decided.succeed((decision, plan))
         self._run_to_epoch()
 
@@ -120,15 +105,24 @@ class Simulation:
         for operations in self._periods:
             network = operations.excused_in(network)
         state = replace(self.state, stock=network.sites.initial_stock, earnings=())
+        realised, log = Plan(network, state, self._active, self._shipments), tuple(self.log)
+        relive = partial(_relive, self._scenario, self._setup, self._planner.limits)
         return Run(
             policy=policy,
             seed=int(self._setup.seed),
             replication=int(self._setup.replication),
-            realised=Plan(network, state, self._active, self._shipments),
+            realised=realised,
             plans=tuple(self._plans),
-            log=tuple(self.log),
+            log=log,
             forecast=self._setup.forecast,
             seconds=perf_counter() - self._started,
+            trace_causes=partial(
+                trace_causes,
+                self._plans[0],
+                Life(realised, log),
+                relive,
+                kept_to_plan=self._only_static,
+            ),
         )
 
     def _run_to_epoch(self) -> None:
@@ -159,8 +153,9 @@ class Simulation:
         as_written = period == 0 and is_as_written(forecast, self._network)
         assets = replace(forecast.assets, forbidden=forbidden)
         last_plan = self._plans[-1] if self._plans else None
+        finance = forecast.finance if self._setup.budget else forecast.finance.unlimited()
         return Epoch(
-            replace(forecast, assets=assets),
+            replace(forecast, assets=assets, finance=finance),
             self.state,
             last_plan,
             self._hired.copy(),
@@ -219,7 +214,7 @@ class Simulation:
         epoch, period = self.epoch, len(self._earnings)
         if plan.state.period == period:
             told = (
-                f"NPV is {figure(plan.npv)}"
+                f"NPV before tax is {figure(plan.npv)}"
                 if self._network.has_prices
                 else f"present cost is {figure(-plan.npv)}"
             )
@@ -318,3 +313,14 @@ class Simulation:
         if self.finished and (debt := books.closing_debt):
             detail = f"The firm cannot repay {figure(debt)} of its debt by the horizon's end."
             self._record("debt_unpaid", "", debt, detail)
+
+
+def _relive(
+    scenario: Scenario, setup: Setup, limits: Limits, plan: Plan, *, delays: bool, budget: bool
+) -> Life:
+    planner = Planner(DEFAULT_METHOD, limits, first_plans={None: plan})
+    simulation = Simulation(scenario, replace(setup, delays=delays, budget=budget), planner)
+    while not simulation.finished:
+        simulation.step(Static())
+    run = simulation.result(Static.name)
+    return Life(run.realised, run.log)

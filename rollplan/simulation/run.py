@@ -1,5 +1,6 @@
 """The result of one simulation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rollplan.accounts.plan import Plan
+from rollplan.errors import NoPlanError
+from rollplan.simulation.causes import Causes
 from rollplan.simulation.log import INCIDENTS, Entry, event_table
 
 
@@ -27,6 +30,8 @@ class Run:
     seconds: float = 0.0
     # No policy can realise more in this world. Only `hindsight` knows it.
     hindsight_bound: float | None = None
+    # Lives through the world again, so it is called only once the causes are asked for.
+    trace_causes: Callable[[], Causes] | None = None
 
     def __repr__(self) -> str:
         return (
@@ -41,6 +46,22 @@ class Run:
     @property
     def realised_npv(self) -> float:
         return self.realised.npv
+
+    @property
+    def after_tax_npv(self) -> float:
+        return self.realised.after_tax_npv
+
+    @property
+    def causes(self) -> dict[str, float] | None:
+        """What surprises, delays, the budget and later decisions each added to the planned NPV."""
+        return self.traced_causes.effects if self.traced_causes else None
+
+    @cached_property
+    def traced_causes(self) -> Causes | None:
+        try:
+            return self.trace_causes() if self.trace_causes else None
+        except NoPlanError:  # the first plan cannot be carried out in this world
+            return None
 
     @property
     def ledger(self) -> pd.DataFrame:
@@ -143,6 +164,8 @@ class Run:
             "method": self.plans[0].search.method,
             "planned_npv": self.planned_npv,
             "realised_npv": self.realised_npv,
+            "causes": self.causes,
+            "planned_after_tax_npv": self.plans[0].after_tax_npv,
             "planned_bound": self.plans[0].bound,
             "hindsight_bound": self.hindsight_bound,
             "fill_rate": self.fill_rate,

@@ -5,13 +5,14 @@ from time import perf_counter
 
 from rollplan.planning import Limits
 from rollplan.scenario import Scenario
-from rollplan.simulation.clock import Setup, Simulation
+from rollplan.simulation.clock import Simulation
 from rollplan.simulation.firm.epoch import Policy
 from rollplan.simulation.firm.planner import DEFAULT_METHOD, OnProgress, Planner
 from rollplan.simulation.firm.policies import Hindsight, PolicyLike, make_policy, policy_name
 from rollplan.simulation.hindsight_bound import upper_bound
 from rollplan.simulation.log import Entry
 from rollplan.simulation.run import Run
+from rollplan.simulation.setup import Setup
 from rollplan.simulation.world.truth import unfold
 
 DEFAULT_TIME_LIMIT = 15.0
@@ -43,7 +44,7 @@ def simulate(
 
 def run_policy(scenario: Scenario, policy: Policy, setup: Setup, planner: Planner) -> Run:
     foresight = isinstance(policy, Hindsight)
-    simulation = Simulation(scenario, setup, planner, foresight=foresight)
+    simulation = Simulation(scenario, replace(setup, foresight=foresight), planner)
     while not simulation.finished:
         simulation.step(policy)
     run = simulation.result(policy_name(policy))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from rollplan.simulation.causes import CAUSES
 from rollplan.studies.journal import Design, read_design, read_outcomes
 from rollplan.studies.study import Study
 from rollplan.studies.tasks import Key, Outcome
@@ -50,8 +51,9 @@ def assemble(design: Design, outcomes: Mapping[Key, Outcome]) -> Study:
             }
         )
     parameters = tuple(design["scenarios"][0]["parameters"])
-    columns = ["scenario", *parameters, "policy", "replication", *FIGURES, *NOTES]
-    runs = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(FIGURES, float))
+    further = ["after_tax_npv", *(CAUSES if design["settings"].get("causes") else ())]
+    columns = ["scenario", *parameters, "policy", "replication", *FIGURES, *NOTES, *further]
+    runs = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(FIGURES + further, float))
     runs["regret"] = runs["hindsight_npv"] - runs["realised_npv"]
     runs["regret_bound"] = runs["hindsight_bound"] - runs["realised_npv"]
     return Study(

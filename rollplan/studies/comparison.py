@@ -13,11 +13,11 @@ import numpy as np
 from rollplan.errors import InputError
 from rollplan.planning import Limits
 from rollplan.scenario import Scenario
-from rollplan.simulation.clock import Setup, check_scenario
 from rollplan.simulation.firm.decision_table import DecisionTable
 from rollplan.simulation.firm.epoch import Policy
 from rollplan.simulation.firm.planner import DEFAULT_METHOD, Planner
 from rollplan.simulation.firm.policies import Hindsight, PolicyLike, make_policy, policy_name
+from rollplan.simulation.setup import Setup, check_scenario
 from rollplan.studies.assembly import YARDSTICK, assemble
 from rollplan.studies.cluster import ClusterError
 from rollplan.studies.executors import check_place, execute
@@ -45,6 +45,7 @@ class Options(TypedDict, total=False):
     gap: float
     forecast: str
     regret: bool | None  # solve each world with hindsight; by default, where policies compete
+    causes: bool  # measure why each run departed from its plan
     workers: int | None  # all cores
     scheduler: str | None  # the address of a Dask scheduler
     out: str | PathLike[str] | None  # a folder to store each run in, and to resume from
@@ -87,6 +88,7 @@ def run_study(
     gap: float = DEFAULT_GAP,
     forecast: str = "adaptive",
     regret: bool | None = None,
+    causes: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
@@ -127,14 +129,18 @@ def run_study(
             "gap": float(gap),
             "forecast": forecast,
             "regret": regret,
+            **({"causes": True} if causes else {}),
         },
+        "learns_trends": True,
         "warnings": _cautions(name, cases, certain if replications > 1 else [], currencies),
     }
     journal = Journal(design, None if out is None else Path(out).expanduser(), overwrite=overwrite)
 
     to_run = {**asked, YARDSTICK: Hindsight()} if regret else asked
     total = len(cases) * len(to_run) * replications
-    shared = (method, limits, uuid4().hex)
+    shared = (method, limits, uuid4().hex, bool(causes))
+    if forecast == "adaptive" and not journal.design.get("learns_trends"):
+        forecast = "level"  # which the first release called adaptive, and began this study with
     report = on_progress or (lambda done, total: None)
 
     def pending() -> Iterator[Task]:

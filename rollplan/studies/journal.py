@@ -28,12 +28,13 @@ class Journal:
     """The outcomes so far. With a folder, each is on disk before the next is taken."""
 
     def __init__(self, design: Design, folder: Path | None, *, overwrite: bool = False) -> None:
-        self._folder = folder
+        self._folder, self.design = folder, design
         self.outcomes: dict[Key, Outcome] = {}
         if folder is None:
             return
         if (folder / DESIGN_FILE).exists() and not overwrite:
             _check_unchanged(folder, design)
+            self.design = read_design(folder)
             # A failed run is tried again: its cause may have been the machine.
             self.outcomes = {k: o for k, o in read_outcomes(folder).items() if o["status"] == "ok"}
             _end_last_line(folder / RUNS_FILE)
@@ -101,7 +102,11 @@ def _check_unchanged(folder: Path, design: Design) -> None:
             f"{name} has changed" for name in now if now[name] != before.get(name, now[name])
         ]
     before, now = ({"version": each["version"], **each["settings"]} for each in (stored, design))
-    changes += [f"{key} was {before.get(key)}" for key in now if now[key] != before.get(key)]
+    changes += [
+        f"{key} was {before.get(key, False)}"
+        for key in now | before
+        if now.get(key) != before.get(key)
+    ]
     if changes:
         raise InputError(
             f"{folder} holds a study with other inputs, so it cannot be resumed: "

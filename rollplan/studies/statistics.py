@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from rollplan.model.arrays import Floats
+from rollplan.simulation.causes import CAUSES
 
 CONFIDENCE = 0.95
 WORST_SHARE = 0.1
@@ -72,6 +73,11 @@ def policy_statistics(runs: pd.DataFrame, parameters: Sequence[str]) -> pd.DataF
                 "unpaid_debt_rate": _mean(done["closing_debt"].to_numpy() > 0),
                 "time_limited": int(done["hit_time_limit"].sum()),
                 "unserved": done["unserved"].mean(),
+                **{
+                    name: done[name].mean(skipna=False)
+                    for name in ("after_tax_npv", *CAUSES)
+                    if name in done
+                },
             }
         )
     return pd.DataFrame(rows)

@@ -19,7 +19,7 @@ class Study:
     name: str
     # A row a run: replication, planned_npv, realised_npv, hindsight_npv, hindsight_bound, regret,
     # regret_bound, fill_rate, blocked_periods, capex, closing_debt, incidents, hit_time_limit,
-    # status ("ok" or "failed"), error and unserved.
+    # status ("ok" or "failed"), error, unserved, after_tax_npv and, if they were asked for, causes.
     runs: pd.DataFrame
     currency: str = ""
     # The columns that a sweep varies. Its `scenario` column labels each point of the grid.
@@ -31,8 +31,9 @@ class Study:
     objective: str = "profit"  # or "cost", where nothing has a price
 
     def __post_init__(self) -> None:
-        if "unserved" not in self.runs:  # as format 1 has them
-            object.__setattr__(self, "runs", self.runs.assign(unserved=0.0))
+        for column, value in (("unserved", 0.0), ("after_tax_npv", math.nan)):
+            if column not in self.runs:  # as the first release has them
+                object.__setattr__(self, "runs", self.runs.assign(**{column: value}))
 
     def __repr__(self) -> str:
         return f"Study({self.kind} of {self.name!r}, {len(self.runs)} runs, {self.failed} failed)"

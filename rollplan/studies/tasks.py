@@ -11,11 +11,11 @@ from rollplan.accounts.plan import Plan
 from rollplan.errors import RollplanError
 from rollplan.planning import Limits
 from rollplan.scenario import Scenario
-from rollplan.simulation.clock import Setup
 from rollplan.simulation.firm.epoch import Policy
 from rollplan.simulation.firm.planner import Planner
 from rollplan.simulation.firm.policies import Hindsight, is_built_in, make_policy
 from rollplan.simulation.runner import run_policy
+from rollplan.simulation.setup import Setup
 from rollplan.studies.source_code import RUNNING_CODE
 
 Outcome = dict[str, Any]  # as stored: plain JSON values
@@ -31,6 +31,7 @@ class Task:
     method: str
     limits: Limits
     study: str  # unique to one call, so that a worker reuses nothing from another
+    causes: bool = False
 
 
 @dataclass
@@ -72,6 +73,7 @@ def _run(task: Task, known: _Reusable) -> Outcome:
     try:
         planner = Planner(task.method, task.limits, first_plans=first_plans)
         run = run_policy(task.scenario, make_policy(task.policy), task.setup, planner)
+        causes = run.causes if task.causes else None
     except (Exception, SystemExit) as error:
         return failure(task, error)
     books = run.realised.books
@@ -88,6 +90,8 @@ def _run(task: Task, known: _Reusable) -> Outcome:
         closing_debt=books.closing_debt,
         incidents=", ".join(run.incidents["event"]),
         hit_time_limit=run.hit_time_limit,
+        after_tax_npv=run.after_tax_npv,
+        **(causes or {}),
         code=RUNNING_CODE,
     )
 

@@ -5,7 +5,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import rollplan
-from rollplan.reporting.bridge import LABELS, OPERATING
+from rollplan.reporting.bridge import AT_MARGIN, LABELS, OPERATING
 from rollplan.reporting.document import report_html
 from rollplan.reporting.results import results_of
 from tests.random_scenarios import random_scenario
@@ -63,6 +63,14 @@ def test_npv_bridge_discounts_each_part():
         "residual_value": -60,
         "realised_npv": 148,
     }
+
+
+def test_at_planned_margin_selling_less_is_no_saving():
+    # 6 and then 10 chairs fewer at a margin of 15; and period 2's 10 use wood at 3, not 2.
+    run = simulated(events=[{"event": "material_price", "period": 2, "factor": 1.5}])
+    parts = rollplan.bridge(run).causes(at_margin=True)
+    assert dict(parts[:2]) == pytest.approx({"volume_at_margin": -210, "unit_costs": -8})
+    assert "materials" not in parts
 
 
 def test_the_latest_plan_already_knew_that_the_wing_was_lost():
@@ -138,6 +146,7 @@ def test_parts_sum_to_the_difference_and_the_report_reads_in_any_world(seed, pol
         assert list(explained) == pytest.approx(list(difference), abs=1e-8)
         total = bridge.npv["planned_npv"] + bridge.npv[list(LABELS)].sum()
         assert total == pytest.approx(run.realised_npv, abs=1e-8)
+        assert bridge.parts[AT_MARGIN].sum() == pytest.approx(bridge.parts[list(LABELS)].sum())
     assert rollplan.bridge(run).npv["planned_npv"] == pytest.approx(run.planned_npv, abs=1e-8)
     words = report_html(results_of(run)).partition("<script")[0]
     assert not re.search(r"\b(nan|inf|None)\b", words)

@@ -73,6 +73,7 @@ def check_calm(data, seed):
         figures = run.planned_npv, run.realised_npv
         assert figures == pytest.approx((optimum, optimum), rel=1e-6, abs=1e-9), policy
         assert run.incidents.empty, (policy, run.incidents["first"].tolist())
+        assert list(run.causes.values()) == pytest.approx([0] * 4, abs=1e-6 * abs(optimum) + 1e-9)
         tables = run.design.to_dict("records"), run.flows.to_dict("records")
         assert oracle.broken_rules(data, *tables) == [], policy
 
@@ -93,6 +94,9 @@ def check_stormy(data, seed):
     for policy, run in runs.items():
         assert "replan_failed" not in set(run.events["event"]), policy
         assert run.realised_npv <= bound + 1e-6 * abs(bound) + 1e-9, (policy, bound, run)
+        way = [run.planned_npv, *run.causes.values()]
+        assert sum(way) == pytest.approx(run.realised_npv, abs=1e-12 * max(map(abs, way))), policy
+    assert runs["static"].causes["decisions"] == 0
     steps = rollplan.bridge(results_of(runs["rolling"])).npv
     parts = steps.drop("realised_npv")
     assert parts.sum() == pytest.approx(steps["realised_npv"], abs=1e-9 * parts.abs().max())

@@ -251,7 +251,7 @@ def test_progress_names_each_epoch():
         ({"policy": "rolling:0"}, "1 or more"),
         ({"policy": "static", "look_ahead": 2}, "Only the policy 'rolling'"),
         ({"policy": "absent.py:Mine"}, "Cannot load absent.py"),
-        ({"forecast": "magic"}, "adaptive or given"),
+        ({"forecast": "magic"}, "adaptive, level or given"),
         ({"seed": -1}, "0 or more"),
         ({"method": "guess"}, "Unknown method"),
     ],

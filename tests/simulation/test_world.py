@@ -122,9 +122,9 @@ def test_scripted_events_say_what_when_how_long_and_how_much():
     assert (set(told.demand.ravel()), set(told.material_price.ravel())) == ({10}, {2})
 
 
-def forecast_after(scenario, steps, adaptive=True):
+def forecast_after(scenario, steps, kind="adaptive"):
     world = unfold(scenario, 0, 0)
-    forecaster = Forecaster(outlook_of(scenario), adaptive)
+    forecaster = Forecaster(outlook_of(scenario), kind)
     for step in range(steps):
         forecaster.observe(world.conditions.at(step))
     return Conditions.of(forecaster.network())
@@ -140,12 +140,12 @@ def test_a_world_without_surprises_changes_no_digit_of_the_forecast(seed):
         assert forecast_after(scenario, steps).equals(outlook)
 
 
-def test_the_adaptive_forecast_learns_and_the_given_one_does_not():
+def test_the_level_forecast_learns_and_the_given_one_does_not():
     # The level goes from 1 to 1 − 0.7 × 0.5 = 0.65, then to 0.65 − 0.7 × 0.15 = 0.545.
     scenario = shop([100, 200, 400], actual={1: 50, 2: 100})
-    assert forecast_after(scenario, 1).demand.ravel() == pytest.approx([50, 130, 260])
-    assert forecast_after(scenario, 2).demand.ravel() == pytest.approx([50, 100, 218])
-    assert forecast_after(scenario, 2, adaptive=False).demand.ravel().tolist() == [50, 100, 400]
+    assert forecast_after(scenario, 1, "level").demand.ravel() == pytest.approx([50, 130, 260])
+    assert forecast_after(scenario, 2, "level").demand.ravel() == pytest.approx([50, 100, 218])
+    assert forecast_after(scenario, 2, "given").demand.ravel().tolist() == [50, 100, 400]
 
 
 def test_the_forecast_learns_prices_and_demand_that_nobody_expected():

@@ -10,12 +10,15 @@ def chart_specs(results: Results) -> dict[str, Spec]:
     """The charts that these results have something to show in."""
     if results.is_study:
         return _study_charts(results)
-    charts = {"profit": money.profit(results)}
+    charts = {"causes": money.by_cause(results)} if "causes" in results.tables else {}
+    charts["profit"] = money.profit(results)
     if results.kind == "simulate":
-        charts["bridge"] = money.waterfall(stored_bridge(results), results.currency, results.terms)
+        first = stored_bridge(results)
+        if first.margin is not None:
+            charts["bridge_margin"] = money.by_account(first, results, at_margin=True)
+        charts["bridge"] = money.by_account(first, results)
         if len(results.epochs) > 1:
-            latest = stored_bridge(results, "latest")
-            charts["bridge_latest"] = money.waterfall(latest, results.currency, results.terms)
+            charts["bridge_latest"] = money.by_account(stored_bridge(results, "latest"), results)
     if not results.terms.is_cost or results.ledger[["budget", "capex"]].fillna(0).any(axis=None):
         charts["budget"] = money.budget(results)
     if len(growth.timeline_assets(results)):

@@ -1,10 +1,12 @@
 """Profit, the variance bridge and the budget."""
 
-from rollplan.reporting.bridge import LABELS, OPERATING, Bridge
+import pandas as pd
+
+from rollplan.reporting.bridge import LABELS, OPERATING, Bridge, part_labels
+from rollplan.reporting.cause_narrative import CAUSE_LABELS
 from rollplan.reporting.charts import style
 from rollplan.reporting.charts.style import Spec, line, trace
 from rollplan.reporting.results import Results
-from rollplan.reporting.terms import Terms
 from rollplan.reporting.wording import amount, exact
 
 
@@ -50,25 +52,32 @@ def profit(results: Results) -> Spec:
     )
 
 
-def waterfall(bridge: Bridge, currency: str, terms: Terms) -> Spec:
-    """From planned to realised NPV, one cause a row."""
-    planned, realised = terms.shown(bridge.npv[["planned_npv", "realised_npv"]])
-    causes, (rise, fall) = (
-        terms.shown(bridge.causes()),
-        (style.GAIN, style.LOSS)[:: int(terms.shown(1))],
-    )
+def by_cause(results: Results) -> Spec:
+    effects = results.causes.set_index("cause")["effect"].rename(CAUSE_LABELS)
+    summary = results.summary
+    return _waterfall(summary["planned_npv"], effects, summary["realised_npv"], results)
+
+
+def by_account(bridge: Bridge, results: Results, *, at_margin: bool = False) -> Spec:
+    parts = bridge.causes(at_margin=at_margin).rename(part_labels(results.terms))
+    return _waterfall(bridge.npv["planned_npv"], parts, bridge.npv["realised_npv"], results)
+
+
+def _waterfall(
+    planned: float, steps: "pd.Series[float]", realised: float, results: Results
+) -> Spec:
+    """From planned to realised NPV, one labelled step a row."""
+    terms = results.terms
+    planned, causes, realised = map(terms.shown, (planned, steps, realised))
+    rise, fall = (style.GAIN, style.LOSS)[:: int(terms.shown(1))]
     values = [planned, *causes, realised]
-    labels = [
-        f"<b>Planned {terms.value}</b>",
-        *(LABELS[str(c)] for c in causes.index),
-        f"<b>Realised {terms.value}</b>",
-    ]
+    labels = [f"<b>Planned {terms.value}</b>", *causes.index, f"<b>Realised {terms.value}</b>"]
     levels = [planned, *(planned + causes.cumsum())]
     low, high = min(levels), max(levels)
     is_cut = 0 < 4 * (high - low) < low  # from zero, steps this small would not show
     start, end = (2 * low - high if is_cut else min(low, 0.0)), max(high, 0.0)
     room = 0.3 * (end - start) or 1.0  # for the figures beside the bars
-    title = "Present value (axis cut)" if is_cut else "Present value"
+    title = terms.heading + (" (axis cut)" if is_cut else "")
     bars = trace(
         "waterfall",
         "",
@@ -89,7 +98,7 @@ def waterfall(bridge: Bridge, currency: str, terms: Terms) -> Spec:
     span = [min(start, low - room), end + room]
     return style.chart(
         [bars],
-        style.money_axis(title, currency, range=span),
+        style.money_axis(title, results.currency, range=span),
         style.rows_axis(labels),
         height=80 + 30 * len(values),
         showlegend=False,
@@ -109,7 +118,7 @@ def budget(results: Results) -> Spec:
         look = line(style.LOSS, markers=True)
         data.append(trace("scatter", "Closing debt", period, ledger["closing_debt"], **look))
     held = growth[growth["held_back"]]
-    if len(held):
+    if len(held) and {"causes", "budget_cost"} & set(results.summary):  # it was once a guess
         tops = ledger[["budget", "capex"]].max(axis=1)[held.index]
         mark = {"symbol": "triangle-down", "size": 13, "color": style.ACCENT}
         look = {"mode": "markers", "marker": mark, "hoverinfo": "name", "cliponaxis": False}

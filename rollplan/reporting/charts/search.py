@@ -21,7 +21,7 @@ def convergence(results: Results) -> Spec:
         )
         if history[column].notna().any()
     ]
-    yaxis = style.money_axis(terms.either("NPV", "Present cost"), results.currency)
+    yaxis = style.money_axis(terms.heading, results.currency)
     npv, bound = terms.shown(results.summary["npv"]), terms.shown(results.summary["bound"])
     if bound is not None:
         # The first bounds are far off, and would hide the end of the search.
@@ -57,6 +57,6 @@ def epochs(results: Results) -> Spec:
     return style.chart(
         data,
         style.period_axis(periods, results.calendar),
-        style.money_axis(terms.either("NPV", "Present cost"), results.currency),
+        style.money_axis(terms.heading, results.currency),
         height=280,
     )

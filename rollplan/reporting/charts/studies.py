@@ -36,7 +36,7 @@ def distributions(results: Results) -> Spec:
     names = [style.text(policy, 22) for policy in statistics["policy"]]
     return style.chart(
         data,
-        style.money_axis(f"Realised {results.terms.value}", results.currency),
+        style.money_axis(f"Realised {results.terms.measure}", results.currency),
         _rows(results, statistics, names),
         height=110 + (56 if len(names) < 8 else 42) * len(names),
     )
@@ -65,7 +65,7 @@ def differences(results: Results) -> Spec:
     return style.chart(
         [points for points in data if points["x"]],
         style.money_axis(
-            f"Difference in {results.terms.value}", results.currency, rangemode="tozero"
+            f"Difference in {results.terms.measure}", results.currency, rangemode="tozero"
         ),
         _rows(results, pairs, names),
         height=110 + 36 * len(pairs),
@@ -102,7 +102,7 @@ def sweep_curve(results: Results, parameter: str) -> Spec:
             look["error_y"] = _whiskers(curve, curve["mean_npv"], colour)
         name = ", ".join(filter(None, [policy if len(policies) > 1 or not case else "", case]))
         data.append(trace("scatter", style.text(name), curve["_x"], curve["mean_npv"], **look))
-    yaxis = style.money_axis(f"Mean realised {results.terms.value}", results.currency)
+    yaxis = style.money_axis(f"Mean realised {results.terms.measure}", results.currency)
     return style.chart(data, xaxis, yaxis, height=380 + 10 * min(len(data), 16), showlegend=True)
 
 

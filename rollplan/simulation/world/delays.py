@@ -56,6 +56,11 @@ class Delays:
         slips = np.zeros_like(self.slips)
         return replace(self, lead_time=self.lead_time + self.slips, slips=slips, setbacks=known)
 
+    def without_surprises(self) -> "Delays":
+        """Only the delays that a first plan knows of."""
+        known = tuple(setback for setback in self.setbacks if setback.known)
+        return replace(self, slips=np.zeros_like(self.slips), setbacks=known)
+
     def announced_in(self, network: Network, period: int) -> Network:
         """The network with the lead times that are known at that period's epoch."""
         by_period = np.array([self.expected(k)[0] for k in range(network.periods)])

@@ -1,0 +1,47 @@
+"""What the budget costs, measured by planning again without it."""
+
+from dataclasses import replace
+
+from rollplan.accounts.plan import BudgetCost, Plan
+from rollplan.planning.horizon import plan_horizon
+from rollplan.planning.limits import Limits
+from rollplan.planning.tracker import GRACE_SECONDS, GRACE_SHARE
+
+# The second search may take as long as the first did, or this long if that is more.
+PATIENCE_SECONDS = 10.0
+
+
+def with_budget_cost(plan: Plan, limits: Limits, solver: str | None = None) -> Plan:
+    """The same plan, with the cost of its budget if the time that it left is enough to find it."""
+    network, search = plan.network, plan.search
+    if network.finance.budget_rule == "none":
+        return _with(plan, budget_cost=BudgetCost(0.0, 0.0, 0.0, plan.commitments[0]))
+    left = (limits.time_limit - search.seconds - GRACE_SECONDS) / (1 + GRACE_SHARE)
+    # A plan that had to ease a rule would be set against one that answers another question.
+    if left <= 0 or plan.bound is None or search.concessions or search.stop_reason == "interrupted":
+        return plan
+    try:
+        free = plan_horizon(
+            replace(network, finance=network.finance.unlimited()),
+            method=search.method,
+            limits=replace(limits, time_limit=min(left, max(search.seconds, PATIENCE_SECONDS))),
+            solver=solver,
+            previous=plan,
+        )
+    except KeyboardInterrupt:
+        return _with(plan, stop_reason="interrupted")
+    except Exception:  # no failure here is worth the plan
+        return plan
+    if free.search.stop_reason == "interrupted":
+        return _with(plan, stop_reason="interrupted")
+    if free.bound is None:
+        return plan
+    cost, low, high = (
+        max(difference, 0.0)
+        for difference in (free.npv - plan.npv, free.npv - plan.bound, free.bound - plan.npv)
+    )
+    return _with(plan, budget_cost=BudgetCost(cost, low, high, free.commitments[0]))
+
+
+def _with(plan: Plan, **findings: object) -> Plan:
+    return replace(plan, search=replace(plan.search, **findings))  # type: ignore[arg-type]

@@ -1,0 +1,52 @@
+"""Why a run departed from its first plan, found by living through its world again."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple, Protocol
+
+from rollplan.accounts.plan import Plan
+from rollplan.simulation.log import Entry
+
+CAUSES = ("surprises", "delays", "budget", "decisions")
+
+
+class Life(NamedTuple):
+    """One passage through the world."""
+
+    realised: Plan
+    log: Sequence[Entry]
+
+    def met(self, event: str) -> bool:
+        return any(entry.event == event for entry in self.log)
+
+
+class Relive(Protocol):
+    def __call__(self, plan: Plan, *, delays: bool, budget: bool) -> Life:
+        """Keep to the plan in the run's world, with or without unforeseen delays and the budget."""
+
+
+@dataclass(frozen=True, eq=False)
+class Causes:
+    """The way from the first plan to the run, one cause at a time."""
+
+    planned: Plan
+    outcomes: Mapping[str, Plan]  # what is realised with this cause and all those before it
+
+    @property
+    def steps(self) -> dict[str, tuple[Plan, Plan]]:
+        """The outcome before each cause, and after it."""
+        return dict(zip(CAUSES, pairwise([self.planned, *self.outcomes.values()]), strict=True))
+
+    @property
+    def effects(self) -> dict[str, float]:
+        return {cause: after.npv - before.npv for cause, (before, after) in self.steps.items()}
+
+
+def trace_causes(plan: Plan, own: Life, relive: Relive, *, kept_to_plan: bool) -> Causes:
+    """Lift one obstacle after another. Lifting one that was never met would change nothing."""
+    budgeted = own if kept_to_plan else relive(plan, delays=True, budget=True)
+    delayed = relive(plan, delays=True, budget=False) if budgeted.met("postponed") else budgeted
+    on_time = relive(plan, delays=False, budget=False) if delayed.met("delayed") else delayed
+    lives = (on_time, delayed, budgeted, own)
+    return Causes(plan, {cause: life.realised for cause, life in zip(CAUSES, lives, strict=True)})
