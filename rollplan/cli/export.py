@@ -8,7 +8,6 @@ import typer
 from rollplan.cli.options import ScenarioPath, Settings, load_scenario
 from rollplan.cli.printing import say
 from rollplan.errors import InputError
-from rollplan.simulation.world.outlook import outlook_of
 
 
 def export(
@@ -26,6 +25,7 @@ def export(
     from rollplan.model.state import State
     from rollplan.planning.formulation.whole import whole_model
     from rollplan.scenario.saving import staged
+    from rollplan.simulation.world.outlook import outlook_of
     from rollplan.solver.export import WRITERS, NamedProgram, mps_lines
 
     lines = WRITERS.get(target.suffix.lower())
