@@ -148,6 +148,30 @@ def test_the_level_forecast_learns_and_the_given_one_does_not():
     assert forecast_after(scenario, 2, "given").demand.ravel().tolist() == [50, 100, 400]
 
 
+def test_a_steady_trend_is_carried_on_but_damped():
+    scenario = shop([100] * 7, actual={1: 110, 2: 120, 3: 130, 4: 140})
+    ahead = forecast_after(scenario, 4).demand.ravel()[3:]
+    steps = np.diff(ahead)
+    assert 10 > steps[0] > steps[1] > steps[2] > 3
+    assert forecast_after(scenario, 4, "level").demand.max(initial=0) == 140
+
+
+def test_a_zigzag_is_not_chased():
+    scenario = shop([100] * 7, actual={k: 100 + 20 * (-1) ** k for k in range(1, 7)})
+    assert forecast_after(scenario, 6, "level").demand[6].item() > 110
+    assert forecast_after(scenario, 6).demand[6].item() == pytest.approx(100, abs=3)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_wild_observations_give_a_finite_forecast(seed):
+    wild = np.random.default_rng(seed).choice([0, 1e-9, 1, 1e9], 15).tolist()
+    scenario = shop([1e-3, 0, 1, 1e6] * 4, actual=dict(enumerate(wild, 1)))
+    for steps in range(16):
+        demand = forecast_after(scenario, steps).demand
+        assert np.isfinite(demand).all()
+        assert demand.min() >= 0
+
+
 def test_the_forecast_learns_prices_and_demand_that_nobody_expected():
     events = [
         {"event": "price", "period": 1, "factor": 2},

@@ -25,9 +25,9 @@ class Forecaster:
         self._steps_seen = 0
         products = np.indices(outlook.market.demand.shape[2:])[1]
         self._demand, self._price, self._material_price = (
-            _Trend(group, outlook.subperiods, outlook.periods)
+            Trend(group, outlook.subperiods, outlook.periods)
             if kind == "adaptive"
-            else _Level(group, outlook.subperiods)
+            else Level(group, outlook.subperiods)
             for group in (products, products, outlook.supply.material)
         )
         self._unforeseen_demand = np.zeros(products.shape)
@@ -70,7 +70,7 @@ def _rate(weight: float, subperiods: int) -> float:
     return 1 - (1 - weight) ** (1 / subperiods)
 
 
-class _Level:
+class Level:
     """Exponential smoothing of observed / forecast: for each group, and each cell within it."""
 
     def __init__(self, group: Ints, subperiods: int) -> None:
@@ -94,7 +94,7 @@ class _Level:
         return self._shared[self._group] * self._own
 
 
-class _Trend:
+class Trend:
     """Extrapolates observed / forecast from the finished periods, once there are two of them.
 
     Until then, and within a period, it smooths the level of what that leaves unexplained.
@@ -102,7 +102,7 @@ class _Trend:
 
     def __init__(self, group: Ints, subperiods: int, periods: int) -> None:
         self._group, self._subperiods, self._periods = group, subperiods, periods
-        self._level = _Level(group, subperiods)
+        self._level = Level(group, subperiods)
         self._path = np.ones((periods, *group.shape))
         self._seen: list[Floats] = []  # by step, and zero where nothing was traded
         self._given: list[Floats] = []
@@ -115,7 +115,7 @@ class _Trend:
         finished, begun = divmod(len(self._seen), self._subperiods)
         if not begun and 2 <= finished < self._periods:
             self._path = self._extrapolated().reshape(self._path.shape)
-            self._level = _Level(self._group, self._subperiods)
+            self._level = Level(self._group, self._subperiods)
 
     @property
     def factor(self) -> Floats:
