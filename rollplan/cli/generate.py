@@ -4,7 +4,6 @@ from typing import Annotated, Any
 
 import typer
 
-from rollplan.cli.check import describe_size
 from rollplan.cli.convert import Replace, Target
 from rollplan.cli.printing import say, warn
 
@@ -43,6 +42,7 @@ def generate(
     """Write a seeded random scenario of any size."""
     given = dict(locals())
     from rollplan.examples import generator
+    from rollplan.reporting.readback import describe_size
     from rollplan.scenario import save
 
     changes = {name: given[name] for name in generator.Size.model_fields if given[name] is not None}

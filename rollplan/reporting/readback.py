@@ -16,11 +16,34 @@ from rollplan.model.margins import (
 from rollplan.model.network import Network
 from rollplan.reporting.page import Table
 from rollplan.reporting.tables import capacities_in_units
-from rollplan.reporting.wording import amount, exact, listing, money, percent
+from rollplan.reporting.wording import amount, count, exact, listing, money, percent
 from rollplan.scenario import Scenario
 
 FAR_APART = 3.5  # a quarter's figure taken for a year's is off by 4
 MOST_LINES = 5
+
+
+def describe_size(scenario: Scenario) -> str:
+    periods, subperiods, *rest = (count(n, noun) for noun, n in counts(scenario).items())
+    return f"{periods} of {subperiods}; {', '.join(rest)}."
+
+
+def counts(scenario: Scenario) -> dict[str, int]:
+    network = scenario.network
+    plants = int(network.sites.is_plant.sum())
+    lanes = len(network.lanes) - len(network.lanes.legs["obtained"])
+    return {
+        "period": network.periods,
+        "subperiod": network.subperiods,
+        "supplier": len(network.supply.suppliers),
+        "plant": plants,
+        "warehouse": network.site_count - plants,
+        "option": network.asset_count - network.site_count,
+        "customer": len(network.market.customers),
+        "product": len(network.goods.products),
+        "material": len(network.goods.materials),
+        "possible flow": lanes * network.periods * network.subperiods,
+    }
 
 
 def figures(network: Network) -> pd.DataFrame:
@@ -92,16 +115,16 @@ def remarks(scenario: Scenario, table: pd.DataFrame) -> list[str]:
 
 
 def _basis(scenario: Scenario) -> Iterator[str]:
-    network, count = scenario.network, scenario.network.subperiods
-    if count > 1 and scenario.settings.quantities_per == "period":
+    network, parts = scenario.network, scenario.network.subperiods
+    if parts > 1 and scenario.settings.quantities_per == "period":
         yield (
-            f"Demand and flow capacities are totals of a period, shared among its {count} "
+            f"Demand and flow capacities are totals of a period, shared among its {parts} "
             "subperiods. A row that names a subperiod is that subperiod's own."
         )
-    elif count > 1:
+    elif parts > 1:
         yield (
             "Demand and flow capacities with no time in their unit are for one subperiod, so a "
-            f"period has {count} times as much. For a period's totals, set quantities_per: period."
+            f"period has {parts} times as much. For a period's totals, set quantities_per: period."
         )
     if network.has_prices:
         yield "Margin is revenue less variable costs on the cheapest routes, before fixed costs."

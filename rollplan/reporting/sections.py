@@ -101,8 +101,8 @@ def _run_page(results: Results) -> Page:
         Section(
             "The difference by account",
             terms.either(
-                "Costs move with sales, so by account selling less also shows as savings. Volume "
-                "at planned margin is net of them, and unit costs are what is left of them.",
+                "By account, selling less also shows as savings on materials and transport. "
+                "Volume at planned margin nets these off, which leaves the change in unit costs.",
                 "Costs move with demand, so by account delivering less also shows as savings. "
                 "Volume at planned cost sets them apart from changes in unit costs.",
             ),

@@ -108,8 +108,8 @@ def bridge(
     periods = found.by_period.get("period_label", found.by_period["period"])
     headers = ["Period", *map(str, periods), terms.either("NPV", "Present")]
     totals = {0, 1, len(upper) - 1, len(rows) - 1}
-    if restated := parts([name for name in MARGIN_LABELS if name in npv]):
-        rows += [[f"Restated: {label.lower()}", *cells] for label, *cells in restated]
+    for label, *cells in parts([name for name in MARGIN_LABELS if name in npv]):
+        rows.append([f"Restated: {label.lower().replace('planned ', '')}", *cells])
     return Table(headers, rows, title, totals=totals, folded=True)
 
 

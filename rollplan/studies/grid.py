@@ -42,7 +42,7 @@ def sweep(
     for point in product(*axes):
         changes = dict(zip(settings, point, strict=False))
         factors = dict(zip(scale, point[len(settings) :], strict=True))
-        variant = _variant(scenario, changes, factors)
+        variant = varied(scenario, changes, factors)
         shown = dict(zip(columns, map(_shown, point), strict=True))
         label = ", ".join(f"{column}={_text(value)}" for column, value in shown.items())
         if label in cases:
@@ -57,7 +57,7 @@ def _values(key: str, values: Iterable[object]) -> list[Any]:
     return [x.tolist() if isinstance(x, np.generic | np.ndarray) else x for x in listed]
 
 
-def _variant(scenario: Scenario, changes: dict[str, Any], factors: dict[str, float]) -> Scenario:
+def varied(scenario: Scenario, changes: dict[str, Any], factors: dict[str, float]) -> Scenario:
     if SEED_MONEY in changes:
         if "investment" in changes:
             raise InputError(f"Vary {SEED_MONEY} or investment, not both.")

@@ -16,7 +16,7 @@ LINK = '<a href="#x">$1$</a>'
 OUTCOME_CHARTS = {"profit", "budget", "timeline", "capacity", "map", "gap"}
 CHARTS = {
     "plan": OUTCOME_CHARTS,
-    "simulate": OUTCOME_CHARTS | {"bridge", "bridge_latest"},
+    "simulate": OUTCOME_CHARTS | {"causes", "bridge", "bridge_margin", "bridge_latest"},
     "compare": {"distributions", "differences"},
     "sweep": {"sweep:tax_rate", "distributions"},
 }
