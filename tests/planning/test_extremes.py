@@ -36,7 +36,7 @@ def test_extreme_magnitudes(seed, method):
         with pytest.raises(rollplan.NoPlanError, match="No plan meets every rule"):
             rollplan.plan(scenario, method=method, gap=0)
         return
-    plan = rollplan.plan(scenario, method=method, gap=0)
+    plan = rollplan.plan(scenario, method=method, gap=0, budget_cost=False)
     assert_proven(plan, optimum)
     tables = plan.design.to_dict("records"), plan.flows.to_dict("records")
     assert oracle.broken_rules(data, *tables) == []
