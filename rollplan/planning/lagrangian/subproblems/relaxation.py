@@ -53,10 +53,12 @@ def _fingerprint(design: Floats | Bools) -> bytes:
 
 
 class Relaxation:
-    def __init__(self, network: Network, state: State, tracker: Tracker) -> None:
+    def __init__(
+        self, network: Network, state: State, tracker: Tracker, ceilings: Ceilings | None = None
+    ) -> None:
         self.network, self.state = network, state
         self.tracker: Clock = tracker
-        self.ceilings = Ceilings.of(network, state.stock)
+        self.ceilings = ceilings or Ceilings.of(network, state.stock)
         self.periods = range(state.period, network.periods)
         self.problems = {}
         for k in self.periods:
@@ -78,13 +80,17 @@ class Relaxation:
         self.lumpy: set[int] = set()  # periods in which whole choices have cost much
         self.set_stock_prices(np.zeros((network.periods + 1, *state.stock.shape)))
 
-    def set_stock_prices(self, prices: Floats) -> None:
-        """Price the stock that opens each period, and derive the cuts anew at those prices."""
+    def set_stock_prices(self, prices: Floats, expected: Floats | None = None) -> None:
+        """Price the stock that opens each period, and derive the cuts anew at those prices.
+
+        Where futures part, the period before is paid the `expected` price over all of them.
+        """
         self.stock_prices = prices.clip(min=0)
         self.stock_prices[: self.state.period + 1] = self.stock_prices[-1] = 0
         waiting = 1 / (1 + self.network.finance.interest_rate)
+        paid = self.stock_prices if expected is None else expected
         for k, problem in self.problems.items():
-            problem.set_stock_prices(self.stock_prices[k], waiting * self.stock_prices[k + 1])
+            problem.set_stock_prices(self.stock_prices[k], waiting * paid[k + 1])
         self.pools = {k: CutPool(self.network) for k in self.periods}
         self._accuracy: dict[tuple[int, bytes], int] = {}
         self._unshared: list[Cut] = []
