@@ -6,7 +6,8 @@ from pathlib import Path
 
 pyproject = Path(__file__).resolve().parents[1] / "pyproject.toml"
 project = tomllib.loads(pyproject.read_text(encoding="utf-8"))["project"]
-for requirement in (*project["dependencies"], *project["optional-dependencies"]["dask"]):
+extras = project["optional-dependencies"]
+for requirement in (*project["dependencies"], *extras["dask"], *extras["web"]):
     floor = re.match(r"([\w.-]+)(?:\[.*\])?>=([\w.]+)", requirement)
     if floor is None:
         raise SystemExit(f"{requirement} declares no lowest version")

@@ -8,13 +8,15 @@ from pathlib import Path
 
 import pytest
 
+from tests.web.visitors import Host, served, words
+
 CHECKOUT = Path(__file__).resolve().parents[1]
 PIP = ("-m", "pip", "--quiet", "--disable-pip-version-check")
+ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 
 
 def run(*command, cwd):
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=cwd, env=ENVIRONMENT, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -56,3 +58,18 @@ def test_the_installed_package_simulates_the_starter(source, programs, tmp_path)
     options = ("--method", "mip", "--gap", "0.5", "--out", "plan", "--json")
     plan = json.loads(run(rollplan, "plan", "case", *options, cwd=tmp_path))
     assert 0 < plan["npv"] <= plan["bound"]
+
+
+def test_the_installed_wheel_serves_a_class_once_it_has_the_extra(programs, tmp_path):
+    python, rollplan, file = programs / "python", programs / "rollplan", wheel(tmp_path)
+    run(python, *PIP, "uninstall", "--yes", "rollplan", cwd=tmp_path)
+    run(python, *PIP, "install", "--no-compile", file, cwd=tmp_path)
+    with pytest.raises(AssertionError, match="needs the extra called web"):
+        run(rollplan, "serve", "--port", "0", cwd=tmp_path)
+
+    run(python, *PIP, "install", "--no-compile", f"{file}[web]", cwd=tmp_path)
+    with served("data", command=[rollplan], cwd=tmp_path, env=ENVIRONMENT) as (_, link):
+        host = Host(link)
+        code = host.submit("/host/classes", example="starter").url.path.rpartition("/")[2]
+        assert "Leipzig plant is ordered" in words(host.student(code, "Ada").play(1, 0, 3))
+        assert host.get("/static/site.js").status_code == 200

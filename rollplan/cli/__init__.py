@@ -16,6 +16,7 @@ from rollplan.cli.plan import plan
 from rollplan.cli.play import play, rank
 from rollplan.cli.process import exit_now, exit_status, reserve_stdout
 from rollplan.cli.report import bridge, report
+from rollplan.cli.serve import serve
 from rollplan.cli.simulate import simulate
 
 app = typer.Typer(
@@ -55,6 +56,7 @@ app.command()(compare)
 app.command()(sweep)
 app.command()(play)
 app.command()(rank)
+app.command()(serve)
 app.command()(bridge)
 app.command()(report)
 app.command()(convert)

@@ -20,6 +20,7 @@ from rollplan.simulation.firm.policies import make_policy
 from rollplan.simulation.log import event_table
 from rollplan.simulation.run import Run
 from rollplan.simulation.runner import DEFAULT_GAP, DEFAULT_TIME_LIMIT, run_policy
+from rollplan.simulation.world.events import read_script
 
 RIVALS = ("none", "myopic", "rolling", "hindsight")
 PLAYER = "you"
@@ -84,9 +85,7 @@ class Game:
         ]
         if reasons:
             raise InputError(" ".join(reasons))
-        self._simulation.step(_Decided(decision))
-        self._remember(epoch, commitment)
-        self._closings += [(site, epoch.state.period) for site in closings]
+        carry_out(self, decision)
         return event_table(self._simulation.log[logged:])
 
     @property
@@ -127,7 +126,7 @@ class Game:
         self._rivals = self._rivals or rival_runs(self._scenario, self._seed)
         return league_table([played], self._rivals)
 
-    def _remember(self, epoch: Epoch, commitment: Commitment) -> None:
+    def _remember(self, epoch: Epoch, commitment: Commitment, closings: list[int]) -> None:
         period, state = epoch.state.period, commitment.state
         for asset in np.flatnonzero(state.ordered_in == period).tolist():
             self._decided[int(state.ready_in[asset]), asset] = period
@@ -136,6 +135,7 @@ class Game:
                 self._decided.setdefault((period, asset), period)
             else:
                 self._decided.pop((period, asset), None)
+        self._closings += [(site, period) for site in closings if (site, period) in state.closings]
 
 
 @dataclass(frozen=True)
@@ -144,6 +144,35 @@ class _Decided:
 
     def decide(self, epoch: Epoch) -> Decision:
         return self.decision
+
+
+def carry_out(game: Game, decision: Decision) -> None:
+    """Play a period with as much of the decision as the rules allow, and refuse nothing."""
+    epoch = game.epoch
+    commitment = review(epoch, decision)
+    game._simulation.step(_Decided(decision))
+    game._remember(epoch, commitment, find_assets(epoch.forecast, decision.close))
+
+
+def run_so_far(game: Game) -> Run:
+    """Its network holds the truth of later periods too: show a player only those played."""
+    return game._simulation.result(PLAYER)
+
+
+def announcements(game: Game) -> list[str]:
+    """The events still to come that the firm has been told of."""
+    network, told = game.epoch.forecast, []
+    calendar, length = network.calendar, network.subperiods
+
+    def moment(step: int) -> str:
+        within = f", {calendar.subperiod_name(step % length + 1)}" if length > 1 else ""
+        return calendar.name(step // length + 1) + within
+
+    for shock in read_script(game._scenario):
+        if shock.known and shock.kind != "delay" and shock.end > game.epoch.state.period * length:
+            until = f" to {moment(shock.end - 1)}" if shock.end < network.periods * length else ""
+            told.append(f"From {moment(shock.start)}{until}: {shock.describe()}")
+    return told
 
 
 def _planner() -> Planner:
@@ -181,6 +210,7 @@ def league_table(players: list[Run], rivals: list[Run]) -> pd.DataFrame:
             "fill_rate": run.fill_rate,
             "closing_debt": run.realised.books.closing_debt,
             "unserved": run.unserved,
+            "after_tax_npv": run.after_tax_npv,
         }
         for run in players + rivals
     ]

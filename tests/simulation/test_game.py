@@ -84,6 +84,9 @@ def test_play_with_scripted_input(command):
         "There is no project 9",
         "Period 3 of 3",
         "Ledger",
+        "mug 10 10 2 8",  # demand, price, unit cost and margin
+        "Works Town 50 0 10 made 8 at once 0",
+        "Demand was as forecast, and you served 100% of it",
         "hindsight (knew the future)",
         "the same as a planner who knew only what you knew",
     ):

@@ -12,6 +12,7 @@ from rollplan.scenario.horizon import (
     spread_by_period,
     timeline_of,
 )
+from rollplan.scenario.reading.confinement import named_path
 from rollplan.scenario.reading.files import read_source
 from rollplan.scenario.reading.orientation import oriented
 from rollplan.scenario.reading.source import Source, check_format
@@ -176,7 +177,7 @@ def _read_base(
     if not entry or not entry.value:
         return None
     written = str(entry.value).replace("\\", "/")
-    path = folder / written
+    path = named_path(folder, written, entry.place)
     if not path.exists():
         raise refusal(entry.place, f"there is no scenario at {quoted(written)}, seen from {folder}")
     if path.resolve() in chain:

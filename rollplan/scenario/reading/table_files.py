@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rollplan.scenario.reading.confinement import named_path
 from rollplan.scenario.reading.own_files import Part, with_our_headers
 from rollplan.scenario.reading.source import Source
 from rollplan.sheets import limits
@@ -34,7 +35,7 @@ class TableFiles:
         self._sheets_named: dict[Path, set[str]] = {}
 
     def path(self, part: Part) -> Path:
-        return self.folder / str(part.file).replace("\\", "/")
+        return named_path(self.folder, str(part.file), part.place)
 
     def book(self, path: Path, label: str) -> "Workbook":
         from rollplan.sheets.workbook import Workbook  # openpyxl is slow to import

@@ -1,0 +1,61 @@
+"""Players and policies in one world, best first."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from rollplan.reporting.game.outcome import Score
+
+
+@dataclass(frozen=True)
+class Standing:
+    name: str
+    is_player: bool
+    scores: Sequence[Score]  # one for each period played
+    rank: int | None = None  # among the players
+
+    @property
+    def score(self) -> Score | None:
+        return self.scores[-1] if self.scores else None
+
+
+def ranked(entries: Sequence[Standing]) -> list[Standing]:
+    """By periods played, then by what had to be served and was not, then by NPV. Ties share."""
+
+    def merit(entry: Standing) -> tuple[int, float, float]:
+        if not (score := entry.score):
+            return 0, 0.0, 0.0
+        return -len(entry.scores), round(score.unserved, 6), -float(f"{score.npv:.10g}")
+
+    ordered = sorted(entries, key=merit)
+    players = [merit(entry) for entry in ordered if entry.is_player]
+    return [
+        Standing(e.name, True, e.scores, players.index(merit(e)) + 1)
+        if e.is_player and e.scores
+        else e
+        for e in ordered
+    ]
+
+
+def regret(entry: Standing, standings: Sequence[Standing]) -> float | None:
+    """What a finished game earned less than hindsight."""
+    best = next((e for e in standings if e.name == "hindsight" and not e.is_player), None)
+    if best is None or len(entry.scores) < len(best.scores):
+        return None
+    return best.scores[-1].npv - entry.scores[-1].npv
+
+
+def results_table(standings: Sequence[Standing], labels: Sequence[str]) -> pd.DataFrame:
+    figures = ("realised_npv", "after_tax_npv", "regret", "capex", "fill_rate", "unserved")
+    changes = [f"{verb} {label}" for label in labels for verb in ("ordered", "gave up")]
+    rows = []
+    for entry in standings:
+        row: list[object] = [entry.rank, entry.name, entry.is_player, len(entry.scores)]
+        if last := entry.score:
+            row += [last.npv, last.after_tax_npv, regret(entry, standings)]
+            row += [last.capex, last.served, last.unserved]
+        row += ["; ".join(names) for s in entry.scores for names in (s.ordered, s.given_up)]
+        rows.append(row + [None] * (4 + len(figures) + len(changes) - len(row)))
+    columns = ["rank", "name", "is_player", "periods_played", *figures, *changes]
+    return pd.DataFrame(rows, columns=columns).astype({"rank": "Int64"})

@@ -1,0 +1,142 @@
+"""A briefing and an outcome in words and tables, the same in a terminal and in a browser."""
+
+from collections.abc import Sequence
+
+from rollplan.reporting.game.briefing import Briefing, Margin, Project
+from rollplan.reporting.game.outcome import Outcome
+from rollplan.reporting.page import Table
+from rollplan.reporting.wording import UNKNOWN, amount, count, exact, money, percent
+
+POLICY_NOTES = {
+    "none": "never expands",
+    "static": "keeps to its first plan",
+    "myopic": "sees one period",
+    "rolling": "replans",
+    "hedged": "plans for every future",
+    "hindsight": "knew the future",
+}
+FORECAST_NOTE = (
+    "Units a period; Peak is the busiest subperiod. Plants can make, and warehouses can pass, "
+    "this much with what you have or have ordered."
+)
+MARGIN_NOTE = "For one unit on its cheapest route, were every site open, before running costs."
+
+
+def limit(figure: float | None) -> str:
+    return "no limit" if figure is None else amount(figure)
+
+
+def lead_time(project: Project) -> str:
+    return f"in {count(project.lead_time, 'period')}" if project.lead_time else "at once"
+
+
+def unit_figure(brief: Briefing, project: Project) -> str:
+    """The margin of a unit through its site, or without prices the cost."""
+    if project.unit_margin is None:
+        return UNKNOWN
+    return amount(project.unit_margin if brief.has_prices else -project.unit_margin)
+
+
+def _table(title: str, columns: dict[str, list[str]], left: Sequence[int] = (0,)) -> Table:
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), title, left)
+
+
+def forecast_table(brief: Briefing) -> Table:
+    rows = brief.forecast
+    columns = {
+        "Period": [brief.labels[row.period - 1] for row in rows],
+        "Demand": [amount(row.demand) for row in rows],
+        "Peak": [amount(row.peak) for row in rows],
+    }
+    if brief.has_prices:
+        columns["Worth"] = [amount(row.worth) for row in rows]
+    if brief.has_plants:
+        columns["Can make"] = [limit(row.can_make) for row in rows]
+    if brief.has_warehouses:
+        columns["Can pass"] = [limit(row.can_pass) for row in rows]
+    if any(row.investment for row in rows):
+        columns["New money"] = [amount(row.investment) for row in rows]
+    return _table("Forecast", columns)
+
+
+def margin_table(brief: Briefing, heading: str, rows: Sequence[Margin]) -> Table:
+    columns = {
+        heading: [row.name for row in rows],
+        "Demand": [amount(row.demand) for row in rows],
+        "Price": [exact(row.price) for row in rows],
+        "Unit cost": [exact(row.unit_cost) for row in rows],
+        "Margin": [exact(None if r.unit_cost is None else r.price - r.unit_cost) for r in rows],
+    }
+    if not brief.has_prices:
+        del columns["Price"], columns["Margin"]
+    return _table(f"{heading}s", columns)
+
+
+def offer_table(brief: Briefing) -> Table:
+    rows = [(o.supplier, o.material, exact(o.price), limit(o.capacity)) for o in brief.offers]
+    return Table(["Supplier", "Sells", "Price", "At most"], rows, "Suppliers", (0, 1))
+
+
+def ledger_table(brief: Briefing, outcomes: Sequence[Outcome]) -> Table:
+    lines = {
+        "Capex": "capex",
+        "Revenue": "revenue",
+        "Profit": "operating_profit",
+        "Tax": "tax",
+        "Dividends": "dividends",
+        "Cash": "closing_cash",
+    }
+    if not brief.has_prices:
+        lines = {"Capex": "capex"}
+    if any(outcome.ledger["borrowed"] for outcome in outcomes):
+        lines["Debt"] = "closing_debt"
+    columns = {"Period": [brief.labels[outcome.period - 1] for outcome in outcomes]}
+    for heading, line in lines.items():
+        columns[heading] = [amount(outcome.ledger.get(line)) for outcome in outcomes]
+    if not brief.has_prices:
+        columns["Operating cost"] = [amount(-outcome.actual.profit) for outcome in outcomes]
+    return _table("Ledger", columns)
+
+
+def outcome_table(brief: Briefing, outcome: Outcome) -> Table:
+    sides = outcome.expected, outcome.actual
+    lines = {
+        "Demand, units": [side.demand for side in sides],
+        "Sold, units" if brief.has_prices else "Delivered, units": [side.sold for side in sides],
+    }
+    if brief.has_prices:
+        lines["Revenue"] = [side.revenue for side in sides]
+    lines["Operating costs"] = [side.revenue - side.profit for side in sides]
+    if brief.has_prices:
+        lines["Operating profit"] = [side.profit for side in sides]
+    rows = [
+        (name, amount(expected), amount(actual), amount(_change(expected, actual), signed=True))
+        for name, (expected, actual) in lines.items()
+    ]
+    return Table(["", "Expected", "Actual", "Difference"], rows, totals=(len(rows) - 1,))
+
+
+def subperiod_table(outcome: Outcome) -> Table:
+    rows = [(name, *map(amount, units)) for name, *units in outcome.subperiods]
+    return Table(["", "Forecast", "Demand", "Served"], rows)
+
+
+def verdict(brief: Briefing, outcome: Outcome) -> list[str]:
+    expected, actual = outcome.expected, outcome.actual
+    noun, sign = ("Operating profit was", 1) if brief.has_prices else ("Operating costs were", -1)
+    against = "as expected"
+    if change := _change(sign * expected.profit, sign * actual.profit):
+        against = f"{amount(abs(change))} {'more' if change > 0 else 'less'} than expected"
+    surprise = actual.demand / expected.demand - 1 if expected.demand else 0.0
+    demand = "as forecast"
+    if abs(surprise) >= 0.005:
+        demand = f"{percent(abs(surprise))} {'above' if surprise > 0 else 'below'} the forecast"
+    sentences = [f"{noun} {money(sign * actual.profit, brief.currency)}, {against}."]
+    if actual.demand:
+        served = percent(actual.sold / actual.demand)
+        sentences.append(f"Demand was {demand}, and you served {served} of it.")
+    return sentences
+
+
+def _change(expected: float, actual: float) -> float:
+    return actual - expected if abs(actual - expected) > 1e-6 * abs(expected) else 0.0

@@ -1,0 +1,1 @@
+"""The class and the study in a browser. It needs the extra called web."""

@@ -1,0 +1,1 @@
+"""The routes: each reads a form or fills a template."""

@@ -1,0 +1,29 @@
+import threading
+from contextlib import closing
+
+import pytest
+
+from rollplan.web.addresses import Address
+from rollplan.web.server import listen, server_for
+from rollplan.web.site import Site
+from tests.web.visitors import Host
+
+
+@pytest.fixture(scope="session")
+def site(tmp_path_factory):
+    """One real server on loopback for all tests, since its workers take seconds to start."""
+    with listen("127.0.0.1", 0) as listener:
+        address = Address(*listener.getsockname())
+        with closing(Site(tmp_path_factory.mktemp("served") / "data", address)) as site:
+            server = server_for(site)
+            thread = threading.Thread(target=server.run, args=([listener],))
+            thread.start()
+            yield site
+            server.should_exit = True
+            thread.join()
+
+
+@pytest.fixture
+def host(site):
+    with closing(Host(site.host_link)) as host:
+        yield host

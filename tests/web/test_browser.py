@@ -1,0 +1,188 @@
+"""A whole class and a whole study in real Chromium. ROLLPLAN_PICTURES=DIR keeps every page."""
+
+import os
+import zipfile
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+import rollplan
+from tests.reporting.test_browser import LAPTOP, PHONE, browser  # noqa: F401
+from tests.web.visitors import PATIENCE, shop_data
+
+expect.set_options(timeout=1000 * PATIENCE)
+
+
+@pytest.fixture
+def person(browser, site):  # noqa: F811
+    """A browser of one's own. A console error or an outside request fails the test at its end."""
+    contexts, faults = [], []
+
+    def arrive(link, width=LAPTOP):
+        contexts.append(browser.new_context(viewport={"width": width, "height": 800}))
+        contexts[-1].set_default_timeout(1000 * PATIENCE)
+        page, own = contexts[-1].new_page(), (site.address.own, "data:", "blob:")
+        page.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
+        page.on("console", lambda said: said.type != "error" or faults.append(said.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("dialog", lambda question: question.accept())
+        page.goto(link)
+        return page
+
+    yield arrive
+    for context in contexts:
+        context.close()
+    assert not faults
+
+
+def look(page, name):
+    """At both widths nothing sticks out sideways, and every field has a label."""
+    page.wait_for_load_state()
+    usual = page.viewport_size
+    for width in (PHONE, LAPTOP):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, name
+        if folder := os.environ.get("ROLLPLAN_PICTURES"):
+            page.screenshot(path=Path(folder) / f"{name}-{width}.png", full_page=True)
+    page.set_viewport_size(usual)
+    unnamed = "fields => fields.filter(field => !field.labels.length && !field.ariaLabel).length"
+    assert not page.eval_on_selector_all("input:not([type=hidden]), select", unnamed), name
+
+
+def press(page, target, key="Enter"):
+    """Reach it with the Tab key alone."""
+    target.wait_for()
+    for _ in range(80):
+        if target.evaluate("element => element === document.activeElement"):
+            return page.keyboard.press(key)
+        page.keyboard.press("Tab")
+    raise AssertionError(f"Tab never reaches {target}")
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name)
+
+
+def link(page, name):
+    return page.get_by_role("link", name=name)
+
+
+def test_a_teacher_and_two_students_play_a_whole_class(person, site):
+    teacher = person(site.host_link)
+    look(teacher, "host")
+    teacher.get_by_label("Title").fill("Operations, week 6")
+    teacher.get_by_label("Seed").fill("3")
+    press(teacher, button(teacher, "Start the class"))
+    join = teacher.locator("#join-link").inner_text()
+
+    ada, bo = person(site.address.own), person(join, PHONE)  # Ada has only a keyboard
+    look(ada, "front")
+    look(bo, "join")
+    ada.keyboard.type(join[-6:].lower() + "\n")
+    expect(ada.get_by_label("Nickname")).to_be_focused()
+    ada.keyboard.type("Ada\n")
+    bo.get_by_label("Nickname").fill("<b>Bo</b>")
+    button(bo, "Join").click()
+    expect(teacher.locator("#players")).to_contain_text("2 players")
+
+    # The seed money is 4.5 million. The plants cost 2.4, 2.0 and 1.7, and this depot 0.35.
+    line = bo.locator("line.plant").first
+    empty = float(line.get_attribute("y1"))
+    for name in ("Leipzig plant", "Poznan plant", "Magdeburg depot"):
+        bo.get_by_role("checkbox", name=name).check()
+    expect(bo.locator("#left")).to_have_text("Over budget by 250,000 EUR")
+    expect(button(bo, "Confirm")).to_be_disabled()
+    bo.get_by_role("checkbox", name="Poznan plant").uncheck()
+    expect(bo.locator("#left")).to_have_text("Money left: 1,750,000 EUR")
+    assert float(line.get_attribute("y1")) < empty
+    look(bo, "first-period")
+
+    builds = {1: ["Poznan plant", "Brno plant", "Magdeburg depot"], 2: ["Lodz hired space"]}
+    for period in range(1, 6):
+        if period > 1:
+            press(teacher, button(teacher, f"Open period {period}"))
+        for student in (ada, bo):
+            button(student, f"Confirm period {period}").wait_for()
+        for name in builds.get(period, ()):
+            press(ada, ada.get_by_role("checkbox", name=name), "Space")
+        if period == 3:
+            look(ada, "third-period")
+        press(ada, button(ada, "Confirm"))
+        button(bo, "Confirm").dblclick()
+        for student in (ada, bo):
+            expect(student.locator("#outcome")).to_contain_text(f"happened in period {period}")
+        if period == 2:
+            expect(bo.locator("#outcome")).to_contain_text("Demand for E-bike falls by 55%")
+            look(bo, "between-rounds")
+
+    look(ada, "finished")
+    expect(teacher.locator("#controls")).to_contain_text("2 of 2 have played it")
+    look(teacher, "class")
+    press(teacher, link(teacher, "Standings"))
+    game = rollplan.Game(rollplan.load_example("demand-bust"), seed=3)
+    for period in range(1, 6):
+        game.play(builds.get(period, ()))
+    own_row = teacher.get_by_role("row", name="Ada")
+    expect(own_row).to_contain_text(f"{game.run.realised_npv:,.0f}")
+    look(teacher, "standings")
+
+    teacher.go_back()
+    press(teacher, button(teacher, "End the class"))
+    link(bo, "The debrief").click()
+    expect(bo.locator("#decisions")).to_contain_text("hindsight")
+    expect(bo.locator("#league .total")).to_contain_text("<b>Bo</b>")
+    look(bo, "debrief")
+    with teacher.expect_download() as download:
+        press(teacher, link(teacher, "Results as CSV"))
+    assert "Poznan plant; Brno plant" in Path(download.value.path()).read_text()
+
+    link(ada, "The debrief").wait_for()
+    press(ada, link(ada, "Your report"))
+    ada.wait_for_selector("body[data-drawn]")
+    assert ada.inner_text("h1") == "Ada"
+    assert ada.locator("#causes .plot-container").count() == 1
+
+
+def test_the_host_does_a_whole_study(person, site, tmp_path):
+    rollplan.save(rollplan.from_data(shop_data()), tmp_path / "shop.xlsx")
+    page = person(site.host_link)
+    page.locator("#new-study [type=file]").set_input_files(tmp_path / "shop.xlsx")
+    press(page, button(page, "Read the scenario"))
+    expect(page.locator("main")).to_contain_text("The scenario is valid")
+    study = page.url
+
+    press(page, button(page, "Simulate"))
+    link(page, "Read the report").wait_for()
+    look(page, "run")
+    with page.expect_download() as download:
+        press(page, link(page, "Download the results"))
+    assert "ledger.csv" in zipfile.ZipFile(download.value.path()).namelist()
+    press(page, link(page, "Read the report"))
+    page.wait_for_selector("body[data-drawn]")
+    assert "290" in page.inner_text("#opening")
+
+    page.goto(study)
+    page.get_by_label("Demand noise").fill("30%")
+    page.get_by_label("Worlds").fill("200")
+    page.keyboard.press("Enter")
+    expect(page.locator("#progress")).to_contain_text("runs done")
+    look(page, "running")
+    press(page, button(page, "Cancel"))
+    expect(page.locator("main")).to_contain_text("This run was cancelled")
+
+    page.goto(study)
+    page.get_by_label("Demand, times").fill("0.5")
+    press(page, button(page, "Simulate"))
+    link(page, "Read the report").wait_for()
+    press(page, link(page, "Back to the study"))
+    button(page, "side by side").wait_for()
+    look(page, "study")
+    for box in page.locator("#runs > ul input:enabled").all():
+        press(page, box, "Space")
+    press(page, button(page, "side by side"))
+    # Half the demand is 5 + 10 + 10 mugs, for which Works is enough: 25 × 8 − 50.
+    expect(page.get_by_role("row", name="Realised NPV before tax")).to_have_text(
+        "Realised NPV before tax290150-140"
+    )
+    look(page, "side-by-side")
