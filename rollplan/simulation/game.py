@@ -184,13 +184,13 @@ def replay(scenario: Scenario, policy: Policy, seed: int) -> Run:
     return run_policy(scenario, policy, Setup(seed), _planner())
 
 
-def rival_runs(scenario: Scenario, seed: int) -> list[Run]:
+def rival_runs(scenario: Scenario, seed: int, policies: Iterable[str] = RIVALS) -> list[Run]:
     shared, setup = _planner(), Setup(seed)  # `none` and `rolling` start from the same plan
     return [
         run_policy(
             scenario, make_policy(name), setup, _planner() if name == "hindsight" else shared
         )
-        for name in RIVALS
+        for name in policies
     ]
 
 

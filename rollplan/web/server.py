@@ -1,6 +1,7 @@
 """Listens, and serves until Ctrl-C."""
 
 import errno
+import os
 import socket
 from collections.abc import Callable
 from contextlib import closing
@@ -16,6 +17,8 @@ from rollplan.web.site import Site
 
 def run_server(host: str, port: int, data: Path, announce: Callable[[str, bool], None]) -> None:
     """`announce` gets the host's link, and whether other computers can connect."""
+    # A cancelled comparison leaves locks, which loky clears at the end with a needless warning.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
     with listen(host, port) as listener:
         address = Address(host, listener.getsockname()[1])
         with closing(Site(data, address)) as site:

@@ -24,6 +24,13 @@ def site(tmp_path_factory):
 
 
 @pytest.fixture
-def host(site):
+def policies():
+    """Ask for this where the built-in policies must play. Elsewhere that second is saved."""
+
+
+@pytest.fixture
+def host(site, request, monkeypatch):
+    if "policies" not in request.fixturenames:
+        monkeypatch.setattr(site.classroom, "_play_rivals", lambda code: None)
     with closing(Host(site.host_link)) as host:
         yield host

@@ -40,12 +40,11 @@ def look(page, name):
     """At both widths nothing sticks out sideways, and every field has a label."""
     page.wait_for_load_state()
     usual = page.viewport_size
-    for width in (PHONE, LAPTOP):
+    for width in sorted((PHONE, LAPTOP), key=lambda width: width == usual["width"]):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= width, name
         if folder := os.environ.get("ROLLPLAN_PICTURES"):
             page.screenshot(path=Path(folder) / f"{name}-{width}.png", full_page=True)
-    page.set_viewport_size(usual)
     unnamed = "fields => fields.filter(field => !field.labels.length && !field.ariaLabel).length"
     assert not page.eval_on_selector_all("input:not([type=hidden]), select", unnamed), name
 
@@ -72,7 +71,7 @@ def test_a_teacher_and_two_students_play_a_whole_class(person, site):
     teacher = person(site.host_link)
     look(teacher, "host")
     teacher.get_by_label("Title").fill("Operations, week 6")
-    teacher.get_by_label("Seed").fill("3")
+    teacher.get_by_label("Seed").fill("8")
     press(teacher, button(teacher, "Start the class"))
     join = teacher.locator("#join-link").inner_text()
 
@@ -120,7 +119,7 @@ def test_a_teacher_and_two_students_play_a_whole_class(person, site):
     expect(teacher.locator("#controls")).to_contain_text("2 of 2 have played it")
     look(teacher, "class")
     press(teacher, link(teacher, "Standings"))
-    game = rollplan.Game(rollplan.load_example("demand-bust"), seed=3)
+    game = rollplan.Game(rollplan.load_example("demand-bust"), seed=8)
     for period in range(1, 6):
         game.play(builds.get(period, ()))
     own_row = teacher.get_by_role("row", name="Ada")
@@ -132,6 +131,9 @@ def test_a_teacher_and_two_students_play_a_whole_class(person, site):
     link(bo, "The debrief").click()
     expect(bo.locator("#decisions")).to_contain_text("hindsight")
     expect(bo.locator("#league .total")).to_contain_text("<b>Bo</b>")
+    order = [name.split()[0] for name in bo.locator("#league .policy .text").all_inner_texts()]
+    assert order.index("rolling") < min(map(order.index, ("none", "myopic", "static")))  # the guide
+    expect(bo.locator("main")).to_contain_text("Scenario demand-bust, seed 8")
     look(bo, "debrief")
     with teacher.expect_download() as download:
         press(teacher, link(teacher, "Results as CSV"))
@@ -146,7 +148,12 @@ def test_a_teacher_and_two_students_play_a_whole_class(person, site):
 
 def test_the_host_does_a_whole_study(person, site, tmp_path):
     rollplan.save(rollplan.from_data(shop_data()), tmp_path / "shop.xlsx")
+    (tmp_path / "wrong.yaml").write_text("perods: 3\ntax_rate: lots\n")
     page = person(site.host_link)
+    page.locator("#new-study [type=file]").set_input_files(tmp_path / "wrong.yaml")
+    press(page, button(page, "Read the scenario"))
+    expect(page.get_by_role("alert")).to_contain_text("'lots' is not a number")
+    look(page, "errors")
     page.locator("#new-study [type=file]").set_input_files(tmp_path / "shop.xlsx")
     press(page, button(page, "Read the scenario"))
     expect(page.locator("main")).to_contain_text("The scenario is valid")

@@ -105,7 +105,7 @@ def test_past_the_limit_of_players_comes_a_refusal(host, monkeypatch):
     monkeypatch.setattr(limits, "PLAYERS", 2)
     code = host.start_class()
     pages = [host.student(code, name).joined for name in "ABC"]
-    assert [page.status_code for page in pages] == [200, 200, 400]
+    assert ["Your decision" in page.text for page in pages] == [True, True, False]
     assert "the limit is 2 players" in words(pages[2])
 
 
@@ -119,7 +119,7 @@ def test_past_the_limit_of_rate_comes_a_refusal_that_spares_the_others(host, mon
         assert [ada.get("/").status_code for _ in range(4)] == [200, 200, 200, 429]
         assert "Wait a minute" in ada.decide(1, WORKS).text
         guesses = [Visitor(host.base_url).get("/?code=AAAAAA").status_code for _ in range(3)]
-        assert guesses == [404, 404, 429]
+        assert guesses == [200, 200, 429]
         assert bo.get(bo.home).status_code == host.get("/host/").status_code == 200
         clock[0] += 60
         assert "What happened" not in words(ada.desk())

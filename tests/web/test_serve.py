@@ -11,7 +11,7 @@ import pytest
 from rollplan import cli
 from rollplan.web.server import listen
 from rollplan.web.store import DATABASE, FORMAT, Store
-from tests.web.visitors import LINE, WORKS, Host, eventually, served, words
+from tests.web.visitors import LINE, WORKS, Host, eventually, served, stalled_workers, words
 
 
 def test_after_a_kill_everyone_carries_on_and_no_decision_is_lost_or_repeated(tmp_path):
@@ -21,16 +21,10 @@ def test_after_a_kill_everyone_carries_on_and_no_decision_is_lost_or_repeated(tm
         code, study = host.start_class(), host.start_study()
         ada = host.student(code, "Ada")
         ada.play(1, WORKS)
-        workers = psutil.Process(process.pid).children()
-        for worker in workers:
-            worker.suspend()  # so that the decision is confirmed, but cannot be played
-        try:
+        with stalled_workers(process.pid) as workers:
             assert "Your decision is saved" in ada.decide(2, LINE).text
             process.kill()
             process.wait()
-        finally:
-            for worker in workers:
-                worker.resume()
         eventually(lambda: not any(map(is_alive, workers)))
     with served(tmp_path, host.base_url.port, stderr=subprocess.PIPE) as (process, same_link):
         assert same_link == link

@@ -13,6 +13,7 @@ import zipfile
 from contextlib import contextmanager
 
 import httpx
+import psutil
 import yaml
 
 PATIENCE = 180  # seconds, only so that a hang fails
@@ -99,7 +100,7 @@ class Host(Visitor):
 
     def start_class(self, file=None, **fields):
         page = self.submit("/host/classes", file or shop_file(), **fields)
-        assert page.status_code == 200, words(page)
+        assert page.history, words(page)
         return page.url.path.rpartition("/")[2]
 
     def steer(self, code, action, **fields):
@@ -107,12 +108,12 @@ class Host(Visitor):
 
     def start_study(self, file=None):
         page = self.submit("/host/studies", file or shop_file())
-        assert page.status_code == 200, words(page)
+        assert page.history, words(page)
         return page.url.path
 
     def run(self, study, **fields):
         page = self.submit(f"{study}/runs", **fields)
-        assert page.status_code == 200, words(page)
+        assert page.history, words(page)
         return self.without(page.url.path, "/cancel")
 
     def student(self, code, nickname):
@@ -157,3 +158,20 @@ def served(folder, port=0, command=(sys.executable, "-m", "rollplan"), **setting
             process.send_signal(signal.SIGTERM if os.name == "nt" else signal.SIGINT)
             process.wait()
             watchdog.cancel()
+
+
+@contextmanager
+def stalled_workers(server):
+    """The worker processes of the server with this id stand still, as in an endless solve."""
+    workers = [
+        child
+        for child in psutil.Process(server).children()
+        if child.status() != psutil.STATUS_ZOMBIE and child.name().lower().startswith("python")
+    ]
+    for worker in workers:
+        worker.suspend()
+    try:
+        yield workers
+    finally:
+        for worker in workers:
+            worker.resume()

@@ -14,6 +14,7 @@ from rollplan.reporting.game.outcome import Outcome, Score, outcome_of, world_ne
 from rollplan.reporting.results import results_of
 from rollplan.reporting.sections import page
 from rollplan.simulation import Decision, Game
+from rollplan.simulation.firm.policies import POLICIES
 from rollplan.simulation.game import announcements, carry_out, rival_runs, run_so_far
 from rollplan.web import limits
 from rollplan.web.jobs.uploads import Given, keep, load_kept
@@ -92,7 +93,7 @@ def report(seat: Seat, nickname: str) -> str:
 
 
 def play_rivals(home: Path, seed: int) -> Rivals:
-    runs = rival_runs(load_kept(home), seed)
+    runs = rival_runs(load_kept(home), seed, POLICIES)
     periods = range(1, len(runs[0].plans) + 1)
     return Rivals(
         {run.policy: [outcome_of(run, k).score for k in periods] for run in runs},

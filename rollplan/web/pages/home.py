@@ -18,7 +18,7 @@ router = APIRouter()
 def front_door(request: Request, site: TheSite, code: str = "") -> Response:
     if game := site.classroom.find("".join(code.split()).upper()):
         return go(f"/class/{game.code}")
-    return show(request, "front", 404 if code else 200, code=code)
+    return show(request, "front", code=code)
 
 
 @router.get("/host")
@@ -46,7 +46,6 @@ def home_page(
     return show(
         request,
         "host",
-        400 if errors else 200,
         errors=errors,
         typed=typed or {},
         examples=_examples(),

@@ -18,10 +18,11 @@ from rollplan.web import limits
 REPORT_POLICY = "sandbox allow-scripts; frame-ancestors 'none'"
 
 
-def show(request: Request, template: str, status: int = 200, **values: object) -> Response:
+def show(request: Request, template: str, **values: object) -> Response:
+    """A form that comes back to be mended is no fault, so its status too is 200."""
     page = _templates().get_template(f"{template}.html.j2")
     values = {"token": request.state.token, "is_host": request.state.is_host, **values}
-    return HTMLResponse(page.render(values), status)
+    return HTMLResponse(page.render(values))
 
 
 def refusal(status: int, message: str) -> Response:

@@ -48,13 +48,12 @@ def desk(request: Request, site: TheSite, code: str) -> Response:
     common = {"game": _public(game), "player": player, "stamp": stamp}
     if player.is_running:
         name = game.start.briefing.names[player.played]
-        return show(request, "waiting", 200, **common, doing=f"Running {name}", is_saved=True)
+        return show(request, "waiting", **common, doing=f"Running {name}", is_saved=True)
     outcomes, brief = site.classroom.story(game, player)
     choice, refusal = site.classroom.refused(player) or (Choice([], [], []), "")
     return show(
         request,
         "desk",
-        200,
         **common,
         brief=brief,
         outcomes=outcomes,
@@ -73,7 +72,7 @@ def join(request: Request, site: TheSite, code: str, form: Form) -> Response:
     try:
         site.classroom.join(game, request.state.visitor, nickname)
     except InputError as error:
-        return show(request, "join", 400, game=_public(game), errors=[error], nickname=nickname)
+        return show(request, "join", game=_public(game), errors=[error], nickname=nickname)
     return go(f"/class/{game.code}")
 
 
@@ -122,7 +121,7 @@ def player_report(request: Request, site: Site, game: Class, player: Player) -> 
     if html:
         return report_page(html.replace(PLOTLY, get_plotlyjs()))
     values = {"game": _public(game), "player": player, "stamp": stamp, "is_saved": False}
-    return show(request, "waiting", 200, **values, doing="Writing the report")
+    return show(request, "waiting", **values, doing="Writing the report")
 
 
 @router.get("/debrief")

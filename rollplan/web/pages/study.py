@@ -56,7 +56,6 @@ def _study_page(
     return show(
         request,
         "study",
-        400 if errors else 200,
         study=study,
         errors=errors,
         typed=study.reading.settings | usual | typed,

@@ -1,0 +1,16 @@
+"""What the game's policies earn in some worlds, for the teacher's guide.
+
+python benchmarks/lessons.py EXAMPLE:SEED[,SEED...] ...
+"""
+
+import sys
+
+import rollplan
+from rollplan.simulation.firm.policies import POLICIES
+from rollplan.simulation.game import rival_runs
+
+for world in sys.argv[1:]:
+    name, _, seeds = world.partition(":")
+    for seed in map(int, (seeds or "0").split(",")):
+        runs = rival_runs(rollplan.load_example(name), seed, POLICIES)
+        print(name, seed, *(f"{run.policy} {run.realised_npv:,.0f}" for run in runs), sep="  ")
