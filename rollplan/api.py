@@ -22,6 +22,7 @@ from rollplan.reporting.notebook import attach_display
 from rollplan.reporting.results import Result, Results, results_of, stored_bridge
 from rollplan.scenario import Scenario, from_data, load, save
 from rollplan.simulation import Decision, Epoch, Game, Policy, Run, simulate
+from rollplan.simulation.hedged_planning import is_uncertain, plan_for_all_futures
 from rollplan.simulation.world.outlook import is_as_written, outlook_of
 from rollplan.studies import Study, rank
 
@@ -70,6 +71,7 @@ def plan(
     solver: str | None = None,
     design: pd.DataFrame | str | PathLike[str] | None = None,
     budget_cost: bool = True,
+    hedge: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
     """Plan the whole horizon on the forecast and known events, or price a given `design`.
@@ -77,12 +79,17 @@ def plan(
     The search ends after `time_limit` seconds, or once (bound − npv) / |bound| is at most `gap`.
     Interrupted, it returns the best plan so far. Raises NoPlanError where there is none.
     With `budget_cost`, time that is left over goes to measuring what the budget costs.
+    With `hedge`, it plans for all the scenario's futures, and `npv` is the expectation.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"Expected a scenario from rollplan.load, not {type(scenario).__name__}.")
     limits = Limits(time_limit=time_limit, gap=gap)
     if design is not None:
         scenario = scenario.with_design(design)
+    if hedge and (method != "lagrangian" or solver is not None):
+        raise InputError("Only the default method, lagrangian, hedges. It takes no solver.")
+    if hedge and is_uncertain(scenario):
+        return plan_for_all_futures(scenario, limits, on_progress)
     network = outlook_of(scenario)
     found = plan_horizon(
         network,

@@ -24,6 +24,9 @@ def plan(
         Path | None,
         typer.Option(metavar="FILE", help="Price this design: a table in the form of design.csv."),
     ] = None,
+    hedge: Annotated[
+        bool, typer.Option("--hedge", help="Plan for all the futures, not for one forecast.")
+    ] = False,
     settings: options.Settings = None,
     workbook: options.Workbook = False,
     overwrite: options.Overwrite = False,
@@ -47,6 +50,7 @@ def plan(
             gap=gap,
             solver=solver,
             design=design,
+            hedge=hedge,
             on_progress=lambda step: show(search_status(step, loaded.network.has_prices)),
         )
     with held_interrupts():

@@ -8,6 +8,7 @@ from rollplan.reporting import folder, narrative, views
 from rollplan.reporting.page import Table
 from rollplan.reporting.results import Results
 from rollplan.reporting.sections import opening
+from rollplan.reporting.tree_report import decisions_table, outcomes_table
 from rollplan.reporting.wording import amount, exact
 
 
@@ -46,6 +47,14 @@ def _print_summary(results: Results) -> None:
     def figure(key: str) -> str:
         return exact(terms.shown(summary[key]))
 
+    if results.is_hedged:
+        say(f"{results.name}: hedged plan{unit}\n", "bold")
+        for table in (decisions_table(results), outcomes_table(results)):
+            show(table)
+            say()
+        bound = f", bound {figure('bound')}" if summary["bound"] is not None else ""
+        say(f"Expected {terms.measure} {figure('npv')}{bound}\n", "bold")
+        return say("\n".join(opening(results)) + "\n")
     if results.kind == "plan":
         title = f"{summary['method']} plan"
         totals = f"{terms.heading} {figure('npv')}"
@@ -53,6 +62,7 @@ def _print_summary(results: Results) -> None:
         totals += terms.either(f"; after tax {figure('after_tax_npv')}", "")
     else:
         title = f"{summary['policy']} policy, seed {summary['seed']}"
+        title += f", future {summary['future']}" if summary.get("future") else ""
         totals = f"Planned {terms.value} {figure('planned_npv')}, "
         totals += f"realised {terms.value} {figure('realised_npv')}"
         after = f"{figure('planned_after_tax_npv')} and {figure('after_tax_npv')}"

@@ -17,14 +17,20 @@ def simulate(
         str,
         typer.Option(
             metavar="NAME",
-            help="Who decides: rolling, static, myopic, none, hindsight, a table of decisions "
-            "(FILE.csv) or your own class (FILE.py:Class).",
+            help="Who decides: rolling, hedged, static, myopic, none, hindsight, a table of "
+            "decisions (FILE.csv) or your own class (FILE.py:Class).",
         ),
     ] = "rolling",
     seed: options.Seed = 0,
     replication: Annotated[
         int, typer.Option(metavar="N", help="Replay this replication of a study with that seed.")
     ] = 0,
+    future: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The future that comes true. [default: drawn by the seed]"
+        ),
+    ] = None,
     forecast: options.Forecast = "adaptive",
     look_ahead: Annotated[
         int | None,
@@ -60,6 +66,7 @@ def simulate(
             gap=gap,
             forecast=forecast,
             look_ahead=look_ahead,
+            future=future,
             on_progress=lambda epoch, step: show(
                 f"{loaded.network.calendar.name(epoch)} ({epoch}/{periods})  "
                 f"{search_status(step, has_prices)}"

@@ -11,7 +11,7 @@ from rollplan.cli.progress import status_line
 from rollplan.reporting import folder
 from rollplan.reporting.cause_narrative import CAUSE_LABELS
 from rollplan.reporting.results import results_of
-from rollplan.reporting.study_narrative import interval, setting, study_opening
+from rollplan.reporting.study_narrative import interval, is_weighed, setting, study_opening
 from rollplan.reporting.terms import as_shown, terms_for
 from rollplan.reporting.wording import UNKNOWN, amount, percent
 from rollplan.studies import Study
@@ -70,10 +70,10 @@ def _print_tables(study: Study) -> None:
     settings, terms = study.settings, terms_for(study.objective != "cost")
     shown, differences = as_shown(study.statistics, terms), as_shown(study.differences, terms)
     worlds = f"{settings['replications']} replication{'s' * (settings['replications'] != 1)}"
-    say(
-        f"{study.name}: realised {terms.measure}{unit} over {worlds}, seed {settings['seed']}\n",
-        "bold",
-    )
+    worlds += f", seed {settings['seed']}"
+    if is_weighed(results_of(study)):
+        worlds = "the futures, each weighed by its probability"
+    say(f"{study.name}: realised {terms.measure}{unit} over {worlds}\n", "bold")
     if study.kind == "sweep":
         for policy, statistics in shown.groupby("policy", sort=False):
             say(f"Policy {policy}", "bold")

@@ -56,6 +56,9 @@ def run_opening(results: Results) -> list[str]:
             *(reasons or [account_reasons(results, bridge.npv)]),
             f"{_demand(results)} {_widest_gap(bridge, results)}".strip(),
         ]
+    if future := summary.get("future"):
+        averages = ", and the plan was an average over all" * (summary["policy"] == "hedged")
+        sentences.insert(1, f"The future that came true was “{future}”{averages}.")
     if unserved := summary.get("unserved"):
         sentences.append(
             f"{amount(unserved)} units that had to be served were not, "

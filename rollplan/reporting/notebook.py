@@ -3,14 +3,14 @@
 from rollplan.reporting.document import render
 from rollplan.reporting.results import Result, results_of
 from rollplan.reporting.sections import opening
+from rollplan.reporting.tree_report import decisions_table
 from rollplan.reporting.views import overview
 
 
 def notebook_html(result: Result) -> str:
     results = results_of(result)
-    return render(
-        "notebook.html.j2", title=results.name, opening=opening(results), overview=overview(results)
-    )
+    table = (decisions_table if results.is_hedged else overview)(results)
+    return render("notebook.html.j2", title=results.name, opening=opening(results), overview=table)
 
 
 def attach_display(*kinds: type) -> None:

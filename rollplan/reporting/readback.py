@@ -110,6 +110,7 @@ def remarks(scenario: Scenario, table: pd.DataFrame) -> list[str]:
         *_capacity(network, table),
         *_materials(network),
         *_money(network, table),
+        *_futures(scenario),
         *_events(scenario),
     ]
 
@@ -183,6 +184,11 @@ def _money(network: Network, table: pd.DataFrame) -> Iterator[str]:
         yield "No period's margin covers that running cost."
 
 
+def _futures(scenario: Scenario) -> Iterator[str]:
+    if named := [f"{name} ({percent(p)})" for name, p in scenario.futures.items()]:
+        yield f"The futures are {listing(named, 8)}. Only --hedge and the policy hedged weigh them."
+
+
 def _events(scenario: Scenario) -> Iterator[str]:
     calendar = scenario.network.calendar
     shocks = [event for event in scenario.events if event.event not in ("outage", "delay")]
@@ -191,7 +197,7 @@ def _events(scenario: Scenario) -> Iterator[str]:
         if scenario.network.subperiods > 1:
             start += f", {calendar.subperiod_name(event.subperiod)}"
         yield (
-            f"From {start}, an event multiplies "
+            f"From {start}{f' in {event.future}' if event.future else ''}, an event multiplies "
             f"{event.event.replace('_', ' ')} by {event.factor:g}, a change of "
             f"{(event.factor - 1) * 100:+.4g}%."
         )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.plan import Plan
 from rollplan.errors import InputError
 from rollplan.model.calendar import Calendar
@@ -15,6 +16,7 @@ from rollplan.planning.diagnosis import explain_empty
 from rollplan.reporting.bridge import Bridge, check_baseline
 from rollplan.reporting.tables import plan_tables, run_tables, with_labels
 from rollplan.reporting.terms import Terms, terms_for
+from rollplan.reporting.tree_tables import tree_summary, tree_tables
 from rollplan.simulation.run import Run
 from rollplan.studies.study import Study
 
@@ -53,6 +55,11 @@ class Results:
     def is_study(self) -> bool:
         return self.kind in ("compare", "sweep")
 
+    @property
+    def is_hedged(self) -> bool:
+        """Whether it is a plan for several futures."""
+        return self.kind == "plan" and "tree" in self.tables
+
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables = self.__dict__.get("tables", {})
         if name not in tables:
@@ -69,11 +76,14 @@ Result = Plan | Run | Study | Results
 def results_of(result: Result) -> Results:
     if isinstance(result, Results):
         return result
+    if isinstance(result, HedgedPlan):
+        summary = _about(result) | _plan_summary(result) | tree_summary(result)
+        return _results("plan", summary, tree_tables(result))
     if isinstance(result, Plan):
         return _results("plan", _about(result) | _plan_summary(result), plan_tables(result))
 
     if isinstance(result, Run):
-        extra = {"note": explain_empty(result.plans[0])}
+        extra = {"note": _why_empty(result.plans[0])}
         summary = _about(result.plans[0]) | result.summary | extra
         return _results("simulate", summary, run_tables(result))
 
@@ -133,10 +143,15 @@ def _plan_summary(plan: Plan) -> dict[str, object]:
         "budget_cost": plan.budget_cost,
         "budget_cost_range": plan.budget_cost_range,
         **plan.books.figures(),
-        "note": explain_empty(plan),
+        "note": _why_empty(plan),
         "finished_by": search.finished_by,
         "notes": [*search.concessions, *search.notes],
     }
+
+
+def _why_empty(plan: Plan) -> str | None:
+    """A hedged plan may well do nothing in its likeliest future."""
+    return None if isinstance(plan, HedgedPlan) else explain_empty(plan)
 
 
 def _as_json(value: Any) -> Any:

@@ -8,7 +8,8 @@ from rollplan.reporting.charts import growth, studies
 from rollplan.reporting.charts.network_map import MOST_LINKS, is_geographic
 from rollplan.reporting.page import Page, Section
 from rollplan.reporting.results import Results, stored_bridge
-from rollplan.reporting.study_narrative import glossary, study_opening
+from rollplan.reporting.study_narrative import glossary, is_weighed, study_opening
+from rollplan.reporting.tree_report import tree_cards, tree_opening, tree_sections
 from rollplan.reporting.wording import amount, count, money, percent
 
 ROUTINE_EVENTS = ("planned", "operated", "booked")
@@ -24,12 +25,18 @@ BUDGET_RULES = {
 def opening(results: Results) -> list[str]:
     if results.is_study:
         return study_opening(results)
+    if results.is_hedged:
+        return tree_opening(results)
     return (narrative.plan_opening if results.kind == "plan" else narrative.run_opening)(results)
 
 
 def page(results: Results) -> Page:
     if results.is_study:
         return _study_page(results)
+    if results.is_hedged:
+        footer = _footer(f"Method lagrangian, {results.summary['seconds']:.1f} seconds", results)
+        parts = opening(results), tree_cards(results), tree_sections(results)
+        return Page(results.name, "Hedged plan", *parts, footer)
     return _plan_page(results) if results.kind == "plan" else _run_page(results)
 
 
@@ -132,6 +139,7 @@ def _run_page(results: Results) -> Page:
     settings = ", ".join(f"{key} {summary[key]}" for key in ("seed", "method", "forecast"))
     footer = _footer(f"Policy {summary['policy']}, {settings}", results)
     subtitle = f"Simulation, {summary['policy']} policy"
+    subtitle += f", in the future “{summary['future']}”" if summary.get("future") else ""
     return Page(results.name, subtitle, opening(results), cards, sections, footer)
 
 
@@ -233,6 +241,8 @@ def _study_page(results: Results) -> Page:
         )
     if several or not is_sweep:
         note = "Each dot is one simulated future; a box holds the middle half of them. "
+        if is_weighed(results):
+            note = "Each dot is one named future, and the mean weighs them by probability. "
         note += "" if is_sweep else glossary(results)
         sections.append(
             Section(
@@ -249,6 +259,7 @@ def _study_page(results: Results) -> Page:
             "short of a planned expansion.",
             tables=[
                 views.overview(results),
+                *([views.by_future(results)] if is_weighed(results) else []),
                 *([views.risks(results)] if several else []),
                 *([views.mean_causes(results)] if summary.get("causes") else []),
             ],
@@ -259,6 +270,8 @@ def _study_page(results: Results) -> Page:
             "Every policy met the same futures, so they are compared future by future. Where the "
             "95% interval crosses zero, the difference could be chance."
         ) + _cut(results.differences)
+        if is_weighed(results):
+            note = "Every policy met each future once, so the differences owe nothing to chance."
         charts, tables = {"differences": ""}, [views.differences(results)]
         sections.append(Section("Policy against policy", note, charts, tables))
     if summary["failed"]:

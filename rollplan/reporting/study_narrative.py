@@ -4,12 +4,13 @@ import pandas as pd
 
 from rollplan.reporting.results import Results
 from rollplan.reporting.terms import Terms, as_shown
-from rollplan.reporting.wording import amount, is_known, listing, money, percent
+from rollplan.reporting.wording import amount, count, is_known, listing, money, percent
 
 YARDSTICK = "hindsight"  # it knows the future, so no one can choose it
 SCALED = "scale."
 POLICIES = {
     "rolling": "replans every period",
+    "hedged": "replans for all the futures still possible",
     "static": "keeps to the first plan",
     "myopic": "sees one period ahead",
     "none": "never expands after period 1",
@@ -41,7 +42,15 @@ def study_opening(results: Results) -> list[str]:
 
 
 def interval(row: "pd.Series | dict") -> str:
+    if row["ci_low"] == row["ci_high"]:
+        return "exact"
     return f"{amount(row['ci_low'])} to {amount(row['ci_high'])}" if is_known(row["ci_low"]) else ""
+
+
+def is_weighed(results: Results, scenario: str | None = None) -> bool:
+    """Whether each future was run once and weighed: in one scenario, or in all."""
+    runs = results.runs if scenario is None else results.runs[results.runs["scenario"] == scenario]
+    return "probability" in runs and bool(runs["probability"].notna().all())
 
 
 def _best(results: Results, usable: pd.DataFrame, best: pd.Series) -> str:
@@ -59,6 +68,8 @@ def _best(results: Results, usable: pd.DataFrame, best: pd.Series) -> str:
     if best["runs"] == 1:
         over, mean = "In one simulated future", ""
     spread = f" (95% interval {interval(best)})" if best["std"] > 0 else ""
+    if is_weighed(results, best["scenario"]):
+        over, spread = f"Weighing {count(best['runs'], 'future')} by probability", ""
     after_tax = best.get("after_tax_npv")
     after = f" ({amount(after_tax)} after)" if is_known(after_tax) else ""
     return (

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.ledger import spendable
 from rollplan.accounts.plan import OPTIMALITY_GAP, Plan
 from rollplan.model.arrays import Bools, Floats, finite, ratio, share_of, totals
@@ -45,16 +46,22 @@ def run_tables(run: Run) -> Tables:
     def by_epoch(table: Callable[[Plan], pd.DataFrame]) -> pd.DataFrame:
         return _stacked("epoch", {epoch: table(plan) for epoch, plan in made.items()})
 
+    def met(plan: Plan) -> Plan:
+        """Of a hedged plan, the branch that was made for what happened."""
+        return plan.nearest(run.realised.network) if isinstance(plan, HedgedPlan) else plan
+
     return tables | {
         "bridge": _stacked("against", {name: b.by_period for name, b in bridges.items()}),
         "bridge_npv": _stacked("against", {n: b.npv.to_frame().T for n, b in bridges.items()}),
         "events": run.events,
         "incidents": run.incidents,
         "epochs": run.epochs.rename(columns={"period": "epoch"}),
-        "epoch_ledgers": by_epoch(lambda plan: plan.ledger),
-        "epoch_designs": by_epoch(lambda plan: plan.design),
-        "epoch_projects": by_epoch(lambda plan: plan.projects),
-        "epoch_flows": by_epoch(lambda plan: plan.flows),
+        "epoch_ledgers": by_epoch(
+            lambda plan: plan.expected_ledger if isinstance(plan, HedgedPlan) else plan.ledger
+        ),
+        "epoch_designs": by_epoch(lambda plan: met(plan).design),
+        "epoch_projects": by_epoch(lambda plan: met(plan).projects),
+        "epoch_flows": by_epoch(lambda plan: met(plan).flows),
         "history": by_epoch(lambda plan: plan.history),
         "bridge_margin": _stacked("against", {name: b.margin for name, b in bridges.items()}),
         **(cause_tables(run.traced_causes) if run.traced_causes else {}),

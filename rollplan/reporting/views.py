@@ -15,7 +15,7 @@ from rollplan.reporting.bridge import (
 from rollplan.reporting.cause_narrative import CAUSE_LABELS
 from rollplan.reporting.page import Table
 from rollplan.reporting.results import Results, stored_bridge
-from rollplan.reporting.study_narrative import interval, parameter_label, swept
+from rollplan.reporting.study_narrative import interval, is_weighed, parameter_label, swept
 from rollplan.reporting.terms import Terms, as_shown
 from rollplan.reporting.wording import amount, asset_name, exact, is_known, listing, percent
 
@@ -197,6 +197,18 @@ def risks(results: Results) -> Table:
     )
 
 
+def by_future(results: Results) -> Table:
+    runs = as_shown(results.runs, results.terms)
+    policies = dict(list(runs.groupby("policy", sort=False)))
+    table = next(iter(policies.values())).head(MOST_ROWS)
+    columns: Columns = {**_cases(results, table), "Future": table["future"]}
+    text_columns = range(len(columns))
+    columns["Chance"] = map(percent, table["probability"])
+    for policy, own in policies.items():
+        columns[f"“{policy}”"] = map(amount, own["realised_npv"].head(MOST_ROWS))
+    return _table(columns, left=text_columns, title=f"{results.terms.heading}, future by future")
+
+
 def failures(results: Results) -> Table:
     table = results.runs[results.runs["status"] != "ok"].head(MOST_ROWS)
     names = ("scenario", "policy", "replication", "error")
@@ -243,7 +255,7 @@ def _statistics(results: Results) -> Table:
     columns |= {f"Mean {results.terms.measure}": map(amount, table["mean_npv"])}
     if not results.terms.is_cost and any(map(is_known, table.get("after_tax_npv", ()))):
         columns["After tax"] = map(amount, table["after_tax_npv"])
-    if (table["std"] > 0).any():
+    if (table["std"] > 0).any() and not is_weighed(results):
         columns["95% interval"] = map(interval, table.to_dict("records"))
     if table["regret"].notna().any():
         columns["Regret"] = map(amount, table["regret"])

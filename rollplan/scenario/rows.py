@@ -293,6 +293,18 @@ class Event(Row):
         "Outage: share of capacity left. Delay: periods added",
     )
     known: bool = Field(False, description="yes if the planner knows of it beforehand")
+    future: str | None = Field(
+        None, description="The one future in which it happens; empty for all"
+    )
+
+
+class Future(Row):
+    """Named futures, of which one comes true. The firm knows their events, but not which."""
+
+    future: str = Field(description="Its name")
+    probability: Share | None = Field(
+        None, description="The probabilities sum to 1; empty cells share what is left"
+    )
 
 
 class DesignRow(Row):

@@ -15,6 +15,7 @@ from rollplan.model.network import Network
 from rollplan.scenario.arrays.network import Actuals, make_actuals, make_network
 from rollplan.scenario.checks.advice import advise
 from rollplan.scenario.checks.decisions import check_decisions, decisions_for_design
+from rollplan.scenario.checks.futures import probabilities
 from rollplan.scenario.checks.routes import check_routes
 from rollplan.scenario.checks.rows import check_tables
 from rollplan.scenario.checks.site_limits import check_site_limits
@@ -66,6 +67,11 @@ class Scenario:
     @property
     def name(self) -> str:
         return self.settings.name
+
+    @property
+    def futures(self) -> dict[str, float]:
+        """The probability of each named future."""
+        return probabilities(self._tables["futures"])
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -10,6 +10,7 @@ from rollplan.scenario.rows import (
     DesignRow,
     Event,
     Facility,
+    Future,
     Lane,
     LaneRate,
     Located,
@@ -73,6 +74,7 @@ SCHEMAS = {
         Schema("actuals", Actual, ("customer", "product", *_WHEN), synonyms=_SOLD, wide="quantity"),
         Schema("decisions", Decision, ("facility", "option", "decision", "from_period")),
         Schema("events", Event, ("event", "target", "product", *_WHEN)),
+        Schema("futures", Future, ("future",)),
     )
 }
 DESIGN = Schema("design", DesignRow)

@@ -70,6 +70,9 @@ class Settings(BaseModel):
     cost_inflation: Annotated[float, Field(gt=-1, le=1), "percent", Measure(per="period")] = Field(
         0.0, description="Growth of every cost"
     )
+    risk_aversion: Share = Field(
+        0.0, description="In hedging, the weight on the worst fifth of outcomes, against all"
+    )
     uncertainty: Uncertainty = Field(default_factory=Uncertainty)
 
     @property

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
+from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.plan import Plan
 from rollplan.simulation.log import Entry
 
@@ -45,8 +46,10 @@ class Causes:
 
 def trace_causes(plan: Plan, own: Life, relive: Relive, *, kept_to_plan: bool) -> Causes:
     """Lift one obstacle after another. Lifting one that was never met would change nothing."""
-    budgeted = own if kept_to_plan else relive(plan, delays=True, budget=True)
-    delayed = relive(plan, delays=True, budget=False) if budgeted.met("postponed") else budgeted
-    on_time = relive(plan, delays=False, budget=False) if delayed.met("delayed") else delayed
+    # Of a hedged plan, the firm keeps to the branch that was made for what happened.
+    kept = plan.nearest(own.realised.network) if isinstance(plan, HedgedPlan) else plan
+    budgeted = own if kept_to_plan else relive(kept, delays=True, budget=True)
+    delayed = relive(kept, delays=True, budget=False) if budgeted.met("postponed") else budgeted
+    on_time = relive(kept, delays=False, budget=False) if delayed.met("delayed") else delayed
     lives = (on_time, delayed, budgeted, own)
     return Causes(plan, {cause: life.realised for cause, life in zip(CAUSES, lives, strict=True)})

@@ -8,6 +8,7 @@ import numpy as np
 import simpy
 
 from rollplan.accounts.audit import count_violations
+from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.ledger import affordable, keep_books
 from rollplan.accounts.plan import Plan
 from rollplan.accounts.profit import period_earnings
@@ -18,9 +19,11 @@ from rollplan.planning import Limits
 from rollplan.scenario import Scenario
 from rollplan.simulation.causes import Life, trace_causes
 from rollplan.simulation.construction import Construction
+from rollplan.simulation.firm.beliefs import Prospects
 from rollplan.simulation.firm.commitment import due_orders, keep_to, review
 from rollplan.simulation.firm.epoch import Decision, Epoch, Policy, find_assets
 from rollplan.simulation.firm.forecasting import Forecaster
+from rollplan.simulation.firm.hedging import expect
 from rollplan.simulation.firm.operating_plan import plan_around
 from rollplan.simulation.firm.operations import PeriodOperations
 from rollplan.simulation.firm.order_rules import in_service
@@ -30,6 +33,7 @@ from rollplan.simulation.log import Entry, Kind, figure
 from rollplan.simulation.moments import Moment, Process, until
 from rollplan.simulation.run import Run
 from rollplan.simulation.setup import Setup, check_scenario
+from rollplan.simulation.world.futures import futures_of
 from rollplan.simulation.world.outlook import is_as_written, outlook_of
 from rollplan.simulation.world.truth import World, unfold
 
@@ -42,10 +46,13 @@ class Simulation:
         self._network = network = check_scenario(scenario).network
         self._scenario, self._setup, self._planner = scenario, setup, planner
         self._env = env = simpy.Environment()
-        self._world = World(scenario, setup.seed, setup.replication)
+        self._world = World(scenario, setup.seed, setup.replication, setup.future)
+        self._prospects = Prospects(
+            futures_of(scenario), scenario.settings.uncertainty, setup.forecast
+        )
         outlook, self._delays = outlook_of(scenario), self._world.delays
         if setup.foresight:
-            outlook = unfold(scenario, setup.seed, setup.replication).network
+            outlook = unfold(scenario, setup.seed, setup.replication, setup.future).network
             self._delays = self._delays.foreseen()
         if not setup.delays:
             self._delays = self._delays.without_surprises()
@@ -116,6 +123,7 @@ class Simulation:
             log=log,
             forecast=self._setup.forecast,
             seconds=perf_counter() - self._started,
+            future=self._world.future,
             trace_causes=partial(
                 trace_causes,
                 self._plans[0],
@@ -161,6 +169,7 @@ class Simulation:
             self._hired.copy(),
             self._planner,
             not as_written,
+            self._prospects,
         )
 
     def _note_budget(self, epoch: Epoch) -> None:
@@ -253,7 +262,11 @@ class Simulation:
                 if subperiod == 0:
                     operations = self._open_period(period)
                 self._forecaster.observe(self._world.conditions.at(step))
-                operations.carry_out(self._forecaster.network(), subperiod, self._record)
+                forecast, plan = self._forecaster.network(), self._plans[-1]
+                if isinstance(plan, HedgedPlan):
+                    branch, forecast = expect(self._prospects, plan, forecast, step + 1, self.state)
+                    operations.follow(branch, subperiod)
+                operations.carry_out(forecast, subperiod, self._record)
             yield env.process(self._accounts(operations))
 
     def _open_period(self, period: int) -> PeriodOperations:

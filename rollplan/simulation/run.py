@@ -30,6 +30,7 @@ class Run:
     seconds: float = 0.0
     # No policy can realise more in this world. Only `hindsight` knows it.
     hindsight_bound: float | None = None
+    future: str | None = None  # the named future that came true
     # Lives through the world again, so it is called only once the causes are asked for.
     trace_causes: Callable[[], Causes] | None = None
 
@@ -160,6 +161,7 @@ class Run:
             "policy": self.policy,
             "seed": self.seed,
             "replication": self.replication,
+            "future": self.future,
             "forecast": self.forecast,
             "method": self.plans[0].search.method,
             "planned_npv": self.planned_npv,

@@ -30,15 +30,16 @@ def simulate(
     gap: float = DEFAULT_GAP,
     forecast: str = "adaptive",
     look_ahead: int | None = None,
+    future: str | None = None,
     on_progress: OnProgress | None = None,
 ) -> Run:
     """Run the scenario's whole horizon under a policy, in the world that the seed draws.
 
-    `time_limit` and `gap` apply to each epoch's planning. `on_progress` is called with the period
-    and the best NPV and bound found so far.
+    `future` names the one that comes true. `time_limit` and `gap` apply to each epoch's planning.
+    `on_progress` is called with the period and the best NPV and bound found so far.
     """
     planner = Planner(method, Limits(time_limit=time_limit, gap=gap), on_progress)
-    setup = Setup(seed, replication, forecast)
+    setup = Setup(seed, replication, forecast, future)
     return run_policy(scenario, make_policy(policy, look_ahead), setup, planner)
 
 
@@ -50,7 +51,7 @@ def run_policy(scenario: Scenario, policy: Policy, setup: Setup, planner: Planne
     run = simulation.result(policy_name(policy))
     if not foresight:
         return run
-    timeouts, world = planner.timeouts, unfold(scenario, setup.seed, setup.replication)
+    timeouts, world = planner.timeouts, unfold(scenario, setup.seed, setup.replication, run.future)
     started, bound = perf_counter(), upper_bound(world, scenario.network, run.plans[0], planner)
     run = replace(run, hindsight_bound=bound, seconds=run.seconds + perf_counter() - started)
     if planner.timeouts == timeouts:

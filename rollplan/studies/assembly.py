@@ -35,8 +35,13 @@ def load_study(folder: str | PathLike[str]) -> Study:
 
 
 def assemble(design: Design, outcomes: Mapping[Key, Outcome]) -> Study:
-    rows, replications = [], range(design["settings"]["replications"])
-    for case, policy, number in product(design["scenarios"], design["policies"], replications):
+    rows, replications = [], design["settings"]["replications"]
+    expected = (
+        (case, policy, *world)
+        for case, policy in product(design["scenarios"], design["policies"])
+        for world in enumerate(_worlds(case.get("futures", {}), replications))
+    )
+    for case, policy, number, world in expected:
         yardstick = outcomes.get((case["name"], YARDSTICK, number), {})
         rows.append(
             {
@@ -46,6 +51,7 @@ def assemble(design: Design, outcomes: Mapping[Key, Outcome]) -> Study:
                 **case["parameters"],
                 "policy": policy["name"],
                 "replication": number,
+                **world,
                 "hindsight_npv": yardstick.get("realised_npv"),
                 "hindsight_bound": yardstick.get("hindsight_bound"),
             }
@@ -53,7 +59,9 @@ def assemble(design: Design, outcomes: Mapping[Key, Outcome]) -> Study:
     parameters = tuple(design["scenarios"][0]["parameters"])
     further = ["after_tax_npv", *(CAUSES if design["settings"].get("causes") else ())]
     columns = ["scenario", *parameters, "policy", "replication", *FIGURES, *NOTES, *further]
+    columns += [name for name in ("future", "probability") if any(name in row for row in rows)]
     runs = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(FIGURES + further, float))
+    runs = runs.fillna({"future": ""})
     runs["regret"] = runs["hindsight_npv"] - runs["realised_npv"]
     runs["regret_bound"] = runs["hindsight_bound"] - runs["realised_npv"]
     return Study(
@@ -66,6 +74,12 @@ def assemble(design: Design, outcomes: Mapping[Key, Outcome]) -> Study:
         warnings=(*_warnings(runs, outcomes), *design["warnings"]),
         objective=design.get("objective", "profit"),
     )
+
+
+def _worlds(futures: Mapping[str, float], replications: int) -> list[dict[str, object]]:
+    """A run has a `probability` only where the futures are weighed, not drawn."""
+    weighed = [{"future": name, "probability": chance} for name, chance in futures.items()]
+    return weighed or [{}] * replications
 
 
 def _warnings(runs: pd.DataFrame, outcomes: Mapping[Key, Outcome]) -> list[str]:

@@ -38,7 +38,7 @@ Item = TypeVar("Item")
 class Options(TypedDict, total=False):
     """The keywords that `compare` and `sweep` share."""
 
-    replications: int | None  # 20, or 1 where nothing is random
+    replications: int | None  # 20; 1 where nothing is random; one a future where only they are
     seed: int
     method: str
     time_limit: float
@@ -101,11 +101,17 @@ def run_study(
     check_place(workers, scheduler)
     asked = _policies(policies, cases.values(), portable=workers != 1)
     regret = YARDSTICK in asked or (len(asked) > 1 if regret is None else regret)
-    certain = [label for label, case in cases.items() if not _is_random(case.scenario)]
+    exact = {label: _weighed_futures(case.scenario) for label, case in cases.items()}
+    drawn = [label for label, case in cases.items() if _is_random(case.scenario)]
+    certain = [label for label in cases if label not in drawn and not exact[label]]
     if replications is None:
-        replications = 1 if len(certain) == len(cases) else DEFAULT_REPLICATIONS
+        replications = DEFAULT_REPLICATIONS if drawn else 1
     if not isinstance(replications, int) or replications < 1:
         raise InputError(f"replications must be a whole number, 1 or more, not {replications!r}.")
+
+    if all(exact.values()):
+        replications = max(map(len, exact.values()))
+    worlds = {label: [*exact[label]] or [None] * replications for label in cases}
 
     currencies = sorted({case.scenario.network.currency for case in cases.values()} - {""})
     design = {
@@ -118,6 +124,7 @@ def run_study(
         else "cost",
         "scenarios": [
             {"name": label, "fingerprint": scenario.fingerprint, "parameters": parameters}
+            | ({"futures": exact[label]} if exact[label] else {})
             for label, (scenario, parameters) in cases.items()
         ],
         "policies": [{"name": k, "fingerprint": policy_fingerprint(p)} for k, p in asked.items()],
@@ -137,7 +144,7 @@ def run_study(
     journal = Journal(design, None if out is None else Path(out).expanduser(), overwrite=overwrite)
 
     to_run = {**asked, YARDSTICK: Hindsight()} if regret else asked
-    total = len(cases) * len(to_run) * replications
+    total = len(to_run) * sum(map(len, worlds.values()))
     shared = (method, limits, uuid4().hex, bool(causes))
     if forecast == "adaptive" and not journal.design.get("learns_trends"):
         forecast = "level"  # which the first release called adaptive, and began this study with
@@ -145,8 +152,15 @@ def run_study(
 
     def pending() -> Iterator[Task]:
         return (
-            Task(key, cases[label].scenario, to_run[policy], Setup(seed, n, forecast), *shared)
-            for label, n, policy in product(cases, range(replications), to_run)
+            Task(
+                key,
+                cases[label].scenario,
+                to_run[policy],
+                Setup(seed, n, forecast, future),
+                *shared,
+            )
+            for label in cases
+            for (n, future), policy in product(enumerate(worlds[label]), to_run)
             if (key := (label, policy, n)) not in journal.outcomes
         )
 
@@ -200,6 +214,11 @@ def _labelled(items: Iterable[tuple[str, Item]]) -> dict[str, Item]:
 
 def _is_random(scenario: Scenario) -> bool:
     return scenario.settings.uncertainty.is_random
+
+
+def _weighed_futures(scenario: Scenario) -> dict[str, float]:
+    """Where they are all that is random, each possible future is run once."""
+    return {} if _is_random(scenario) else {name: p for name, p in scenario.futures.items() if p}
 
 
 def _cautions(

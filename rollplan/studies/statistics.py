@@ -1,13 +1,16 @@
 """What a set of replications says: means with intervals, tails and paired differences."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from rollplan.model.arrays import Floats
+from rollplan.model.futures import tail_mean
 from rollplan.simulation.causes import CAUSES
 
 CONFIDENCE = 0.95
@@ -29,8 +32,11 @@ DIFFERENCE_COLUMNS = [
 ]
 
 
-def mean_with_interval(values: Floats) -> tuple[float, float, float]:
-    """The mean and Student's interval for it. One value gives no interval."""
+def mean_with_interval(values: Floats, chance: Floats | None = None) -> tuple[float, float, float]:
+    """The mean and Student's interval for it. One value gives no interval, and values with
+    their probabilities leave no doubt."""
+    if chance is not None:
+        return (_mean(values, chance),) * 3
     count = len(values)
     if count < 2:
         return _mean(values), np.nan, np.nan
@@ -38,12 +44,12 @@ def mean_with_interval(values: Floats) -> tuple[float, float, float]:
     return _mean(values), _mean(values) - half, _mean(values) + half
 
 
-def worst_mean(values: Floats) -> float:
+def worst_mean(values: Floats, chance: Floats | None = None) -> float:
     """The mean of the worst tenth; the value on the boundary counts in part."""
     if not len(values):
         return np.nan
-    weights = (WORST_SHARE * len(values) - np.arange(len(values))).clip(0, 1)
-    return float(np.average(np.sort(values), weights=weights))
+    equal = np.full(len(values), 1 / len(values))
+    return float(tail_mean(values, equal if chance is None else chance, WORST_SHARE))
 
 
 def policy_statistics(runs: pd.DataFrame, parameters: Sequence[str]) -> pd.DataFrame:
@@ -51,31 +57,30 @@ def policy_statistics(runs: pd.DataFrame, parameters: Sequence[str]) -> pd.DataF
     rows = []
     for _, group in runs.groupby(["scenario", "policy"], sort=False):
         done = group[group["status"] == "ok"]
-        npv = done["realised_npv"].to_numpy(dtype=float)
-        mean, low, high = mean_with_interval(npv)
+        npv, chance = done["realised_npv"].to_numpy(dtype=float), _chances(done)
+        mean, low, high = mean_with_interval(npv, chance)
+        means = done.select_dtypes("number").apply(
+            partial(_mean, chance=chance), result_type="reduce"
+        )
         rows.append(
             {
                 **group.iloc[0][["scenario", *parameters, "policy"]],
                 "runs": len(done),
                 "failed": len(group) - len(done),
-                "planned_npv": done["planned_npv"].mean(),
+                "planned_npv": means["planned_npv"],
                 "mean_npv": mean,
                 "ci_low": low,
                 "ci_high": high,
-                "std": done["realised_npv"].std(),
-                **{f"p{p}": done["realised_npv"].quantile(p / 100) for p in PERCENTILES},
-                "worst_10_mean": worst_mean(npv),
-                "loss_chance": _mean(npv < 0),
-                "regret": done["regret"].mean(skipna=False),
-                "regret_bound": done["regret_bound"].mean(skipna=False),
-                "fill_rate": done["fill_rate"].mean(),
-                "blocked_rate": _mean(done["blocked_periods"].to_numpy() > 0),
-                "unpaid_debt_rate": _mean(done["closing_debt"].to_numpy() > 0),
+                **_spread(done["realised_npv"], chance),
+                "worst_10_mean": worst_mean(npv, chance),
+                "loss_chance": _mean(npv < 0, chance),
+                **means[["regret", "regret_bound", "fill_rate"]],
+                "blocked_rate": _mean(done["blocked_periods"] > 0, chance),
+                "unpaid_debt_rate": _mean(done["closing_debt"] > 0, chance),
                 "time_limited": int(done["hit_time_limit"].sum()),
-                "unserved": done["unserved"].mean(),
                 **{
-                    name: done[name].mean(skipna=False)
-                    for name in ("after_tax_npv", *CAUSES)
+                    name: means[name]
+                    for name in ("unserved", "after_tax_npv", *CAUSES)
                     if name in done
                 },
             }
@@ -89,14 +94,33 @@ def paired_differences(runs: pd.DataFrame, parameters: Sequence[str]) -> pd.Data
     for _, group in runs.groupby("scenario", sort=False):
         npv = group.pivot(index="replication", columns="policy", values="realised_npv")
         case = group.iloc[0][["scenario", *parameters]].tolist()
+        worlds = group.drop_duplicates("replication").set_index("replication")
         for pair in combinations(group["policy"].unique(), 2):
-            first, second = npv[list(pair)].dropna().to_numpy(dtype=float).T
+            both = npv[list(pair)].dropna()
+            (first, second), chance = both.to_numpy(dtype=float).T, _chances(worlds.loc[both.index])
             gain, tie = first - second, TIE * np.maximum(abs(first), abs(second))
             counts = (len(gain), len(npv) - len(gain))
-            rates = (_mean(gain > tie), _mean(gain < -tie))
-            rows.append((*case, *pair, *counts, *mean_with_interval(gain), *rates))
+            rates = (_mean(gain > tie, chance), _mean(gain < -tie, chance))
+            rows.append((*case, *pair, *counts, *mean_with_interval(gain, chance), *rates))
     return pd.DataFrame(rows, columns=["scenario", *parameters, *DIFFERENCE_COLUMNS])
 
 
-def _mean(values: np.ndarray) -> float:
-    return float(values.mean()) if len(values) else np.nan
+def _chances(runs: pd.DataFrame) -> Floats | None:
+    """Each run's probability where the futures are weighed; None for a sample."""
+    if "probability" not in runs or runs["probability"].isna().all():
+        return None
+    return (runs["probability"] / runs["probability"].sum()).to_numpy(dtype=float)
+
+
+def _spread(npv: "pd.Series[float]", chance: Floats | None) -> dict[str, float]:
+    shares = np.array(PERCENTILES) / 100
+    if chance is None:
+        std, points = npv.std(), npv.quantile(list(shares)).to_numpy()
+    else:
+        std = np.sqrt(_mean((npv - _mean(npv, chance)) ** 2, chance))
+        points = np.quantile(npv, shares, weights=chance, method="inverted_cdf")
+    return {"std": std, **{f"p{p}": point for p, point in zip(PERCENTILES, points, strict=True)}}
+
+
+def _mean(values: ArrayLike, chance: Floats | None = None) -> float:
+    return float(np.average(values, weights=chance)) if np.size(values) else np.nan

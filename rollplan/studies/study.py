@@ -20,6 +20,7 @@ class Study:
     # A row a run: replication, planned_npv, realised_npv, hindsight_npv, hindsight_bound, regret,
     # regret_bound, fill_rate, blocked_periods, capex, closing_debt, incidents, hit_time_limit,
     # status ("ok" or "failed"), error, unserved, after_tax_npv and, if they were asked for, causes.
+    # With named futures also future, and probability where each is run once and weighed.
     runs: pd.DataFrame
     currency: str = ""
     # The columns that a sweep varies. Its `scenario` column labels each point of the grid.

@@ -12,7 +12,7 @@ from rollplan.errors import RollplanError
 from rollplan.planning import Limits
 from rollplan.scenario import Scenario
 from rollplan.simulation.firm.epoch import Policy
-from rollplan.simulation.firm.planner import Planner
+from rollplan.simulation.firm.planner import Kind, Planner
 from rollplan.simulation.firm.policies import Hindsight, is_built_in, make_policy
 from rollplan.simulation.runner import run_policy
 from rollplan.simulation.setup import Setup
@@ -38,7 +38,7 @@ class Task:
 class _Reusable:
     """What one worker has worked out for a scenario, and would only work out again."""
 
-    first_plans: dict[int | None, Plan] = field(default_factory=dict)
+    first_plans: dict[Kind, Plan] = field(default_factory=dict)
     certain_outcomes: dict[str, Outcome] = field(default_factory=dict)
 
 
@@ -54,7 +54,8 @@ def key_of(outcome: Outcome) -> Key:
 def perform(task: Task) -> Outcome:
     scenario, policy, _ = task.key
     known = _reusable(task.study, scenario)
-    if task.scenario.settings.uncertainty.is_random or not is_built_in(task.policy):
+    varies = task.scenario.settings.uncertainty.is_random or task.scenario.futures
+    if varies or not is_built_in(task.policy):
         return _run(task, known)
     # One world, and a policy that throws no dice: every replication is the same run.
     if policy not in known.certain_outcomes:
@@ -92,6 +93,7 @@ def _run(task: Task, known: _Reusable) -> Outcome:
         hit_time_limit=run.hit_time_limit,
         after_tax_npv=run.after_tax_npv,
         **(causes or {}),
+        **({"future": run.future} if run.future else {}),
         code=RUNNING_CODE,
     )
 

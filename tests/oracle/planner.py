@@ -31,34 +31,38 @@ def best_plan(data, past=None):
 
 
 class _Planner:
-    def __init__(self, scenario):
-        self.scenario, self.program = scenario, Program()
+    def __init__(self, scenario, program=None):
+        self.scenario, self.program = scenario, program or Program()
         self.histories = {site: legal_histories(scenario, site) for site in scenario.sites}
         self.shares = {}  # history: its variable, which is 0 or 1 once every service is
 
-    def solve(self):
-        if not all(self.histories.values()):
-            return None
-        scenario, program = self.scenario, self.program
-        serving = self._design()
-        operations = Operations(scenario, program, serving)
+    def state_rules(self):
+        """Add every rule to the program, and return the terms of the NPV."""
+        program, serving = self.program, self._design()
+        operations = Operations(self.scenario, program, serving)
+        self.serving, self.flows = serving, operations.flows
         for (asset, k), service in serving.items():
             idle = nothing(service, *operations.needs[asset, k])
             rank = (OPTION_RANK if asset[1] else SITE_RANK, k)
             program.either(idle, at_least(ONE, service), rank=rank)
-        found = program.maximise(self._npv(operations.margin))
+        return self._npv(operations.margin)
+
+    def solve(self):
+        if not all(self.histories.values()):
+            return None
+        found = self.program.maximise(self.state_rules())
         if found is None:
             return None
         npv, value = found
         design = [
             {"period": k + 1, "facility": site, "option": option}
-            for ((site, option), k), service in serving.items()
+            for ((site, option), k), service in self.serving.items()
             if value[service]
         ]
         flows = [
             {"period": k + 1, "subperiod": t + 1, "origin": origin, "destination": destination}
             | {"product": product, "quantity": float(value[flow])}
-            for (k, t, origin, destination, product), flow in operations.flows.items()
+            for (k, t, origin, destination, product), flow in self.flows.items()
             if value[flow]
         ]
         return Plan(float(npv), design, flows)

@@ -1,6 +1,6 @@
 """Every chart of a report, by name, as a Plotly specification."""
 
-from rollplan.reporting.charts import growth, money, search, studies
+from rollplan.reporting.charts import growth, money, search, studies, tree
 from rollplan.reporting.charts.network_map import network_map
 from rollplan.reporting.charts.style import Spec
 from rollplan.reporting.results import Results, stored_bridge
@@ -10,6 +10,13 @@ def chart_specs(results: Results) -> dict[str, Spec]:
     """The charts that these results have something to show in."""
     if results.is_study:
         return _study_charts(results)
+    if results.is_hedged:
+        return {
+            "tree": tree.decisions(results),
+            "futures": tree.outcomes(results),
+            "profit": tree.profits(results),
+            "gap": search.convergence(results),
+        }
     charts = {"causes": money.by_cause(results)} if "causes" in results.tables else {}
     charts["profit"] = money.profit(results)
     if results.kind == "simulate":

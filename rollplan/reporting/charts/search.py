@@ -22,7 +22,8 @@ def convergence(results: Results) -> Spec:
         if history[column].notna().any()
     ]
     yaxis = style.money_axis(terms.heading, results.currency)
-    npv, bound = terms.shown(results.summary["npv"]), terms.shown(results.summary["bound"])
+    sought = "risk_adjusted_" if results.is_hedged else ""
+    npv, bound = (terms.shown(results.summary[sought + name]) for name in ("npv", "bound"))
     if bound is not None:
         # The first bounds are far off, and would hide the end of the search.
         reach = max(4 * abs(bound - npv), 0.25 * abs(npv))

@@ -5,7 +5,7 @@ import pandas as pd
 from rollplan.reporting.charts import style
 from rollplan.reporting.charts.style import Spec, line, trace
 from rollplan.reporting.results import Results
-from rollplan.reporting.study_narrative import SCALED, interval, parameter_label, swept
+from rollplan.reporting.study_narrative import SCALED, interval, is_weighed, parameter_label, swept
 from rollplan.reporting.terms import as_shown
 from rollplan.reporting.wording import amount
 
@@ -25,7 +25,14 @@ def distributions(results: Results) -> Spec:
         look: Spec = {"boxpoints": "all" if len(npv) <= MOST_POINTS else "outliers", "pointpos": 0}
         look |= {"marker": {"color": colour, "size": 4, "opacity": 0.6}, "jitter": 0.7}
         look |= {"line": {"width": 1.5}, "width": 0.6, "showlegend": False, "hoverinfo": "x"}
-        data.append(trace("box", "", npv, [row] * len(npv), orientation="h", **look))
+        if is_weighed(results, scenario):  # a box would take the futures to be equally likely
+            futures = map(style.text, done["future"][npv.index])
+            sizes = style.numbers(6 + 18 * done["probability"][npv.index] ** 0.5)
+            look = {"mode": "markers", "marker": {"color": colour, "size": sizes, "opacity": 0.6}}
+            look |= {"hovertext": list(futures), "hoverinfo": "x+text", "showlegend": False}
+            data.append(trace("scatter", "", npv, [row] * len(npv), **look))
+        else:
+            data.append(trace("box", "", npv, [row] * len(npv), orientation="h", **look))
     for name, column, symbol in (
         ("Mean realised", "mean_npv", "diamond"),
         ("Planned", "planned_npv", "circle-open"),

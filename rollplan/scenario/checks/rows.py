@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rollplan.model.calendar import Calendar
+from rollplan.scenario.checks.futures import check_futures
 from rollplan.scenario.checks.lanes import check_lanes
 from rollplan.scenario.checks.names import Names, check_names
 from rollplan.scenario.settings import Settings
@@ -32,6 +33,7 @@ def check_tables(tables: Tables, settings: Settings | None, problems: Problems) 
     names = Names(tables)
     check_names(tables, names, problems)
     check_lanes(tables, names, problems)
+    check_futures(tables, problems)
     for name, low, high in (
         ("facilities", "capacity", "max_capacity"),
         ("facilities", "min_utilisation", "max_utilisation"),

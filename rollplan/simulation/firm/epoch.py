@@ -17,8 +17,10 @@ from rollplan.model.arrays import Bools, share_of
 from rollplan.model.network import Network
 from rollplan.model.state import NEVER, State
 from rollplan.planning.horizon import Concede
+from rollplan.simulation.firm import hedging
+from rollplan.simulation.firm.beliefs import Prospects
 from rollplan.simulation.firm.order_rules import closing_obstacle, in_service, obstacle
-from rollplan.simulation.firm.planner import Planner
+from rollplan.simulation.firm.planner import Kind, Planner
 
 # "Leeds", ("Leeds", "second line"), "Leeds (second line)", or a row label of `Epoch.projects`.
 Project = str | tuple[str, str] | int
@@ -53,6 +55,7 @@ class Epoch:
     # False while the forecast is the scenario as written: its infeasibility is the user's to mend,
     # but for demand that cannot be served.
     _concede: bool
+    _prospects: Prospects
 
     def __repr__(self) -> str:
         return f"Epoch(period {self.period} of {self.forecast.periods}, budget {self.budget:,.2f})"
@@ -122,9 +125,23 @@ class Epoch:
             }
         )
 
-    def plan(self, *, look_ahead: int | None = None) -> Plan:
-        """Plan the rest of the horizon. Beyond a look-ahead, its last period is taken to repeat."""
+    @property
+    def futures(self) -> dict[str, float]:
+        """The named futures that are still possible, each with its probability by now."""
+        steps, prior = self.state.period * self.forecast.subperiods, self._prospects.futures
+        left = prior.among(self._prospects.weights(self.forecast, steps, self.state))
+        return {
+            name: float(p) for name, p in zip(left.names, left.probability, strict=True) if name
+        }
+
+    def plan(self, *, look_ahead: int | None = None, hedge: bool = False) -> Plan:
+        """Plan the rest of the horizon, on the forecast or else for all futures still possible.
+
+        Beyond a look-ahead, its last period is taken to repeat.
+        """
         network = self.forecast
+        if hedge and look_ahead is not None:
+            raise InputError("A hedged plan takes no look-ahead.")
         if look_ahead is not None:
             check_look_ahead(look_ahead)
             network = network.seen_only_until(self.state.period + look_ahead)
@@ -132,7 +149,11 @@ class Epoch:
             "anything" if self._concede or network is not self.forecast else "service"
         )
         solve = partial(self._planner.plan, network, self.state, self.last_plan, concede=concede)
-        return solve() if self.last_plan else self._planner.first_plan(look_ahead, solve)
+        if hedge:
+            known = self._prospects, network, self.state, self.last_plan
+            solve = partial(hedging.hedge, *known, self._planner, concede)
+        kind: Kind = "hedged" if hedge else look_ahead
+        return solve() if self.last_plan else self._planner.first_plan(kind, solve)
 
     def _status(self, asset: int) -> tuple[str, str]:
         network, state = self.forecast, self.state

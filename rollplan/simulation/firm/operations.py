@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rollplan.accounts.audit import operating_violations
+from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.operating_rules import TOLERANCE
 from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import Bools, Floats, finite
@@ -38,18 +39,32 @@ class PeriodOperations:
         self.shipments = Shipments(network.lanes, plan.shipments.units[period].copy())
         self.excused_sourcing = np.zeros_like(network.market.excused_sourcing[period])
         self.excused_time = network.sites.excused_time[period].copy()
-        self._stock = stock
-
-        off_plan = holds_stock(network, np.abs(stock - plan.opening_stock(period)) / 2)
-        on_course = np.array_equal(active, plan.active[period]) and not off_plan.any()
-        self._assumed = Conditions.of(network) if on_course else None
-        carried_on = active[: network.site_count, None] & (period + 1 < network.periods)
-        self._target_stock = plan.stock[period, -1].clip(min=0) * carried_on
+        self._stock, self._followed = stock, plan
+        self._take_up(plan, plan.opening_stock(period))
         self._sources = None
         if outlook.market.single_source.any():
-            if not self._holds(outlook, 0):
+            # A hedged plan has chosen the sources for all its futures.
+            is_hedged = isinstance(plan, HedgedPlan) and self._assumed is not None
+            if not is_hedged and not self._holds(outlook, 0):
                 self._optimise(outlook, 0)
             self._sources = Sources(outlook, period, active, self.shipments)
+
+    def follow(self, branch: Plan, subperiod: int) -> None:
+        """From this subperiod on, go by one future's part of a hedged plan."""
+        if branch is not self._followed:
+            k, rest, self._followed = self.period, slice(subperiod, None), branch
+            self.shipments[rest] = branch.shipments[k, rest]
+            self.excused_time[rest] = branch.network.sites.excused_time[k, rest]
+            held = branch.stock[k, subperiod - 1] if subperiod else branch.opening_stock(k)
+            self._take_up(branch, held)
+
+    def _take_up(self, plan: Plan, planned_stock: Floats) -> None:
+        network, period = plan.network, self.period
+        off_plan = holds_stock(network, np.abs(self._stock - planned_stock) / 2)
+        on_course = np.array_equal(self.active, plan.active[period]) and not off_plan.any()
+        self._assumed = Conditions.of(network) if on_course else None
+        carried_on = self.active[: network.site_count, None] & (period + 1 < network.periods)
+        self._target_stock = plan.stock[period, -1].clip(min=0) * carried_on
 
     def _holds(self, forecast: Network, subperiod: int) -> bool:
         """Whether the intended flows were worked out for what is now expected."""

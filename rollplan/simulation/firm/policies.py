@@ -30,6 +30,15 @@ class Rolling:
         return epoch.plan(look_ahead=self.look_ahead)
 
 
+class Hedged:
+    """Replans at every epoch, for all the futures that are still possible."""
+
+    name = "hedged"
+
+    def decide(self, epoch: Epoch) -> Plan:
+        return epoch.plan(hedge=True)
+
+
 class Static:
     """Keeps to the first plan. What the budget does not cover waits until it does."""
 
@@ -76,6 +85,7 @@ _BUILT_IN: dict[str, Policy] = {
     "myopic": Rolling("myopic", look_ahead=1),
     "none": NeverExpand(),
     "hindsight": Hindsight(),
+    "hedged": Hedged(),
 }
 POLICIES = tuple(_BUILT_IN)
 
@@ -102,7 +112,7 @@ def make_policy(policy: PolicyLike, look_ahead: int | None = None) -> Policy:
 
 
 def is_built_in(policy: Policy) -> bool:
-    return type(policy) in (Rolling, Static, NeverExpand, Hindsight, DecisionTable)
+    return type(policy) in (Rolling, Hedged, Static, NeverExpand, Hindsight, DecisionTable)
 
 
 def policy_name(policy: Policy) -> str:

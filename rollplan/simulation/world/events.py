@@ -59,16 +59,22 @@ def describe_outage(subject: str, share_left: float) -> str:
     return f"{subject} is down" + (f" to {share_left:.0%} of capacity." if share_left else ".")
 
 
-def read_script(scenario: Scenario) -> list[Shock]:
-    """Sorted, so that the order of the rows cannot change even the last digit of a result."""
+def read_script(
+    scenario: Scenario, future: str | None = None, *, known: bool = False
+) -> list[Shock]:
+    """The events of all futures, and those of one, which are `known` only if it is taken as given.
+
+    Sorted, so that the order of the rows cannot change even the last digit of a result.
+    """
     network = scenario.network
     steps = network.periods * network.subperiods
     shocks = []
-    for row in scenario.events:
+    for row in (row for row in scenario.events if row.future in (None, future)):
         start = (row.period - 1) * network.subperiods + row.subperiod - 1
         end = min(steps, start + row.duration) if row.duration else steps
         names = (row.event, row.target or "", row.product or "")
-        shocks.append(Shock(start, end, *names, float(row.factor or 0.0), bool(row.known)))
+        is_known = known if row.future else bool(row.known)
+        shocks.append(Shock(start, end, *names, float(row.factor or 0.0), is_known))
     return sorted(shocks)
 
 

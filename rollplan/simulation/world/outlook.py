@@ -1,5 +1,7 @@
 """The forecast with the events that are known beforehand, which is what a first plan meets."""
 
+from collections import Counter
+
 import numpy as np
 
 from rollplan.model.network import Network
@@ -10,8 +12,15 @@ from rollplan.simulation.world.draws import Draws
 from rollplan.simulation.world.events import read_script
 
 
-def outlook_of(scenario: Scenario) -> Network:
-    network, known = scenario.network, [shock for shock in read_script(scenario) if shock.known]
+def outlook_of(scenario: Scenario, future: str | None = None) -> Network:
+    """With a `future`, its events are in the forecast as well."""
+    network, script = scenario.network, read_script(scenario, future, known=True)
+    # In the order in which they strike, so that it matches the world to the last digit.
+    common = [shock for shock in read_script(scenario) if shock.known]
+    known = [
+        *common,
+        *(Counter(shock for shock in script if shock.known) - Counter(common)).elements(),
+    ]
     if not known:
         return network
     announced = Conditions.of(network).copy()

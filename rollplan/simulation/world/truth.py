@@ -12,17 +12,21 @@ from rollplan.simulation.moments import Moment, Process, until
 from rollplan.simulation.world.delays import Delays
 from rollplan.simulation.world.draws import Draws
 from rollplan.simulation.world.events import Shock, describe_outage, read_script
+from rollplan.simulation.world.futures import true_future
 
 
 class World:
     """One replication. Its processes change `conditions` as the clock reaches each surprise."""
 
-    def __init__(self, scenario: Scenario, seed: int, replication: int) -> None:
+    def __init__(
+        self, scenario: Scenario, seed: int, replication: int, future: str | None = None
+    ) -> None:
         self._network = network = scenario.network
         self._uncertainty = scenario.settings.uncertainty
         self._draws = Draws(seed, replication)
         self._steps = network.periods * network.subperiods
-        script = read_script(scenario)
+        self.future = true_future(scenario, self._draws, future)
+        script = read_script(scenario, self.future)
         self._shocks = [shock for shock in script if shock.kind != "delay"]
         self.delays = Delays.draw(network, script, self._uncertainty.delay_chance, self._draws)
 
@@ -111,9 +115,9 @@ class World:
                 record("restored", name, None, f"The outage at {name} is over.")
 
 
-def unfold(scenario: Scenario, seed: int, replication: int) -> World:
+def unfold(scenario: Scenario, seed: int, replication: int, future: str | None = None) -> World:
     """A world whose processes have all run to the horizon's end, with no firm in it."""
-    world, env = World(scenario, seed, replication), simpy.Environment()
+    world, env = World(scenario, seed, replication, future), simpy.Environment()
     world.start(env, lambda *_: None)
     env.run()
     return world

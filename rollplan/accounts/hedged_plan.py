@@ -1,0 +1,160 @@
+"""A plan for every future, and the check that none of them acts on what is not yet known."""
+
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rollplan.accounts.ledger import Books
+from rollplan.accounts.plan import Plan, relative_gap
+from rollplan.model.arrays import Bools, Floats, Ints, finite, ratio
+from rollplan.model.conditions import Conditions
+from rollplan.model.design import committed_to
+from rollplan.model.futures import Futures
+from rollplan.model.network import Network
+from rollplan.model.shipments import Shipments
+from rollplan.model.state import Earnings, State
+
+
+@dataclass(frozen=True, eq=False)
+class Yardsticks:
+    """[future] NPVs against which hedging is measured. None where time did not allow them."""
+
+    rolling: Floats | None = None  # of a firm that replans each period on one forecast
+    hindsight: Floats | None = None  # of one that knows the future
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class HedgedPlan(Plan):
+    """Its books and shipments are expectations, and `active` is the likeliest future's design.
+
+    Its tables hold every future's rows, with a last column `future`.
+    """
+
+    futures: Futures
+    branches: tuple[Plan, ...]  # [future]
+    value_bound: float | None = None  # on `value`, as `bound` is on `npv`
+    yardsticks: Yardsticks = field(default_factory=Yardsticks)
+
+    @classmethod
+    def of(cls, futures: Futures, branches: tuple[Plan, ...]) -> "HedgedPlan":
+        likeliest, chance = branches[int(futures.probability.argmax())], futures.probability
+        conditions = zip(*(Conditions.of(branch.network) for branch in branches), strict=True)
+        expected = Conditions(*(_mean(chance, part) for part in conditions))
+        units = _mean(chance, [branch.shipments.units for branch in branches])
+        return cls(
+            expected.imposed_on(likeliest.network),
+            likeliest.state,
+            likeliest.active,
+            Shipments(likeliest.network.lanes, units),
+            futures=futures,
+            branches=branches,
+        )
+
+    @cached_property
+    def books(self) -> Books:
+        each = [branch.books for branch in self.branches]
+        means = {
+            line.name: _mean(self.futures.probability, [getattr(one, line.name) for one in each])
+            for line in fields(Books)
+            if line.name != "finance"
+        }
+        earnings = tuple(Earnings(*period) for period in means.pop("earnings").tolist())
+        owed = float(means.pop("closing_debt"))
+        return replace(each[0], earnings=earnings, closing_debt=owed, **means)
+
+    @property
+    def outcomes(self) -> Floats:
+        """[future]: its NPV."""
+        return np.array([branch.npv for branch in self.branches])
+
+    @property
+    def value(self) -> float:
+        """What the search maximises: the NPV, unless the firm is averse to risk."""
+        return float(self.futures.value(self.outcomes))
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.value, self.value_bound)
+
+    def nearest(self, network: Network, steps: int | None = None) -> Plan:
+        """The branch whose conditions are most like a network's, in the first `steps` or in all."""
+        planned = slice(self.state.period * network.subperiods, steps)
+        real = [finite(part) for part in Conditions.of(network).at(planned)]
+
+        def distance(f: int) -> tuple[float, float]:
+            own = map(finite, Conditions.of(self.branches[f].network).at(planned))
+            apart = sum(
+                float(ratio(((a - b) ** 2).sum(), (a**2 + b**2).sum(), 0.0))
+                for a, b in zip(own, real, strict=True)
+            )
+            return apart, -self.futures.probability[f]
+
+        return self.branches[min(range(len(self.branches)), key=distance)]
+
+    @property
+    def expected_ledger(self) -> pd.DataFrame:
+        mean = _mean(self.futures.probability, [branch.ledger for branch in self.branches])
+        return pd.DataFrame(mean, columns=self.branches[0].ledger.columns).astype({"period": int})
+
+    @property
+    def ledger(self) -> pd.DataFrame:
+        return self._by_future("ledger")
+
+    @property
+    def design(self) -> pd.DataFrame:
+        return self._by_future("design")
+
+    @property
+    def flows(self) -> pd.DataFrame:
+        return self._by_future("flows")
+
+    @property
+    def projects(self) -> pd.DataFrame:
+        return self._by_future("projects")
+
+    @property
+    def closings(self) -> pd.DataFrame:
+        return self._by_future("closings")
+
+    def _by_future(self, table: str) -> pd.DataFrame:
+        named = zip(self.futures.names, self.branches, strict=True)
+        tables = [getattr(branch, table).assign(future=name) for name, branch in named]
+        return pd.concat([each for each in tables if len(each)] or tables[:1], ignore_index=True)
+
+
+def decisions(network: Network, state: State, active: Bools) -> Ints:
+    """[period, asset]: a code for what is ordered, hired and closed at that period's epoch."""
+    dates, period = committed_to(network, state, active), np.arange(network.periods)[:, None]
+    closes = dates.closed_in(network) == period
+    return (dates.ordered_in == period) + 2 * (active & network.is_hired) + 4 * closes
+
+
+def designs_lack_foresight(futures: Futures, state: State, designs: Bools) -> bool:
+    """Whether [future, period, asset] designs decide alike while their futures look alike."""
+    decided = np.array(
+        [decisions(n, state, active) for n, active in zip(futures.networks, designs, strict=True)]
+    )
+    return all(
+        (decided[futures.at_epochs[k], k] == decided[:, k]).all()
+        for k in range(state.period, designs.shape[1])
+    )
+
+
+def lacks_foresight(futures: Futures, branches: tuple[Plan, ...]) -> bool:
+    """The same for the designs and the flows of a plan for each future."""
+    designs = np.array([branch.active for branch in branches])
+    units = np.array([branch.shipments.units for branch in branches])
+    units = units.reshape(len(branches), len(futures.alike) - 1, -1)
+    return designs_lack_foresight(futures, branches[0].state, designs) and all(
+        np.allclose(units[alike, step], units[:, step], rtol=1e-7, atol=1e-9 * units.max(initial=0))
+        for step, alike in enumerate(futures.alike[1:])
+    )
+
+
+def _mean(probability: Floats, values: object) -> Floats:
+    """Where all futures agree it keeps every digit, and an unlimited amount."""
+    stacked = np.array(values, dtype=np.float64)
+    mean = np.tensordot(probability, stacked, 1)
+    return np.where((stacked == stacked[0]).all(axis=0), stacked[0], mean)

@@ -1,0 +1,121 @@
+"""The hedged policy's plan at period 1, and what it is measured against."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from rollplan.accounts.hedged_plan import HedgedPlan, Yardsticks
+from rollplan.accounts.plan import Plan, Progress
+from rollplan.errors import NoPlanError
+from rollplan.model.state import State
+from rollplan.planning import Limits, plan_horizon
+from rollplan.planning.horizon import Concede
+from rollplan.planning.tracker import Clock
+from rollplan.scenario import Scenario
+from rollplan.scenario.arrays.network import Actuals
+from rollplan.scenario.uncertainty import Uncertainty
+from rollplan.simulation.clock import Simulation
+from rollplan.simulation.firm.beliefs import Prospects
+from rollplan.simulation.firm.hedging import hedge
+from rollplan.simulation.firm.planner import DEFAULT_METHOD, Interrupted, Planner
+from rollplan.simulation.firm.policies import Rolling
+from rollplan.simulation.firm.sampling import sampled
+from rollplan.simulation.setup import Setup
+from rollplan.simulation.world.futures import futures_of
+from rollplan.simulation.world.outlook import is_as_written, outlook_of
+
+# Flows in all futures for each second allowed. Up to that, the yardsticks can be had in a share
+# of the time, so the search leaves it to them. Beyond it they get only what is left over.
+QUICK, YARDSTICK_SHARE = 1500, 0.25
+YARDSTICK_GAP = 1e-3
+SAMPLED = (
+    "These futures are a small sample of the uncertainty settings, so the figures and the bound "
+    "hold for the sample only."
+)
+
+
+def is_uncertain(scenario: Scenario) -> bool:
+    """Whether there is anything to hedge against."""
+    futures = futures_of(scenario)
+    return (
+        bool(scenario.futures) or sampled(futures, scenario.settings.uncertainty, 0) is not futures
+    )
+
+
+def plan_for_all_futures(
+    scenario: Scenario, limits: Limits, on_progress: Callable[[Progress], None] | None = None
+) -> Plan:
+    clock, outlook = Clock(limits), outlook_of(scenario)
+    prospects = Prospects(futures_of(scenario), scenario.settings.uncertainty, "adaptive")
+    flows = len(prospects.futures) * outlook.periods * outlook.subperiods * len(outlook.lanes)
+    share = 1 - YARDSTICK_SHARE * (flows <= QUICK * limits.time_limit)
+    planner = Planner(
+        DEFAULT_METHOD,
+        limits,
+        on_progress and (lambda _, step: on_progress(step)),
+        deadline=Clock(replace(limits, time_limit=share * limits.time_limit)),
+    )
+    concede: Concede = "nothing" if is_as_written(outlook, scenario.network) else "anything"
+    try:
+        plan = hedge(prospects, outlook, State.initial(outlook), None, planner, concede, prove=True)
+    except Interrupted as stopped:
+        return stopped.plan
+    assert isinstance(plan, HedgedPlan)
+    if not set(plan.futures.names) <= set(scenario.futures):
+        plan = replace(plan, search=replace(plan.search, notes=(*plan.search.notes, SAMPLED)))
+    with suppress(KeyboardInterrupt, NoPlanError, TimeoutError):
+        plan = _with_hindsight(plan, clock)
+        if set(plan.futures.names) <= set(scenario.futures):
+            rolling = _rolling(scenario, plan.futures.names, clock)
+            plan = replace(plan, yardsticks=replace(plan.yardsticks, rolling=rolling))
+    return plan
+
+
+def _limits(clock: Clock) -> Limits:
+    if clock.seconds_left <= 0:
+        raise TimeoutError
+    return Limits(clock.seconds_left, max(clock.limits.gap, YARDSTICK_GAP), clock.limits.threads)
+
+
+def _with_hindsight(plan: HedgedPlan, clock: Clock) -> HedgedPlan:
+    """No policy beats foresight in any future, so this bounds what the search could not."""
+    alone = []
+    for network, branch in zip(plan.futures.networks, plan.branches, strict=True):
+        alone.append(plan_horizon(network, limits=_limits(clock), previous=branch))
+        if alone[-1].search.stop_reason in ("time_limit", "interrupted"):
+            raise TimeoutError
+    npv = np.maximum([each.npv for each in alone], plan.outcomes)
+    plan = replace(plan, yardsticks=Yardsticks(hindsight=npv))
+    if any(each.bound is None for each in alone):
+        return plan
+    most = np.maximum([each.bound or 0.0 for each in alone], npv)
+    bound, value_bound = (
+        float(loose) if proved is None else min(proved, float(loose))
+        for proved, loose in (
+            (plan.bound, plan.futures.probability @ most),
+            (plan.value_bound, plan.futures.value(most)),
+        )
+    )
+    return replace(plan, search=replace(plan.search, bound=bound), value_bound=value_bound)
+
+
+def _rolling(scenario: Scenario, names: tuple[str, ...], clock: Clock) -> np.ndarray:
+    """What `rolling` realises in each future, without the surprises that no plan knows of."""
+    actuals = scenario.actuals
+    foreseen = replace(
+        scenario,
+        actuals=Actuals(actuals.demand * np.nan, actuals.price * np.nan),
+        events=tuple(event for event in scenario.events if event.known or event.future),
+        settings=scenario.settings.model_copy(update={"uncertainty": Uncertainty()}),
+    )
+    planner, realised = Planner(DEFAULT_METHOD, _limits(clock), deadline=clock), []
+    for name in names:
+        simulation = Simulation(foreseen, Setup(future=name), planner)
+        while not simulation.finished:
+            simulation.step(Rolling())
+            if planner.timeouts or clock.seconds_left <= 0:
+                raise TimeoutError
+        realised.append(simulation.result("rolling").realised_npv)
+    return np.array(realised)
