@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,7 @@ class HedgedPlan(Plan):
     @cached_property
     def books(self) -> Books:
         each = [branch.books for branch in self.branches]
-        means = {
+        means: dict[str, Any] = {
             line.name: _mean(self.futures.probability, [getattr(one, line.name) for one in each])
             for line in fields(Books)
             if line.name != "finance"

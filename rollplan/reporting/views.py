@@ -205,7 +205,7 @@ def by_future(results: Results) -> Table:
     text_columns = range(len(columns))
     columns["Chance"] = map(percent, table["probability"])
     for policy, own in policies.items():
-        columns[f"“{policy}”"] = map(amount, own["realised_npv"].head(MOST_ROWS))
+        columns[f"“{policy!s}”"] = map(amount, own["realised_npv"].head(MOST_ROWS))
     return _table(columns, left=text_columns, title=f"{results.terms.heading}, future by future")
 
 

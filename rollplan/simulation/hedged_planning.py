@@ -18,7 +18,7 @@ from rollplan.scenario.arrays.network import Actuals
 from rollplan.scenario.uncertainty import Uncertainty
 from rollplan.simulation.clock import Simulation
 from rollplan.simulation.firm.beliefs import Prospects
-from rollplan.simulation.firm.hedging import hedge
+from rollplan.simulation.firm.hedging import Knowledge, hedge_with_proof
 from rollplan.simulation.firm.planner import DEFAULT_METHOD, Interrupted, Planner
 from rollplan.simulation.firm.policies import Rolling
 from rollplan.simulation.firm.sampling import sampled
@@ -59,10 +59,10 @@ def plan_for_all_futures(
     )
     concede: Concede = "nothing" if is_as_written(outlook, scenario.network) else "anything"
     try:
-        plan = hedge(prospects, outlook, State.initial(outlook), None, planner, concede, prove=True)
+        known = Knowledge(prospects, outlook, State.initial(outlook), None)
+        plan = hedge_with_proof(known, planner, concede)
     except Interrupted as stopped:
         return stopped.plan
-    assert isinstance(plan, HedgedPlan)
     if not set(plan.futures.names) <= set(scenario.futures):
         plan = replace(plan, search=replace(plan.search, notes=(*plan.search.notes, SAMPLED)))
     with suppress(KeyboardInterrupt, NoPlanError, TimeoutError):

@@ -111,7 +111,7 @@ def run_study(
 
     if all(exact.values()):
         replications = max(map(len, exact.values()))
-    worlds = {label: [*exact[label]] or [None] * replications for label in cases}
+    worlds = {label: [*exact[label]] or [None for _ in range(replications)] for label in cases}
 
     currencies = sorted({case.scenario.network.currency for case in cases.values()} - {""})
     design = {

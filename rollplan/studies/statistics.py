@@ -119,8 +119,11 @@ def _spread(npv: "pd.Series[float]", chance: Floats | None) -> dict[str, float]:
     else:
         std = np.sqrt(_mean((npv - _mean(npv, chance)) ** 2, chance))
         points = np.quantile(npv, shares, weights=chance, method="inverted_cdf")
-    return {"std": std, **{f"p{p}": point for p, point in zip(PERCENTILES, points, strict=True)}}
+    return {
+        "std": std,
+        **{f"p{p}": float(point) for p, point in zip(PERCENTILES, points, strict=True)},
+    }
 
 
 def _mean(values: ArrayLike, chance: Floats | None = None) -> float:
-    return float(np.average(values, weights=chance)) if np.size(values) else np.nan
+    return float(np.average(np.asarray(values), weights=chance)) if np.size(values) else np.nan

@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 import yaml
 
+import rollplan
 from rollplan.examples.shipped import example_path
 from rollplan.planning import Limits, plan_horizon
 from rollplan.scenario import from_data, load
@@ -51,6 +52,15 @@ def test_the_outage_has_a_tail_and_a_warning_shortens_it():
     warned = simulate(from_data({"extends": str(path), "events": events}))
     assert warned.realised_npv > surprised.realised_npv
     assert warned.projects.query("facility == 'Poznan plant'")["in_service"].min() == 3
+
+
+def test_the_plant_waits_until_the_subsidy_has_lasted():
+    scenario = load(example_path("wait-or-build"))
+    assert plant_periods(plan_horizon(scenario.network)) == [2]
+    hedged = rollplan.plan(scenario, hedge=True)
+    assert hedged.projects[["future", "committed"]].to_numpy().tolist() == [["subsidy stays", 4]]
+    gain = hedged.npv - hedged.futures.probability @ hedged.yardsticks.rolling
+    assert gain == pytest.approx(1.2e6, abs=5e4)
 
 
 def test_the_glossary_is_that_of_the_schema():

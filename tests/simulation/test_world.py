@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import simpy
 
+from rollplan.model.conditions import Conditions
 from rollplan.scenario import from_data
-from rollplan.simulation.conditions import Conditions
 from rollplan.simulation.firm.forecasting import Forecaster
 from rollplan.simulation.world.outlook import outlook_of
 from rollplan.simulation.world.truth import World, unfold

@@ -1,6 +1,6 @@
 """One hedged planning call: a plan for every future, none of which sees ahead."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.plan import Plan, Progress, Search
 from rollplan.errors import InputError, NoPlanError
+from rollplan.model.arrays import Bools
 from rollplan.model.design import passive_design
 from rollplan.model.futures import Futures
 from rollplan.model.shipments import Shipments
@@ -21,6 +22,7 @@ from rollplan.planning.tracker import Infeasible, Tracker
 
 MOST_NODES = 400
 MOST_FLOWS = 5_000_000  # over all futures
+SAMPLE_ERROR = 0.005  # a share of NPV that a few sampled futures cannot tell from chance
 EASING_SHARE = 0.25  # of the time limit, for finding what each future has to concede
 LATE = (
     "A delay strikes in some futures only. Every future is planned as if it did, so the search "
@@ -41,13 +43,16 @@ def plan_hedged(
     """Plan the periods from the state's on. The plan has passed the audit in every future.
 
     The search starts from `previous`, a plan for each future, and is never worse than the rest of
-    these where that still holds. Without `prove` it ends once it stalls, and gives no bound.
+    these where that still holds. Without `prove` the futures are a mere sample: it ends once it
+    stalls, gives no bound, and changes the first move only for a clear gain.
     """
     start, tracker = state or State.initial(futures.networks[0]), Tracker(limits or Limits())
     _check_size(futures, start)
     stated = futures.networks
     futures, is_late = _with_longest_lead_times(futures)
     futures, concessions = _eased(futures, start, tracker, concede)
+
+    unchanged: list[Plan | None] = []  # the best that starts as `previous` does
 
     def search() -> None:
         designs = [np.array([plan.active for plan in previous])] if previous else []
@@ -56,10 +61,15 @@ def plan_hedged(
             offer(tracker, futures, _plans(futures, start, design, [p.shipments for p in previous]))
         idle = [passive_design(network, start) for network in futures.networks]
         offer(tracker, futures, _plans(futures, start, idle, [None] * len(futures)))
-        rounds = Rounds(futures, start, tracker)
-        rounds.improve(designs, leave_time=prove)
+        rounds = Rounds(futures, start, tracker, [] if prove else previous)
+        for design in designs:
+            rounds.start_from(design)
         if prove:
-            rounds.prove()
+            rounds.improve(share=0.5)
+            return rounds.prove()
+        rounds.improve("later moves")
+        unchanged.append(tracker.best)
+        rounds.improve()
 
     try:
         with single_threaded_blas():
@@ -69,7 +79,15 @@ def plan_hedged(
             "No plan meets every rule in every future without knowing which is true. "
             "Replace must_serve by a shortage_cost, or lower min_utilisation."
         ) from None
-    if not isinstance(best := tracker.best, Entry):
+    best = tracker.best
+    if (
+        best
+        and unchanged
+        and unchanged[0]
+        and best.npv - unchanged[0].npv < SAMPLE_ERROR * abs(best.npv)
+    ):
+        best = unchanged[0]
+    if not isinstance(best, Entry):
         raise NoPlanError(
             f"No plan for all futures was found in {tracker.seconds:.0f} s. Allow more time."
         )
@@ -91,7 +109,7 @@ def plan_hedged(
 
 
 def _plans(
-    futures: Futures, state: State, design: Sequence, moved: Sequence[Shipments | None]
+    futures: Futures, state: State, design: Iterable[Bools], moved: Sequence[Shipments | None]
 ) -> tuple[Plan, ...]:
     plans = []
     for network, active, earlier in zip(futures.networks, design, moved, strict=True):

@@ -37,7 +37,7 @@ class LinkedNodes:
         if not by_site:
             self._links = self._links[:, :1].repeat(sites, axis=1)
         matrix = sparse.lil_array((self._links.size, whole.size))
-        for n in np.flatnonzero(self._parents != ABSENT):
+        for n in np.flatnonzero(self._parents != ABSENT).tolist():
             parent = self._parents[n]
             for side, stock, sign in (
                 (n, problems[n].opening, 1),
@@ -52,7 +52,7 @@ class LinkedNodes:
         self._session = LinearSession(whole.with_rows(matrix, zero, unit, lower=zero))
 
     def solve(self, designs: Sequence[Floats], fines: Sequence[float], seconds: float) -> Solution:
-        parts = [p.for_design(*own) for p, *own in zip(self.problems, designs, fines, strict=True)]
+        parts = [p.for_design(designs[n], fines[n]) for n, p in enumerate(self.problems)]
         self._session.change(
             np.concatenate([part.lower for part in parts]),
             np.concatenate([part.upper for part in parts]),

@@ -62,7 +62,8 @@ class TreeSearch:
             appraiser.cut_error = own
 
     def explore(self, way: str | None = None) -> None:
-        """Propose one design and price it. `way` is one of STARTS, and by default drawn."""
+        """Propose one design and price it. `way` is one of STARTS, and by default drawn;
+        "later moves" leaves alone what is decided before any futures part."""
         self.stalled += 1
         random, start, subtrees = self._random, self.incumbent, self._subtrees
         way = way or random.choice(list(STARTS), p=list(STARTS.values()))
@@ -76,7 +77,7 @@ class TreeSearch:
         if way == "first move":  # another looks worse until all that follows has adapted to it
             draft = self._varied(draft, subtrees[0], start, caution, must_move=True)
             subtrees = [*subtrees[1:], *subtrees]
-        for subtree in subtrees:
+        for subtree in subtrees[way == "later moves" :]:
             idle = 0
             while idle < IDLE_GENERATIONS:
                 better = self._varied(draft, subtree, start, caution)

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -26,6 +28,7 @@ from rollplan.planning.hedging.tuning import (
     STOCK_ERROR,
     UNWEIGHED,
 )
+from rollplan.planning.lagrangian.subproblems.relaxation import WarmStart
 from rollplan.planning.tracker import Infeasible, Tracker
 
 
@@ -64,26 +67,42 @@ class _SetAside:
 
 
 class Rounds:
-    def __init__(self, futures: Futures, state: State, tracker: Tracker) -> None:
+    def __init__(
+        self, futures: Futures, state: State, tracker: Tracker, near: Sequence[Plan]
+    ) -> None:
+        """The first cuts are those of the plans that the best is `near`, or else of the root."""
         self.futures, self.tracker = futures, tracker
         self.relaxation = relaxation = TreeRelaxation(futures, state, tracker)
         self.recovery = TreeRecovery(relaxation)
-        relaxed = solve_root(relaxation)
-        self.local, self.proof = TreeSearch(relaxation, relaxed), Proof(relaxation, relaxed)
+        warm = [plan.search.warm_start for plan in near]
+        if warm and all(isinstance(each, WarmStart) for each in warm):
+            relaxation.resume(cast(list[WarmStart], warm))
+            relaxed = 1.0 * _design(near)
+            relaxation.price(_design(near))
+        else:
+            relaxed = solve_root(relaxation)
+        self.local, self._relaxed = TreeSearch(relaxation, relaxed), relaxed
         self.error = FIRST_CUT_ERROR * np.abs(relaxation.estimates(relaxed))
         self.local.set_cut_error(self.error)
         self.set_aside: list[_SetAside] = []
         self.repricings, self.recovery_seconds = 0, 0.0
 
-    def improve(self, starts: Sequence[Bools], leave_time: bool) -> None:
-        """The local search alone, until it stalls or has used half of a time that it shares."""
-        for design in starts:
-            self.local.consider(design)
-            self._check_the_incumbent(at_once=True)
-        while self.local.stalled < PATIENCE:
-            self.local.explore(None if self.local.stalled else "incumbent")
-            self._check_the_incumbent(at_once=self.tracker.best is None)
-            if leave_time and self.tracker.is_short_of(self.tracker.seconds):
+    @cached_property
+    def proof(self) -> Proof:
+        return Proof(self.relaxation, self._relaxed)
+
+    def start_from(self, design: Bools) -> None:
+        self.local.consider(design)
+        self._check_the_incumbent(at_once=True)
+
+    def improve(self, way: str | None = None, *, share: float = 1.0) -> None:
+        """The local search alone, until it stalls or has used its share of the time."""
+        local, tracker = self.local, self.tracker
+        local.stalled = 0
+        while local.stalled < PATIENCE:
+            local.explore(way or (None if local.stalled else "incumbent"))
+            self._check_the_incumbent(at_once=tracker.best is None)
+            if tracker.is_short_of((1 - share) * tracker.limits.time_limit):
                 break
 
     def prove(self) -> None:
@@ -192,7 +211,8 @@ class Rounds:
             self.repricings += 1
             relaxation.learn_stock_prices(design.astype(float))
             relaxation.price(design, closely=True)
-            self.proof.take_up_new_prices()
+            if "proof" in vars(self):
+                self.proof.take_up_new_prices()
             self.error = self._overstatement(plans)
         self.local.set_cut_error(self.error)
 
@@ -204,5 +224,5 @@ class Rounds:
         return over
 
 
-def _design(plans: tuple[Plan, ...]) -> Bools:
+def _design(plans: Sequence[Plan]) -> Bools:
     return np.array([plan.active for plan in plans])

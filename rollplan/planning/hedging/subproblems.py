@@ -1,6 +1,8 @@
 """A subproblem and a cut pool for each node of the tree, shared by the futures that pass it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.hedging.linked_nodes import LinkedNodes
 from rollplan.planning.hedging.tuning import LINKED_TREE_SIZE
 from rollplan.planning.lagrangian.subproblems.cuts import Cut, CutPool
-from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
+from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation, WarmStart
 from rollplan.planning.tracker import Tracker
 from rollplan.solver.program import Solution
 
@@ -139,11 +141,20 @@ class TreeRelaxation:
             return self._set_stock_prices(prices)
         for path, own in self._with(design):
             path.learn_stock_prices(own, roughly)
-        prices = np.array([path.stock_prices for path in self.paths])
+        self._share_stock_prices()
+
+    def resume(self, earlier: Sequence[WarmStart]) -> None:
+        """Take up the multipliers of each future's last plan, which hold for any forecast."""
+        for path, warm in zip(self.paths, earlier, strict=True):
+            path.resume(warm)
+        self._share_stock_prices()
+
+    def _share_stock_prices(self) -> None:
         # The ascent mends a price that is too high or low for one future by a premium.
+        prices = np.array([path.stock_prices for path in self.paths])
         self._set_stock_prices(self._expected(prices, lag=int(self.paths[0].is_exact)))
 
-    def _with(self, design: Floats | Bools) -> list[tuple[Path, Floats | Bools]]:
+    def _with(self, design: Floats | Bools) -> list[tuple[Path, Any]]:
         return list(zip(self.paths, design, strict=True))
 
     def _expected(self, values: Floats, lag: int = 0) -> Floats:

@@ -29,6 +29,6 @@ FIRST_NODES, MOST_TRIES = 30, 5  # for that MIP; each further try gets ten times
 
 # Rounds
 CLEAR_GAIN = 0.004  # the share by which an estimate must be better to be worth a large tree's flows
-PATIENCE = 4  # proposals with no gain, after which any better estimate is
+PATIENCE = 2  # proposals with no gain, after which any better estimate is, and the proof begins
 FIRST_CUT_ERROR = 0.005  # the share of a node's margin that cuts typically overstate
 STOCK_ERROR, MOST_REPRICINGS = 0.002, 4  # the share of NPV overstated at which stock is repriced

@@ -24,7 +24,7 @@ def decisions(results: Results) -> Spec:
             rows[node].append(row)
     y = {node: (min(among) + max(among)) / 2 for node, among in rows.items()}
     last = int(tree["period"].max())
-    nodes = tree.assign(y=y.values())
+    nodes = tree.assign(y=list(y.values()))
     ends = [
         (n["period"], n["y"], y[n["parent"]], n["probability"])
         for n in nodes.iloc[1:].to_dict("records")
@@ -53,7 +53,11 @@ def decisions(results: Results) -> Spec:
     ]
     colours = [style.ACCENT, *(style.REALISED if act else style.PALE for act in acts.iloc[1:])]
     marker = {"size": [14 if act else 8 for act in acts], "color": colours, "opacity": 1}
-    look = {"mode": "markers+text" if is_labelled else "markers", "marker": marker, "text": labels}
+    look: Spec = {
+        "mode": "markers+text" if is_labelled else "markers",
+        "marker": marker,
+        "text": labels,
+    }
     look |= {"textposition": "top center", "textfont": {"size": 11}, "cliponaxis": False}
     data.append(
         trace("scatter", "", nodes["period"], nodes["y"], hovertext=notes, hoverinfo="text") | look

@@ -150,8 +150,8 @@ class Epoch:
         )
         solve = partial(self._planner.plan, network, self.state, self.last_plan, concede=concede)
         if hedge:
-            known = self._prospects, network, self.state, self.last_plan
-            solve = partial(hedging.hedge, *known, self._planner, concede)
+            known = hedging.Knowledge(self._prospects, network, self.state, self.last_plan)
+            solve = partial(hedging.hedge, known, self._planner, concede)
         kind: Kind = "hedged" if hedge else look_ahead
         return solve() if self.last_plan else self._planner.first_plan(kind, solve)
 

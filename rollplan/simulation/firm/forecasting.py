@@ -3,8 +3,8 @@
 import numpy as np
 
 from rollplan.model.arrays import Bools, Floats, Ints, ratio, share_of, totals
+from rollplan.model.conditions import Conditions
 from rollplan.model.network import Network
-from rollplan.simulation.conditions import Conditions
 from rollplan.simulation.firm.trends import extrapolate
 
 FORECASTS = ("adaptive", "level", "given")

@@ -1,10 +1,11 @@
 """An epoch's plan for all the futures still possible, and which of them operations follow."""
 
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
-from rollplan.accounts.hedged_plan import HedgedPlan
+import numpy as np
+
+from rollplan.accounts.hedged_plan import HedgedPlan, decisions
 from rollplan.accounts.plan import Plan
 from rollplan.errors import NoPlanError
 from rollplan.model.conditions import Conditions
@@ -12,63 +13,85 @@ from rollplan.model.futures import Futures
 from rollplan.model.network import Network
 from rollplan.model.state import State
 from rollplan.planning.horizon import Concede
+from rollplan.scenario.uncertainty import Uncertainty
 from rollplan.simulation.firm.beliefs import Prospects
 from rollplan.simulation.firm.planner import Planner
 from rollplan.simulation.firm.sampling import sampled
 
-
-def hedge(
-    prospects: Prospects,
-    seen: Network,
-    state: State,
-    last: Plan | None,
-    planner: Planner,
-    concede: Concede,
-    *,
-    prove: bool = False,
-) -> Plan:
-    """An ordinary plan where nothing is uncertain. Only named futures get a proof unasked: a
-    sample's bound says little of the world. Raises NoPlanError only where `prove` is asked for."""
-    named = prospects.possible(seen, state)
-    likeliest = named.among(1.0 * (named.probability.argmax() == range(len(named))))
-    is_sampled = sampled(named, prospects.uncertainty, state.period) is not named
-    if not is_sampled and named.names == ("",):
-        return planner.plan(seen, state, _branch(last, named, 0), concede=concede)
-    if named.names != ("",):
-        concede = "anything"  # as wherever events, and not the user's tables, break a rule
-
-    def for_one(futures: Futures) -> HedgedPlan:
-        earlier = _branch(last, futures, 0)
-        plan = planner.plan(futures.networks[0], state, earlier, concede=concede)
-        return replace(HedgedPlan.of(futures, (plan,)), search=plan.search, value_bound=plan.bound)
-
-    def for_named() -> HedgedPlan:
-        if len(named) == 1:
-            return for_one(named)
-        earlier = [plan for f in range(len(named)) if (plan := _branch(last, named, f))]
-        return planner.hedge(named, state, earlier, concede=concede, prove=True)
-
-    def for_sample() -> HedgedPlan:
-        centre = for_one(named) if len(named) == 1 else for_named()
-        # The plans' networks hold whatever had to be conceded.
-        eased = replace(named, networks=tuple(plan.network for plan in centre.branches))
-        tree = sampled(eased, prospects.uncertainty, state.period)
-        earlier = [plan for plan in centre.branches for _ in range(len(tree) // len(named))]
-        plan = planner.hedge(tree, state, earlier, concede="nothing", prove=prove)
-        return replace(plan, search=replace(plan.search, concessions=centre.search.concessions))
-
-    attempts: list[Callable[[], HedgedPlan]] = [for_sample] * is_sampled + [for_named]
-    for attempt in attempts:
-        with suppress(*[NoPlanError] * (not prove)):
-            return attempt()
-    return for_one(likeliest)
+# A first move that is a little worse on average is often a quite different one, and the firm
+# has to live with it. So in a run the named futures are planned to this share of the gap.
+GAP_SHARE = 0.2
 
 
-def _branch(plan: Plan | None, futures: Futures, future: int) -> Plan | None:
-    """The part of an earlier plan that was made for this future."""
-    if not isinstance(plan, HedgedPlan):
-        return plan
-    return plan.nearest(futures.networks[future])
+class Knowledge(NamedTuple):
+    prospects: Prospects
+    forecast: Network  # what has been observed, and then what is expected of it alone
+    state: State
+    last_plan: Plan | None
+
+
+def hedge(epoch: Knowledge, planner: Planner, concede: Concede) -> Plan:
+    """An epoch's plan in a run. It is an ordinary one where nothing is uncertain."""
+    prospects, seen, state, last = epoch
+    named, gap = prospects.possible(seen, state), planner.limits.gap
+    if named.names == ("",):
+        centre = planner.plan(seen, state, _branch(last, seen), concede=concede)
+    else:
+        try:
+            centre = _for_named(named, state, last, planner, GAP_SHARE * gap)
+        except NoPlanError:  # some rule holds in every future only with foresight
+            likeliest = named.among(1.0 * (named.probability.argmax() == np.arange(len(named))))
+            return _for_named(likeliest, state, last, planner, gap)
+    if (sample := _sample_around(centre, named, prospects.uncertainty)) is None:
+        return centre
+    try:
+        plan = planner.hedge(sample[0], state, sample[1], concede="nothing", prove=False, gap=gap)
+    except NoPlanError:
+        return centre
+    moves = (decisions(each.network, state, each.active)[state.period] for each in (plan, centre))
+    return centre if np.array_equal(*moves) else _conceding(plan, centre)
+
+
+def hedge_with_proof(epoch: Knowledge, planner: Planner, concede: Concede) -> HedgedPlan:
+    """The same problem, with a bound. Something has to be uncertain."""
+    prospects, seen, state, last = epoch
+    named, gap = prospects.possible(seen, state), planner.limits.gap
+    tree = sampled(named, prospects.uncertainty, state.period)
+    if tree is named:
+        return _for_named(named, state, last, planner, gap)
+    concede = concede if named.names == ("",) else "anything"
+    return planner.hedge(tree, state, [], concede=concede, prove=True, gap=gap)
+
+
+def _for_named(
+    futures: Futures, state: State, last: Plan | None, planner: Planner, gap: float
+) -> HedgedPlan:
+    """Rules give way as they do wherever events, and not the user's tables, break them."""
+    earlier = [plan for network in futures.networks if (plan := _branch(last, network))]
+    if len(futures) > 1:
+        return planner.hedge(futures, state, earlier, concede="anything", prove=True, gap=gap)
+    plan = planner.plan(futures.networks[0], state, next(iter(earlier), None), concede="anything")
+    return replace(HedgedPlan.of(futures, (plan,)), search=plan.search, value_bound=plan.bound)
+
+
+def _sample_around(
+    centre: Plan, named: Futures, spec: Uncertainty
+) -> tuple[Futures, list[Plan]] | None:
+    """A tree, and a plan to start from in each future. A plan's network holds what it conceded."""
+    branches = centre.branches if isinstance(centre, HedgedPlan) else (centre,)
+    eased = replace(named, networks=tuple(plan.network for plan in branches))
+    if (tree := sampled(eased, spec, centre.state.period)) is eased:
+        return None
+    return tree, [plan for plan in branches for _ in range(len(tree) // len(named))]
+
+
+def _conceding(plan: HedgedPlan, centre: Plan) -> HedgedPlan:
+    return replace(plan, search=replace(plan.search, concessions=centre.search.concessions))
+
+
+def _branch(plan: Plan | None, network: Network) -> Plan | None:
+    """The part of an earlier plan that was made for this forecast."""
+    return plan.nearest(network) if isinstance(plan, HedgedPlan) else plan
 
 
 def expect(

@@ -9,11 +9,11 @@ from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.operating_rules import TOLERANCE
 from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import Bools, Floats, finite
+from rollplan.model.conditions import Conditions
 from rollplan.model.network import Network
 from rollplan.model.scales import holds_stock
 from rollplan.model.shipments import Shipments
 from rollplan.planning import operate
-from rollplan.simulation.conditions import Conditions
 from rollplan.simulation.firm.sources import Sources
 from rollplan.simulation.log import Record, figure
 

@@ -83,12 +83,13 @@ class Planner:
         *,
         concede: Concede,
         prove: bool,
+        gap: float,
     ) -> HedgedPlan:
         """A tree is always decomposed, whatever the method."""
         plan = plan_hedged(
             futures,
             state,
-            limits=self._limits(),
+            limits=replace(self._limits(), gap=gap),
             previous=previous,
             concede=concede,
             prove=prove,

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rollplan.model.arrays import Bools, share_of
+from rollplan.model.conditions import Conditions
 from rollplan.model.network import Network
 from rollplan.scenario import Scenario
-from rollplan.simulation.conditions import Conditions
 
 
 class Shock(NamedTuple):

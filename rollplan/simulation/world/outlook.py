@@ -4,9 +4,9 @@ from collections import Counter
 
 import numpy as np
 
+from rollplan.model.conditions import Conditions
 from rollplan.model.network import Network
 from rollplan.scenario import Scenario
-from rollplan.simulation.conditions import Conditions
 from rollplan.simulation.world.delays import Delays
 from rollplan.simulation.world.draws import Draws
 from rollplan.simulation.world.events import read_script

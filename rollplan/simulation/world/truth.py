@@ -4,9 +4,9 @@ import numpy as np
 import simpy
 
 from rollplan.model.arrays import share_of
+from rollplan.model.conditions import Conditions
 from rollplan.model.network import Network
 from rollplan.scenario import Scenario
-from rollplan.simulation.conditions import Conditions
 from rollplan.simulation.log import Kind, Record
 from rollplan.simulation.moments import Moment, Process, until
 from rollplan.simulation.world.delays import Delays
