@@ -16,8 +16,8 @@ def init(
         typer.Option(
             "--example",
             metavar="NAME",
-            help="starter, paper, demand-bust, supplier-outage, regional, depot-review or "
-            "sell-to-grow.",
+            help="starter, paper, demand-bust, supplier-outage, regional, depot-review, "
+            "sell-to-grow or wait-or-build.",
         ),
     ] = "starter",
     overwrite: Replace = False,

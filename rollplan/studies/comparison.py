@@ -111,7 +111,8 @@ def run_study(
 
     if all(exact.values()):
         replications = max(map(len, exact.values()))
-    worlds = {label: [*exact[label]] or [None for _ in range(replications)] for label in cases}
+    by_seed: list[str | None] = [None] * replications
+    worlds = {label: [*exact[label]] or by_seed for label in cases}
 
     currencies = sorted({case.scenario.network.currency for case in cases.values()} - {""})
     design = {

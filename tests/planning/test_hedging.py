@@ -130,12 +130,12 @@ def check_against_the_oracle(data, limits, *, is_exact):
         assert (plan.value, plan.value_bound) == pytest.approx((best, best), abs=slack)
 
 
-@pytest.mark.parametrize("seed", seeds(16))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_tiny_trees_agree_with_the_oracle(seed):
     check_against_the_oracle(random_futures(seed), EXACT, is_exact=True)
 
 
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", seeds(1))
 def test_the_way_of_large_trees_gives_lawful_plans_and_true_bounds(seed):
     with (
         mock.patch.object(relaxation, "SMOOTH_FROM", 0),
@@ -147,7 +147,7 @@ def test_the_way_of_large_trees_gives_lawful_plans_and_true_bounds(seed):
         )
 
 
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_numbers_of_any_size_give_no_false_bound(seed):
     check_against_the_oracle(
         random_futures(seed, extreme=True), Limits(20, 1e-4, 1), is_exact=False

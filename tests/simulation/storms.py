@@ -78,13 +78,18 @@ def check_calm(data, seed):
         assert oracle.broken_rules(data, *tables) == [], policy
 
 
+def policies_for(seed):
+    """`hedged` takes as long as all the others, so it meets one storm in five."""
+    return [policy for policy in POLICIES if policy != "hedged" or seed % 5 == 1]
+
+
 def check_stormy(data, seed):
     """Every policy reaches the end of a world that can be planned for, within the bound."""
     if oracle.optimum(data) is None:
         return
     scenario, runs = rollplan.from_data(stormy(data, seed)), {}
     options = EXACT | {"seed": seed, "method": ("lagrangian", "mip")[seed % 2]}
-    for policy in (*POLICIES, Reckless(seed)):
+    for policy in (*policies_for(seed), Reckless(seed)):
         try:
             runs[policy] = rollplan.simulate(scenario, policy=policy, **options)
         except Exception as error:

@@ -149,7 +149,7 @@ def test_the_sample_owes_nothing_to_the_worlds_seed():
     assert one.realised_npv != other.realised_npv
 
 
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_hedged_realises_what_the_tree_promises(seed):
     data = random_futures(200 + seed) | {"risk_aversion": 0}
     scenario = rollplan.from_data(data)

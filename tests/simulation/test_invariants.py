@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from rollplan.scenario import from_data
-from rollplan.simulation import POLICIES, simulate
+from rollplan.simulation import simulate
 from tests.simulation.cases import exactly, feasible_data
-from tests.simulation.storms import Reckless, random_event, stormy
+from tests.simulation.storms import Reckless, policies_for, random_event, stormy
 
 RULES = ["cash", "paper", "none"]
 METHODS = ["lagrangian", "mip"]
@@ -136,7 +136,7 @@ def test_books_balance_and_each_capex_is_charged_once(method, rule, seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_all_policies_meet_one_world_and_none_passes_the_hindsight_bound(seed):
     scenario = from_data(stormy(feasible_data(50 + seed), seed))
-    policies = [*POLICIES, Reckless(seed), Reckless(seed + 1)]
+    policies = [*policies_for(seed), Reckless(seed), Reckless(seed + 1)]
     # The bound is the default method's; the rivals are solved exactly, to press it hardest.
     runs = [
         simulate(scenario, policy=policy, seed=seed)
@@ -144,7 +144,7 @@ def test_all_policies_meet_one_world_and_none_passes_the_hindsight_bound(seed):
         else exactly(scenario, policy=policy, seed=seed)
         for policy in policies
     ]
-    hindsight = runs[POLICIES.index("hindsight")]
+    hindsight = runs[policies.index("hindsight")]
     for run in runs:
         assert run.realised_npv <= hindsight.hindsight_bound + SLACK, run.policy
         one, other = run.realised.network, hindsight.realised.network

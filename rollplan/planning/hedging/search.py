@@ -77,7 +77,7 @@ class Rounds:
         warm = [plan.search.warm_start for plan in near]
         if warm and all(isinstance(each, WarmStart) for each in warm):
             relaxation.resume(cast(list[WarmStart], warm))
-            relaxed = 1.0 * _design(near)
+            relaxed = _design(near).astype(float)
             relaxation.price(_design(near))
         else:
             relaxed = solve_root(relaxation)
