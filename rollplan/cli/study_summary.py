@@ -105,7 +105,7 @@ def _print_statistics(study: Study, rows: list[dict]) -> None:
     if study.settings["replications"] != 1:
         columns["95% interval"] = lambda row: interval(row) or UNKNOWN
         if len(study.parameters) < 2:
-            columns["Worst 10%"] = lambda row: amount(row["worst_10_mean"])
+            columns["Worst\n10%"] = lambda row: amount(row["worst_10_mean"])
         if not study.parameters and study.objective != "cost":
             columns["Loss"] = lambda row: percent(row["loss_chance"])
     else:
