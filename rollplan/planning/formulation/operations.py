@@ -16,6 +16,7 @@ from rollplan.solver.builder import ABSENT, Builder
 class OperatingRows:
     """The rows that callers price or ease, by [subperiod, ...]."""
 
+    maximum_utilisation: Ints
     minimum_utilisation: Ints
     warehouse_capacity: Ints
     service: Ints
@@ -27,13 +28,15 @@ def add_flow_rules(ops: Operations, opening_stock: Ints) -> OperatingRows:
     orders_within_capacity(ops)
     materials_match_production(ops)
     production_is_shipped(ops)
-    maximum_utilisation(ops)
+    most_time = maximum_utilisation(ops)
     weightless_goods_need_a_site(ops)
     stock_balance(ops, opening_stock)
     receipts_during_outage(ops)
     warehouse_throughput(ops)
     lane_capacity(ops)
-    return OperatingRows(minimum_utilisation(ops), warehouse_capacity(ops), required_service(ops))
+    return OperatingRows(
+        most_time, minimum_utilisation(ops), warehouse_capacity(ops), required_service(ops)
+    )
 
 
 def add_choices(ops: Operations) -> None:
@@ -90,12 +93,13 @@ def production_is_shipped(ops: Operations) -> None:
     ops.builder.add(rows, ops.made, -1)
 
 
-def maximum_utilisation(ops: Operations) -> None:
+def maximum_utilisation(ops: Operations) -> Ints:
     """(7) Production time is at most a share of installed capacity."""
     sites = ops.network.sites
     rows = ops.builder.rows(ops.name("max_utilisation"), ops.each_step(sites.is_plant), upper=0)
     ops.builder.add(rows[..., None], ops.made, sites.making_time[ops.period])
     _subtract_capacity(ops, rows, sites.max_utilisation * ops.available)
+    return rows
 
 
 def minimum_utilisation(ops: Operations) -> Ints:

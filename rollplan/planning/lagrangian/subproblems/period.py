@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +14,7 @@ from rollplan.model.state import State
 from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.lagrangian.subproblems.cuts import Cut
+from rollplan.planning.lagrangian.subproblems.lifting import PlantPaths, sizes
 from rollplan.planning.lagrangian.tuning import SLIVER
 from rollplan.solver.builder import ABSENT, Builder, values_of
 from rollplan.solver.linear import LinearSession
@@ -213,6 +215,25 @@ class PeriodProblem:
         above = np.nan_to_num(levels - self.levels) * [[not self.is_first], [not self.is_last]]
         return np.moveaxis(above, 0, -1)
 
+    @cached_property
+    def _paths(self) -> PlantPaths:
+        rows = self.rows.maximum_utilisation[:, self.network.assets.site]
+        columns = np.broadcast_to(self.active, rows.shape)
+        capacity = -self.program.matrix[rows.ravel(), columns.ravel()].reshape(rows.shape)
+        return PlantPaths(self.ops, capacity * (rows != ABSENT))
+
+    def _rents(self, duals: Floats) -> Floats:
+        return values_of(self.rows.maximum_utilisation, duals)
+
+    def lifted(self, multipliers: Multipliers, design: Floats) -> Multipliers:
+        """With the rebates on plants' rents that tighten their cut most near an [asset] design."""
+        if self.network.sites.is_plant.sum() < 2:
+            return multipliers
+        duals, gain = self.reduced_costs([multipliers])
+        size = sizes(self.network, design)
+        rebate = self._paths.rebate(gain[:, 0], self._rents(duals[:, 0]), size)
+        return multipliers | {"rebate": rebate, "size": size}
+
     def cuts(self, found: Sequence[Multipliers]) -> list[Cut]:
         """The Lagrangian function at each set of multipliers, which is linear in the design.
 
@@ -224,6 +245,10 @@ class PeriodProblem:
         earned, premium = self._limits @ gain.clip(min=0), self._premium(found)
         constant = self.offset + upper @ duals.clip(min=0) + lower @ duals.clip(max=0) + earned[0]
         slope, before = (gain[self.active] + earned[1:]).T.copy(), gain[self.before].T.copy()
+        for n, multipliers in enumerate(found):
+            if "rebate" in multipliers:
+                rebate = np.minimum(multipliers["rebate"], self._rents(duals[:, n]))
+                slope[n] += self._paths.lowered(gain[:, n], rebate, multipliers["size"])
         return [
             Cut(self.period, constant[n], slope[n], before[n], premium[..., n])
             for n in range(len(found))

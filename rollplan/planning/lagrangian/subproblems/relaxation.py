@@ -173,7 +173,10 @@ class Relaxation:
             self._accuracy |= {
                 keys[k]: max(accuracy, self._accuracy.get(keys[k], 0)) for k in wanted
             }
-            found = [(k, pricing.multipliers) for k, pricing in pricings.items()]
+            found = [
+                (k, self.problems[k].lifted(pricing.multipliers, 1.0 * design[k]))
+                for k, pricing in pricings.items()
+            ]
             self.found.extend(found)
             self._add_cuts(found)
             short = [k for k, pricing in pricings.items() if pricing.falls_short]
