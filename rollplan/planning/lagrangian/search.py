@@ -1,6 +1,7 @@
 """The default method: a tree and a local search share the relaxation's cuts, round by round."""
 
-from contextlib import suppress
+from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from rollplan.planning.lagrangian.tuning import (
     CLEAR_GAIN,
     FIRST_CUT_ERROR,
     FIRST_PROPOSALS,
+    LEAD,
     LONGEST_ROUND,
     MOST_REPRICINGS,
     PATIENCE,
@@ -58,7 +60,10 @@ class _Search:
         self.tree_bound = self.open_bound = np.inf
         self.repricings, self.stock_error = 0, 0.0
         self.allowance = self.tree_work = 0.0
-        self.round = 20 + relaxation.size * len(relaxation.periods) * 2e-3
+        size = relaxation.size * len(relaxation.periods)
+        self.round, self.lead = 20 + size * 2e-3, 0 if relaxation.is_exact else LEAD * size
+        self.branching: deque[tuple[float, Callable[[], TreeStatus]]] = deque()
+        self.work_booked = relaxation.work
 
     def run(self, previous: Plan | None) -> None:
         relaxation = self.relaxation
@@ -66,13 +71,26 @@ class _Search:
             self.tracker.check()
             self.tracker.finished_by = "mip"  # sooner than a tree of our own gets going
             return search_whole_model(relaxation.network, relaxation.state, self.tracker)
+        try:
+            self._search(previous)
+        except Finished:
+            while self.branching and self.tracker.seconds_left <= 0 and not self.tracker.cancelled:
+                self._hear_from_the_tree()  # what it has reached by now still counts
+            raise
+        if self.tracker.best is None and self._bound() == -np.inf:
+            raise Infeasible
+
+    def _search(self, previous: Plan | None) -> None:
+        tracker = self.tracker
+        if self.lead:
+            self._plant_the_tree()
+            self._give_the_tree_work(self.lead)
         self._find_a_first_plan(previous)
-        self._price_stock_for_the_best()
-        self.tracker.check()
-        self.tree.plant(lambda: (self.relaxation.replica(), self.local.fractional))
-        while self.open_bound > self.tracker.cutoff or self.candidates.has_work(
-            self.tracker.cutoff
-        ):
+        if not self.lead:
+            self._price_stock_for_the_best()
+            tracker.check()
+            self._plant_the_tree()
+        while self.open_bound > tracker.cutoff or self.candidates.has_work(tracker.cutoff):
             if self._price_stock_for_the_best():
                 self.tree.call(BranchAndCut.continue_with, self.relaxation.replica())()
             self.round = min(self.round * ROUND_GROWTH, LONGEST_ROUND)
@@ -80,8 +98,26 @@ class _Search:
             self._check_the_incumbent()
             self._settle_what_holds_the_bound()
         self._update_bound()
-        if self.tracker.best is None and self._bound() == -np.inf:
-            raise Infeasible
+
+    def _plant_the_tree(self) -> None:
+        self.tree.plant(lambda: (self.relaxation.replica(), self.local.fractional))
+
+    def _give_the_tree_work(self, work: float) -> None:
+        """Queue rounds up to this much, so that it never waits while flows are worked out."""
+        tracker = self.tracker
+        while sum(allowance for allowance, _ in self.branching) < work:
+            orders = self.relaxation.exchange(), tracker.cutoff, tracker.good_enough, self.round
+            self.branching.append((self.round, self.tree.call(BranchAndCut.work, *orders)))
+
+    def _hear_from_the_tree(self) -> TreeStatus:
+        status = self.branching.popleft()[1]()
+        self.tree_bound, self.open_bound = status.tree_bound, status.open_bound
+        self.local.fractional, self.tree_work = status.fractional, status.work
+        for design, bound in status.set_aside:
+            self.candidates.add(design, bound)
+        self.tracker.tighten(self._bound())
+        self.relaxation.receive(status.updates)
+        return status
 
     def _bound(self) -> float:
         return max(self.tree_bound, self.candidates.bound, self.tracker.cutoff)
@@ -109,36 +145,17 @@ class _Search:
     def _work_side_by_side(self) -> None:
         """Each side does a fixed amount of work, so the outcome does not depend on timing."""
         local, relaxation, tracker = self.local, self.relaxation, self.tracker
-        # In a small model, or once it has stalled, the local search gets only a share of what the
-        # tree last took.
-        if relaxation.is_exact or local.stalled > 4 * PATIENCE:
-            self.allowance += min(self.tree_work, self.round) / (
-                1 + relaxation.is_exact * local.stalled / 5
-            )
-        else:
-            self.allowance = self.round
-        branching = self.tree.call(
-            BranchAndCut.work,
-            relaxation.exchange(),
-            self.tracker.cutoff,
-            tracker.good_enough,
-            self.round,
-        )
-        limit = relaxation.work + self.allowance
-        with suppress(Finished):  # what the tree has reached by then still counts
-            while relaxation.work < limit:
-                local.explore()
-        self.allowance = limit - relaxation.work
-        if tracker.cancelled:
-            raise Finished
-
-        status: TreeStatus = branching()
-        self.tree_bound, self.open_bound = status.tree_bound, status.open_bound
-        local.fractional, self.tree_work = status.fractional, status.work
-        for design, bound in status.set_aside:
-            self.candidates.add(design, bound)
-        self._update_bound()
-        relaxation.receive(status.updates)
+        self._give_the_tree_work(self.round + self.lead)
+        if self.lead:
+            self.work_booked += self.branching[0][0]
+        else:  # the two take turns, and a search that has stalled gets ever less
+            self.allowance += min(self.tree_work, self.round) / (1 + local.stalled / 5)
+            self.work_booked = relaxation.work + self.allowance
+        while relaxation.work < self.work_booked:
+            local.explore()
+        self.allowance = self.work_booked - relaxation.work
+        status = self._hear_from_the_tree()
+        tracker.check()
         for design, _ in status.set_aside:
             local.consider(design)
 
@@ -198,6 +215,9 @@ class _Search:
         if self.stock_error <= tolerated * abs(best.npv):
             return False
         self.repricings, self.stock_error = self.repricings + 1, 0.0
+        while self.branching:  # its cuts hold only at the old prices
+            self.work_booked += self.branching[0][0]
+            self._hear_from_the_tree()
         relaxation.learn_stock_prices(best.active.astype(float))
         relaxation.respect_orders(best.active, exactly=True)
         self._learn_from_the_best()

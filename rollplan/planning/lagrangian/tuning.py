@@ -58,7 +58,8 @@ FIRST_NODES, MOST_TRIES = 30, 7  # for that MIP; each further try gets ten times
 CASH_FIRST = 10.0  # the extra weight on profit before a period whose budget falls short
 
 # Rounds
-ROUND_GROWTH, LONGEST_ROUND = 1.2, 1500.0  # in work, which is roughly milliseconds
+ROUND_GROWTH, LONGEST_ROUND = 1.2, 600.0  # in work, which is roughly milliseconds
+LEAD = 0.02  # work for each variable that the tree may be ahead: about a first plan's worth
 LAST_ROUND = 2.0  # seconds that a round of a large search may take
 FIRST_PROPOSALS = 4  # before the first plan, whose flows cost as much as many proposals
 FIRST_CUT_ERROR = 0.005  # the share of a period's margin that cuts typically overstate

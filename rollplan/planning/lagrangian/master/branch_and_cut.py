@@ -38,6 +38,7 @@ class BranchAndCut:
         self._excluded: set[bytes] = set()
         self._set_aside: list[tuple[Bools, float]] = []
         self._fractional = relaxed
+        self._overrun = 0.0  # work past the last allowance, which the next makes up for
         self._use(relaxation)
         self.tree = self._lp.tree(self.master.new_history())
 
@@ -57,12 +58,13 @@ class BranchAndCut:
         """Branch until the allowance is spent, or the bound no longer rests on the tree."""
         relaxation, tree, before = self.relaxation, self.tree, self.relaxation.work
         relaxation.receive(updates)
-        self._set_aside = []
+        self._set_aside, limit = [], before + allowance - self._overrun
         with suppress(Finished):
-            while relaxation.work < before + allowance and tree.has_work(cutoff):
+            while relaxation.work < limit and tree.has_work(cutoff):
                 self._advance(cutoff)
                 if tree.bound <= max([good_enough, *(bound for _, bound in self._set_aside)]):
                     break
+        self._overrun = 0.0 if relaxation.is_exact else max(0.0, relaxation.work - limit)
         return TreeStatus(
             tree.bound,
             tree.open_bound,

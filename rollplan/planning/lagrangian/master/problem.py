@@ -148,9 +148,9 @@ class MasterLP:
             relaxation.tracker.check()
             matrix = self._session.program.matrix
             relaxation.work += (
-                0.6
-                + 4e-5 * matrix.nnz
-                + solution.pivots * (2e-5 * matrix.shape[0] + 6e-7 * matrix.nnz)
+                0.4
+                + 2.5e-5 * matrix.nnz
+                + solution.pivots * (1.3e-5 * matrix.shape[0] + 4e-7 * matrix.nnz)
             )
             if solution.status != "optimal" or solution.values is None:
                 return Solution("infeasible" if solution.status == "infeasible" else "stopped")

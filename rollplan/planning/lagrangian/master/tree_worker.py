@@ -5,6 +5,7 @@ Threads do not serve for this: the work is many small NumPy steps, which hold Py
 
 import multiprocessing
 import os
+import pickle
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
@@ -43,8 +44,7 @@ class TreeWorker:
         if self._pool is None:
             self._tree = BranchAndCut(*seed())
         else:
-            with suppress(BrokenExecutor):  # the next call finds that out too
-                self._submit(_plant, *seed())()
+            self._submit(_plant, pickle.dumps(seed()))  # a failure shows in the next call
 
     def call(self, method: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
         """Begin a method of the tree, and return the function that waits for its result."""
@@ -55,6 +55,7 @@ class TreeWorker:
                 with suppress(BrokenExecutor):
                     return begun()
                 self._note(LOST)
+            if begun and self._pool:
                 self.close()
                 self.plant(self._seed)
             return method(self._tree, *arguments)
@@ -77,10 +78,10 @@ def _prepare() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a solver's stray prints
 
 
-def _plant(*arguments: Any) -> None:
+def _plant(seed: bytes) -> None:
     global _tree
     with single_threaded_blas():
-        _tree = BranchAndCut(*arguments)
+        _tree = BranchAndCut(*pickle.loads(seed))
 
 
 def _call(method: Callable[..., Any], *arguments: Any) -> Any:

@@ -10,6 +10,7 @@ from rollplan.planning.lagrangian.tuning import MOST_CHILDREN
 
 CHANCES = (1.0, 0.6, 0.3, 0.1)  # that a child gets a first, second, third and fourth change
 CLOSING_CHANCES = (0.2, 0.05)  # the same, for changes to when a site closes
+WITH_OPTIONS = 0.7  # the chance that a change to a site takes its options along
 MOVES = {
     "replace": 0.25,  # an asset with another, at the same time
     "add": 0.17,
@@ -32,6 +33,7 @@ class Mutator:
         self._at_plant = network.sites.is_plant[network.assets.site]
         self._hired = np.flatnonzero(network.is_hired)
         self._closable = np.flatnonzero(network.is_closable[: network.site_count])
+        self._options = _options_by_rank(network)
 
     def children(self, parents: Schedules) -> Schedules:
         """The parents as they are, then variants of them, the first parents more often."""
@@ -73,6 +75,21 @@ class Mutator:
         was, step = start[rows, old], random.choice([-2, -1, -1, 1, 1, 2], len(rows))
         when = first + (random.random(len(rows)) ** 1.5 * (never - first)).astype(int)
 
+        # A site's options are planned with it: they follow it in time, and pass to its successor.
+        options, whole = self._options, random.random(len(rows)) < WITH_OPTIONS
+        heir = np.where(trade, other, fresh)
+        mine, theirs = start[rows[:, None], options[old]], start[rows[:, None], options[heir]]
+        had, has = options[old] != old[:, None], options[heir] != heir[:, None]
+        prompt = when[:, None] + 1 + random.integers(3, size=mine.shape)
+        for assets, where, times in (
+            (old, had & shift[:, None] & (mine < never), mine + step[:, None]),
+            (old, had & has & trade[:, None], theirs),
+            (heir, had & has & (trade | replace)[:, None], mine),
+            (heir, has & add[:, None], prompt),
+        ):
+            row, rank = np.nonzero(where & whole[:, None])
+            start[rows[row], options[assets[row], rank]] = times[row, rank]
+
         start[rows, old] = np.select(
             [replace | drop, shift, trade], [never, was + step, start[rows, other]], was
         )
@@ -112,3 +129,13 @@ class Mutator:
         children.start[rows, asset] = start
         is_ready = (period > start[:, None]) | self.state.owned[asset, None]
         children.pause[rows, :, warehouse] = ~hiring & is_ready
+
+
+def _options_by_rank(network: Network) -> Ints:
+    """[asset, rank]: a site's options, filled up with the asset itself."""
+    site, assets = network.assets.site, np.arange(network.asset_count)
+    options = np.flatnonzero(network.is_option)
+    rank = np.tril(site[options, None] == site[options], -1).sum(axis=1)
+    table = np.repeat(assets[:, None], rank.max(initial=-1) + 1, axis=1)
+    table[site[options], rank] = options
+    return table
