@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,9 +12,11 @@ from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.shipments import Shipments
 from rollplan.planning.flows.choices import Choices, exact_choices, round_choices
 from rollplan.planning.flows.fixed_network import FixedNetwork
+from rollplan.planning.flows.reordering import reordered
 from rollplan.planning.lagrangian.primal.likely_lanes import likely_lanes
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.planning.lagrangian.tuning import (
+    ORDER_NODES,
     POLISH_NODES,
     RESCUE_NODES,
     REWORKED_LOSS,
@@ -78,6 +81,7 @@ class Recovery:
         if self.book.broken(self.values).any():
             return None
         if lumpy:
+            self._reorder(self._spans_of(self.lumpy_periods(REWORKED_LOSS)))
             self._sweep(pairwise(borders), self._reflow)
         return self._plan()
 
@@ -103,12 +107,13 @@ class Recovery:
         return (self.relaxation.state.period + np.flatnonzero(broken | costly)).tolist()
 
     def polish(self, periods: int | None = None) -> Plan:
-        """Let a MIP redo each subperiod's orders, then the LP move stock over the borders."""
+        """Redo each period's sources and each subperiod's orders, then move stock over borders."""
         relaxation = self.relaxation
         last = (periods or relaxation.network.periods) - relaxation.state.period
-        if self.book.sourced.size and relaxation.network.subperiods > 1:
-            self._sweep(self._spans_of(relaxation.periods[:last]), self._reorder)
-        self._sweep(pairwise(range(last * relaxation.network.subperiods + 1)), self._reorder)
+        spans = self._spans_of(relaxation.periods[:last])
+        if self.book.sourced.size:
+            self._sweep(spans, self._reassign)
+        self._reorder(spans)
         borders = self._borders()
         if len(borders) > 2:
             borders = sorted({0, *((a + b) // 2 for a, b in pairwise(borders)), self.steps})
@@ -139,9 +144,31 @@ class Recovery:
                 part, book, lambda: tracker.seconds_left, RESCUE_NODES, gap=REWORKED_LOSS
             )
             return values if found is None else found
-        return self._reorder(part, book, columns) if part.size <= REWORKED_SIZE else values
+        is_quick = book.sourced.size and part.size <= REWORKED_SIZE
+        return self._reassign(part, book, columns) if is_quick else values
 
-    def _reorder(self, part: Program, book: Choices, columns: Ints) -> Floats:
+    def _reorder(self, spans: list[tuple[int, int]]) -> None:
+        """Improve the orders step by step. In a small model, the steps beside may adapt."""
+        has_orders = (self.book.ordered != ABSENT).any(axis=1)
+        steps = [step for span in spans for step in range(*span) if has_orders[step]]
+        reach = int(3 * self.program.size <= REWORKED_SIZE * self.steps)
+        for turn in range(2 * reach + 1):  # windows that do not overlap are solved side by side
+            windows = {
+                (max(step - reach, 0), min(step + reach + 1, self.steps)): step
+                for step in steps
+                if step % (2 * reach + 1) == turn
+            }
+            self._sweep(windows, partial(self._reorder_one, list(windows.values())))
+
+    def _reorder_one(self, steps: list[int], part: Program, book: Choices, columns: Ints) -> Floats:
+        values, tracker = book.made_whole(self.values[columns]), self.relaxation.tracker
+        lost = part.objective @ (self._relaxed[columns] - values)
+        if abs(lost) <= 1e-9 * part.objective_unit:
+            return values
+        step = next(step for step in steps if (book.ordered[step] != ABSENT).any())
+        return reordered(part, book, values, step, ORDER_NODES, lambda: tracker.seconds_left)
+
+    def _reassign(self, part: Program, book: Choices, columns: Ints) -> Floats:
         values, tracker = book.made_whole(self.values[columns]), self.relaxation.tracker
         lost = part.objective @ (self._relaxed[columns] - values)
         if abs(lost) <= 1e-9 * part.objective_unit:

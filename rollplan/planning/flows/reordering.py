@@ -1,0 +1,55 @@
+"""Better orders for a plan that is already whole, by a small branch and bound."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rollplan.model.arrays import Floats, Ints
+from rollplan.planning.flows.choices import Choices, SecondsLeft
+from rollplan.solver.branching import Bounds, BranchingHistory, Tree
+from rollplan.solver.builder import ABSENT
+from rollplan.solver.linear import LinearSession
+from rollplan.solver.program import Program, Solution
+
+LEAST_GAIN = 1e-6  # of the program's profit
+
+
+def reordered(
+    program: Program,
+    book: Choices,
+    values: Floats,
+    step: int,
+    nodes: int,
+    seconds_left: SecondsLeft,
+) -> Floats:
+    """`values` with the best orders found for one step. Other choices stay; all flows may change.
+
+    It branches only on orders that are too small, and so needs far fewer nodes than a MIP solver.
+    """
+    is_choice = book.ordered[step] != ABSENT
+    orders, least = book.ordered[step, is_choice], book.least[step, is_choice]
+    held: Ints = np.setdiff1d(book.variables, orders)
+    program = program.fixing(held, values[held])
+    session = LinearSession(program)
+
+    def relaxed(low: Bounds, high: Bounds) -> Solution:
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[orders], upper[orders] = low, high
+        session.change(lower, upper)
+        solution = session.solve(seconds_left())
+        if (found := solution.values) is None:
+            return solution
+        share = (book.orders(found)[step, is_choice] / least).clip(0.01, 0.99)
+        is_small, is_placed = (
+            test(found)[step, is_choice] for test in (book.too_small, book.placed)
+        )
+        found[orders] = np.where(is_small, share, is_placed)
+        return replace(solution, values=found)
+
+    none, earned = np.zeros(len(orders), np.int16), float(program.objective @ values)
+    guess = 0.05 * abs(earned) * least / least.sum()
+    tree = Tree(relaxed, orders, none, none + 1, BranchingHistory(guess, none > 0))
+    better = tree.search(program.offset + earned + LEAST_GAIN * abs(earned), nodes)
+    if better is None or better.values is None or book.broken(better.values).any():
+        return values
+    return better.values
