@@ -62,6 +62,7 @@ def test_every_ledger_line(best, rule, budget, discounted_income):
     )
     assert plan.books.figures() == pytest.approx(
         {
+            "after_tax_npv": sum(discounted_income) - 262 - 404 / 1.25,
             "after_tax_profit": 2664,
             "dividends": 1332,
             "dividends_present_value": 524 + 808 / 1.25,

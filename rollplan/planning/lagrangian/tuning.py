@@ -2,6 +2,7 @@
 
 # Pricing
 SMOOTH_FROM = 1800  # variables in a period; a smaller LP is solved sooner than prices settle
+LIFTED_FROM = 1000  # variables in a period; below that, branching is cheaper than tighter cuts
 SLIVER = 1e-3  # how far a closed site is left open, so that the duals say what it is worth
 SHARED_WITH = 2  # periods on either side, which are alike enough to get a cut from the same duals
 CUT_BATCH = 50_000  # variables × cuts worked out in one go; more would not stay in the cache

@@ -39,11 +39,13 @@ class PlantPaths:
         self.network = network = ops.network
         lanes, self.plants = network.lanes, np.flatnonzero(network.sites.is_plant)
         self.capacity, self.rank = capacity, np.cumsum(network.sites.is_plant) - 1
-        self.time = network.sites.making_time[ops.period, self.plants, :, None]  # i f 1
-        self.demand = np.moveaxis(network.market.demand[ops.period], 0, -1)  # c f t
-        self.made = np.moveaxis(ops.made[:, self.plants], 0, -1)  # i f t
-        self.stock = np.moveaxis(ops.stock, 0, -1)  # s f t
-        self.most_held = ops.ceilings.stock[ops.period]  # s f
+        # Copies, since the layout of an array sets the order of its sums, and so their last digit.
+        self.time = network.sites.making_time[ops.period, self.plants, :, None].copy()  # i f 1
+        self.demand, self.made, self.stock = (
+            np.moveaxis(by_step, 0, -1).copy()
+            for by_step in (network.market.demand[ops.period], ops.made[:, self.plants], ops.stock)
+        )
+        self.most_held = ops.ceilings.stock[ops.period].copy()  # s f
         self.trunk, self.transfers = (
             _Links(ops, lanes.legs[leg], lanes.destination[lanes.legs[leg]])
             for leg in ("trunk", "transfer")

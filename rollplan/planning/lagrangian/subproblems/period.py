@@ -15,7 +15,7 @@ from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.lagrangian.subproblems.cuts import Cut
 from rollplan.planning.lagrangian.subproblems.lifting import PlantPaths, sizes
-from rollplan.planning.lagrangian.tuning import SLIVER
+from rollplan.planning.lagrangian.tuning import LIFTED_FROM, SLIVER
 from rollplan.solver.builder import ABSENT, Builder, values_of
 from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Program
@@ -227,7 +227,7 @@ class PeriodProblem:
 
     def lifted(self, multipliers: Multipliers, design: Floats) -> Multipliers:
         """With the rebates on plants' rents that tighten their cut most near an [asset] design."""
-        if self.network.sites.is_plant.sum() < 2:
+        if self.network.sites.is_plant.sum() < 2 or self.program.size < LIFTED_FROM:
             return multipliers
         duals, gain = self.reduced_costs([multipliers])
         size = sizes(self.network, design)
