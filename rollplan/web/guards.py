@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator, Callable
 
 from fastapi import HTTPException, Request, Response
 from starlette.datastructures import FormData, MutableHeaders
+from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from rollplan.web import limits
@@ -109,7 +110,13 @@ class Guards:
 
 async def checked_form(request: Request) -> AsyncIterator[FormData]:
     """A form that holds the token which only this browser's pages have."""
-    async with request.form(max_files=1) as form:
+    try:
+        form = await request.form(max_files=1)
+    except (ValueError, ClientDisconnect):
+        raise HTTPException(400, "The form arrived damaged. Reload it and try again.") from None
+    try:
         if not is_same(form.get("token"), request.state.token):
             raise HTTPException(403, CROSS_SITE)
         yield form
+    finally:
+        await form.close()

@@ -123,3 +123,12 @@ def test_past_the_limit_of_rate_comes_a_refusal_that_spares_the_others(host, mon
         assert bo.get(bo.home).status_code == host.get("/host/").status_code == 200
         clock[0] += 60
         assert "What happened" not in words(ada.desk())
+
+
+def test_damaged_requests_are_no_faults_of_the_server(host):
+    multipart = {"content-type": "multipart/form-data; boundary=b"}
+    for body, headers in ((b"--b\r\n\x00\r\n", multipart), (b"\xff=%ff", {}), (b"x", multipart)):
+        assert host.post("/host/studies", content=body, headers=headers).status_code in (400, 403)
+    for path in ("/class/%00", "/class/%ED%A0%80", "/host/runs/x", f"/host/runs/{10**30}"):
+        assert host.get(path).status_code == 404
+    assert "there is no example" in host.submit("/host/classes", example="../starter").text
