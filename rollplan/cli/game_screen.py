@@ -101,8 +101,9 @@ def _print_briefing(brief: Briefing, outcomes: list[Outcome]) -> None:
     _print(tables.forecast_table(brief))
     if not outcomes:
         say(tables.FORECAST_NOTE)
-    for told in brief.announcements:
-        say(told)
+    if brief.announcements:
+        say("\nWhat you know of the future", "bold")
+        say("\n".join([*brief.announcements, *[tables.FUTURES_NOTE] * brief.has_futures]))
     _print(tables.margin_table(brief, "Product", brief.products))
     if not outcomes:
         say(tables.MARGIN_NOTE)
@@ -174,7 +175,7 @@ def print_debrief(game: Game) -> None:
     terms = terms_for(network.has_prices)
     with status_line("Running the other policies in your world"):
         league = game.debrief()
-    say()
+    say(f"\nThe true future was “{game.run.future}”.\n" if game.run.future else "")
     print_league(league, network.has_prices)
     npv, currency = terms.shown(league.set_index("policy")["realised_npv"]), network.currency
 

@@ -1,5 +1,6 @@
 """The simulation one period at a time, with a person as the planner."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
@@ -20,9 +21,9 @@ from rollplan.simulation.firm.policies import make_policy
 from rollplan.simulation.log import event_table
 from rollplan.simulation.run import Run
 from rollplan.simulation.runner import DEFAULT_GAP, DEFAULT_TIME_LIMIT, run_policy
-from rollplan.simulation.world.events import read_script
+from rollplan.simulation.world.events import Shock, read_script
 
-RIVALS = ("none", "myopic", "rolling", "hindsight")
+RIVALS = ("none", "myopic", "rolling", "hedged", "hindsight")
 PLAYER = "you"
 
 
@@ -121,7 +122,7 @@ class Game:
         return self._simulation.result(PLAYER)
 
     def debrief(self) -> pd.DataFrame:
-        """The player beside never expanding, myopic, rolling and hindsight in the same world."""
+        """The player beside the built-in policies and hindsight, in the same world."""
         played = self.run
         self._rivals = self._rivals or rival_runs(self._scenario, self._seed)
         return league_table([played], self._rivals)
@@ -160,19 +161,39 @@ def run_so_far(game: Game) -> Run:
 
 
 def announcements(game: Game) -> list[str]:
-    """The events still to come that the firm has been told of."""
-    network, told = game.epoch.forecast, []
-    calendar, length = network.calendar, network.subperiods
+    """The events to come that the firm has been told of, and each future that is still possible."""
+    epoch, common = game.epoch, read_script(game._scenario)
+    told = _to_come(epoch, [shock for shock in common if shock.known])
+    for name, chance in epoch.futures.items():
+        own = Counter(read_script(game._scenario, name, known=True)) - Counter(common)
+        events = " ".join(_to_come(epoch, own.elements())) or "It brings no event from now on."
+        odds = "is the only one left" if chance == 1 else f"has a chance of {100 * chance:.3g}%"
+        told.append(f"The future “{name}” {odds}. {events}")
+    return told
 
-    def moment(step: int) -> str:
-        within = f", {calendar.subperiod_name(step % length + 1)}" if length > 1 else ""
+
+def _to_come(epoch: Epoch, shocks: Iterable[Shock]) -> list[str]:
+    network, told = epoch.forecast, []
+    calendar, length = network.calendar, network.subperiods
+    now = epoch.state.period * length
+
+    def moment(step: int, *, is_whole: bool) -> str:
+        within = "" if is_whole else f", {calendar.subperiod_name(step % length + 1)}"
         return calendar.name(step // length + 1) + within
 
-    for shock in read_script(game._scenario):
-        if shock.known and shock.kind != "delay" and shock.end > game.epoch.state.period * length:
-            until = f" to {moment(shock.end - 1)}" if shock.end < network.periods * length else ""
-            told.append(f"From {moment(shock.start)}{until}: {shock.describe()}")
+    for shock in (shock for shock in shocks if shock.end > now):
+        when = moment(shock.start, is_whole=shock.start % length == 0)
+        if shock.end < network.periods * length:
+            when += f", until {moment(shock.end - 1, is_whole=shock.end % length == 0)}"
+        told.append(f"{'Since' if shock.start < now else 'From'} {when}: {_described(shock)}")
     return told
+
+
+def _described(shock: Shock) -> str:
+    if shock.kind != "delay":
+        return shock.describe()
+    project = f"{shock.target} ({shock.product})" if shock.product else shock.target
+    return f"Work on {project or 'every project'} takes {shock.factor:g} period(s) longer."
 
 
 def _planner() -> Planner:
@@ -191,6 +212,7 @@ def rival_runs(scenario: Scenario, seed: int, policies: Iterable[str] = RIVALS) 
             scenario, make_policy(name), setup, _planner() if name == "hindsight" else shared
         )
         for name in policies
+        if name != "hedged" or scenario.futures  # without them it is slow, and much like rolling
     ]
 
 
@@ -199,7 +221,7 @@ def league_table(players: list[Run], rivals: list[Run]) -> pd.DataFrame:
 
     Regret is what a run earned less than hindsight.
     """
-    best = rivals[RIVALS.index("hindsight")].realised_npv
+    best = next(run.realised_npv for run in rivals if run.policy == "hindsight")
     rows = [
         {
             "policy": run.policy,

@@ -10,7 +10,7 @@ from rollplan.reporting.game import tables
 from rollplan.reporting.game.briefing import briefing_of
 from rollplan.reporting.game.layout import layout_of
 from rollplan.reporting.game.outcome import outcome_of
-from rollplan.simulation.game import run_so_far
+from rollplan.simulation.game import announcements, run_so_far
 from tests.simulation.cases import near, shop, with_clay
 
 
@@ -52,3 +52,20 @@ def test_every_example_fits_its_picture_with_no_site_hidden(name):
     assert all(0 < p.x < layout.width and 0 < p.y < layout.height for p in layout.places)
     sites = [place for place in layout.places if place.role in ("plant", "warehouse")]
     assert all(max(abs(a.x - b.x), abs(a.y - b.y)) > 2.8 for a, b in combinations(sites, 2))
+
+
+def test_only_known_events_are_announced_and_only_until_they_are_over():
+    events = [
+        {"event": "price", "period": 1, "duration": 3, "factor": 0.9, "known": "yes"},
+        {"event": "delay", "target": "Works", "period": 3, "factor": 1, "known": "yes"},
+        {"event": "demand", "period": 3, "factor": 0.1},
+    ]
+    game = rollplan.Game(shop(subperiods=2, events=events))
+    delay = "From period 3: Work on Works takes 1 period(s) longer."
+    game.play()
+    assert announcements(game) == [
+        "Since period 1, until period 2, subperiod 1: The price falls by 10%.",
+        delay,
+    ]
+    game.play()
+    assert announcements(game) == [delay]

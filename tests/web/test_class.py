@@ -8,11 +8,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+import rollplan
+from rollplan.simulation.world.truth import World
 from tests.web.visitors import (
     HALL,
     LINE,
     WORKS,
     Student,
+    shop_data,
     shop_file,
     stalled_workers,
     words,
@@ -195,3 +198,25 @@ def test_pages_answer_while_a_period_is_being_solved(host):
         assert "1/3" in words(host.get(f"/host/classes/{code}/standings"))
         assert "Your decision is saved" in ada.get(ada.home).text
     assert "What happened in period 2" in ada.desk().text
+
+
+def test_the_true_future_stays_hidden_until_it_shows(host, policies):
+    data = {
+        "futures": [{"future": "boom", "probability": 0.25}, {"future": "bust"}],
+        "events": [{"event": "demand", "period": 3, "factor": 0.25, "future": "bust"}],
+    }
+    scenario = rollplan.from_data(shop_data(**data))
+    seeds = {World(scenario, seed, 0).future: seed for seed in range(30)}
+    seen = []
+    for future in ("boom", "bust"):
+        code = host.start_class(shop_file(**data), seed=seeds[future])
+        ada = host.student(code, "Ada")
+        pages = [ada.joined, ada.play(1, WORKS), ada.play(2), ada.play(3)]
+        seen.append([p.text.replace(code, "").replace(ada.token, "") for p in pages])
+    assert [one == other for one, other in zip(*seen, strict=True)] == [True] * 3 + [False]
+    told = "The future “bust” has a chance of 75%. From period 3: Demand falls by 75%."
+    assert told in words(pages[2])
+
+    host.steer(code, "end")
+    debrief = words(ada.without(f"{ada.home}/debrief", "still playing"))
+    assert "The true future was bust" in debrief and "hedged plans for every future" in debrief

@@ -131,4 +131,4 @@ def test_damaged_requests_are_no_faults_of_the_server(host):
         assert host.post("/host/studies", content=body, headers=headers).status_code in (400, 403)
     for path in ("/class/%00", "/class/%ED%A0%80", "/host/runs/x", f"/host/runs/{10**30}"):
         assert host.get(path).status_code == 404
-    assert "there is no example" in host.submit("/host/classes", example="../starter").text
+    assert "there is no example" in host.submit("/host/classes", example="../docs").text

@@ -37,6 +37,7 @@ def test_a_changed_setting_reaches_the_results_and_the_comparison_of_two_runs(ho
 def test_a_bad_setting_returns_the_form_as_it_was_filled(host):
     page = host.submit(f"{host.start_study()}/runs", policy="static", tax_rate="7", demand="1.1")
     assert "setting tax_rate" in words(page)
+    assert '<option value="hedged">' in page.text
     assert 'name="demand" value="1.1"' in page.text and '"static" selected' in page.text
 
 

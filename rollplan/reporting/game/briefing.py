@@ -86,6 +86,7 @@ class Briefing:
     budget: float | None
     credit_limit: float
     announcements: list[str]
+    has_futures: bool
     forecast: list[Forecast]
     projects: list[Project]
     products: list[Margin]
@@ -110,6 +111,7 @@ def briefing_of(epoch: Epoch, announcements: Sequence[str] = ()) -> Briefing:
         budget=_figure(epoch.budget),
         credit_limit=network.finance.credit_limit,
         announcements=list(announcements),
+        has_futures=bool(epoch.futures),
         forecast=_forecast(epoch),
         projects=_projects(epoch, routes),
         products=routes.margins(network.goods.products, axis=0),

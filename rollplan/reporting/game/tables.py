@@ -19,6 +19,7 @@ FORECAST_NOTE = (
     "Units a period; Peak is the busiest subperiod. Plants can make, and warehouses can pass, "
     "this much with what you have or have ordered."
 )
+FUTURES_NOTE = "One future is the true one. The forecast knows only what has been seen of it."
 MARGIN_NOTE = "For one unit on its cheapest route, were every site open, before running costs."
 
 

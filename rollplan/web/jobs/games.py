@@ -54,7 +54,7 @@ class Rivals:
 
     scores: dict[str, list[Score]]
     news: list[list[str]]  # what the world did in each period
-    future: str = ""
+    future: str | None  # the named one that came true
 
 
 _scenario = lru_cache(maxsize=4)(load_kept)
@@ -98,6 +98,7 @@ def play_rivals(home: Path, seed: int) -> Rivals:
     return Rivals(
         {run.policy: [outcome_of(run, k).score for k in periods] for run in runs},
         [world_news(runs[0], k) for k in periods],
+        runs[0].future,
     )
 
 

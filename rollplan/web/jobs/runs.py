@@ -31,6 +31,7 @@ SETTINGS = {
     DEMAND: "Demand, times",
     "uncertainty.demand_noise": "Demand noise",
     "uncertainty.demand_shock": "Demand shock",
+    "risk_aversion": "Risk aversion",
 }
 RESULTS, ARCHIVE, PROGRESS = "results", "results.zip", "progress"
 
