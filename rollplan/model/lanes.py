@@ -7,6 +7,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from rollplan.model.arrays import Bools, Floats, Ints
 
@@ -121,6 +123,15 @@ class Lanes:
         """Products to customers; the place is the customer's own index."""
         first = int((self.role < Role.CUSTOMER).sum())
         return self._ends(self.between(destinations=[Role.CUSTOMER]), self.destination - first)
+
+    @cached_property
+    def leads_to(self) -> Bools:
+        """[sender, sender]: among sites and suppliers, products can get from one to the other."""
+        senders = int((self.role < Role.CUSTOMER).sum())
+        lane = np.setdiff1d(self.receipts.lane, self.legs["obtained"])
+        ends = self.origin[lane], self.destination[lane]
+        links = sparse.csr_array((np.ones(len(lane)), ends), (senders, senders))
+        return np.isfinite(csgraph.shortest_path(links, unweighted=True))
 
     def at_nodes(self, by_site: Any, elsewhere: Any) -> Any:
         """[..., site] values as [..., node] values."""

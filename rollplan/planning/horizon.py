@@ -61,7 +61,8 @@ def plan_horizon(
             search_by_decomposition(within, start, attempt, previous)
 
     def run_method(within: Network) -> None:
-        tracker.offer(_rest_of(previous, within, start))
+        if concede == "nothing" or within is not network:  # else it has been offered
+            tracker.offer(_rest_of(previous, within, start))
         tracker.offer(_doing_nothing(within, start))
         if method == "paper":
             return search_as_printed(within, start, tracker)

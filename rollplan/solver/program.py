@@ -58,9 +58,12 @@ class Program:
         self, matrix: sparse.csr_array, upper: Floats, unit: Floats, lower: Floats | float = -np.inf
     ) -> "Program":
         """The program with the further rows lower ≤ matrix · x ≤ upper."""
+        above = self.matrix  # SciPy's vstack takes longer than a small LP
+        starts = np.append(above.indptr, above.nnz + matrix.indptr[1:])
+        entries = np.append(above.data, matrix.data), np.append(above.indices, matrix.indices)
         return replace(
             self,
-            matrix=sparse.vstack([self.matrix, matrix], format="csr"),
+            matrix=sparse.csr_array((*entries, starts), (len(starts) - 1, self.size)),
             row_lower=np.append(self.row_lower, np.full(len(upper), lower)),
             row_upper=np.append(self.row_upper, upper),
             row_unit=np.append(self.row_unit, unit),
@@ -80,11 +83,12 @@ class Program:
         matrix = self.matrix[:, columns]
         lower, upper = self.lower[columns], self.upper[columns]
         row_lower, row_upper = self.row_lower - used, self.row_upper - used
-        plus, minus = matrix.maximum(0), matrix.minimum(0)
-        slack = 1e-11 * self.row_unit
-        # Written so that a NaN, from 0 × inf, keeps its row.
-        holds = plus @ upper + minus @ lower <= row_upper + slack
-        rows = np.flatnonzero(~(holds & (plus @ lower + minus @ upper >= row_lower - slack)))
+        slack, count = 1e-11 * self.row_unit, len(used)
+        row = np.repeat(np.arange(count), np.diff(matrix.indptr))
+        ends = matrix.data * lower[matrix.indices], matrix.data * upper[matrix.indices]
+        least, most = (np.bincount(row, end(*ends), count) for end in (np.minimum, np.maximum))
+        # Written so that a NaN, from ∞ − ∞, keeps its row.
+        rows = np.flatnonzero(~((most <= row_upper + slack) & (least >= row_lower - slack)))
         if touched_only:
             rows = rows[np.diff(matrix.indptr)[rows] > 0]
         # A held column's big M no longer sets the row's tolerance.

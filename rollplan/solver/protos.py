@@ -30,16 +30,17 @@ def fill_rows(
     matrix: sparse_containers_pb2.SparseDoubleMatrixProto,
 ) -> None:
     """Describe the program's rows from `first` on."""
-    unit, part = program.row_unit[first:], program.matrix[first:]
+    whole, unit = program.matrix, program.row_unit[first:]
+    whole.sort_indices()
     rows.ids.extend(range(first, first + len(unit)))
     rows.lower_bounds.extend((program.row_lower[first:] / unit).tolist())
     rows.upper_bounds.extend((program.row_upper[first:] / unit).tolist())
-    part.sort_indices()
-    entries = part.tocoo()
-    scaled = entries.data * program.unit[entries.col] / unit[entries.row]
-    matrix.row_ids.extend((first + entries.row).tolist())
-    matrix.column_ids.extend(entries.col.tolist())
-    matrix.coefficients.extend(scaled.tolist())
+    starts = whole.indptr[first:]
+    row = np.repeat(np.arange(len(unit)), starts[1:] - starts[:-1])
+    column, scaled = whole.indices[starts[0] :], whole.data[starts[0] :]
+    matrix.row_ids.extend((first + row).tolist())
+    matrix.column_ids.extend(column.tolist())
+    matrix.coefficients.extend((scaled * program.unit[column] / unit[row]).tolist())
 
 
 def fill_vector(

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from rollplan.model.arrays import Floats, Ints, finite, ratio, share_of, totals
 from rollplan.model.lanes import Role
@@ -134,12 +132,7 @@ def _demand_in_reach(network: Network) -> Floats:
     direct = totals(ahead[:, customer, product], cell, senders * products).reshape(
         -1, senders, products
     )
-    lane = np.setdiff1d(lanes.receipts.lane, lanes.legs["obtained"])
-    links = sparse.csr_array(
-        (np.ones(len(lane)), (lanes.origin[lane], lanes.destination[lane])), (senders, senders)
-    )
-    leads_to = np.isfinite(csgraph.shortest_path(links, unweighted=True))
-    return np.minimum(leads_to @ direct, ahead.sum(axis=1, keepdims=True))
+    return np.minimum(lanes.leads_to @ direct, ahead.sum(axis=1, keepdims=True))
 
 
 def _sources(network: Network, wanted: Floats) -> tuple[Floats, Floats, Floats]:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rollplan.accounts.plan import Plan
+from rollplan.model.arrays import Bools
 from rollplan.model.design import free_design
 from rollplan.model.network import Network
 from rollplan.model.state import State
@@ -39,10 +40,13 @@ def search_by_decomposition(
     if isinstance(earlier, WarmStart):
         relaxation.resume(earlier)
     tracker.warm_start = earlier
+    last_design = None
+    if previous:
+        last_design = previous.active[np.arange(network.periods).clip(max=len(previous.active) - 1)]
     # Exact pricing shares its LPs between the two sides, so those take turns in one process.
     tree = TreeWorker(tracker.note, apart=tracker.limits.threads > 1 and not relaxation.is_exact)
     try:
-        _Search(relaxation, tracker, tree, isinstance(earlier, WarmStart)).run(previous)
+        _Search(relaxation, tracker, tree, last_design, isinstance(earlier, WarmStart)).run()
     finally:
         tracker.warm_start = relaxation.warm_start()
         tree.close()
@@ -50,13 +54,20 @@ def search_by_decomposition(
 
 class _Search:
     def __init__(
-        self, relaxation: Relaxation, tracker: Tracker, tree: TreeWorker, is_warm: bool
+        self,
+        relaxation: Relaxation,
+        tracker: Tracker,
+        tree: TreeWorker,
+        last_design: Bools | None,
+        is_warm: bool,
     ) -> None:
         self.relaxation, self.tracker, self.tree = relaxation, tracker, tree
-        self.candidates = Candidates(relaxation, tracker)
+        self.candidates, self.last_design = Candidates(relaxation, tracker), last_design
         if tracker.best is None and (not is_warm or relaxation.network.market.must_serve.any()):
             self.candidates.try_out(free_design(relaxation.network, relaxation.state))
-        self.local = LocalSearch(relaxation, solve_root(relaxation, tracker, is_warm))
+        self.local = LocalSearch(
+            relaxation, solve_root(relaxation, tracker, last_design if is_warm else None)
+        )
         self.tree_bound = self.open_bound = np.inf
         self.repricings, self.stock_error = 0, 0.0
         self.allowance = self.tree_work = 0.0
@@ -65,14 +76,14 @@ class _Search:
         self.branching: deque[tuple[float, Callable[[], TreeStatus]]] = deque()
         self.work_booked = relaxation.work
 
-    def run(self, previous: Plan | None) -> None:
+    def run(self) -> None:
         relaxation = self.relaxation
         if relaxation.size * len(relaxation.periods) <= INSTANT_SIZE:
             self.tracker.check()
             self.tracker.finished_by = "mip"  # sooner than a tree of our own gets going
             return search_whole_model(relaxation.network, relaxation.state, self.tracker)
         try:
-            self._search(previous)
+            self._search()
         except Finished:
             while self.branching and self.tracker.seconds_left <= 0 and not self.tracker.cancelled:
                 self._hear_from_the_tree()  # what it has reached by now still counts
@@ -80,12 +91,12 @@ class _Search:
         if self.tracker.best is None and self._bound() == -np.inf:
             raise Infeasible
 
-    def _search(self, previous: Plan | None) -> None:
+    def _search(self) -> None:
         tracker = self.tracker
         if self.lead:
             self._plant_the_tree()
             self._give_the_tree_work(self.lead)
-        self._find_a_first_plan(previous)
+        self._find_a_first_plan()
         if not self.lead:
             self._price_stock_for_the_best()
             tracker.check()
@@ -126,11 +137,11 @@ class _Search:
         self.tracker.tighten(self._bound())
         self.tracker.check()
 
-    def _find_a_first_plan(self, previous: Plan | None) -> None:
+    def _find_a_first_plan(self) -> None:
         """From the rest of the last design, or else from the rounded relaxation."""
-        local, periods = self.local, self.relaxation.network.periods
-        if previous is not None:
-            local.consider(previous.active[np.arange(periods).clip(max=len(previous.active) - 1)])
+        local = self.local
+        if self.last_design is not None:
+            local.consider(self.last_design)
         else:
             # Leave some room in the budget, since the cuts overstate profit.
             local.appraiser.cut_error = FIRST_CUT_ERROR * np.abs(

@@ -92,30 +92,31 @@ class BranchAndCut:
             self._set_aside.append((design, leaf.objective))
 
 
-def solve_root(relaxation: Relaxation, tracker: Tracker, is_warm: bool) -> Floats:
+def solve_root(relaxation: Relaxation, tracker: Tracker, last_design: Bools | None) -> Floats:
     """Cut the master's LP down until new cuts change little, and return its fractional design.
 
-    Each round prices a point halfway from the last one to the LP's, which steadies the cuts.
+    Each round prices a point halfway from the last one to the LP's, which steadies the cuts. A
+    replan has the last epoch's cuts and stock prices, and starts from its design.
     """
-    network = relaxation.network
-    state = relaxation.state
-    owned, gone = (
-        np.arange(network.periods)[:, None] >= state.ready_in,
-        state.closed_in(network) != NEVER,
-    )
-    point = np.where(owned, 1.0, 0.5 * ~network.is_option) * ~gone
-    if not is_warm:
+    network, state, is_warm = relaxation.network, relaxation.state, last_design is not None
+    if last_design is None:
+        owned = np.arange(network.periods)[:, None] >= state.ready_in
+        gone = state.closed_in(network) != NEVER
+        point = np.where(owned, 1.0, 0.5 * ~network.is_option) * ~gone
         relaxation.learn_stock_prices(point, roughly=True)
+    else:
+        point = 1.0 * last_design
     relaxation.price(point)
-    master, settled = Master(relaxation), 0
+    settled = int(is_warm)
     for round_ in range(MOST_ROOT_ROUNDS):
-        if round_ == REPRICED_IN and not is_warm:
+        if is_repriced := round_ == REPRICED_IN and not is_warm:
             relaxation.learn_stock_prices(point)
+        if round_ == 0 or is_repriced:
             master = Master(relaxation)
+            lp = MasterLP(master, relaxation, master.lowest, master.highest, point)
         # Fractional `broke` variables would lift the budget, so they stay at 0 where they can.
         for highest in (master.highest * ~master.is_broke, master.highest):
-            lp = MasterLP(master, relaxation, master.lowest, highest, point)
-            if (solution := lp.solve(lp.lower, lp.upper)).values is not None:
+            if (solution := lp.solve(master.lowest, highest)).values is not None:
                 break
         if solution.values is None or solution.objective is None:
             return point
@@ -133,6 +134,5 @@ def solve_root(relaxation: Relaxation, tracker: Tracker, is_warm: bool) -> Float
             settled = 0
         if settled == 2 or tracker.is_short_of(2 * tracker.seconds):
             break
-    whole = MasterLP(master, relaxation, master.lowest, master.highest, point)
-    tracker.tighten(whole.solve(whole.lower, whole.upper).objective)
+    tracker.tighten(lp.solve(master.lowest, master.highest).objective)
     return relaxed
