@@ -1,13 +1,17 @@
 """The bound rests on one fact: any multipliers give a cut that holds for every design."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from rollplan import generate
 from rollplan.model.state import State
 from rollplan.planning.lagrangian.master.problem import Master, MasterLP
+from rollplan.planning.lagrangian.subproblems import period
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.planning.tracker import Tracker
 from rollplan.scenario import from_data
+from rollplan.solver.linear import solve_linear
 from tests import oracle
 from tests.planning.cases import EXACT
 from tests.random_scenarios import seeds
@@ -25,6 +29,8 @@ def test_cuts_from_any_multipliers_and_stock_prices_leave_the_optimum_in(seed):
             for k, pricing in relaxation.pricings(design, list(relaxation.periods), False).items():
                 for noise in (0, 0.05, 1, 30):
                     moved = {name: rng.normal(x, noise) for name, x in pricing.multipliers.items()}
+                    moved["rebate"] = rng.uniform(0, 10, network.sites.availability[k].shape)
+                    moved["size"] = rng.uniform(0, 3, network.asset_count)
                     relaxation.pools[k].add(relaxation.problems[k].cuts([moved])[0])
 
     # The best whole design under these cuts, which is tighter than their LP.
@@ -34,3 +40,75 @@ def test_cuts_from_any_multipliers_and_stock_prices_leave_the_optimum_in(seed):
     )
     tree.search(-np.inf, 10_000)
     assert optimum is None or tree.bound >= optimum - 1e-4
+
+
+def period_of(scenario):
+    network = scenario.network
+    return Relaxation(network, State.initial(network), Tracker(EXACT)).problems[0]
+
+
+def test_lifting_lets_half_a_plant_serve_half_of_its_neighbour(monkeypatch):
+    monkeypatch.setattr(period, "LIFTED_FROM", 0)
+    problem = period_of(
+        from_data(
+            {
+                "periods": 1,
+                "facilities": [{"facility": p, "kind": "plant", "capacity": 100} for p in "AB"],
+                "demand": [
+                    {"customer": c, "product": "chair", "price": 10, "quantity": 60} for c in "xy"
+                ],
+                "lanes": [
+                    {"origin": plant, "destination": customer, "cost": cost}
+                    for plant, customer, cost in ("Ax0", "Ay4", "Bx4", "By0")
+                ],
+            }
+        )
+    )
+    rents = {"max_utilisation": np.full((1, 2), 10.0), "shipped": np.full((1, 2, 1), 10.0)}
+    plain, lifted = problem.cuts([rents, problem.lifted(rents, np.array([0.5, 0.5]))])
+    assert plain.slope == pytest.approx([1000, 1000])
+    # A whole plant sells 60 next door at 10, and only 40 further away at 10 − 4.
+    assert (lifted.constant, *lifted.slope) == pytest.approx([0, 840, 840])
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_a_lifted_cut_is_below_no_whole_design_s_lp(seed, monkeypatch):
+    monkeypatch.setattr(period, "LIFTED_FROM", 0)
+    monkeypatch.setattr(period, "perturbed", lambda ceilings, design: design)
+    rng, scenario = np.random.default_rng(seed), generate("P2", seed)
+    sites = scenario.tables["facilities"].set_index("facility")["kind"]
+    more = [
+        {"origin": origin, "destination": end, "cost": rng.uniform(0, cost)}
+        for origin, kind in sites.items()
+        for ends, cost in [
+            (scenario.tables["customers"]["customer"], 40)
+            if kind == "plant"
+            else (sites.index[sites != "plant"].drop(origin), 3)
+        ]
+        for end in ends
+    ]
+    lanes = pd.concat([scenario.tables["lanes"], pd.DataFrame(more)])
+    problem = period_of(
+        from_data({**scenario.settings.model_dump(), **scenario.tables, "lanes": lanes})
+    )
+    network = problem.network
+    problem.set_stock_prices(*rng.uniform(0, 60, (2, *network.sites.initial_stock.shape)))
+
+    def designs(count):
+        chosen = rng.random((count, network.asset_count))
+        return [np.minimum(one, one[network.assets.site]) for one in chosen]
+
+    def everywhere(design):
+        return np.tile(design, (network.periods, 1))
+
+    cuts = []
+    for point in designs(6):
+        point = point / 3
+        found = problem.price(everywhere(point), 1e3, 60).multipliers
+        plain, lifted = problem.cuts([found, problem.lifted(found, point)])
+        assert lifted.slope @ point <= plain.slope @ point
+        cuts.append(lifted)
+    for design in designs(25):
+        whole = 1.0 * (design > 0.6)
+        earned = solve_linear(problem.for_design(everywhere(whole), 1e3)).objective
+        assert min(cut.constant + cut.slope @ whole for cut in cuts) >= earned - 1e-3

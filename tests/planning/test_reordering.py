@@ -1,0 +1,40 @@
+"""Large minimum orders, where rounding alone loses much."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+
+from rollplan import generate
+from rollplan.examples.recipe import Economics
+from rollplan.planning.flows.choices import round_choices
+from rollplan.planning.flows.fixed_network import FixedNetwork
+from rollplan.planning.flows.reordering import reordered
+from rollplan.solver.builder import ABSENT
+from rollplan.solver.linear import LinearSession, solve_linear
+
+
+def test_one_subperiod_s_orders_are_the_best_of_all_there_are():
+    improved = 0
+    for seed in range(8):
+        network = generate("P1", seed, Economics(min_order=0.8, min_utilisation=0)).network
+        design = ~network.is_option & (np.arange(network.asset_count) != seed % 3)
+        model = FixedNetwork(network, 0, design[None], network.sites.initial_stock)
+        model.operations[0].maximise_profit()
+        program, book = model.builder.build().relaxed(), model.choices()
+        session = LinearSession(program)
+        rounded = round_choices(session, session.solve(), book, lambda: 60)
+        if rounded is None:  # a dead end
+            continue
+        step = seed % network.subperiods
+        orders = book.ordered[step][book.ordered[step] != ABSENT]
+        held = program.fixing(book.variables, rounded[book.variables])
+        each = product([0.0, 1.0], repeat=len(orders))
+        solved = [solve_linear(held.fixing(orders, np.array(x))) for x in each]
+        best = max(one.objective for one in solved if one.status == "optimal")
+
+        found = reordered(program, book, rounded, step, 1000, lambda: 60)
+        assert not book.broken(found).any()
+        assert program.objective @ found == pytest.approx(best, rel=2e-6)
+        improved += best > program.objective @ rounded * 1.001
+    assert improved >= 2
