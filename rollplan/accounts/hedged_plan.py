@@ -40,12 +40,10 @@ class HedgedPlan(Plan):
 
     @classmethod
     def of(cls, futures: Futures, branches: tuple[Plan, ...]) -> "HedgedPlan":
-        likeliest, chance = branches[int(futures.probability.argmax())], futures.probability
-        conditions = zip(*(Conditions.of(branch.network) for branch in branches), strict=True)
-        expected = Conditions(*(_mean(chance, part) for part in conditions))
-        units = _mean(chance, [branch.shipments.units for branch in branches])
+        likeliest = branches[int(futures.probability.argmax())]
+        units = futures.mean([branch.shipments.units for branch in branches])
         return cls(
-            expected.imposed_on(likeliest.network),
+            futures.expected_conditions.imposed_on(likeliest.network),
             likeliest.state,
             likeliest.active,
             Shipments(likeliest.network.lanes, units),
@@ -57,7 +55,7 @@ class HedgedPlan(Plan):
     def books(self) -> Books:
         each = [branch.books for branch in self.branches]
         means: dict[str, Any] = {
-            line.name: _mean(self.futures.probability, [getattr(one, line.name) for one in each])
+            line.name: self.futures.mean([getattr(one, line.name) for one in each])
             for line in fields(Books)
             if line.name != "finance"
         }
@@ -96,7 +94,7 @@ class HedgedPlan(Plan):
 
     @property
     def expected_ledger(self) -> pd.DataFrame:
-        mean = _mean(self.futures.probability, [branch.ledger for branch in self.branches])
+        mean = self.futures.mean([branch.ledger for branch in self.branches])
         return pd.DataFrame(mean, columns=self.branches[0].ledger.columns).astype({"period": int})
 
     @property
@@ -152,10 +150,3 @@ def lacks_foresight(futures: Futures, branches: tuple[Plan, ...]) -> bool:
         np.allclose(units[alike, step], units[:, step], rtol=1e-7, atol=1e-9 * units.max(initial=0))
         for step, alike in enumerate(futures.alike[1:])
     )
-
-
-def _mean(probability: Floats, values: object) -> Floats:
-    """Where all futures agree it keeps every digit, and an unlimited amount."""
-    stacked = np.array(values, dtype=np.float64)
-    mean = np.tensordot(probability, stacked, 1)
-    return np.where((stacked == stacked[0]).all(axis=0), stacked[0], mean)

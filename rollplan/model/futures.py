@@ -1,8 +1,9 @@
 """Several futures of one network, and the tree in which a firm learns to tell them apart."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,6 +71,16 @@ class Futures:
     def operating(self, period: int) -> list[Node]:
         """The futures that share all of a period's flows."""
         return _nodes(period, self.at_epochs[period + 1])
+
+    def mean(self, values: Sequence[Any]) -> Floats:
+        """Over [future, ...] values. Where all agree, it keeps every digit."""
+        stacked = np.array(values, dtype=np.float64)
+        mean = np.tensordot(self.probability, stacked, 1)
+        return np.where((stacked == stacked[0]).all(axis=0), stacked[0], mean)
+
+    @property
+    def expected_conditions(self) -> Conditions:
+        return Conditions(*map(self.mean, zip(*map(Conditions.of, self.networks), strict=True)))
 
     def mean_among(self, values: Floats, alike: Ints) -> Floats:
         """[future, ...]: the expectation of [future, ...] values over those that look alike."""

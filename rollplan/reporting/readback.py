@@ -16,7 +16,7 @@ from rollplan.model.margins import (
 from rollplan.model.network import Network
 from rollplan.reporting.page import Table
 from rollplan.reporting.tables import capacities_in_units
-from rollplan.reporting.wording import amount, count, exact, listing, money, percent
+from rollplan.reporting.wording import amount, chance, count, exact, listing, money, percent
 from rollplan.scenario import Scenario
 
 FAR_APART = 3.5  # a quarter's figure taken for a year's is off by 4
@@ -185,7 +185,7 @@ def _money(network: Network, table: pd.DataFrame) -> Iterator[str]:
 
 
 def _futures(scenario: Scenario) -> Iterator[str]:
-    if named := [f"{name} ({percent(p)})" for name, p in scenario.futures.items()]:
+    if named := [f"{name} ({chance(p)})" for name, p in scenario.futures.items()]:
         yield f"The futures are {listing(named, 8)}. Only --hedge and the policy hedged weigh them."
 
 

@@ -8,7 +8,7 @@ from rollplan.reporting import narrative
 from rollplan.reporting.cause_narrative import AS_PLANNED
 from rollplan.reporting.page import Section, Table
 from rollplan.reporting.results import Results
-from rollplan.reporting.wording import amount, count, exact, is_known, money, percent
+from rollplan.reporting.wording import amount, chance, count, exact, is_known, money, percent
 
 MOST_CASES = 4  # told in sentences; the table has them all
 
@@ -45,8 +45,8 @@ def _next_steps(results: Results) -> Iterator[str]:
     cases = []
     for row in tree.iloc[1:].to_dict("records"):
         if row["decision"] and row["parent"] not in told:
-            case = _case(row, "in any case", "if the future is")
-            cases.append(f"{results.calendar.title(row['period'])}, {case}: {row['decision']}.")
+            case = _case(row, "whatever happens", "if the future is")
+            cases.append(f"In {results.calendar.name(row['period'])}, {case}: {row['decision']}.")
         if row["decision"] or row["parent"] in told:
             told.add(row["node"])
     if len(cases) > MOST_CASES:
@@ -152,7 +152,7 @@ def decisions_table(results: Results) -> Table:
         [
             results.calendar.label(row["period"]),
             _case(row, "any", ""),
-            percent(row["probability"]),
+            chance(row["probability"]),
             amount(row["capex"]),
             row["decision"] or "wait",
         ]
@@ -170,7 +170,7 @@ def outcomes_table(results: Results) -> Table:
 
     columns = {
         "Future": [*table["future"], "Expected"],
-        "Chance": [*map(percent, table["probability"]), ""],
+        "Chance": [*map(chance, table["probability"]), ""],
     }
     for column, heading in (
         ("npv", terms.heading),

@@ -76,7 +76,7 @@ def decision_tree(plan: HedgedPlan) -> pd.DataFrame:
                     "node": numbers[n, node.first],
                     "parent": numbers[n - 1, node.first] if n else 0,
                     "period": period + 1,
-                    "futures": " or ".join(futures.names[f] for f in members),
+                    "futures": " or ".join(f"“{futures.names[f]}”" for f in members),
                     "probability": chance.sum(),
                     "npv": chance @ plan.outcomes[members] / chance.sum(),
                     "capex": branch.books.capex[period],

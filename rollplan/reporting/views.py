@@ -17,7 +17,7 @@ from rollplan.reporting.page import Table
 from rollplan.reporting.results import Results, stored_bridge
 from rollplan.reporting.study_narrative import interval, is_weighed, parameter_label, swept
 from rollplan.reporting.terms import Terms, as_shown
-from rollplan.reporting.wording import amount, asset_name, exact, is_known, listing, percent
+from rollplan.reporting.wording import amount, asset_name, chance, exact, is_known, listing, percent
 
 MOST_NAMES = 6  # in one cell
 MOST_ROWS = 2000  # in one table of a report
@@ -203,7 +203,7 @@ def by_future(results: Results) -> Table:
     table = next(iter(policies.values())).head(MOST_ROWS)
     columns: Columns = {**_cases(results, table), "Future": table["future"]}
     text_columns = range(len(columns))
-    columns["Chance"] = map(percent, table["probability"])
+    columns["Chance"] = map(chance, table["probability"])
     for policy, own in policies.items():
         columns[f"“{policy!s}”"] = map(amount, own["realised_npv"].head(MOST_ROWS))
     return _table(columns, left=text_columns, title=f"{results.terms.heading}, future by future")

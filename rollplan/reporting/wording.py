@@ -46,6 +46,11 @@ def percent(share: float | None, decimals: int = 0) -> str:
     return f"{round(share, decimals + 2) + 0.0:.{decimals}%}"
 
 
+def chance(probability: float) -> str:
+    """`50%` or `12.5%`."""
+    return f"{100 * probability:.3g}%"
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

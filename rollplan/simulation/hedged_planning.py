@@ -22,6 +22,7 @@ from rollplan.simulation.firm.hedging import Knowledge, hedge_with_proof
 from rollplan.simulation.firm.planner import DEFAULT_METHOD, Interrupted, Planner
 from rollplan.simulation.firm.policies import Rolling
 from rollplan.simulation.firm.sampling import sampled
+from rollplan.simulation.runner import DEFAULT_GAP
 from rollplan.simulation.setup import Setup
 from rollplan.simulation.world.futures import futures_of
 from rollplan.simulation.world.outlook import is_as_written, outlook_of
@@ -29,7 +30,7 @@ from rollplan.simulation.world.outlook import is_as_written, outlook_of
 # Flows in all futures for each second allowed. Up to that, the yardsticks can be had in a share
 # of the time, so the search leaves it to them. Beyond it they get only what is left over.
 QUICK, YARDSTICK_SHARE = 1500, 0.25
-YARDSTICK_GAP = 1e-3
+HINDSIGHT_GAP = 1e-3
 SAMPLED = (
     "These futures are a small sample of the uncertainty settings, so the figures and the bound "
     "hold for the sample only."
@@ -73,17 +74,17 @@ def plan_for_all_futures(
     return plan
 
 
-def _limits(clock: Clock) -> Limits:
+def _limits(clock: Clock, gap: float) -> Limits:
     if clock.seconds_left <= 0:
         raise TimeoutError
-    return Limits(clock.seconds_left, max(clock.limits.gap, YARDSTICK_GAP), clock.limits.threads)
+    return Limits(clock.seconds_left, max(clock.limits.gap, gap), clock.limits.threads)
 
 
 def _with_hindsight(plan: HedgedPlan, clock: Clock) -> HedgedPlan:
     """No policy beats foresight in any future, so this bounds what the search could not."""
     alone = []
     for network, branch in zip(plan.futures.networks, plan.branches, strict=True):
-        alone.append(plan_horizon(network, limits=_limits(clock), previous=branch))
+        alone.append(plan_horizon(network, limits=_limits(clock, HINDSIGHT_GAP), previous=branch))
         if alone[-1].search.stop_reason in ("time_limit", "interrupted"):
             raise TimeoutError
     npv = np.maximum([each.npv for each in alone], plan.outcomes)
@@ -110,7 +111,7 @@ def _rolling(scenario: Scenario, names: tuple[str, ...], clock: Clock) -> np.nda
         events=tuple(event for event in scenario.events if event.known or event.future),
         settings=scenario.settings.model_copy(update={"uncertainty": Uncertainty()}),
     )
-    planner, realised = Planner(DEFAULT_METHOD, _limits(clock), deadline=clock), []
+    planner, realised = Planner(DEFAULT_METHOD, _limits(clock, DEFAULT_GAP), deadline=clock), []
     for name in names:
         simulation = Simulation(foreseen, Setup(future=name), planner)
         while not simulation.finished:

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import rollplan
+from tests.futures import boom_or_flat, doubling, listed
 from tests.reporting.workshop import EXACT, planned, simulated, workshop
 
 LAPTOP, PHONE = 1280, 375
@@ -110,3 +111,16 @@ def test_markup_in_names_stays_text(visit):
     town = page.locator("#map .cartesianlayer .trace:not(:has(.textpoint)) .point").first
     town.hover(force=True)
     assert page.locator("#map .hovertext").text_content().startswith(MARKUP)
+
+
+def test_the_tree_is_drawn_and_the_names_of_futures_stay_text(visit):
+    tables = {
+        "futures": listed(**{"<i>up</i>": 0.3, SCRIPT: 0.7}),
+        "events": [doubling("<i>up</i>")],
+    }
+    page = visit(rollplan.plan(boom_or_flat(**tables), hedge=True), PHONE)
+    labels = page.locator("#tree .textpoint text").all_text_contents()
+    assert [label for label in labels if label] == ["build Works", "build Works (Line)"]
+    assert "<i>up</i>" in page.locator("#tree .yaxislayer-above").text_content()
+    assert page.evaluate("window.ran") is None and page.locator("body i").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE

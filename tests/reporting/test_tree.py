@@ -25,17 +25,19 @@ def test_the_stored_tree_opens_again(tmp_path):
     rollplan.save_results(rollplan.plan(hit_or_fad(), hedge=True, gap=0), tmp_path, workbook=True)
     results = rollplan.load_results(tmp_path)
     assert results.tree[["parent", "period", "futures", "decision"]].to_numpy().tolist() == [
-        [0, 1, "hit or fad or flat", "build Works"],
-        [1, 2, "hit or fad or flat", ""],
-        [2, 3, "hit or fad", "build Works (Line)"],
-        [2, 3, "flat", ""],
-        [3, 4, "hit", ""],
-        [3, 4, "fad", ""],
-        [4, 4, "flat", ""],
+        [0, 1, "“hit” or “fad” or “flat”", "build Works"],
+        [1, 2, "“hit” or “fad” or “flat”", ""],
+        [2, 3, "“hit” or “fad”", "build Works (Line)"],
+        [2, 3, "“flat”", ""],
+        [3, 4, "“hit”", ""],
+        [3, 4, "“fad”", ""],
+        [4, 4, "“flat”", ""],
     ]
     by_future = results.ledger.groupby("future")["discounted_income"].sum()
     assert by_future.to_dict() == {"hit": near(370), "fad": near(210), "flat": near(270)}
-    assert "Period 3, if the future is hit or fad: build Works (Line)." in opening(results)[2]
+    assert (
+        "In period 3, if the future is “hit” or “fad”: build Works (Line)." in opening(results)[2]
+    )
     assert set(rollplan.charts(results)) == {"tree", "futures", "profit", "gap"}
 
 

@@ -126,6 +126,15 @@ def test_a_future_thought_impossible_is_lived_through():
     assert exactly(boom_or_flat(0), policy="hedged", future="boom").realised_npv == near(370)
 
 
+def test_where_only_foresight_meets_the_rules_hedged_plans_for_the_mean():
+    # The boom must be served, and Line could not run at its minimum without it.
+    works = {"min_utilisation": 1}
+    scenario = boom_or_flat(must_serve="yes", works=works, store={"capacity": 10})
+    with pytest.raises(NoPlanError, match="without knowing which is true"):
+        rollplan.plan(scenario, hedge=True)
+    assert logged(exactly(scenario, policy="hedged", future="flat"), "planner_trouble")[0][0] == 1
+
+
 def test_with_nothing_uncertain_hedged_is_rolling():
     surprised = shop(actual={1: 6}, events=[doubling(None, 3)])
     hedged, rolling = (exactly(surprised, policy=policy) for policy in ("hedged", "rolling"))

@@ -201,4 +201,5 @@ def solve_root(relaxation: TreeRelaxation) -> Floats:
             settled = 0
         if settled == 2 or tracker.is_short_of((1 - ROOT_SHARE) * tracker.limits.time_limit):
             break
+    tracker.tighten(lp.solve(lp.master.lowest, lp.master.highest).objective)
     return relaxed

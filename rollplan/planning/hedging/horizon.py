@@ -93,7 +93,9 @@ def plan_hedged(
         )
     true = (replace(n, assets=own.assets) for n, own in zip(futures.networks, stated, strict=True))
     plan = HedgedPlan.of(replace(futures, networks=tuple(true)), best.branches)
-    bound = None if is_late or tracker.bound is None else max(tracker.bound, plan.value)
+    bound = (
+        None if is_late or not prove or tracker.bound is None else max(tracker.bound, plan.value)
+    )
     has_converged = tracker.stop_reason == "stalled" and not prove
     found = Search(
         "lagrangian",

@@ -76,7 +76,7 @@ def differences(results: Results) -> Spec:
         ),
         _rows(results, pairs, names),
         height=110 + 36 * len(pairs),
-        showlegend=True,
+        showlegend=not is_weighed(results),
     )
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from rollplan.reporting.charts import style
 from rollplan.reporting.charts.style import Spec, line, trace
 from rollplan.reporting.results import Results
-from rollplan.reporting.wording import amount, percent
+from rollplan.reporting.wording import amount, chance
 
 MOST_LABELLED = 16  # futures; in a larger tree a decision shows under the pointer only
 LABEL_LINES, ROW_OF_LABELS = 4, 130  # and the characters that fit side by side
@@ -36,8 +36,8 @@ def decisions(results: Results) -> Spec:
         trace(
             "scatter", "", [x - 1, x - 0.5, x - 0.5, x], [start, start, end, end], hoverinfo="skip"
         )
-        | line(style.PALE, width=1.5 + 7 * chance)
-        for x, end, start, chance in ends
+        | line(style.PALE, width=1.5 + 7 * weight)
+        for x, end, start, weight in ends
     ]
     is_labelled = len(leaves) <= MOST_LABELLED and last <= 12
     width, acts = min(ROW_OF_LABELS // last, 28), nodes["decision"].ne("") | nodes["parent"].eq(0)
@@ -46,7 +46,7 @@ def decisions(results: Results) -> Spec:
         for node in nodes.to_dict("records")
     ]
     notes = [
-        f"{_wrapped(node['futures'], 50, 3)}, {percent(node['probability'])}<br>"
+        f"{_wrapped(node['futures'], 50, 3)}, {chance(node['probability'])}<br>"
         f"<b>{_wrapped(node['decision'] or 'no change', 50, 12)}</b><br>"
         f"Capex {amount(node['capex'])}"
         for node in nodes.to_dict("records")
@@ -64,7 +64,7 @@ def decisions(results: Results) -> Spec:
     )
     names = [
         f"<b>{style.text(leaf['future'], 24)}</b>{'<br>' if is_labelled else ' '}"
-        f"{percent(leaf['probability'])}, {terms.value} {amount(terms.shown(leaf['npv']))}"
+        f"{chance(leaf['probability'])}, {terms.value} {amount(terms.shown(leaf['npv']))}"
         for leaf in leaves
     ]
     lines = max(label.count("<br>") + 1 for label in labels)

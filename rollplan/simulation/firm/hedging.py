@@ -21,6 +21,7 @@ from rollplan.simulation.firm.sampling import sampled
 # A first move that is a little worse on average is often a quite different one, and the firm
 # has to live with it. So in a run the named futures are planned to this share of the gap.
 GAP_SHARE = 0.2
+UNHEDGED = "No plan for all the futures was found, so this one is for their mean."
 
 
 class Knowledge(NamedTuple):
@@ -39,9 +40,13 @@ def hedge(epoch: Knowledge, planner: Planner, concede: Concede) -> Plan:
     else:
         try:
             centre = _for_named(named, state, last, planner, GAP_SHARE * gap)
+            is_found = centre.search.stop_reason != "time_limit" or centre.shipments.sales.any()
         except NoPlanError:  # some rule holds in every future only with foresight
-            likeliest = named.among(1.0 * (named.probability.argmax() == np.arange(len(named))))
-            return _for_named(likeliest, state, last, planner, gap)
+            is_found = False
+        if not is_found:
+            mean = named.expected_conditions.imposed_on(seen)
+            plan = planner.plan(mean, state, _branch(last, mean), concede="anything")
+            return replace(plan, search=replace(plan.search, notes=(*plan.search.notes, UNHEDGED)))
     if (sample := _sample_around(centre, named, prospects.uncertainty)) is None:
         return centre
     try:
