@@ -10,7 +10,8 @@ from rollplan.accounts.hedged_plan import HedgedPlan, Yardsticks
 from rollplan.accounts.plan import Plan, Progress
 from rollplan.errors import NoPlanError
 from rollplan.model.state import State
-from rollplan.planning import Limits, plan_horizon
+from rollplan.planning import Limits
+from rollplan.planning.hedging import plan_hedged
 from rollplan.planning.horizon import Concede
 from rollplan.planning.tracker import Clock
 from rollplan.scenario import Scenario
@@ -51,7 +52,8 @@ def plan_for_all_futures(
     clock, outlook = Clock(limits), outlook_of(scenario)
     prospects = Prospects(futures_of(scenario), scenario.settings.uncertainty, "adaptive")
     flows = len(prospects.futures) * outlook.periods * outlook.subperiods * len(outlook.lanes)
-    share = 1 - YARDSTICK_SHARE * (flows <= QUICK * limits.time_limit)
+    is_quick = flows <= QUICK * limits.time_limit
+    share = 1 - YARDSTICK_SHARE * is_quick
     planner = Planner(
         DEFAULT_METHOD,
         limits,
@@ -69,7 +71,7 @@ def plan_for_all_futures(
     with suppress(KeyboardInterrupt, NoPlanError, TimeoutError):
         plan = _with_hindsight(plan, clock)
         if set(plan.futures.names) <= set(scenario.futures):
-            rolling = _rolling(scenario, plan.futures.names, clock)
+            rolling = _rolling(scenario, plan.futures.names, clock, is_quick)
             plan = replace(plan, yardsticks=replace(plan.yardsticks, rolling=rolling))
     return plan
 
@@ -83,15 +85,16 @@ def _limits(clock: Clock, gap: float) -> Limits:
 def _with_hindsight(plan: HedgedPlan, clock: Clock) -> HedgedPlan:
     """No policy beats foresight in any future, so this bounds what the search could not."""
     alone = []
-    for network, branch in zip(plan.futures.networks, plan.branches, strict=True):
-        alone.append(plan_horizon(network, limits=_limits(clock, HINDSIGHT_GAP), previous=branch))
+    for only, branch in zip(np.eye(len(plan.futures)), plan.branches, strict=True):
+        limits = _limits(clock, HINDSIGHT_GAP)
+        alone.append(plan_hedged(plan.futures.among(only), limits=limits, previous=[branch]))
         if alone[-1].search.stop_reason in ("time_limit", "interrupted"):
             raise TimeoutError
     npv = np.maximum([each.npv for each in alone], plan.outcomes)
     plan = replace(plan, yardsticks=Yardsticks(hindsight=npv))
-    if any(each.bound is None for each in alone):
+    if any(each.value_bound is None for each in alone):
         return plan
-    most = np.maximum([each.bound or 0.0 for each in alone], npv)
+    most = np.maximum([each.value_bound or 0.0 for each in alone], npv)
     bound, value_bound = (
         float(loose) if proved is None else min(proved, float(loose))
         for proved, loose in (
@@ -102,8 +105,13 @@ def _with_hindsight(plan: HedgedPlan, clock: Clock) -> HedgedPlan:
     return replace(plan, search=replace(plan.search, bound=bound), value_bound=value_bound)
 
 
-def _rolling(scenario: Scenario, names: tuple[str, ...], clock: Clock) -> np.ndarray:
-    """What `rolling` realises in each future, without the surprises that no plan knows of."""
+def _rolling(
+    scenario: Scenario, names: tuple[str, ...], clock: Clock, is_quick: bool
+) -> np.ndarray:
+    """What `rolling` realises in each future, without the surprises that no plan knows of.
+
+    A small model has its plan long before its proof, so no one replan may use up the time.
+    """
     actuals = scenario.actuals
     foreseen = replace(
         scenario,
@@ -111,12 +119,15 @@ def _rolling(scenario: Scenario, names: tuple[str, ...], clock: Clock) -> np.nda
         events=tuple(event for event in scenario.events if event.known or event.future),
         settings=scenario.settings.model_copy(update={"uncertainty": Uncertainty()}),
     )
-    planner, realised = Planner(DEFAULT_METHOD, _limits(clock, DEFAULT_GAP), deadline=clock), []
+    limits = _limits(clock, DEFAULT_GAP)
+    if is_quick:
+        limits = replace(limits, time_limit=max(limits.time_limit / len(names) / 3, 1.0))
+    planner, realised = Planner(DEFAULT_METHOD, limits, deadline=clock), []
     for name in names:
         simulation = Simulation(foreseen, Setup(future=name), planner)
         while not simulation.finished:
             simulation.step(Rolling())
-            if planner.timeouts or clock.seconds_left <= 0:
+            if (planner.timeouts and not is_quick) or clock.seconds_left <= 0:
                 raise TimeoutError
         realised.append(simulation.result("rolling").realised_npv)
     return np.array(realised)
