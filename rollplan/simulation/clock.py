@@ -19,7 +19,6 @@ from rollplan.planning import Limits
 from rollplan.scenario import Scenario
 from rollplan.simulation.causes import Life, trace_causes
 from rollplan.simulation.construction import Construction
-from rollplan.simulation.firm.beliefs import Prospects
 from rollplan.simulation.firm.commitment import due_orders, keep_to, review
 from rollplan.simulation.firm.epoch import Decision, Epoch, Policy, find_assets
 from rollplan.simulation.firm.forecasting import Forecaster
@@ -33,7 +32,7 @@ from rollplan.simulation.log import Entry, Kind, figure
 from rollplan.simulation.moments import Moment, Process, until
 from rollplan.simulation.run import Run
 from rollplan.simulation.setup import Setup, check_scenario
-from rollplan.simulation.world.futures import futures_of
+from rollplan.simulation.world.futures import prospects_of
 from rollplan.simulation.world.outlook import is_as_written, outlook_of
 from rollplan.simulation.world.truth import World, unfold
 
@@ -47,9 +46,7 @@ class Simulation:
         self._scenario, self._setup, self._planner = scenario, setup, planner
         self._env = env = simpy.Environment()
         self._world = World(scenario, setup.seed, setup.replication, setup.future)
-        self._prospects = Prospects(
-            futures_of(scenario), scenario.settings.uncertainty, setup.forecast
-        )
+        self._prospects = prospects_of(scenario, setup.forecast)
         outlook, self._delays = outlook_of(scenario), self._world.delays
         if setup.foresight:
             outlook = unfold(scenario, setup.seed, setup.replication, setup.future).network

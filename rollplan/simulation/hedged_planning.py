@@ -18,14 +18,13 @@ from rollplan.scenario import Scenario
 from rollplan.scenario.arrays.network import Actuals
 from rollplan.scenario.uncertainty import Uncertainty
 from rollplan.simulation.clock import Simulation
-from rollplan.simulation.firm.beliefs import Prospects
 from rollplan.simulation.firm.hedging import Knowledge, hedge_with_proof
 from rollplan.simulation.firm.planner import DEFAULT_METHOD, Interrupted, Planner
 from rollplan.simulation.firm.policies import Rolling
 from rollplan.simulation.firm.sampling import sampled
 from rollplan.simulation.runner import DEFAULT_GAP
 from rollplan.simulation.setup import Setup
-from rollplan.simulation.world.futures import futures_of
+from rollplan.simulation.world.futures import futures_of, prospects_of
 from rollplan.simulation.world.outlook import is_as_written, outlook_of
 
 # Flows in all futures for each second allowed. Up to that, the yardsticks can be had in a share
@@ -50,7 +49,7 @@ def plan_for_all_futures(
     scenario: Scenario, limits: Limits, on_progress: Callable[[Progress], None] | None = None
 ) -> Plan:
     clock, outlook = Clock(limits), outlook_of(scenario)
-    prospects = Prospects(futures_of(scenario), scenario.settings.uncertainty, "adaptive")
+    prospects = prospects_of(scenario)
     flows = len(prospects.futures) * outlook.periods * outlook.subperiods * len(outlook.lanes)
     is_quick = flows <= QUICK * limits.time_limit
     share = 1 - YARDSTICK_SHARE * is_quick

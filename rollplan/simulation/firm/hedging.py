@@ -40,7 +40,9 @@ def hedge(epoch: Knowledge, planner: Planner, concede: Concede) -> Plan:
     else:
         try:
             centre = _for_named(named, state, last, planner, GAP_SHARE * gap)
-            is_found = centre.search.stop_reason != "time_limit" or centre.shipments.sales.any()
+            is_found = centre.search.stop_reason != "time_limit" or bool(
+                centre.shipments.sales.any()
+            )
         except NoPlanError:  # some rule holds in every future only with foresight
             is_found = False
         if not is_found:

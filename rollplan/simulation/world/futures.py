@@ -6,6 +6,7 @@ from rollplan.errors import InputError
 from rollplan.model.futures import Futures
 from rollplan.scenario import Scenario
 from rollplan.sheets.problems import quoted, suggestion
+from rollplan.simulation.firm.beliefs import Prospects
 from rollplan.simulation.world.draws import Draws
 from rollplan.simulation.world.outlook import outlook_of
 
@@ -31,3 +32,9 @@ def futures_of(scenario: Scenario) -> Futures:
         tuple(outlook_of(scenario, name or None) for name in chances),
         scenario.settings.risk_aversion,
     )
+
+
+def prospects_of(scenario: Scenario, forecast: str = "adaptive") -> Prospects:
+    """What the firm is told. If it knew its forecast's bias, the forecast would have none."""
+    processes = scenario.settings.uncertainty.model_copy(update={"forecast_bias": 0.0})
+    return Prospects(futures_of(scenario), processes, forecast)
