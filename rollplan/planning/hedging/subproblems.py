@@ -12,11 +12,12 @@ from rollplan.model.futures import Futures
 from rollplan.model.network import Network
 from rollplan.model.state import State
 from rollplan.planning.formulation.ceilings import Ceilings
-from rollplan.planning.hedging.linked_nodes import LinkedNodes
 from rollplan.planning.hedging.tuning import LINKED_TREE_SIZE
 from rollplan.planning.lagrangian.subproblems.cuts import Cut, CutPool
+from rollplan.planning.lagrangian.subproblems.linked_periods import LinkedPeriods
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation, WarmStart
 from rollplan.planning.tracker import Tracker
+from rollplan.solver.builder import ABSENT
 from rollplan.solver.program import Solution
 
 
@@ -52,6 +53,7 @@ class _NodePool(CutPool):
 class Path(Relaxation):
     """One future's way through the tree."""
 
+    may_link = False  # the tree links its nodes instead
     shared_stock: Floats  # [border, product], the same in all futures that share the border
 
     def stock_of(self, design: Floats | Bools) -> Floats:
@@ -176,11 +178,15 @@ class TreeRelaxation:
             for cut in path.exchange().cuts:
                 path.pools[cut.period].add(cut)
 
-    def _link(self, by_site: bool) -> LinkedNodes:
+    def _link(self, by_site: bool) -> LinkedPeriods:
         problems = [self.paths[node.first].problems[node.period] for node in self.nodes]
-        return LinkedNodes(self.futures, self.nodes, problems, by_site)
+        index = {(k, f): n for n, (k, members) in enumerate(self.nodes) for f in members}
+        parents = np.array([index.get((k - 1, fs[0]), ABSENT) for k, fs in self.nodes])
+        discount, chance = self.network.finance.discount, self.futures.probability
+        weights = np.array([discount[k] * chance[list(fs)].sum() for k, fs in self.nodes])
+        return LinkedPeriods(problems, parents, weights, by_site)
 
-    def _solve(self, linked: LinkedNodes, design: Floats | Bools) -> Solution:
+    def _solve(self, linked: LinkedPeriods, design: Floats | Bools) -> Solution:
         solution = linked.solve(
             [design[node.first].astype(float) for node in self.nodes],
             [self.paths[node.first].fines[node.period] for node in self.nodes],
@@ -190,14 +196,11 @@ class TreeRelaxation:
         self.spend(self.size * (4e-3 + 2e-5 * solution.pivots))
         return solution
 
-    def _price_together(self, linked: LinkedNodes, design: Floats | Bools) -> None:
+    def _price_together(self, linked: LinkedPeriods, design: Floats | Bools) -> None:
         """Prices that suit one design misjudge how much stock another would carry."""
         solution = self._solve(linked, design)
         stock = self._stock[design.tobytes()] = np.zeros_like(self.share_stock(design))
-        if solution.duals is None or solution.values is None:
-            return
-        found = linked.multipliers(solution.duals), linked.closing_stock(solution.values)
-        for (k, members), multipliers, closing in zip(self.nodes, *found, strict=True):
-            path, stock[list(members), k + 1] = self.paths[members[0]], closing
-            path.found.append((k, multipliers))
-            path.pools[k].add(path.problems[k].cuts([multipliers])[0])
+        for (k, members), pricing in zip(self.nodes, linked.pricings(solution), strict=False):
+            path, stock[list(members), k + 1] = self.paths[members[0]], pricing.stock_held[-1]
+            path.found.append((k, pricing.multipliers))
+            path.pools[k].add(path.problems[k].cuts([pricing.multipliers])[0])

@@ -172,13 +172,16 @@ class PeriodProblem:
         solution = self._session.solve(seconds)
         if solution.duals is None or solution.values is None:
             return None
+        return self.pricing(solution.values, solution.duals, fine)
+
+    def pricing(self, values: Floats, duals: Floats, fine: float) -> Pricing:
         multipliers = {
-            family_of(block.name): values_of(block.index, solution.duals)
+            family_of(block.name): values_of(block.index, duals)
             for block in self.builder.row_blocks
         }
-        stock = values_of(self.ops.stock, solution.values)
+        stock = values_of(self.ops.stock, values)
         capped = self.ops.short[self.network.market.shortage_cost[self.period] > fine]
-        short = values_of(np.append(capped, self.unserved), solution.values / program.unit)
+        short = values_of(np.append(capped, self.unserved), values / self.program.unit)
         return Pricing(multipliers, stock.sum(axis=1), bool((short > 1e-7).any()))
 
     def reduced_costs(self, found: Sequence[Multipliers]) -> tuple[Floats, Floats]:

@@ -16,7 +16,7 @@ from rollplan.planning.lagrangian.subproblems.cuts import Cut, CutPool, features
 from rollplan.planning.lagrangian.subproblems.dense_network import DenseNetwork
 from rollplan.planning.lagrangian.subproblems.dual_ascent import DualAscent
 from rollplan.planning.lagrangian.subproblems.integer_cuts import design_order_cut, plant_order_cut
-from rollplan.planning.lagrangian.subproblems.linked_periods import price_changes
+from rollplan.planning.lagrangian.subproblems.linked_periods import LinkedPeriods
 from rollplan.planning.lagrangian.subproblems.period import Multipliers, PeriodProblem, Pricing
 from rollplan.planning.lagrangian.tuning import (
     CUT_BATCH,
@@ -29,6 +29,7 @@ from rollplan.planning.lagrangian.tuning import (
 )
 from rollplan.planning.threads import in_parallel
 from rollplan.planning.tracker import Clock, Tracker
+from rollplan.solver.program import Solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,8 @@ def _fingerprint(design: Floats | Bools) -> bytes:
 
 
 class Relaxation:
+    may_link = True  # a small model's periods, into one LP
+
     def __init__(
         self, network: Network, state: State, tracker: Tracker, ceilings: Ceilings | None = None
     ) -> None:
@@ -69,6 +72,10 @@ class Relaxation:
         self.ascent = DualAscent(DenseNetwork(self.ceilings), state)
         # The ascent gains by pricing many steps at once; a lone LP restarts from its last basis.
         self.is_exact = self.size < SMOOTH_FROM or network.periods * network.subperiods == 1
+        is_small = self.is_exact and self.size * len(self.periods) <= LINKED_SIZE
+        self._has_stock = len(self.periods) > 1 and bool(self.ceilings.stock.any())
+        self._links_periods = is_small and self._has_stock
+        self._linked = self._link(by_site=False) if self._links_periods and self.may_link else None
         # By period, the most that pricing charges a shortage. Charging less only loosens a cut.
         self.fines = np.full(network.periods, scales_of(network).dearest_unit)
         owed = network.market.must_serve.any(axis=(1, 2, 3)) * HIGHEST_FINE * self.fines
@@ -99,12 +106,13 @@ class Relaxation:
 
     def learn_stock_prices(self, design: Floats, roughly: bool = False) -> None:
         """Move the multipliers on stock between periods to what the stock is worth in a design."""
-        if len(self.periods) == 1 or not self.ceilings.stock.any():
+        if not self._has_stock:
             return
         prices = self.stock_prices.copy()
-        if self.is_exact and self.size * len(self.periods) <= LINKED_SIZE:
-            problems = list(self.problems.values())
-            prices += price_changes(problems, design, self.fines, self.tracker.seconds_left)
+        if self._links_periods:
+            linked = self._link(by_site=True)
+            if (duals := self._solve(linked, design).duals) is not None:
+                prices[self.periods] += linked.premiums(duals)
         elif not (roughly and self.is_exact):
             prices = self.ascent.stock_prices(
                 design, prices, self.fines, moderate=not self.is_exact
@@ -115,6 +123,15 @@ class Relaxation:
             for k, pricing in self.pricings(design, list(self.periods), closely=False).items():
                 prices[k] = pricing.multipliers["balance"][0]
         self.set_stock_prices(prices)
+
+    def _link(self, by_site: bool) -> LinkedPeriods:
+        parents, discount = np.arange(len(self.periods)) - 1, self.network.finance.discount
+        return LinkedPeriods(list(self.problems.values()), parents, discount[self.periods], by_site)
+
+    def _solve(self, linked: LinkedPeriods, design: Floats | Bools) -> Solution:
+        designs, fines = [1.0 * design] * len(self.periods), self.fines[self.periods].tolist()
+        self.work += len(self.periods) * (0.5 + self.size * 2e-3)
+        return linked.solve(designs, fines, self.tracker.seconds_left)
 
     def resume(self, earlier: WarmStart) -> None:
         """Multipliers are valid whatever has changed since; they are only less tight."""
@@ -155,7 +172,7 @@ class Relaxation:
 
     def price(self, design: Floats | Bools, closely: bool = False, again: bool = False) -> bool:
         """Update the multipliers for a [period, asset] design. False if that was done before."""
-        if self.is_exact:
+        if self.is_exact and not self._linked:
             accuracy, self._stock[_fingerprint(design)] = 1, self._last_stock
             keys = {
                 k: (k, _fingerprint(design[max(k - 1, self.state.period) : k + 1]))
@@ -163,7 +180,10 @@ class Relaxation:
             }
         else:
             # Neighbouring periods settle their stock together, so the design is priced as a whole.
-            accuracy, keys = 1 + closely, dict.fromkeys(self.periods, (-1, _fingerprint(design)))
+            accuracy, keys = (
+                1 + (closely and not self.is_exact),
+                dict.fromkeys(self.periods, (-1, _fingerprint(design))),
+            )
         wanted = [k for k, key in keys.items() if again or self._accuracy.get(key, 0) < accuracy]
         if wanted:
             pricings = self.pricings(design, wanted, closely)
@@ -220,6 +240,9 @@ class Relaxation:
             )
             self.work += (self.ascent.steps_taken - before) * (0.05 + self.size * 3e-6)
             pricings = dict(zip(periods, settled, strict=True))
+        elif linked := self._linked:
+            every = zip(self.periods, linked.pricings(self._solve(linked, design)), strict=False)
+            pricings = {k: pricing for k, pricing in every if k in periods}
         else:
             solved = in_parallel(
                 lambda k: self.problems[k].price(
