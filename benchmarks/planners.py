@@ -21,19 +21,21 @@ from rollplan.reporting.wording import amount
 SECONDS = {
     "P1": 5,
     "P2": 5,
-    "P3": 15,
-    "P4": 15,
-    "P5": 15,
-    "P6": 30,
-    "P7": 30,
-    "P8": 30,
-    "P9": 60,
-    "P10": 60,
+    "P3": 10,
+    "P4": 10,
+    "P5": 10,
+    "P6": 20,
+    "P7": 20,
+    "P8": 20,
+    "P9": 45,
+    "P10": 45,
 }
-FAMILY_SECONDS, MIP_SECONDS = 20, 60
-SEEDS = dict.fromkeys(SECONDS, 3) | {"P9": 1, "P10": 1}
-# Past P3, one run is enough to show that the whole model is out of a solver's reach.
-MIP_SEEDS = {"P1": 3, "P2": 3, "P3": 3, "P4": 1, "P5": 1, "P7": 1}
+FAMILY_SECONDS, MIP_SECONDS = 15, 60
+SEEDS = {
+    "lagrangian": dict.fromkeys(SECONDS, 3) | {"P9": 1, "P10": 1},
+    "paper": dict.fromkeys(list(SECONDS)[:8], 1),
+    "mip": dict.fromkeys(list(SECONDS)[:5], 1),
+}
 HEADERS = [
     "Class",
     "Variables",
@@ -49,7 +51,7 @@ HEADERS = [
 
 def cases(method: str) -> Iterator[tuple[str, int, int]]:
     """A class or family, a seed and a time limit."""
-    for size, seeds in (MIP_SEEDS if method == "mip" else SEEDS).items():
+    for size, seeds in SEEDS[method].items():
         for seed in range(seeds):
             yield size, seed, MIP_SECONDS if method == "mip" else SECONDS[size]
     if method == "lagrangian":

@@ -129,7 +129,10 @@ class Relaxation:
         return LinkedPeriods(list(self.problems.values()), parents, discount[self.periods], by_site)
 
     def _solve(self, linked: LinkedPeriods, design: Floats | Bools) -> Solution:
-        designs, fines = [1.0 * design] * len(self.periods), self.fines[self.periods].tolist()
+        designs, fines = (
+            [design.astype(float)] * len(self.periods),
+            self.fines[self.periods].tolist(),
+        )
         self.work += len(self.periods) * (0.5 + self.size * 2e-3)
         return linked.solve(designs, fines, self.tracker.seconds_left)
 
