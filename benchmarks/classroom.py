@@ -16,6 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import cycle
 
 import numpy as np
+import psutil
 
 from tests.web.visitors import PATIENCE, Host, served
 
@@ -56,9 +57,15 @@ def browse(pages, turns):
         time.sleep(0.1)
 
 
+def cpu_seconds(server):
+    """Of the server and of each of its workers, by process."""
+    process = psutil.Process(server.pid)
+    return {p.pid: sum(p.cpu_times()[:2]) for p in (process, *process.children(recursive=True))}
+
+
 def main(count=60, example="demand-bust"):
     count, rng = int(count), random.Random(0)
-    with tempfile.TemporaryDirectory() as folder, served(folder) as (_, link):
+    with tempfile.TemporaryDirectory() as folder, served(folder) as (server, link):
         host = Host(link)
         control = host.submit("/host/classes", example=example, seed=1, pace="own").url.path
         code = control.rpartition("/")[2]
@@ -66,19 +73,20 @@ def main(count=60, example="demand-bust"):
         pages = [(host, control), (host, f"{control}/standings"), (onlooker, onlooker.home)]
         periods = int(re.search(r'<progress max="(\d+)"', host.get(control).text)[1])
         print(f"{count} students, {example}; seconds")
-        print("Period  Results: median  slowest  Other pages: 95th percentile  slowest")
+        print("Period  Results: median  slowest  Other pages: 95th percentile  slowest  CPU")
         for period in range(1, periods + 1):
             builds = [some_projects(student.get(student.home).text, rng) for student in students]
-            start = threading.Barrier(count)
+            start, before = threading.Barrier(count), cpu_seconds(server)
             with ThreadPoolExecutor(count) as pool:
                 turns = [
                     pool.submit(take_turn, student, period, build, start)
                     for student, build in zip(students, builds, strict=True)
                 ]
                 others, results = browse(pages, turns), [turn.result() for turn in turns]
+            cpu = sum(used - before.get(pid, 0) for pid, used in cpu_seconds(server).items())
             print(
                 f"{period:6}  {np.median(results):15.1f}  {max(results):7.1f}  "
-                f"{np.percentile(others, 95):28.2f}  {max(others):7.2f}"
+                f"{np.percentile(others, 95):28.2f}  {max(others):7.2f}  {cpu:4.1f}"
             )
 
 

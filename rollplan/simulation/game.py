@@ -35,7 +35,7 @@ class Game:
 
     def __init__(self, scenario: Scenario, *, seed: int = 0) -> None:
         self._scenario, self._seed = scenario, seed
-        self._simulation = Simulation(scenario, Setup(seed), _planner())
+        self._simulation = Simulation(scenario, Setup(seed), self._new_planner())
         self._decided: dict[tuple[int, int], int] = {}  # (period in service, asset): period decided
         self._closings: list[tuple[int, int]] = []  # site and period
         self._rivals: list[Run] = []
@@ -126,6 +126,9 @@ class Game:
         played = self.run
         self._rivals = self._rivals or rival_runs(self._scenario, self._seed)
         return league_table([played], self._rivals)
+
+    def _new_planner(self) -> Planner:
+        return _planner()
 
     def _remember(self, epoch: Epoch, commitment: Commitment, closings: list[int]) -> None:
         period, state = epoch.state.period, commitment.state

@@ -46,7 +46,8 @@ def rank(
     scores = league[["unserved", "realised_npv"]][league["is_player"]].dropna().round(6)
     places = (~scores.duplicated()).cumsum().rank(method="min")  # the league is in order
     league.insert(0, "rank", places.reindex(league.index).astype("Int64"))
-    return league.drop(columns="unserved").assign(seed=seed, unserved=league["unserved"])
+    later = {name: league.pop(name) for name in ("unserved", "after_tax_npv")}
+    return league.assign(seed=seed, **later)
 
 
 def _read_folder(scenario: Scenario, folder: Path) -> tuple[list[DecisionTable], dict[str, str]]:

@@ -76,7 +76,7 @@ class Classroom:
     def __init__(self, store: Store, reader: Worker, processes: int) -> None:
         self._store, self._reader = store, reader
         self._tables = [Worker() for _ in range(processes)]
-        self._rivals = Worker(stays=False, niceness=10)
+        self._rivals = Worker(stays=False, niceness=19)
         self._unwritten: dict[int, str] = {}  # why a player's report failed, until it is told
 
     def resume(self) -> None:
@@ -113,6 +113,8 @@ class Classroom:
             *(code, title, name, seed, packed(opening), in_rounds),
             *(1 if in_rounds else len(opening.briefing.labels), time.time()),
         )
+        for worker in self._tables:
+            worker.submit("wake", games.wake, can_wait=True)
         self._play_rivals(code)
         return code
 

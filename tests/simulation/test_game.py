@@ -11,6 +11,7 @@ from rollplan import cli
 from rollplan.errors import InputError
 from rollplan.scenario import from_data, save
 from rollplan.simulation import Game, simulate
+from rollplan.simulation.shared_game import SharedGame
 from tests.simulation.cases import feasible_data, near, shop
 from tests.simulation.storms import stormy
 
@@ -59,6 +60,17 @@ def test_a_saved_game_replays_to_the_last_digit(seed, tmp_path):
     replayed = simulate(scenario, policy=tmp_path / "game.csv", seed=seed)
     assert replayed.realised_npv == game.run.realised_npv
     assert replayed.design.equals(game.run.design)
+
+
+def test_games_that_begin_alike_share_a_plan_and_change_no_figure():
+    scenario, openings = shop(uncertainty={"demand_noise": 0.02}), {}
+    for first, second in ((["Works"], [2]), ([], ["Works"]), (["Works"], [])):
+        games = Game(scenario, seed=3), SharedGame(scenario, 3, openings)
+        for game in games:
+            for build in (first, second, []):
+                game.play(build)
+        assert games[0].run.ledger.equals(games[1].run.ledger)
+    assert len(openings) == 2
 
 
 @pytest.fixture
@@ -114,5 +126,6 @@ def test_a_teacher_ranks_a_folder(command, tmp_path, capsys):
     assert players == [(1, "best"), (2, "late"), (3, "idle"), (None, "broken")]
     assert {row["seed"] for row in ranking} == {4}
     assert "Nowhere" in ranking[-1]["note"]
-    assert len(pd.read_csv("marks.csv")) == 8
+    assert len(marks := pd.read_csv("marks.csv")) == 8
+    assert list(marks)[-4:] == ["note", "seed", "unserved", "after_tax_npv"]
     assert "best: Played with seed 4." in command("rank shop class --seed 5")[1]

@@ -13,9 +13,11 @@ from rollplan.reporting.game.layout import Layout, layout_of
 from rollplan.reporting.game.outcome import Outcome, Score, outcome_of, world_news
 from rollplan.reporting.results import results_of
 from rollplan.reporting.sections import page
+from rollplan.scenario import Scenario
 from rollplan.simulation import Decision, Game
 from rollplan.simulation.firm.policies import POLICIES
 from rollplan.simulation.game import announcements, carry_out, rival_runs, run_so_far
+from rollplan.simulation.shared_game import Openings, SharedGame
 from rollplan.web import limits
 from rollplan.web.jobs.uploads import Given, keep, load_kept
 
@@ -57,7 +59,6 @@ class Rivals:
     future: str | None  # the named one that came true
 
 
-_scenario = lru_cache(maxsize=4)(load_kept)
 _games: OrderedDict[tuple[Path, int], tuple[list[Choice], Game]] = OrderedDict()
 
 
@@ -66,6 +67,10 @@ def open_class(given: Given, home: Path, seed: int) -> tuple[str, Opening]:
     scenario = load_kept(home)
     game = Game(scenario, seed=seed)
     return scenario.name, Opening(_briefing(game), layout_of(game.epoch.forecast))
+
+
+def wake() -> None:
+    """Have the worker start, and import all this, before the first student needs it."""
 
 
 def prepare(seat: Seat) -> None:
@@ -106,10 +111,16 @@ def _briefing(game: Game) -> Briefing:
     return briefing_of(game.epoch, announcements(game))
 
 
+@lru_cache(maxsize=4)
+def _class_at(home: Path) -> tuple[Scenario, Openings]:
+    return load_kept(home), {}
+
+
 def _take(seat: Seat) -> Game:
     history, game = _games.pop((seat.home, seat.player), ([], None))
     if game is None or history != seat.history[: len(history)]:
-        history, game = [], Game(_scenario(seat.home), seed=seat.seed)
+        scenario, openings = _class_at(seat.home)
+        history, game = [], SharedGame(scenario, seat.seed, openings)
     for choice in seat.history[len(history) :]:
         carry_out(game, Decision(build=choice.build, release=choice.release, close=choice.close))
     return game
