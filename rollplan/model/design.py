@@ -108,3 +108,11 @@ def widest_design(network: Network, state: State) -> Bools:
     )
     wide = (period >= ready) & (period < state.closed_in(network)) & ~assets.forbidden
     return wide & wide[:, assets.site] & (period >= state.period)
+
+
+def only_design(network: Network, state: State) -> Bools | None:
+    """The design, if what stands and the user's decisions leave no other."""
+    assets, ahead = network.assets, np.arange(network.periods)[:, None] >= state.period
+    stays = standing_design(network, state) & ~network.is_closable
+    design = (assets.required | stays) & ahead
+    return design if (design | assets.forbidden | ~ahead).all() else None

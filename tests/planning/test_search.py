@@ -9,6 +9,7 @@ import pytest
 from rollplan.errors import NoPlanError
 from rollplan.examples.generator import generate
 from rollplan.planning import Limits, horizon, plan_horizon
+from rollplan.planning.lagrangian import search
 from rollplan.scenario import from_data
 from tests import oracle
 from tests.planning.cases import EXACT, STANDING, solve, workshop
@@ -108,3 +109,10 @@ def test_a_plan_that_fails_the_audit_is_never_returned(stuck_after):
     poor = workshop(investment=[999]).network
     stuck_after(replace(solve(workshop(), "mip"), network=poor))
     assert plan_horizon(poor, limits=Limits(time_limit=0.5)).npv == 0
+
+
+def test_a_design_that_the_user_has_fixed_needs_no_master(monkeypatch):
+    monkeypatch.setattr(search, "solve_root", None)
+    decisions = [{"facility": site, "decision": "require"} for site in ("Works", "Depot")]
+    plan = plan_horizon(workshop([[80], [80]], decisions=decisions).network, limits=EXACT)
+    assert (plan.npv, plan.bound) == pytest.approx((2 * 1050 - 1000,) * 2)

@@ -7,7 +7,7 @@ import numpy as np
 
 from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import Bools
-from rollplan.model.design import free_design
+from rollplan.model.design import free_design, only_design
 from rollplan.model.network import Network
 from rollplan.model.state import State
 from rollplan.planning.lagrangian.master.branch_and_cut import BranchAndCut, TreeStatus, solve_root
@@ -37,9 +37,11 @@ def search_by_decomposition(
 ) -> None:
     relaxation = Relaxation(network, state, tracker)
     earlier = previous.search.warm_start if previous else None
+    tracker.warm_start = earlier
+    if relaxation.is_exact and (design := only_design(network, state)) is not None:
+        Candidates(relaxation, tracker).take_as_the_only_one(design)
     if isinstance(earlier, WarmStart):
         relaxation.resume(earlier)
-    tracker.warm_start = earlier
     last_design = None
     if previous:
         last_design = previous.active[np.arange(network.periods).clip(max=len(previous.active) - 1)]

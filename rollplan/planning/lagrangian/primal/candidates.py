@@ -90,6 +90,13 @@ class Candidates:
         discount = self.relaxation.network.finance.discount
         self.tracker.offer(Recovery(self.relaxation, design, discount).solve())
 
+    def take_as_the_only_one(self, design: Bools) -> None:
+        """Where nothing is left to choose, the design's flows and their LP may end the search."""
+        self.recover(design)
+        self.tracker.value_money(np.zeros(len(design)))  # more of it could buy nothing
+        self.tracker.tighten(max(self._entry(design).ceiling, self.tracker.cutoff))
+        self.tracker.check()
+
     def recover(self, design: Bools) -> Outcome | None:
         """Work out the design's flows and offer the plan. None if no flows were found."""
         relaxation, tracker, started = self.relaxation, self.tracker, self.tracker.seconds
