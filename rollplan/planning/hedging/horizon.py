@@ -22,7 +22,7 @@ from rollplan.planning.tracker import Infeasible, Tracker
 
 MOST_NODES = 400
 MOST_FLOWS = 5_000_000  # over all futures
-SAMPLE_ERROR = 0.005  # a share of NPV that a few sampled futures cannot tell from chance
+SAMPLE_ERROR = 0.02  # a share of NPV that a few sampled futures cannot tell from chance
 EASING_SHARE = 0.25  # of the time limit, for finding what each future has to concede
 LATE = (
     "A delay strikes in some futures only. Every future is planned as if it did, so the search "
