@@ -15,6 +15,7 @@ from rollplan.model.design import committed_to
 from rollplan.model.futures import Futures
 from rollplan.model.network import Network
 from rollplan.model.shipments import Shipments
+from rollplan.model.sourcing import NO_SOURCE, main_sources
 from rollplan.model.state import Earnings, State
 
 
@@ -146,7 +147,27 @@ def lacks_foresight(futures: Futures, branches: tuple[Plan, ...]) -> bool:
     designs = np.array([branch.active for branch in branches])
     units = np.array([branch.shipments.units for branch in branches])
     units = units.reshape(len(branches), len(futures.alike) - 1, -1)
-    return designs_lack_foresight(futures, branches[0].state, designs) and all(
-        np.allclose(units[alike, step], units[:, step], rtol=1e-7, atol=1e-9 * units.max(initial=0))
-        for step, alike in enumerate(futures.alike[1:])
+    is_decided_alike = designs_lack_foresight(futures, branches[0].state, designs)
+    return (
+        is_decided_alike
+        and _share_sources(futures, branches)
+        and all(
+            np.allclose(
+                units[alike, step], units[:, step], rtol=1e-7, atol=1e-9 * units.max(initial=0)
+            )
+            for step, alike in enumerate(futures.alike[1:])
+        )
     )
+
+
+def _share_sources(futures: Futures, branches: tuple[Plan, ...]) -> bool:
+    """A customer's one source is chosen at the epoch, though some futures may not use it."""
+    network = branches[0].network
+    single = network.market.single_source
+    for k in range(branches[0].state.period, network.periods) if single.any() else ():
+        used = np.array([main_sources(network, plan.shipments[k].sales) for plan in branches])
+        for node in futures.deciding(k):
+            for sources in used[list(node.futures)].T[single]:
+                if len({*sources.tolist()} - {NO_SOURCE}) > 1:
+                    return False
+    return True

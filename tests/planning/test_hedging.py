@@ -125,12 +125,16 @@ def check_against_the_oracle(data, limits, *, is_exact):
         return
     plan, slack = plan_hedged(futures, limits=limits), 1e-3 + 2e-6 * abs(best)
     assert all(audit(branch) == [] for branch in plan.branches)
-    assert plan.value - slack <= best <= plan.value_bound + slack
+    assert plan.value - slack <= best
+    if plan.value_bound is None:
+        assert not is_exact and "differ too much in size" in plan.search.notes[0]
+        return
+    assert best <= plan.value_bound + slack
     if is_exact:
         assert (plan.value, plan.value_bound) == pytest.approx((best, best), abs=slack)
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", [*seeds(10), 44])
 def test_tiny_trees_agree_with_the_oracle(seed):
     check_against_the_oracle(random_futures(seed), EXACT, is_exact=True)
 
@@ -147,7 +151,7 @@ def test_the_way_of_large_trees_gives_lawful_plans_and_true_bounds(seed):
         )
 
 
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("seed", [*seeds(1), 13, 21])
 def test_numbers_of_any_size_give_no_false_bound(seed):
     check_against_the_oracle(
         random_futures(seed, extreme=True), Limits(20, 1e-4, 1), is_exact=False

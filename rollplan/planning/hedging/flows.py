@@ -9,6 +9,7 @@ from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.futures import Node
 from rollplan.model.scales import scales_of
 from rollplan.model.shipments import Shipments
+from rollplan.model.sourcing import source_pairs
 from rollplan.planning.flows.choices import Choices, best_whole
 from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.variables import Operations
@@ -38,6 +39,7 @@ class _Subtree:
     ) -> None:
         self.builder, self.futures = builder, relaxation.futures
         self.operations: dict[Node, Operations] = {}
+        self._sources: dict[tuple[int, int], Ints] = {}
         given = rules.given_stock(builder, relaxation.network, stock)
         closing: dict[tuple[int, int], Ints] = {}
         for node in nodes:
@@ -56,12 +58,25 @@ class _Subtree:
         """Futures that part within a period share their sources, and their flows until then."""
         ops = self.operations[node]
         alike = self.futures.alike[node.period * ops.steps :][: ops.steps + 1, node.first]
+        if ops.sourced.size:
+            chosen = self._sources_at(node.period, int(alike[0]), ops)
+            rows = self.builder.rows("same_source", ops.sourced >= 0, upper=0)
+            self.builder.add(rows, ops.sourced)
+            self.builder.add(rows, chosen, -1)
         for other, theirs in self.operations.items():
             is_same = (alike == other.first) & (other.period == node.period) & (other != node)
-            if is_same[0]:
-                self._equate(ops.sourced, theirs.sourced)
             if is_same.any():
                 self._equate(ops.flow[is_same[1:]], theirs.flow[is_same[1:]])
+
+    def _sources_at(self, period: int, first: int, ops: Operations) -> Ints:
+        """[pair]: an epoch's choice. A future in which the customer buys nothing has no say."""
+        if (period, first) not in self._sources:
+            market, customer = ops.network.market, source_pairs(ops.network).customer
+            chosen = self.builder.variables("source", np.ones(len(customer)), upper=1)
+            rows = self.builder.rows("one_source", market.single_source, upper=1)
+            self.builder.add(rows[customer], chosen)
+            self._sources[period, first] = chosen
+        return self._sources[period, first]
 
     def _equate(self, these: Ints, those: Ints) -> None:
         rows = self.builder.rows("alike", (these >= 0) | (those >= 0), lower=0, upper=0)

@@ -24,6 +24,10 @@ MOST_NODES = 400
 MOST_FLOWS = 5_000_000  # over all futures
 SAMPLE_ERROR = 0.02  # a share of NPV that a few sampled futures cannot tell from chance
 EASING_SHARE = 0.25  # of the time limit, for finding what each future has to concede
+DELICATE = (
+    "The scenario's numbers differ too much in size for a bound on the tree to be trusted. "
+    "If some costs or penalties are a million times the others, bring them closer."
+)
 LATE = (
     "A delay strikes in some futures only. Every future is planned as if it did, so the search "
     "proves nothing about better plans."
@@ -54,6 +58,8 @@ def plan_hedged(
 
     unchanged: list[Plan | None] = []  # the best that starts as `previous` does
 
+    doubts = [LATE] * is_late  # reasons to give no bound
+
     def search() -> None:
         designs = [np.array([plan.active for plan in previous])] if previous else []
         for design in designs:
@@ -62,6 +68,7 @@ def plan_hedged(
         idle = [passive_design(network, start) for network in futures.networks]
         offer(tracker, futures, _plans(futures, start, idle, [None] * len(futures)))
         rounds = Rounds(futures, start, tracker, [] if prove else previous)
+        doubts.extend([DELICATE] * (prove and rounds.is_delicate))
         for design in designs:
             rounds.start_from(design)
         if prove:
@@ -93,18 +100,16 @@ def plan_hedged(
         )
     true = (replace(n, assets=own.assets) for n, own in zip(futures.networks, stated, strict=True))
     plan = HedgedPlan.of(replace(futures, networks=tuple(true)), best.branches)
-    bound = (
-        None if is_late or not prove or tracker.bound is None else max(tracker.bound, plan.value)
-    )
+    bound = None if doubts or not prove or tracker.bound is None else max(tracker.bound, plan.value)
     has_converged = tracker.stop_reason == "stalled" and not prove
     found = Search(
         "lagrangian",
         None if futures.risk_aversion else bound,
         "gap" if tracker.gap_is_closed else "converged" if has_converged else tracker.stop_reason,
         tracker.seconds,
-        tuple(step._replace(bound=None) if is_late else step for step in tracker.history),
+        tuple(step._replace(bound=None) if doubts else step for step in tracker.history),
         concessions=concessions,
-        notes=(LATE,) * is_late + (DISAGREEMENT,) * tracker.is_contradicted,
+        notes=(*doubts, *[DISAGREEMENT] * tracker.is_contradicted),
         finished_by="lagrangian",
     )
     return replace(plan, search=found, value_bound=bound)

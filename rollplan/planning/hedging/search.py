@@ -27,6 +27,7 @@ from rollplan.planning.hedging.tuning import (
     SOLVED_EXACTLY,
     STOCK_ERROR,
     UNWEIGHED,
+    WIDEST_SPREAD,
 )
 from rollplan.planning.lagrangian.subproblems.relaxation import WarmStart
 from rollplan.planning.tracker import Infeasible, Tracker
@@ -86,6 +87,13 @@ class Rounds:
         self.local.set_cut_error(self.error)
         self.set_aside: list[_SetAside] = []
         self.repricings, self.recovery_seconds = 0, 0.0
+
+    @property
+    def is_delicate(self) -> bool:
+        """Whether the sums at stake span more than a solver's one tolerance can prove things of."""
+        master, ceilings = self.proof.master, self.relaxation.paths[0].ceilings
+        worst = max(ceilings.worst_loss(k) for k in self.relaxation.periods)
+        return max(worst / master.unit, master.program.spread()) > WIDEST_SPREAD
 
     @cached_property
     def proof(self) -> Proof:
