@@ -22,7 +22,9 @@ class Account:
         """This period's budget if it spends `capex`; NaN under the rule `none`."""
         finance, investment = self.finance, self.finance.investment[self.period]
         if finance.budget_rule == "cash":
-            return self.own_cash + investment + self._debt_for(capex) - finance.cash_reserve
+            # Where credit makes up what is lacking, a sum would lose a small capex in rounding.
+            debt, free = self._debt_for(capex), self.own_cash + investment - finance.cash_reserve
+            return np.where(debt == self._lacking(capex), capex, free + debt)[()]
         if finance.budget_rule == "paper":
             return investment + finance.keep * (self._income - capex * (self.period > 0))
         return np.nan
@@ -54,6 +56,9 @@ class Account:
 
     def _debt_for(self, capex: Amount) -> Amount:
         """Credit pays for expansion only. The least that does is best, since debt only costs."""
+        most = np.where(capex > 0, self.finance.credit_limit, self.debt)
+        return np.clip(self._lacking(capex), 0.0, most)
+
+    def _lacking(self, capex: Amount) -> Amount:
         finance = self.finance
-        lacking = capex + finance.cash_reserve - self.own_cash - finance.investment[self.period]
-        return np.clip(lacking, 0.0, np.where(capex > 0, finance.credit_limit, self.debt))
+        return capex + finance.cash_reserve - self.own_cash - finance.investment[self.period]

@@ -11,6 +11,7 @@ from rollplan.solver import precise
 from rollplan.solver.program import Solution
 from tests import oracle
 from tests.networks import MILL, boxes, depot, two_ways
+from tests.planning.cases import workshop
 from tests.random_scenarios import seeds
 
 METHODS = ["lagrangian", "mip"]
@@ -103,3 +104,16 @@ def test_of_equal_plans_the_one_that_sells_sooner(method):
     plan = rollplan.plan(rollplan.from_data(data), method=method, gap=0)
     assert plan.ledger["revenue"].tolist() == [240, 240, 240]
     assert not np.any(plan.stock)
+
+
+@pytest.mark.parametrize("reserve", [51, 6.6e10])
+@pytest.mark.parametrize("method", METHODS)
+def test_credit_pays_for_a_tiny_project_beside_a_large_reserve(method, reserve):
+    # Credit also has to fill the reserve, which lacks 31. The chairs earn 1,050.
+    scenario = workshop(
+        works={"opening_cost": 1e-6},
+        investment=[reserve - 31],
+        cash_reserve=reserve,
+        credit_limit=163,
+    )
+    assert_proven(rollplan.plan(scenario, method=method, gap=0), 1050 - 1e-6)
