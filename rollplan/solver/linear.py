@@ -1,5 +1,6 @@
 """Linear programs on Glop, solved once or again and again from the last basis."""
 
+from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 
@@ -72,8 +73,9 @@ class LinearSession:
         if solution.status == "stopped" and not timed_out:
             # Numerical trouble: HiGHS gives a second opinion, and Glop forgets the bad basis.
             self._solver = self._start(parameters_pb2.SOLVER_TYPE_GLOP)
-            other = self._start(parameters_pb2.SOLVER_TYPE_HIGHS)
-            solution, _ = self._run(other, _parameters(seconds))
+            with suppress(*SOLVER_FAILURES):  # it refuses coefficients past 1e15
+                other = self._start(parameters_pb2.SOLVER_TYPE_HIGHS)
+                solution, _ = self._run(other, _parameters(seconds))
         return solution
 
     def _run(

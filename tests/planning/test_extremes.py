@@ -28,7 +28,7 @@ def size(request, monkeypatch):
         monkeypatch.setattr(precise, "PRECISE_SIZE", 0)
 
 
-@pytest.mark.parametrize("seed", seeds(25))
+@pytest.mark.parametrize("seed", [*seeds(25), 1868])  # whose master HiGHS refuses
 @pytest.mark.parametrize("method", METHODS)
 def test_extreme_magnitudes(seed, method):
     data = oracle.random_network(seed, extreme=True)
