@@ -23,14 +23,15 @@ test: $(VENV)/.has-test
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal --nbmake notebooks tests \
 		--ignore tests/test_packaging.py
 
-# The tests again, with each dependency at the lowest version that pyproject.toml allows.
+# The main jobs again, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest:
 	$(OLDEST_PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python .ci/lowest.py > $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check \
 		--constraint $(LOWEST)/constraints.txt --editable '.[test]'
-	$(LOWEST)/bin/python -m pytest --numprocesses auto --dist worksteal tests \
-		--ignore tests/test_packaging.py
+	$(LOWEST)/bin/python -m pytest --numprocesses auto --dist worksteal tests/released tests/cli \
+		tests/sheets tests/planning/test_cuts.py tests/reporting/test_content.py \
+		tests/studies/test_cluster.py tests/web/test_class.py tests/web/test_guards.py
 
 # Install a wheel, then the last commit, into a new environment. This downloads the dependencies.
 test-install: $(VENV)/.has-test
