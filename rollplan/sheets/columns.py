@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 from pydantic import BaseModel, Field, TypeAdapter
 
@@ -181,10 +181,11 @@ def _parts(annotation: Any) -> Iterator[Any]:
 
 @cache
 def columns_of(model: type[BaseModel]) -> dict[str, Column]:
-    columns = {}
+    # As written, since older versions of pydantic drop the marks that they do not know.
+    columns, written = {}, get_type_hints(model, include_extras=True)
     for name, field in model.model_fields.items():
         annotation = field.rebuild_annotation()
-        parts = list(_parts(annotation))
+        parts = list(_parts(written[name]))
         literals = [get_args(part) for part in parts if get_origin(part) is Literal]
         classes = [part for part in parts if isinstance(part, type) and part is not type(None)]
         columns[name] = Column(

@@ -28,6 +28,7 @@ def plan_with(before, folder):
     (folder / "workshop.yaml").write_text(yaml.safe_dump(workshop_data()))
     code = (
         "import os, signal, threading\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"  # a background job ignores it
         "from rollplan import api, cli\n"
         "real = api.plan\n"
         "def plan(scenario, **settings):\n"
