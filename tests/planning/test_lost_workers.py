@@ -1,24 +1,33 @@
 """A process that dies costs no plan, and planning works wherever Python is run from."""
 
 import multiprocessing
+import os
 import subprocess
 import sys
+import time
+from contextlib import closing
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 import psutil
 import pytest
 
 import rollplan
+from rollplan.model.state import State
 from rollplan.planning import Limits, mip, plan_horizon
 from rollplan.planning.lagrangian import search
 from rollplan.planning.lagrangian.master import tree_worker
+from rollplan.planning.lagrangian.master.tree_worker import TreeWorker
 from rollplan.planning.lagrangian.subproblems import relaxation
+from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
+from rollplan.planning.tracker import Tracker
 from rollplan.reporting.narrative import quality
 from rollplan.reporting.results import results_of
 from rollplan.solver import integer, isolated, linear, precise
 from tests import oracle
 from tests.networks import two_ways
+from tests.planning.cases import workshop
 
 DATA = two_ways(near={"throughput": 8}, far={"existing": "no", "opening_cost": 50}, periods=2)
 OPTIMUM = 2 * (8 * 10 + 12 * 7) - 50
@@ -114,3 +123,18 @@ def test_a_solver_failure_as_windows_and_macos_raise_it():
     with mock.patch.object(integer, "core", failing), mock.patch.object(linear, "core", failing):
         assert integer.solve_integer(program, integer.Effort()).status == "stopped"
         assert linear.solve_linear(program).status == "stopped"
+
+
+def test_the_tree_s_process_is_kept_however_much_it_grows():
+    network, notes = workshop().network, []
+    relaxation = Relaxation(network, State.initial(network), Tracker(Limits()))
+
+    def grow(tree):
+        tree.ballast = [getattr(tree, "ballast", None), b"x" * 350_000_000]
+        time.sleep(1.1)  # loky looks once a second
+        return os.getpid()
+
+    with closing(TreeWorker(notes.append, apart=True)) as worker:
+        worker.plant(lambda: (relaxation.replica(), np.ones((1, network.asset_count))))
+        processes = {worker.call(grow)(), worker.call(grow)()}
+    assert (len(processes - {os.getpid()}), notes) == (1, [])

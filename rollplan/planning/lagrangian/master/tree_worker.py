@@ -18,8 +18,10 @@ from rollplan.planning.threads import single_threaded_blas
 from rollplan.system.child_process import attach_to
 
 LOST = "The process that proves the bound died, perhaps for lack of memory. The search went on."
+# loky would take a growing tree for a leak, and replace its process.
+KEEP_GROWING = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 
-_tree: BranchAndCut  # in the second process
+_tree: BranchAndCut | None = None  # in the second process
 
 
 class TreeWorker:
@@ -30,7 +32,9 @@ class TreeWorker:
         self._pool: loky.ProcessPoolExecutor | None = None
         # A daemonic process, such as a worker of a pool, may have no children.
         if apart and not multiprocessing.current_process().daemon:
-            self._pool = loky.ProcessPoolExecutor(1, initializer=attach_to, initargs=[os.getpid()])
+            self._pool = loky.ProcessPoolExecutor(
+                1, initializer=attach_to, initargs=[os.getpid()], env=KEEP_GROWING
+            )
             self._submit(_prepare)  # so that it starts while the root is solved
 
     def close(self) -> None:
@@ -85,5 +89,7 @@ def _plant(seed: bytes) -> None:
 
 
 def _call(method: Callable[..., Any], *arguments: Any) -> Any:
+    if _tree is None:  # the process was replaced all the same
+        raise BrokenExecutor
     with single_threaded_blas():
         return method(_tree, *arguments)
