@@ -3,9 +3,9 @@
 Threads do not serve for this: the work is many small NumPy steps, which hold Python's lock.
 """
 
+import copy
 import multiprocessing
 import os
-import pickle
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
@@ -14,6 +14,7 @@ from typing import Any
 import loky
 
 from rollplan.planning.lagrangian.master.branch_and_cut import BranchAndCut
+from rollplan.planning.lagrangian.tuning import COPIED_SIZE
 from rollplan.planning.threads import single_threaded_blas
 from rollplan.system.child_process import attach_to
 
@@ -48,7 +49,13 @@ class TreeWorker:
         if self._pool is None:
             self._tree = BranchAndCut(*seed())
         else:
-            self._submit(_plant, pickle.dumps(seed()))  # a failure shows in the next call
+            relaxation, relaxed = seed()
+            # A failure shows in the next call. A copy need not be waited for, but takes memory.
+            if relaxation.size * len(relaxation.periods) <= COPIED_SIZE:
+                self._submit(_plant, *copy.deepcopy((relaxation, relaxed)))
+            else:
+                with suppress(BrokenExecutor):
+                    self._submit(_plant, relaxation, relaxed)()
 
     def call(self, method: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
         """Begin a method of the tree, and return the function that waits for its result."""
@@ -82,10 +89,10 @@ def _prepare() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a solver's stray prints
 
 
-def _plant(seed: bytes) -> None:
+def _plant(*arguments: Any) -> None:
     global _tree
     with single_threaded_blas():
-        _tree = BranchAndCut(*pickle.loads(seed))
+        _tree = BranchAndCut(*arguments)
 
 
 def _call(method: Callable[..., Any], *arguments: Any) -> Any:
