@@ -33,7 +33,7 @@ SECONDS = {
 FAMILY_SECONDS, MIP_SECONDS = 15, 60
 SEEDS = {
     "lagrangian": dict.fromkeys(SECONDS, 3) | {"P9": 1, "P10": 1},
-    "paper": dict.fromkeys(list(SECONDS)[:8], 1),
+    "paper": dict.fromkeys(list(SECONDS)[:5], 1),
     "mip": dict.fromkeys(list(SECONDS)[:5], 1),
 }
 HEADERS = [
