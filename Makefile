@@ -10,18 +10,22 @@ LOWEST := build/lowest
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo test test-lowest test-install lint clean
+.PHONY: demo test test-pages test-lowest test-install lint clean
 .NOTPARALLEL:
 
 # Simulate the starter. Each run gets a new folder under results/.
 demo: $(VENV)/.has-rollplan
 	$(BIN)/rollplan simulate scenarios/starter
 
-# The tests and the notebooks, on every core. The browser tests need Chromium on PATH,
-# and the export's need CBC and GLPK.
+# The tests, on every core. The export's need CBC and GLPK.
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest --numprocesses auto --dist worksteal --nbmake notebooks tests \
-		--ignore tests/test_packaging.py
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal tests \
+		--ignore tests/test_packaging.py --ignore-glob '*/test_browser.py'
+
+# The notebooks, and the pages in Chromium, which must be on PATH.
+test-pages: $(VENV)/.has-test
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal --nbmake notebooks \
+		tests/*/test_browser.py
 
 # The main jobs again, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest:
