@@ -9,6 +9,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +17,11 @@ from numpy.typing import NDArray
 from rollplan.solver.program import Bools, Floats, Ints, Solution
 
 GUESS_WEIGHT = 10  # how many observed branchings a caller's guess counts for
+REFRESHED = 5  # nodes that are solved anew in search of the one that holds the bound
 WHOLE = 1e-7  # how far from a whole number a value may be and still count as one
 Bounds = NDArray[np.int16]  # narrow, since every open node keeps two
-Relaxation = Callable[[Bounds, Bounds], Solution]  # from the whole variables' bounds
+# From the whole variables' bounds, and the `start` that the parent's solution left.
+Relaxation = Callable[[Bounds, Bounds, Any], Solution]
 
 
 @dataclass(order=True)
@@ -27,6 +30,7 @@ class Node:
     lower: Bounds = field(compare=False)
     upper: Bounds = field(compare=False)
     split: tuple[int, float] | None = field(compare=False, default=None)  # a variable, its value
+    start: Any = field(compare=False, default=None)
 
     @property
     def bound(self) -> float:
@@ -65,7 +69,7 @@ class Tree:
     ) -> None:
         self.relaxation, self.columns, self.history = relaxation, columns, history
         self._order = itertools.count()
-        self._open = [self._node(np.inf, lower, upper)]
+        self._open = [Node((-np.inf, -next(self._order)), lower, upper)]
         self._unsolved = -np.inf  # the highest bound among nodes that the LP solver gave up on
         self.solved = 0
 
@@ -89,36 +93,48 @@ class Tree:
         """
         best, limit = None, self.solved + nodes
         while self.has_work(cutoff) and self.solved < limit:
-            # The node stays open while it is solved, so the bound holds if time runs out.
-            solved = self._expand(self._open[0])
-            heapq.heappop(self._open)
+            self._replace_top(solved := self._expand(self._open[0]))
             for node, solution in solved:
-                heapq.heappush(self._open, node)
                 if node.split is None and node.bound > cutoff:
                     best, cutoff = replace(solution, objective=node.bound), node.bound
         return best
 
     def most_promising(self) -> Solution | None:
-        """The LP solution of the node that holds the bound."""
-        return self.relaxation(self._open[0].lower, self._open[0].upper) if self._open else None
+        """The LP solution of the node that holds the bound, once newer rows have had their say."""
+        solution = None
+        for _ in range(REFRESHED):
+            if not self._open:
+                break
+            top = self._open[0]
+            self._replace_top(solved := self._solve(top, top.lower, top.upper))
+            node, solution = solved[0] if solved else (None, None)
+            if self._open and self._open[0] is node:
+                break
+        return solution
+
+    def _replace_top(self, solved: list[tuple[Node, Solution]]) -> None:
+        """A node stays open while it is solved, so the bound holds if time runs out."""
+        heapq.heappop(self._open)
+        for node, _ in solved:
+            heapq.heappush(self._open, node)
 
     def _expand(self, node: Node) -> list[tuple[Node, Solution]]:
         """Solve both branches in a row, while the LP's basis suits them; or a leaf once more."""
         if node.split is None:
-            return self._solve(node.bound, node.lower, node.upper)
+            return self._solve(node, node.lower, node.upper)
         (variable, value), children = node.split, []
         for direction, distance in enumerate((value % 1, 1 - value % 1)):
             lower, upper = node.lower.copy(), node.upper.copy()
             (upper, lower)[direction][variable] = math.floor(value) + direction
-            for child, solution in self._solve(node.bound, lower, upper):
+            for child, solution in self._solve(node, lower, upper):
                 loss = (node.bound - child.bound) / max(distance, 0.01)
                 self.history.learn(variable, direction, loss)
                 children.append((child, solution))
         return children
 
-    def _solve(self, ceiling: float, lower: Bounds, upper: Bounds) -> list[tuple[Node, Solution]]:
+    def _solve(self, parent: Node, lower: Bounds, upper: Bounds) -> list[tuple[Node, Solution]]:
         """The node with its solution, or nothing if it has none."""
-        solution = self.relaxation(lower, upper)
+        solution, ceiling = self.relaxation(lower, upper, parent.start), parent.bound
         self.solved += 1
         if solution.status == "stopped":
             self._unsolved = max(self._unsolved, ceiling)
@@ -128,9 +144,5 @@ class Tree:
         broken = np.flatnonzero((np.abs(value - value.round()) > WHOLE) & (lower != upper))
         variable = self.history.choose(broken, value[broken] % 1) if len(broken) else None
         split = None if variable is None else (variable, float(value[variable]))
-        return [(self._node(min(solution.objective, ceiling), lower, upper, split), solution)]
-
-    def _node(
-        self, bound: float, lower: Bounds, upper: Bounds, split: tuple[int, float] | None = None
-    ) -> Node:
-        return Node((-bound, -next(self._order)), lower, upper, split)
+        rank = -min(solution.objective, ceiling), -next(self._order)
+        return [(Node(rank, lower, upper, split, solution.start), solution)]

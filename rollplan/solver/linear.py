@@ -10,8 +10,15 @@ from ortools.math_opt.core.python import solver as core
 from pybind11_abseil.status import StatusNotOk
 from scipy import sparse
 
-from rollplan.solver.program import Floats, Program, Solution
-from rollplan.solver.protos import fill_rows, fill_vector, model_proto, read_result
+from rollplan.solver.program import Basis, Floats, Program, Solution
+from rollplan.solver.protos import (
+    fill_basis,
+    fill_rows,
+    fill_vector,
+    model_proto,
+    read_basis,
+    read_result,
+)
 
 # How MathOpt reports a solver's numerical failure, which differs between platforms.
 SOLVER_FAILURES = (StatusNotOk, RuntimeError)
@@ -62,14 +69,14 @@ class LinearSession:
         if not self._solver.update(update):
             self._solver = self._start(parameters_pb2.SOLVER_TYPE_GLOP)
 
-    def solve(self, seconds: float = LONGEST_SOLVE) -> Solution:
+    def solve(self, seconds: float = LONGEST_SOLVE, start: Basis | None = None) -> Solution:
         if seconds <= 0:
             return Solution("stopped")
         parameters = _parameters(seconds)
         parameters.glop.use_dual_simplex = True
         parameters.glop.use_preprocessing = False  # presolve would discard the basis
         parameters.glop.use_scaling = False  # the units of the program already do that
-        solution, timed_out = self._run(self._solver, parameters)
+        solution, timed_out = self._run(self._solver, parameters, start)
         if solution.status == "stopped" and not timed_out:
             # Numerical trouble: HiGHS gives a second opinion, and Glop forgets the bad basis.
             self._solver = self._start(parameters_pb2.SOLVER_TYPE_GLOP)
@@ -78,16 +85,25 @@ class LinearSession:
                 solution, _ = self._run(other, _parameters(seconds))
         return solution
 
+    def basis(self) -> Basis | None:
+        """Of the last solution."""
+        return read_basis(self._result)
+
     def _run(
-        self, solver: core.Solver, parameters: parameters_pb2.SolveParametersProto
+        self,
+        solver: core.Solver,
+        parameters: parameters_pb2.SolveParametersProto,
+        start: Basis | None = None,
     ) -> tuple[Solution, bool]:
         wanted = model_parameters_pb2.ModelSolveParametersProto()
         wanted.variable_values_filter.skip_zero_values = True
         wanted.dual_values_filter.skip_zero_values = True
         wanted.reduced_costs_filter.filter_by_ids = True
+        if start:
+            fill_basis(wanted.initial_basis, start)
         no_callback = callback_pb2.CallbackRegistrationProto()
         try:
-            result = solver.solve(parameters, wanted, None, no_callback, None, None)
+            self._result = result = solver.solve(parameters, wanted, None, no_callback, None, None)
         except SOLVER_FAILURES:
             return Solution("stopped"), False
         return read_result(self.program, result), bool(result.termination.limit)

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from ortools.math_opt.solution_pb2 import BASIS_STATUS_BASIC as BASIC
 from scipy import sparse
 
 Floats = NDArray[np.float64]
@@ -129,6 +130,22 @@ def side_by_side(parts: Sequence[Program], weights: Floats) -> Program:
     )
 
 
+class Basis(NamedTuple):
+    """Where the simplex method stood: the status of each variable and row, in MathOpt's code."""
+
+    variables: NDArray[np.int8]
+    rows: NDArray[np.int8]
+
+    def is_binding(self) -> Bools:
+        return np.asarray(self.rows != BASIC)
+
+    def spread(self, rows: Ints, count: int) -> "Basis":
+        """For a program of `count` rows, in which its own are `rows` and the others are slack."""
+        status = np.full(count, BASIC, np.int8)
+        status[rows] = self.rows
+        return Basis(self.variables, status)
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """`stopped` covers every limit, with or without values. An unknown bound is None."""
@@ -139,3 +156,4 @@ class Solution:
     bound: float | None = None
     duals: Floats | None = None  # objective gained for each unit that a row's bound rises
     pivots: int = 0
+    start: Any = None  # where a similar program is best solved from

@@ -3,7 +3,7 @@
 import numpy as np
 from ortools.math_opt import model_pb2, result_pb2, solution_pb2, sparse_containers_pb2
 
-from rollplan.solver.program import Floats, Ints, Program, Solution
+from rollplan.solver.program import Basis, Floats, Ints, Program, Solution
 
 
 def model_proto(program: Program) -> model_pb2.ModelProto:
@@ -48,6 +48,21 @@ def fill_vector(
 ) -> None:
     vector.ids.extend(ids.tolist())
     vector.values.extend(values.tolist())
+
+
+def fill_basis(proto: solution_pb2.BasisProto, basis: Basis) -> None:
+    for vector, status in zip((proto.variable_status, proto.constraint_status), basis, strict=True):
+        vector.ids.extend(range(len(status)))
+        vector.values.extend(status.tolist())
+
+
+def read_basis(result: result_pb2.SolveResultProto) -> Basis | None:
+    if not result.solutions or not result.solutions[0].HasField("basis"):
+        return None
+    basis = result.solutions[0].basis
+    return Basis(
+        *(np.array(v.values[:], np.int8) for v in (basis.variable_status, basis.constraint_status))
+    )
 
 
 def dense(vector: sparse_containers_pb2.SparseDoubleVectorProto, size: int) -> Floats:

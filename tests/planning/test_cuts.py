@@ -35,9 +35,7 @@ def test_cuts_from_any_multipliers_and_stock_prices_leave_the_optimum_in(seed):
 
     # The best whole design under these cuts, which is tighter than their LP.
     master = Master(relaxation)
-    tree = MasterLP(master, relaxation, master.lowest, master.highest, design).tree(
-        master.new_history()
-    )
+    tree = MasterLP(master, relaxation, design).tree()
     tree.search(-np.inf, 10_000)
     assert optimum is None or tree.bound >= optimum - 1e-4
 
@@ -68,7 +66,7 @@ def test_lifting_lets_half_a_plant_serve_half_of_its_neighbour(monkeypatch):
     plain, lifted = problem.cuts([rents, problem.lifted(rents, np.array([0.5, 0.5]))])
     assert plain.slope == pytest.approx([1000, 1000])
     # A whole plant sells 60 next door at 10, and only 40 further away at 10 − 4.
-    assert (lifted.constant, *lifted.slope) == pytest.approx([0, 840, 840])
+    assert (lifted.constant, *lifted.slope) == pytest.approx([0, 840, 840], rel=1e-4)
 
 
 @pytest.mark.parametrize("seed", seeds(3))

@@ -31,7 +31,7 @@ def knapsack(seed):
 
 
 def tree_over(session):
-    def relaxation(lower, upper):
+    def relaxation(lower, upper, start):
         session.change(1.0 * lower, 1.0 * upper)
         return session.solve()
 

@@ -32,7 +32,7 @@ def reordered(
     program = program.fixing(held, values[held])
     session = LinearSession(program)
 
-    def relaxed(low: Bounds, high: Bounds) -> Solution:
+    def relaxed(low: Bounds, high: Bounds, _: object) -> Solution:
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[orders], upper[orders] = low, high
         session.change(lower, upper)

@@ -3,9 +3,6 @@
 LINKED_TREE_SIZE = 15_000  # variables in all nodes, up to which one LP prices stock
 
 # Master
-CUTS_KEPT = 5  # of each node when the LP is thinned out, since dense rows slow each pivot
-LEEWAY = 0.001  # of the objective: how far a fractional solution may break cuts left out of the LP
-VIOLATION = 1e-6  # in the money unit
 WIDEST_SPREAD = 1e9  # between the largest sum and the money unit, up to which a bound is trusted
 TREE_NODES = 24  # between two pricings
 MOST_ROOT_ROUNDS, ROOT_TOLERANCE = 100, 0.003  # past these, branching gains more than root cuts

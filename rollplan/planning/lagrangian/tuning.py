@@ -8,14 +8,20 @@ SHARED_WITH = 2  # periods on either side, which are alike enough to get a cut f
 CUT_BATCH = 50_000  # variables × cuts worked out in one go; more would not stay in the cache
 LINKED_SIZE = 6000  # variables in all periods, up to which one LP prices stock sooner than steps
 REMEMBERED = 30  # duals of each period, kept for new stock prices and the next epoch
-# Softness at the first and last step, in typical unit costs, and steps for each halving.
-ROUGH, CLOSE = (0.1, 0.002, 11), (0.02, 0.001, 22)
-LONGEST_STEP = 1.5  # in units of the softness; longer steps overshoot
-MOST_MOMENTUM = 0.95  # with more, prices swing
-MOST_UNREST = 0.03  # the share of load left unbalanced, above which the ascent starts again softer
-COVER = 2.5  # open origins watched for a customer, nearest first; others hardly ever serve it
-MOST_MISSED = 0.002  # in typical unit costs: what a sale may lose on average by unwatched lanes
-MOST_WIDENINGS = 3  # of the watched lanes in one pricing; they stay watched for the next
+# The ascent's last softness, in typical unit costs, and the fewest steps in which it halves.
+ROUGH, CLOSE = (0.001, 12), (0.0005, 24)
+FIRST_SOFTNESS, COLD_SOFTNESS = 0.016, 0.4  # the second is in typical margins
+# The softness falls while the load left unbalanced is below this share of sales, and else rises at
+# a part of the pace. The share grows with each step, so that the ascent ends.
+CALM, CALM_GROWTH, STEEPEST_RISE, MOST_STEPS = 0.4, 1.007, 0.3, 1500
+MOST_MOMENTUM = 0.98
+# The share of a full step that each price takes. Several answer the same flow, and would overshoot.
+PACES = (
+    {"demand": 1.0, "volume": 0.12, "room": 0.3}
+    | dict.fromkeys(("plant", "idle", "made", "known"), 0.75)
+    | dict.fromkeys(("supply", "throughput", "passed", "lane"), 0.35)
+    | dict.fromkeys(("premium", "stock"), 0.26)
+)
 MOST_HOPS = 4  # transfers in a row that the ascent follows; the final prices allow any number
 WIDEST_MARGIN = 50  # typical unit costs; where a sale earns more, its cost hardly matters
 # A shortage is first fined what serving plausibly costs, since prices settle slowly under a penal
@@ -28,9 +34,11 @@ CUT_NODES = 30  # for the MIP behind one; most of its bound comes at the root
 WHOLE_PERIOD_SIZE = 4000  # variables up to which a whole period's MIP is worth solving
 
 # Master
-CUTS_KEPT = 10  # of each period when the LP is thinned out, since dense rows slow each pivot
+CUTS_AT_HAND, FULL_SEARCH = 600, 20  # of each period, and how rarely the others are looked at
+CUTS_KEPT, MOST_CUTS = 4, 20  # of each period: when the LP is thinned out, and before it is
 LEEWAY = 0.003  # of the objective: how far a fractional solution may break cuts left out of the LP
-TREE_NODES = 24  # between two pricings, which then take about as long as the branching
+RESTARTED_FROM = 300  # variables, from which each branching is faster on a new, lean LP
+TREE_NODES, EXACT_NODES = 2, 24  # between two pricings: by the ascent, and by LPs
 MOST_ROOT_ROUNDS, ROOT_TOLERANCE = 300, 0.003  # past these, branching gains more than root cuts
 REPRICED_IN = 3  # the root round by which the design is settled enough to price stock anew
 

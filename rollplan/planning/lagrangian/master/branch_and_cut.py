@@ -10,6 +10,7 @@ from rollplan.model.state import NEVER
 from rollplan.planning.lagrangian.master.problem import Master, MasterLP
 from rollplan.planning.lagrangian.subproblems.relaxation import CutExchange, Relaxation
 from rollplan.planning.lagrangian.tuning import (
+    EXACT_NODES,
     MOST_ROOT_ROUNDS,
     REPRICED_IN,
     ROOT_TOLERANCE,
@@ -40,7 +41,7 @@ class BranchAndCut:
         self._fractional = relaxed
         self._overrun = 0.0  # work past the last allowance, which the next makes up for
         self._use(relaxation)
-        self.tree = self._lp.tree(self.master.new_history())
+        self.tree = self._lp.tree()
 
     def continue_with(self, relaxation: Relaxation) -> None:
         """Take up new stock prices. What the tree has proved under the old ones still holds."""
@@ -49,8 +50,7 @@ class BranchAndCut:
 
     def _use(self, relaxation: Relaxation) -> None:
         self.relaxation, self.master = relaxation, Master(relaxation)
-        bounds = self.master.lowest, self.master.highest
-        self._lp = MasterLP(self.master, relaxation, *bounds, self._fractional, self._excluded)
+        self._lp = MasterLP(self.master, relaxation, self._fractional, self._excluded)
 
     def work(
         self, updates: CutExchange, cutoff: float, good_enough: float, allowance: float
@@ -76,7 +76,7 @@ class BranchAndCut:
 
     def _advance(self, cutoff: float) -> None:
         master, relaxation = self.master, self.relaxation
-        leaf = self.tree.search(cutoff, TREE_NODES)
+        leaf = self.tree.search(cutoff, EXACT_NODES if relaxation.is_exact else TREE_NODES)
         if leaf is None or leaf.values is None or leaf.objective is None:
             top = self.tree.most_promising() if self.tree.bound > cutoff else None
             if top is not None and top.values is not None:
@@ -113,7 +113,7 @@ def solve_root(relaxation: Relaxation, tracker: Tracker, last_design: Bools | No
             relaxation.learn_stock_prices(point)
         if round_ == 0 or is_repriced:
             master = Master(relaxation)
-            lp = MasterLP(master, relaxation, master.lowest, master.highest, point)
+            lp = MasterLP(master, relaxation, point)
         # Fractional `broke` variables would lift the budget, so they stay at 0 where they can.
         for highest in (master.highest * ~master.is_broke, master.highest):
             if (solution := lp.solve(master.lowest, highest)).values is not None:

@@ -1,23 +1,18 @@
 """The design problem: sites, options and the ledger, with cuts standing in for the flows."""
 
-from dataclasses import replace
+from collections.abc import Container
 
 import numpy as np
-from scipy import sparse
 
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.scales import scales_of
 from rollplan.planning.formulation.design import add_design
 from rollplan.planning.formulation.finance import add_finance
-from rollplan.planning.lagrangian.subproblems.cuts import features
+from rollplan.planning.lagrangian.master.cut_lp import CutLP, Estimates
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
-from rollplan.planning.lagrangian.tuning import CUTS_KEPT, LEEWAY
-from rollplan.solver.branching import WHOLE, Bounds, BranchingHistory, Tree
+from rollplan.solver.branching import BranchingHistory, Tree
 from rollplan.solver.builder import ABSENT, Builder, values_of
-from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Solution
-
-VIOLATION = 1e-6  # in the money unit
 
 
 class Master:
@@ -106,134 +101,48 @@ class Master:
         return BranchingHistory(spread[self.choices], self.is_broke)
 
 
-class MasterLP:
-    """The master within bounds on its choices. A cut joins the LP when a solution breaks it.
-
-    Its objective bounds every plan inside whose choices are not `excluded`.
-    """
+class MasterLP(CutLP):
+    """`excluded` holds the choices of the designs that have been set aside."""
 
     def __init__(
         self,
         master: Master,
         relaxation: Relaxation,
-        lower: Bounds,
-        upper: Bounds,
         near: Floats | Bools,
-        excluded: set[bytes] | None = None,
+        excluded: Container[bytes] = (),
     ) -> None:
-        self.master, self.relaxation, self.lower, self.upper = master, relaxation, lower, upper
-        self.excluded = set() if excluded is None else excluded
-        self._waiting = 1 / (1 + master.network.finance.interest_rate)
-        self._held = np.zeros(master.program.size)
-        self._held[master.choices] = lower
-        self._columns = np.setdiff1d(np.arange(master.program.size), master.choices[lower == upper])
-        self._program, self._rows = master.program.part(self._columns, self._held)
-        self._is_free = lower != upper
-        self._position = np.searchsorted(self._columns, master.choices[self._is_free])
-        self._near, self._stock = near, relaxation.stock_of(near)
-        self._restart()
+        self.master, self.relaxation, self.excluded = master, relaxation, excluded
+        k, each = np.array(relaxation.periods), np.arange(len(relaxation.periods))
+        claims = np.zeros((len(k), master.program.size + 1))
+        claims[each, master.money.margin[k]], claims[each, master.carried[k]] = 1, -1
+        claims[each, master.carried[k + 1]] = 1 / (1 + master.network.finance.interest_rate)
 
-    def tree(self, history: BranchingHistory) -> Tree:
-        return Tree(self.solve, self.master.choices, self.lower, self.upper, history)
+        def by_period(design: np.ndarray, stock: np.ndarray) -> np.ndarray:
+            return np.hstack([design[k], design[k - 1], stock[k], stock[k + 1]])
 
-    def solve(self, lower: Bounds, upper: Bounds) -> Solution:
-        relaxation = self.relaxation
-        if len(self._in_lp) > 3 * CUTS_KEPT * len(relaxation.periods) + 100:
-            self._restart()
-        low, up = self._program.lower.copy(), self._program.upper.copy()
-        low[self._position], up[self._position] = lower[self._is_free], upper[self._is_free]
-        self._session.change(low, up)
-        while True:
-            solution = self._session.solve(relaxation.tracker.seconds_left)
-            relaxation.tracker.check()
-            matrix = self._session.program.matrix
-            relaxation.work += (
-                0.4
-                + 2.5e-5 * matrix.nnz
-                + solution.pivots * (1.3e-5 * matrix.shape[0] + 4e-7 * matrix.nnz)
-            )
-            if solution.status != "optimal" or solution.values is None:
-                return Solution("infeasible" if solution.status == "infeasible" else "stopped")
-            values = self._held.copy()
-            values[self._columns] = solution.values
-            self._near, self._stock = (
-                self.master.point(values),
-                values_of(self.master.stock, values),
-            )
-            # Fewer cuts only weaken the bound, so a fractional solution may break them a little.
-            is_whole = np.abs(self._near - self._near.round()).max() <= WHOLE
-            leeway = 0.0 if is_whole else LEEWAY * abs(solution.objective or 0.0)
-            if not (self._add_cuts(self._broken_cuts(values, leeway)) or self._repel(values)):
-                return replace(solution, values=values)
+        columns = by_period(master.design.active, master.stock)
+        estimates = Estimates(
+            list(relaxation.pools.values()), claims[:, :ABSENT], columns, np.ones(len(k))
+        )
+        at = by_period(near, relaxation.stock_of(near))
+        super().__init__(master.program, master.choices, estimates, at, relaxation.tracker)
+
+    def tree(self) -> Tree:
+        master = self.master
+        return Tree(self.solve, master.choices, master.lowest, master.highest, master.new_history())
 
     def budget_multipliers(self, solution: Solution) -> Floats | None:
         if solution.duals is None:
             return None
         duals = np.zeros(len(self.master.program.row_unit))
-        duals[self._rows] = solution.duals[: len(self._rows)]
+        duals[self.rows] = solution.duals[: len(self.rows)]
         return self.master.money.multipliers(duals)
 
-    def _restart(self) -> None:
-        """Start again from the cuts that are tightest near the last solution."""
-        self._session = LinearSession(self._program)
-        self._in_lp: set[tuple[int, int]] = set()
-        self._add_cuts(
-            [
-                (k, int(cut))
-                for k, pool in self.relaxation.pools.items()
-                for cut in np.argsort(pool.estimates(features(k, self._near, self._stock)))[
-                    :CUTS_KEPT
-                ]
-            ]
-        )
+    def _spend(self, work: float) -> None:
+        self.relaxation.work += work
 
-    def _broken_cuts(self, values: Floats, leeway: float) -> list[tuple[int, int]]:
-        master = self.master
-        carried = values_of(master.carried, values)
-        claimed = values_of(master.money.margin, values)
-        claimed += self._waiting * carried[1:] - carried[:-1] - VIOLATION * master.unit
-        broken, excess = [], 0.0
-        for k, pool in self.relaxation.pools.items():
-            estimates = pool.estimates(features(k, self._near, self._stock))
-            below = np.flatnonzero(estimates < claimed[k])
-            broken += [(k, int(cut)) for cut in below[np.argsort(estimates[below])[:2]]]
-            excess += claimed[k] - estimates.min(initial=claimed[k])
-        return broken if excess > leeway else []
-
-    def _add_cuts(self, cuts: list[tuple[int, int]]) -> bool:
-        cuts = [cut for cut in cuts if cut not in self._in_lp]
-        if not cuts:
-            return False
-        self._in_lp.update(cuts)
-        master, period = self.master, np.array([k for k, _ in cuts])
-        terms = np.array([self.relaxation.pools[k][cut] for k, cut in cuts])
-        rows, each = np.zeros((len(cuts), master.program.size + 1)), np.arange(len(cuts))
-        assets = master.network.asset_count
-        now, before, opening, closing = np.split(
-            terms[:, 1:], [assets, 2 * assets, 2 * assets + master.stock.shape[1]], axis=1
-        )
-        rows[each[:, None], master.design.active[period]] -= now
-        rows[each[:, None], master.design.active[period - 1]] -= before
-        rows[each[:, None], master.stock[period]] = -opening
-        rows[each[:, None], master.stock[period + 1]] = -closing
-        rows[each, master.money.margin[period]] = 1
-        rows[each, master.carried[period]] = -1
-        rows[each, master.carried[period + 1]] = self._waiting
-        unit = np.maximum(master.unit, 1e-3 * np.abs(now).max(axis=1))
-        self._add_rows(rows[:, :ABSENT], terms[:, 0], unit)
-        return True
-
-    def _repel(self, values: Floats) -> bool:
-        """Cut off a solution whose choices are excluded: the next differs in at least one."""
-        choices = values[self.master.choices]
-        taken = choices > 0.5
-        if np.abs(choices - choices.round()).sum() > 0.01 or taken.tobytes() not in self.excluded:
-            return False
-        row = np.zeros((1, self.master.program.size))
-        row[0, self.master.choices] = np.where(taken, 1, -1) * ~self.master.is_count
-        self._add_rows(row, np.array([(taken & ~self.master.is_count).sum() - 1.0]), np.ones(1))
-        return True
-
-    def _add_rows(self, rows: Floats, upper: Floats, unit: Floats) -> None:
-        used = np.einsum("rv,v->r", rows, self._held)
-        self._session.add_rows(sparse.csr_array(rows[:, self._columns]), upper - used, unit)
+    def _excluded(self, values: Floats) -> Ints | None:
+        choices = values[self.choices]
+        is_whole = np.abs(choices - choices.round()).sum() <= 0.01
+        is_excluded = is_whole and (choices > 0.5).tobytes() in self.excluded
+        return self.choices[~self.master.is_count] if is_excluded else None

@@ -84,7 +84,7 @@ class Appraiser:
         """Choose the cuts for designs near this one, which are taken to carry the same stock."""
         stock, assets = self.relaxation.stock_of(design), self.network.asset_count
         for k, pool in self.relaxation.pools.items():
-            cuts = pool[np.argsort(pool.estimates(features(k, design, stock)))[:CUTS_USED]]
+            cuts = pool[pool.tightest(features(k, design, stock), CUTS_USED, of_all=True)[0]]
             constant, now, before, carried = np.split(cuts, [1, 1 + assets, 1 + 2 * assets], axis=1)
             self._cuts[k] = [constant + carried @ stock[k : k + 2].reshape(-1, 1), now, before]
 

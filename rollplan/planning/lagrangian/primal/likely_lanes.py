@@ -3,6 +3,7 @@
 import numpy as np
 
 from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.margins import typical_cost
 from rollplan.planning.lagrangian.subproblems.period import Pricing
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.planning.lagrangian.tuning import (
@@ -17,7 +18,7 @@ def likely_lanes(
 ) -> dict[int, Bools]:
     """[subperiod, lane] by period: between sites in service, those that the duals rate best."""
     network, lanes, chosen = relaxation.network, relaxation.network.lanes, {}
-    near, products = NEARLY_AS_GOOD * relaxation.ascent.dense.unit_cost, len(network.goods.products)
+    near, products = NEARLY_AS_GOOD * typical_cost(network), len(network.goods.products)
     for k, pricing in pricings.items():
         problem = relaxation.problems[k]
         gain = problem.reduced_costs([pricing.multipliers])[1][:, 0]

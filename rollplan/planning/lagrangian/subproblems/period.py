@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -14,11 +15,13 @@ from rollplan.model.state import State
 from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.lagrangian.subproblems.cuts import Cut
-from rollplan.planning.lagrangian.subproblems.lifting import PlantPaths, sizes
 from rollplan.planning.lagrangian.tuning import LIFTED_FROM, SLIVER
 from rollplan.solver.builder import ABSENT, Builder, values_of
 from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Program
+
+if TYPE_CHECKING:
+    from rollplan.planning.lagrangian.subproblems.lifting import PlantPaths
 
 # Multipliers by family of rows, each in the family's full shape. So they fit any period, and any
 # forecast of the same network.
@@ -75,6 +78,9 @@ class PeriodProblem:
         elastic, unserved = builder.build(), self.unserved[self.unserved != ABSENT]
         self.program, self._elastic_upper = elastic.fixing(unserved, 0.0), elastic.upper
         self.by_column = self.program.matrix.T.tocsr()
+        self._borders = np.array([self.opening, ops.stock[-1]])
+        self._by_border = self.by_column[self._borders.ravel()]
+        self._per_volume = ratio(1.0, network.goods.volume, 0.0)[:, None]
         self.objective = self.program.objective.copy()
         self.owner = self._owners(ceilings)
         program, variables = self.program, np.arange(self.program.size)
@@ -85,8 +91,9 @@ class PeriodProblem:
             np.where(np.isinf(program.row_lower), 0, -np.inf)[:, None],
             np.where(np.isinf(program.row_upper), 0, np.inf)[:, None],
         )
+        self._row_ends = finite(program.row_lower), finite(program.row_upper)
         self._families = [
-            (family_of(block.name), present, block.index[present])
+            (family_of(block.name), present, slice(block.index[present][0], block.index.max() + 1))
             for block in builder.row_blocks
             if (present := block.index != ABSENT).any()
         ]
@@ -191,35 +198,37 @@ class PeriodProblem:
         """
         program, count = self.program, len(found)
         duals = np.zeros((len(program.row_unit), count))
-        for family, present, rows in self._families:
+        for family, present, span in self._families:
             for n, multipliers in enumerate(found):
                 if family in multipliers:
-                    duals[rows, n] = multipliers[family][present]
-        duals = duals.clip(*self._dual_limits)
-        objective, premium = np.tile(self.objective[:, None], count), self._premium(found)
-        borders = [
-            (self.opening, self.room),
-            (self.ops.stock[-1], self.rows.warehouse_capacity[-1]),
-        ]
-        for (stock, _), change in zip(borders, (-premium[0], premium[1]), strict=True):
-            objective[stock[stock != ABSENT]] += change[np.nonzero(stock != ABSENT)[1]]
-        gain = np.vstack([objective - self.by_column @ duals, np.zeros(count)])
+                    duals[span, n] = multipliers[family][present]
+        duals = np.minimum(np.maximum(duals, self._dual_limits[0]), self._dual_limits[1])
+        borders, premium = self._borders, self._premium(found)
+        at_borders = np.zeros((*borders.shape, count))
+        at_borders[0], at_borders[1] = -premium[0], premium[1]
+        gain = self.objective[borders, None] + at_borders
+        gain -= (self._by_border @ duals).reshape(gain.shape)
+        gain[borders == ABSENT] = 0
         # Where other stock prices would fill a warehouse, its rent rises instead.
-        per_volume = ratio(1.0, self.network.goods.volume, 0.0)[:, None]
-        for stock, rows in borders:
-            rise, present = (gain[stock] * per_volume).max(axis=1, initial=-np.inf), rows != ABSENT
-            least = -duals[rows[present]] if rows is self.room else 0
-            duals[rows[present]] += np.maximum(rise[present], least)
-        return duals, objective - self.by_column @ duals
+        rise = (gain * self._per_volume).max(axis=2, initial=-np.inf)
+        for border, rows in enumerate((self.room, self.rows.warehouse_capacity[-1])):
+            present = rows != ABSENT
+            least = 0 if border else -duals[rows[present]]
+            duals[rows[present]] += np.maximum(rise[border, present], least)
+        gain = self.objective[:, None] - self.by_column @ duals
+        gain[borders[borders != ABSENT]] += at_borders[borders != ABSENT]
+        return duals, gain
 
     def _premium(self, found: Sequence[Multipliers]) -> Floats:
         """[border, product, n]: how far above the stock prices each set's own price levels lie."""
         levels = np.array([multipliers.get("stock_level", self.levels) for multipliers in found])
-        above = np.nan_to_num(levels - self.levels) * [[not self.is_first], [not self.is_last]]
-        return np.moveaxis(above, 0, -1)
+        is_priced = np.isfinite(levels) & [[not self.is_first], [not self.is_last]]
+        return np.where(is_priced, levels - self.levels, 0.0).transpose(1, 2, 0)
 
     @cached_property
-    def _paths(self) -> PlantPaths:
+    def _paths(self) -> "PlantPaths":
+        from rollplan.planning.lagrangian.subproblems.lifting import PlantPaths  # loads Numba
+
         rows = self.rows.maximum_utilisation[:, self.network.assets.site]
         columns = np.broadcast_to(self.active, rows.shape)
         capacity = -self.program.matrix[rows.ravel(), columns.ravel()].reshape(rows.shape)
@@ -233,9 +242,7 @@ class PeriodProblem:
         if self.network.sites.is_plant.sum() < 2 or self.program.size < LIFTED_FROM:
             return multipliers
         duals, gain = self.reduced_costs([multipliers])
-        size = sizes(self.network, design)
-        rebate = self._paths.rebate(gain[:, 0], self._rents(duals[:, 0]), size)
-        return multipliers | {"rebate": rebate, "size": size}
+        return multipliers | self._paths.rebate(gain[:, 0], self._rents(duals[:, 0]), design)
 
     def cuts(self, found: Sequence[Multipliers]) -> list[Cut]:
         """The Lagrangian function at each set of multipliers, which is linear in the design.
@@ -244,9 +251,11 @@ class PeriodProblem:
         its limit is proportional to its site's open variable. This holds for any multipliers.
         """
         duals, gain = self.reduced_costs(found)
-        lower, upper = finite(self.program.row_lower), finite(self.program.row_upper)
-        earned, premium = self._limits @ gain.clip(min=0), self._premium(found)
-        constant = self.offset + upper @ duals.clip(min=0) + lower @ duals.clip(max=0) + earned[0]
+        lower, upper = self._row_ends
+        earned, premium = self._limits @ np.maximum(gain, 0), self._premium(found)
+        constant = (
+            self.offset + earned[0] + upper @ np.maximum(duals, 0) + lower @ np.minimum(duals, 0)
+        )
         slope, before = (gain[self.active] + earned[1:]).T.copy(), gain[self.before].T.copy()
         for n, multipliers in enumerate(found):
             if "rebate" in multipliers:

@@ -4,6 +4,8 @@ import copy
 import hashlib
 from collections import deque
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,8 +15,6 @@ from rollplan.model.scales import scales_of
 from rollplan.model.state import State
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.lagrangian.subproblems.cuts import Cut, CutPool, features
-from rollplan.planning.lagrangian.subproblems.dense_network import DenseNetwork
-from rollplan.planning.lagrangian.subproblems.dual_ascent import DualAscent
 from rollplan.planning.lagrangian.subproblems.integer_cuts import design_order_cut, plant_order_cut
 from rollplan.planning.lagrangian.subproblems.linked_periods import LinkedPeriods
 from rollplan.planning.lagrangian.subproblems.period import Multipliers, PeriodProblem, Pricing
@@ -30,6 +30,9 @@ from rollplan.planning.lagrangian.tuning import (
 from rollplan.planning.threads import in_parallel
 from rollplan.planning.tracker import Clock, Tracker
 from rollplan.solver.program import Solution
+
+if TYPE_CHECKING:
+    from rollplan.planning.lagrangian.subproblems.ascent.dual_ascent import DualAscent
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +72,6 @@ class Relaxation:
             self.problems[k] = PeriodProblem(network, state, k, self.ceilings)
         self.size = max(problem.program.size for problem in self.problems.values())
         self.threads = tracker.limits.threads if self.size > SMOOTH_FROM / 2 else 1
-        self.ascent = DualAscent(DenseNetwork(self.ceilings), state)
         # The ascent gains by pricing many steps at once; a lone LP restarts from its last basis.
         self.is_exact = self.size < SMOOTH_FROM or network.periods * network.subperiods == 1
         is_small = self.is_exact and self.size * len(self.periods) <= LINKED_SIZE
@@ -86,6 +88,13 @@ class Relaxation:
         self.work = 0.0  # a count of effort that, unlike a clock, is the same on every run
         self.lumpy: set[int] = set()  # periods in which whole choices have cost much
         self.set_stock_prices(np.zeros((network.periods + 1, *state.stock.shape)))
+
+    @cached_property
+    def ascent(self) -> "DualAscent":
+        """Imported late, since a small model is solved sooner than Numba loads."""
+        from rollplan.planning.lagrangian.subproblems.ascent.dual_ascent import DualAscent
+
+        return DualAscent(self.ceilings, self.state)
 
     def set_stock_prices(self, prices: Floats, expected: Floats | None = None) -> None:
         """Price the stock that opens each period, and derive the cuts anew at those prices.
@@ -119,7 +128,7 @@ class Relaxation:
             )
         else:
             # Stock too dear to take over shows what its first unit would be worth.
-            self.set_stock_prices(prices + self.ascent.dense.highest_worth(self.fines))
+            self.set_stock_prices(prices + self.ascent.highest_worth(self.fines))
             for k, pricing in self.pricings(design, list(self.periods), closely=False).items():
                 prices[k] = pricing.multipliers["balance"][0]
         self.set_stock_prices(prices)
@@ -155,7 +164,9 @@ class Relaxation:
         replica.found, replica._accuracy = deque(maxlen=0), dict(self._accuracy)
         replica._stock, replica.lumpy = dict(self._stock), set(self.lumpy)
         replica.tracker = self.tracker.clock()
-        replica.ascent, replica._short = self.ascent.replica(), dict(self._short)
+        replica._short = dict(self._short)
+        if not self.is_exact:
+            replica.ascent = self.ascent.replica()
         return replica
 
     def exchange(self) -> CutExchange:
@@ -239,10 +250,11 @@ class Relaxation:
         if not self.is_exact:
             before = self.ascent.steps_taken
             settled = self.ascent.price(
-                design.astype(float), periods, self.stock_prices, self.fines, closely
+                design.astype(float), self.stock_prices, self.fines, closely
             )
-            self.work += (self.ascent.steps_taken - before) * (0.05 + self.size * 3e-6)
-            pricings = dict(zip(periods, settled, strict=True))
+            steps = self.ascent.steps_taken - before
+            self.work += (steps + 12) * (0.11 + len(self.periods) * self.size * 1.5e-6)
+            pricings = {k: settled[k - self.state.period] for k in periods}
         elif linked := self._linked:
             every = zip(self.periods, linked.pricings(self._solve(linked, design)), strict=False)
             pricings = {k: pricing for k, pricing in every if k in periods}
@@ -299,4 +311,4 @@ class Relaxation:
             for first in range(0, len(near), batch):
                 for cut in problem.cuts(near[first : first + batch]):
                     self._keep(cut)
-            self.work += len(near) * (0.15 + self.size * 1.5e-5)
+            self.work += len(near) * (0.2 + self.size * 2.3e-5)

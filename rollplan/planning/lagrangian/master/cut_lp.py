@@ -1,0 +1,174 @@
+"""A master's LP, which holds only the cuts that its latest solutions have needed."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from rollplan.model.arrays import Floats, Ints
+from rollplan.planning.lagrangian.subproblems.cuts import CutPool
+from rollplan.planning.lagrangian.tuning import CUTS_KEPT, LEEWAY, MOST_CUTS, RESTARTED_FROM
+from rollplan.planning.tracker import Clock
+from rollplan.solver.branching import WHOLE, Bounds
+from rollplan.solver.builder import ABSENT, values_of
+from rollplan.solver.linear import LinearSession
+from rollplan.solver.program import Basis, Program, Solution
+
+VIOLATION = 1e-6  # in the money unit
+Row = tuple[int, int]  # a pool and one of its cuts; or ABSENT and one of the barred solutions
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Which variables the cuts limit. The first axis is the pool."""
+
+    pools: Sequence[CutPool]
+    claims: Floats  # [pool, variable]: the sum that each of its cuts is above
+    features: Ints  # the variables that a cut's terms multiply, after its constant
+    weights: Floats  # of a claim in the objective
+
+
+class Start(NamedTuple):
+    """What a solution leaves to the nodes below it."""
+
+    owner: object
+    basis: Basis  # over the master's own rows, and then the `binding` ones
+    binding: list[Row]
+    near: np.ndarray  # [pool, feature]
+
+
+class CutLP:
+    """Its objective bounds every plan within the bounds on the `choices` that is not barred."""
+
+    _session: LinearSession
+    _resumed: Start | None
+
+    def __init__(
+        self, program: Program, choices: Ints, estimates: Estimates, near: Floats, clock: Clock
+    ) -> None:
+        self.choices, self._estimates, self._near, self._clock = choices, estimates, near, clock
+        self._unit, self._held = program.objective_unit, np.zeros(program.size)
+        self._is_free = program.lower[choices] != program.upper[choices]
+        self._held[choices] = program.lower[choices]
+        self._columns = np.setdiff1d(np.arange(program.size), choices[~self._is_free])
+        self._program, self.rows = program.part(self._columns, self._held)
+        self._held[self._columns] = 0
+        self._position = np.searchsorted(self._columns, choices[self._is_free])
+        self._barred: list[tuple[Floats, float]] = []
+        self._identity = object()  # a start suits only the LP that left it
+        self._restart()
+
+    def solve(self, lower: Bounds, upper: Bounds, start: Start | None = None) -> Solution:
+        basis = self._resume(start if start and start.owner is self._identity else None)
+        low, up = self._program.lower.copy(), self._program.upper.copy()
+        low[self._position], up[self._position] = lower[self._is_free], upper[self._is_free]
+        self._session.change(low, up)
+        while True:
+            solution, basis = self._session.solve(self._clock.seconds_left, basis), None
+            self._clock.check()
+            rows, entries = len(self._session.program.row_unit), self._session.program.matrix.nnz
+            self._spend(0.6 + 1e-4 * entries + solution.pivots * (2e-5 * rows + 3e-6 * entries))
+            if solution.status != "optimal" or solution.values is None:
+                return Solution("infeasible" if solution.status == "infeasible" else "stopped")
+            values = self._held.copy()
+            values[self._columns] = solution.values
+            is_needless = np.isin(self.choices, self._needless(values))
+            values[self.choices[is_needless]] = lower[is_needless]
+            self._near = values_of(self._estimates.features, values)
+            if not self._add(self._broken(values, solution.objective or 0.0) or self._bar(values)):
+                return replace(solution, values=values, start=self._start())
+
+    def _spend(self, work: float) -> None:
+        raise NotImplementedError
+
+    def _needless(self, values: Floats) -> Ints:
+        """The choices that a solution would do as well without."""
+        return self.choices[:0]
+
+    def _excluded(self, values: Floats) -> Ints | None:
+        """The yes/no variables of a whole solution that has been set aside; else None."""
+        raise NotImplementedError
+
+    def _resume(self, start: Start | None) -> Basis | None:
+        """Bring back the rows that bound a node's parent, and so its basis."""
+        is_full = len(self._in_lp) > MOST_CUTS * len(self._estimates.pools)
+        if start is None:
+            if is_full:
+                self._restart()
+            return None
+        if start is not self._resumed and (is_full or len(self._columns) > RESTARTED_FROM):
+            self._near = start.near.astype(float)
+            self._restart(start.binding)
+        self._resumed = start
+        self._add(start.binding)
+        rows = [*range(len(self.rows)), *(self._in_lp[row] for row in start.binding)]
+        return start.basis.spread(np.array(rows, dtype=int), len(self._session.program.row_unit))
+
+    def _start(self) -> Start | None:
+        if (basis := self._session.basis()) is None:
+            return None
+        is_binding = basis.is_binding()
+        binding = [row for row, index in self._in_lp.items() if is_binding[index]]
+        is_binding[: len(self.rows)] = True
+        basis = Basis(basis.variables, basis.rows[is_binding])
+        return Start(self._identity, basis, binding, self._near.astype(np.float32))
+
+    def _restart(self, needed: Iterable[Row] = ()) -> None:
+        """Start again from the cuts that are tightest near the last solution."""
+        self._in_lp: dict[Row, int] = {}
+        self._resumed = None
+        near = [
+            (n, cut)
+            for n, pool in enumerate(self._estimates.pools)
+            for cut in pool.tightest(np.append(1.0, self._near[n]), CUTS_KEPT)[0].tolist()
+        ]
+        self._session = LinearSession(self._program.with_rows(*self._rows([*needed, *near])))
+        self._spend(0.5 + 2.5e-4 * self._session.program.matrix.nnz)
+
+    def _broken(self, values: Floats, objective: float) -> list[Row]:
+        """Fewer cuts only weaken the bound, so a fractional solution may break them a little."""
+        choices, (broken, excess) = values[self.choices], ([], 0.0)
+        is_whole = np.abs(choices - choices.round()).max(initial=0) <= WHOLE
+        claimed = self._estimates.claims @ values - VIOLATION * self._unit
+        for n, pool in enumerate(self._estimates.pools):
+            cuts, estimates = pool.tightest(np.append(1.0, self._near[n]), 2, of_all=is_whole)
+            broken += [(n, cut) for cut in cuts[estimates < claimed[n]].tolist()]
+            excess += self._estimates.weights[n] * (claimed[n] - estimates.min(initial=claimed[n]))
+        is_small = not is_whole and excess <= LEEWAY * abs(objective)
+        return [] if is_small else [row for row in broken if row not in self._in_lp]
+
+    def _bar(self, values: Floats) -> list[Row]:
+        """Cut off a solution that has been set aside: the next differs in at least one choice."""
+        if (columns := self._excluded(values)) is None:
+            return []
+        row, taken = np.zeros(len(values)), values[columns] > 0.5
+        row[columns] = np.where(taken, 1, -1)
+        self._barred.append((row, taken.sum() - 1.0))
+        return [(ABSENT, len(self._barred) - 1)]
+
+    def _add(self, rows: list[Row]) -> bool:
+        if not (rows := [row for row in rows if row not in self._in_lp]):
+            return False
+        self._session.add_rows(*self._rows(rows))
+        return True
+
+    def _rows(self, rows: list[Row]) -> tuple[sparse.csr_array, Floats, Floats]:
+        """Their matrix, upper bounds and units. From now on they count as in the LP."""
+        rows = list(dict.fromkeys(rows))
+        matrix, (upper, unit) = np.zeros((len(rows), len(self._held) + 1)), np.ones((2, len(rows)))
+        for n, (pool, index) in enumerate(rows):
+            self._in_lp[pool, index] = len(self.rows) + len(self._in_lp)
+            if pool == ABSENT:
+                matrix[n, :ABSENT], upper[n] = self._barred[index]
+                continue
+            terms, features = self._estimates.pools[pool][index], self._estimates.features[pool]
+            matrix[n] = -np.bincount(features % matrix.shape[1], terms[1:], matrix.shape[1])
+            matrix[n, :ABSENT] += self._estimates.claims[pool]
+            upper[n], unit[n] = (
+                terms[0],
+                max(self._unit, 1e-3 * np.abs(matrix[n, self.choices]).max(initial=0)),
+            )
+        used = np.einsum("rv,v->r", matrix[:, :ABSENT], self._held)
+        return sparse.csr_array(matrix[:, self._columns]), upper - used, unit

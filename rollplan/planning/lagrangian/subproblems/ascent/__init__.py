@@ -1,0 +1,1 @@
+"""Multipliers with no LP, from price updates on a smoothed dual."""

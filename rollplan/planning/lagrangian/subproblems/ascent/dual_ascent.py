@@ -1,0 +1,128 @@
+"""Accelerated price updates on a smoothed Lagrangian.
+
+At given prices for every capacity and for demand, goods simply take the cheapest route. Softening
+"cheapest" makes each load change smoothly with its price, so a price can move by the logarithm of
+load over capacity. The softness shrinks as the prices settle. Accuracy affects only how tight a
+cut is: `PeriodProblem.cuts` is valid for any multipliers.
+"""
+
+import copy
+
+import numpy as np
+
+from rollplan.model.arrays import Floats, ratio
+from rollplan.model.margins import typical_cost
+from rollplan.model.state import State
+from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.lagrangian.subproblems.ascent.capacities import SIGNED, capacities
+from rollplan.planning.lagrangian.subproblems.ascent.kernels import REAL, TINY, Array, move_prices
+from rollplan.planning.lagrangian.subproblems.ascent.routes import Routes
+from rollplan.planning.lagrangian.subproblems.ascent.sharpening import sharpened
+from rollplan.planning.lagrangian.subproblems.ascent.smoothed_dual import SHARP, SmoothedDual
+from rollplan.planning.lagrangian.subproblems.period import Pricing
+from rollplan.planning.lagrangian.tuning import (
+    CALM,
+    CALM_GROWTH,
+    CLOSE,
+    COLD_SOFTNESS,
+    FIRST_SOFTNESS,
+    MOST_MOMENTUM,
+    MOST_STEPS,
+    ROUGH,
+    STEEPEST_RISE,
+)
+
+
+class DualAscent:
+    """Prices all periods to come. It keeps its prices, so a similar design starts near its own."""
+
+    def __init__(self, ceilings: Ceilings, state: State) -> None:
+        self.routes, self.state = Routes(ceilings, state.period), state
+        limits = self.routes.limits
+        self.prices = np.zeros((limits.count, self.routes.steps), REAL)
+        self._floor, self._ceiling = np.zeros_like(self.prices), np.full_like(self.prices, np.inf)
+        for name in (*SIGNED, "idle"):
+            self._floor[limits[name]] = -np.inf
+        self._ceiling[limits["idle"]] = 0
+        self._penalty = np.zeros_like(self.routes.demand)  # that demand's prices were found under
+        self.steps_taken = 0
+        self._unit_cost = max(typical_cost(ceilings.network) / self.routes.money, 1.0)
+
+    def replica(self) -> "DualAscent":
+        replica = copy.copy(self)
+        replica.prices = self.prices.copy()
+        return replica
+
+    def price(
+        self, design: Floats, stock_prices: Floats, fines: Floats, closely: bool
+    ) -> list[Pricing]:
+        dual, is_cold = self._dual(design, stock_prices, fines)
+        held = self._settle(dual, is_cold, *(CLOSE if closely else ROUGH))
+        return sharpened(dual, self.prices, held, stock_prices, fines)
+
+    def stock_prices(
+        self, design: Floats, stock_prices: Floats, fines: Floats, moderate: bool
+    ) -> Floats:
+        """Prices at which each warehouse passes on as much stock as it then takes over.
+
+        `moderate` prices suit other designs better, but need a premium to suit this one. Where no
+        stock moves, many prices balance, and an extreme one would let another design profit from
+        it. So none is then left above the cost of fresh goods.
+        """
+        routes, (dual, _) = self.routes, self._dual(design, stock_prices, fines, learning=True)
+        for is_cold in (True, False):
+            self._settle(dual, is_cold, *ROUGH)
+        dual.cost_everything(self.prices, SHARP)
+        price, held = dual.cost["border"].copy(), np.roll(dual.closing_cost(), 1, axis=1)
+        if moderate:
+            dual.cost_everything(self.prices, SHARP, with_opening=False)
+            fresh, held = dual.cost["stored"], held.repeat(dual.subperiods, axis=1) / dual.waiting
+            price = price.clip(np.minimum(fresh, held), fresh).clip(max=dual.worth.max())
+        by_step = routes.by_period(price, routes.limits.shapes["stock"])
+        learnt = np.zeros_like(stock_prices)
+        learnt[np.ix_(routes.periods, routes.warehouses)] = by_step[:, 0]
+        self.prices[routes.limits["stock"]] = self.prices[routes.limits["premium"]] = 0
+        return learnt * routes.money
+
+    def highest_worth(self, fines: Floats) -> float:
+        """Of any sale, in the scenario's money."""
+        return float((self.routes.price + self.routes.penalty(fines)).max()) * self.routes.money
+
+    def _dual(
+        self, design: Floats, stock_prices: Floats, fines: Floats, learning: bool = False
+    ) -> tuple[SmoothedDual, bool]:
+        """Also whether prices may be far from their level: at first, and when a fine has risen."""
+        routes, allowed = self.routes, capacities(self.routes, self.state, design, learning)
+        dual = SmoothedDual(routes, self.state, allowed, stock_prices, routes.penalty(fines))
+        risen, self._penalty = dual.penalty - self._penalty, dual.penalty
+        self.prices[routes.limits["demand"]] += risen  # so that what is sold stays as it was
+        self.prices *= allowed.pace > 0
+        return dual, not self.steps_taken or bool(risen.any())
+
+    def _settle(self, dual: SmoothedDual, is_cold: bool, last: float, pace: int) -> Array:
+        """Nesterov's method, which loses momentum when a step turns against it. Returns the stock.
+
+        The softness follows how far the loads are from balance, so a design unlike the last gets
+        more steps. Prices and stock are means of the last steps, which smooths their swings.
+        """
+        demand, prices = self.routes.demand, self.prices.copy()
+        last = max(last, 2e-6 * float(dual.worth.max()))  # single precision resolves no less
+        worth = float(ratio((dual.worth * demand).sum(), demand.sum(), 0.0))
+        softest = max(COLD_SOFTNESS * max(worth - self._unit_cost, 1.0), 4 * last)
+        softness, age = softest if is_cold else max(FIRST_SOFTNESS, 4 * last), 1.0
+        ahead, held, idle = prices.copy(), np.zeros_like(dual.flow["holding"]), 0.1 * demand.sum()
+        given = dual.load, dual.curvature, *dual.capacities[:2], self._floor, self._ceiling
+        for step in range(MOST_STEPS):
+            dual.load_everything(ahead, REAL(softness))
+            momentum = REAL(min(age / (age + 2), MOST_MOMENTUM))
+            agreement, unrest = move_prices(*given, REAL(softness), momentum, prices, ahead)
+            age = (age + 1) * (1 if agreement >= 0 else 0.5)
+            if softness < 4 * last:
+                held += (dual.flow["holding"] - held) / 6
+                self.prices += (prices - self.prices) / 2
+            calm = CALM * CALM_GROWTH**step * float(dual.sold.sum() + idle + TINY)
+            softness = min(softness * 2 ** (min(unrest / calm - 1, STEEPEST_RISE) / pace), softest)
+            if softness < last:
+                break
+        self.steps_taken += step + 1
+        return held
