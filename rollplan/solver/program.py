@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from ortools.math_opt.solution_pb2 import BASIS_STATUS_AT_LOWER_BOUND as AT_LOWER
 from ortools.math_opt.solution_pb2 import BASIS_STATUS_BASIC as BASIC
 from scipy import sparse
 
@@ -135,6 +136,12 @@ class Basis(NamedTuple):
 
     variables: NDArray[np.int8]
     rows: NDArray[np.int8]
+
+    @classmethod
+    def slack(cls, program: Program) -> "Basis":
+        return cls(
+            np.full(program.size, AT_LOWER, np.int8), np.full(len(program.row_unit), BASIC, np.int8)
+        )
 
     def is_binding(self) -> Bools:
         return np.asarray(self.rows != BASIC)

@@ -14,12 +14,9 @@ from rollplan.planning.formulation.variables import Operations
 from rollplan.solver.builder import ABSENT, values_of
 from rollplan.solver.integer import LEAN, Effort, solve_integer
 from rollplan.solver.linear import LinearSession
-from rollplan.solver.precise import best_if_delicate
 from rollplan.solver.program import Program, Solution
 
 DUST = 1e-9  # of a typical flow
-ROUNDING_LOSS = 1e-3  # the share of profit that rounded orders may cost before a MIP is tried
-EXACT_SIZE, EXACT_NODES = 5000, 100  # variables up to which, and nodes for which, it is tried
 SecondsLeft = Callable[[], float]
 
 
@@ -233,25 +230,4 @@ def _one_by_one(
         values = _try(*batch)
         if values is None and (values := _one_by_one(*batch)) is None:
             return None
-    return values
-
-
-def best_whole(
-    program: Program, book: Choices, to_solve: SecondsLeft, to_improve: SecondsLeft
-) -> Floats | None:
-    """The LP rounded, and improved by a MIP where that is quick and rounding has cost much."""
-    if (precise := best_if_delicate(program, to_improve(), ROUNDING_LOSS / 1e3)) is not None:
-        return precise
-    session = LinearSession(program)
-    relaxed = session.solve(to_solve())
-    values = round_choices(session, relaxed, book, to_solve)
-    if values is None and relaxed.values is not None:
-        return exact_choices(program, book, to_solve, 100 * EXACT_NODES, gap=ROUNDING_LOSS)
-    if values is None or relaxed.objective is None or program.size > EXACT_SIZE:
-        return values
-    lost = relaxed.objective - program.objective @ values - program.offset
-    if lost > ROUNDING_LOSS * abs(relaxed.objective) + 1e-9 * program.objective_unit:
-        better = exact_choices(program, book, to_improve, EXACT_NODES, values, ROUNDING_LOSS / 10)
-        if better is not None and program.objective @ better > program.objective @ values:
-            return better
     return values

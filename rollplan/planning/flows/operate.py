@@ -11,7 +11,7 @@ from rollplan.model.margins import lane_costs, sale_values
 from rollplan.model.network import Network
 from rollplan.model.scales import holds_stock, scales_of
 from rollplan.model.shipments import Shipments
-from rollplan.planning.flows.choices import best_whole
+from rollplan.planning.flows.best_whole import best_whole
 from rollplan.planning.flows.fixed_network import FixedNetwork
 from rollplan.planning.flows.shortfall import allow_shortfall, least_shortfall
 from rollplan.solver.linear import LONGEST_SOLVE

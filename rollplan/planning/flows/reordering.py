@@ -27,6 +27,8 @@ def reordered(
     It branches only on orders that are too small, and so needs far fewer nodes than a MIP solver.
     """
     is_choice = book.ordered[step] != ABSENT
+    if not is_choice.any():
+        return values
     orders, least = book.ordered[step, is_choice], book.least[step, is_choice]
     held: Ints = np.setdiff1d(book.variables, orders)
     program = program.fixing(held, values[held])

@@ -9,7 +9,8 @@ import numpy as np
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.network import Network
 from rollplan.model.state import State
-from rollplan.planning.flows.choices import DUST, best_whole
+from rollplan.planning.flows.best_whole import best_whole
+from rollplan.planning.flows.choices import DUST
 from rollplan.planning.flows.fixed_network import FixedNetwork
 from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.operations import OperatingRows

@@ -10,7 +10,8 @@ from rollplan.model.futures import Node
 from rollplan.model.scales import scales_of
 from rollplan.model.shipments import Shipments
 from rollplan.model.sourcing import source_pairs
-from rollplan.planning.flows.choices import Choices, best_whole
+from rollplan.planning.flows.best_whole import best_whole
+from rollplan.planning.flows.choices import Choices
 from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.variables import Operations
 from rollplan.planning.hedging.master import TreeMaster

@@ -104,8 +104,7 @@ class _Search:
             tracker.check()
             self._plant_the_tree()
         while self.open_bound > tracker.cutoff or self.candidates.has_work(tracker.cutoff):
-            if self._price_stock_for_the_best():
-                self.tree.call(BranchAndCut.continue_with, self.relaxation.replica())()
+            self._price_stock_for_the_best()
             self.round = min(self.round * ROUND_GROWTH, LONGEST_ROUND)
             self._work_side_by_side()
             self._check_the_incumbent()
@@ -219,22 +218,18 @@ class _Search:
             self.relaxation.price(best.active, closely=True)
             self.local.appraiser.cut_error = overstatement(self.relaxation, best)
 
-    def _price_stock_for_the_best(self) -> bool:
+    def _price_stock_for_the_best(self) -> None:
         """Stock prices that suit another design overstate this one, and those like it."""
         best, relaxation = self.tracker.best, self.relaxation
         if best is None or self.repricings == MOST_REPRICINGS or len(relaxation.periods) == 1:
-            return False
+            return
         tolerated = max(STOCK_ERROR * 1.5**self.repricings, self.tracker.limits.gap / 3)
         if self.stock_error <= tolerated * abs(best.npv):
-            return False
+            return
         self.repricings, self.stock_error = self.repricings + 1, 0.0
-        while self.branching:  # its cuts hold only at the old prices
-            self.work_booked += self.branching[0][0]
-            self._hear_from_the_tree()
         relaxation.learn_stock_prices(best.active.astype(float))
         relaxation.respect_orders(best.active, exactly=True)
         self._learn_from_the_best()
-        return True
 
     def _settle_what_holds_the_bound(self) -> None:
         best = self.tracker.best

@@ -8,19 +8,19 @@ SHARED_WITH = 2  # periods on either side, which are alike enough to get a cut f
 CUT_BATCH = 50_000  # variables × cuts worked out in one go; more would not stay in the cache
 LINKED_SIZE = 6000  # variables in all periods, up to which one LP prices stock sooner than steps
 REMEMBERED = 30  # duals of each period, kept for new stock prices and the next epoch
-# The ascent's last softness, in typical unit costs, and the fewest steps in which it halves.
-ROUGH, CLOSE = (0.001, 12), (0.0005, 24)
+# The ascent's softness, in typical unit costs, falls while a sale's prices move by less than a
+# `calm` share of it in a step, and else rises at a part of the pace. For each accuracy: the last
+# softness, the fewest steps in which it halves, and that share, which grows so that the ascent ends.
+ROUGH, CLOSE = (0.001, 10, 0.8), (0.0005, 16, 0.3)
 FIRST_SOFTNESS, COLD_SOFTNESS = 0.016, 0.4  # the second is in typical margins
-# The softness falls while the load left unbalanced is below this share of sales, and else rises at
-# a part of the pace. The share grows with each step, so that the ascent ends.
-CALM, CALM_GROWTH, STEEPEST_RISE, MOST_STEPS = 0.4, 1.007, 0.3, 1500
+CALM_GROWTH, STEEPEST_RISE, MOST_STEPS = 1.007, 0.3, 1500
 MOST_MOMENTUM = 0.98
 # The share of a full step that each price takes. Several answer the same flow, and would overshoot.
 PACES = (
-    {"demand": 1.0, "volume": 0.12, "room": 0.3}
+    {"demand": 1.0, "volume": 0.2, "room": 0.3}
     | dict.fromkeys(("plant", "idle", "made", "known"), 0.75)
     | dict.fromkeys(("supply", "throughput", "passed", "lane"), 0.35)
-    | dict.fromkeys(("premium", "stock"), 0.26)
+    | dict.fromkeys(("premium", "stock"), 0.35)
 )
 MOST_HOPS = 4  # transfers in a row that the ascent follows; the final prices allow any number
 WIDEST_MARGIN = 50  # typical unit costs; where a sale earns more, its cost hardly matters
@@ -29,9 +29,10 @@ WIDEST_MARGIN = 50  # typical unit costs; where a sale earns more, its cost hard
 FINE_GROWTH, HIGHEST_FINE = 8.0, 5e3
 
 # Integer cuts
-CUT_WORTHY_LOSS = 0.05  # the share of a period's profit lost to minimum orders that earns it cuts
-CUT_NODES = 30  # for the MIP behind one; most of its bound comes at the root
-WHOLE_PERIOD_SIZE = 4000  # variables up to which a whole period's MIP is worth solving
+CUT_WORTHY_LOSS = 0.008  # the share of NPV lost to a period's minimum orders that earns it cuts
+CUT_NODES = 30  # for the MIP behind one, and more if it is small; most of its bound is the root's
+# Variables up to which a whole period's MIP is worth solving: for any warehouses, and for these.
+WHOLE_PERIOD_SIZE, DESIGN_CUT_SIZE = 6000, 1200
 
 # Master
 CUTS_AT_HAND, FULL_SEARCH = 600, 20  # of each period, and how rarely the others are looked at
@@ -43,8 +44,8 @@ MOST_ROOT_ROUNDS, ROOT_TOLERANCE = 300, 0.003  # past these, branching gains mor
 REPRICED_IN = 3  # the root round by which the design is settled enough to price stock anew
 
 # Local search
-CUTS_USED = 80  # of each period: those that are tightest at the design being varied
-MOST_CHILDREN = 400  # in a generation; more no longer share the cost of a NumPy call
+CUTS_USED = 48  # of each period: those that are tightest at the design being varied
+MOST_CHILDREN = 250  # in a generation; more no longer share the cost of a NumPy call
 PARENTS, IDLE_GENERATIONS = 12, 3  # few, since the cuts mislead a long evolution
 ELITE = 12  # priced designs kept as starting points
 # How often a proposal starts from each kind of design.

@@ -40,17 +40,11 @@ class BranchAndCut:
         self._set_aside: list[tuple[Bools, float]] = []
         self._fractional = relaxed
         self._overrun = 0.0  # work past the last allowance, which the next makes up for
-        self._use(relaxation)
-        self.tree = self._lp.tree()
+        self.relaxation, self.tree = relaxation, self._new_lp(relaxation).tree()
 
-    def continue_with(self, relaxation: Relaxation) -> None:
-        """Take up new stock prices. What the tree has proved under the old ones still holds."""
-        self._use(relaxation)
-        self.tree.relaxation = self._lp.solve
-
-    def _use(self, relaxation: Relaxation) -> None:
-        self.relaxation, self.master = relaxation, Master(relaxation)
-        self._lp = MasterLP(self.master, relaxation, self._fractional, self._excluded)
+    def _new_lp(self, relaxation: Relaxation) -> MasterLP:
+        self.master, self._repricings = Master(relaxation), relaxation.repricings
+        return MasterLP(self.master, relaxation, self._fractional, self._excluded)
 
     def work(
         self, updates: CutExchange, cutoff: float, good_enough: float, allowance: float
@@ -58,6 +52,8 @@ class BranchAndCut:
         """Branch until the allowance is spent, or the bound no longer rests on the tree."""
         relaxation, tree, before = self.relaxation, self.tree, self.relaxation.work
         relaxation.receive(updates)
+        if relaxation.repricings > self._repricings:  # what the tree has proved still holds
+            tree.relaxation = self._new_lp(relaxation).solve
         self._set_aside, limit = [], before + allowance - self._overrun
         with suppress(Finished):
             while relaxation.work < limit and tree.has_work(cutoff):

@@ -9,6 +9,7 @@ from rollplan.model.scales import scales_of
 from rollplan.planning.formulation.design import add_design
 from rollplan.planning.formulation.finance import add_finance
 from rollplan.planning.lagrangian.master.cut_lp import CutLP, Estimates
+from rollplan.planning.lagrangian.subproblems.least_scale import LeastScale
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.solver.branching import BranchingHistory, Tree
 from rollplan.solver.builder import ABSENT, Builder, values_of
@@ -26,6 +27,7 @@ class Master:
         self.money = add_finance(self.design, relaxation.ceilings)
         self.carried, self.stock = self._stock_at_borders(builder, relaxation)
         self.counts = self._site_counts(builder)
+        self._least_scale(builder, relaxation.least_scale)
         self.program = builder.build()
         self.choices = np.flatnonzero(self.program.integer)
         self.is_broke = np.isin(self.choices, self.money.broke)
@@ -47,6 +49,11 @@ class Master:
         builder.add(rows, counts, -1)
         builder.add(rows[:, 1 * is_plant], self.design.active[:, : len(is_plant)])
         return counts
+
+    def _least_scale(self, builder: Builder, scale: LeastScale) -> None:
+        rows, active = builder.rows("least_scale", scale.needs, lower=0), self.design.active
+        builder.add(rows[..., None], active[:, None], scale.share[:, None])
+        builder.add(rows, active[:, : self.network.site_count], -1)
 
     def _stock_at_borders(self, builder: Builder, relaxation: Relaxation) -> tuple[Ints, Ints]:
         """The stock that opens each period: its worth at the stock prices, and its units by
@@ -74,6 +81,15 @@ class Master:
         rows = builder.rows("stock", where.any(axis=1), upper=0)
         builder.add(rows[:, None], units, volume)
         builder.add(rows[1:, None], active, -room)
+        if (warehouses := ~network.sites.is_plant).any():
+            # Each unit is worth at least the lowest of its prices, and at most the highest.
+            for sign, price in (
+                (1, prices[:, warehouses].min(1)),
+                (-1, prices[:, warehouses].max(1)),
+            ):
+                rows = builder.rows("stock_worth", inner, lower=0)
+                builder.add(rows, worth, sign)
+                builder.add(rows[1:, None], units[1:], -sign * price)
         return worth, units
 
     def point(self, values: Floats) -> Floats:

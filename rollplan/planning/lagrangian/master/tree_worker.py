@@ -87,6 +87,9 @@ def _raise_broken() -> None:
 
 def _prepare() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a solver's stray prints
+    from rollplan.planning.lagrangian.subproblems.lifting import load_loops
+
+    load_loops()
 
 
 def _plant(*arguments: Any) -> None:

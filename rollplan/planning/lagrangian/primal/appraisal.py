@@ -127,7 +127,7 @@ class Appraiser:
                 residual_values(network, ordered_in, ready) * kept
             ).sum(1)
         faults += self._broken_limits(active) + finance.must_repay * (account.unpaid() > 0)
-        self.relaxation.work += len(self.relaxation.periods) * (0.15 + ready_in.size * 1e-5)
+        self.relaxation.work += len(self.relaxation.periods) * (0.15 + ready_in.size * 1.2e-5)
         if len(self._closable):  # an option that never arrives was not worth ordering
             faults += (closed & ~unordered & ~self.state.owned & ~active.any(axis=1)).sum(axis=1)
         achieved = replace(schedules, start=np.minimum(ready_in, periods).astype(int))
@@ -180,6 +180,8 @@ class Appraiser:
         for marked, wrong in ((self._required, False), (assets.forbidden, True)):
             period, asset = np.nonzero(marked[first:])
             broken += (active[:, first + period, asset] == wrong).sum(axis=1)
+        if (scale := self.relaxation.least_scale).needs.any():
+            broken += scale.is_missed(active).sum(axis=1)
         limits = network.site_limits
         if limits.groups:
             count = limits.counts(active[:, first:])

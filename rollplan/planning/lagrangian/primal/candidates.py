@@ -7,6 +7,7 @@ import numpy as np
 from rollplan.accounts.audit import budget_violations
 from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import Bools, Floats
+from rollplan.model.scales import scales_of
 from rollplan.planning.lagrangian.primal.recovery import Recovery
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.planning.lagrangian.tuning import (
@@ -42,11 +43,24 @@ class Candidate:
         return min(self.bound, self.ceiling)
 
 
+def penal_costs(plan: Plan) -> Floats:
+    """[period]: what it pays for shortages that cost more than any way of serving them."""
+    network, market = plan.network, plan.network.market
+    penal = market.shortage_cost * (market.shortage_cost > scales_of(network).dearest_unit)
+    costs = np.zeros(network.periods)
+    for k in range(plan.state.period, network.periods if penal.any() else 0):
+        short = market.demand[k] - plan.shipments[k].sold(network)
+        costs[k] = (penal[k] * short * (short > 1e-6 * market.demand[k])).sum()
+    return costs
+
+
 def overstatement(relaxation: Relaxation, plan: Plan) -> Floats:
-    """[period]: by how much the cuts overstate a plan's margin."""
+    """[period]: by how much the cuts overstate a plan's margin, and so those of similar ones."""
     margins = np.array(
         [earned.before_interest + earned.fixed_cost for earned in plan.books.earnings]
     )
+    if not relaxation.is_exact:  # the ascent misses a slight shortage, which others need not share
+        margins += penal_costs(plan)
     return (relaxation.estimates(plan.active) - margins) * (
         np.arange(len(margins)) >= plan.state.period
     )
@@ -104,7 +118,8 @@ class Candidates:
         candidate.is_recovered = True
         recovery = Recovery(relaxation, design, finance.discount)
         plan = recovery.solve()
-        if plan is None and not recovery.is_whole and tracker.best is None:
+        is_lacking = tracker.best is None if plan is None else penal_costs(plan).any()
+        if is_lacking and not recovery.is_whole:  # perhaps only for want of an unlikely lane
             recovery = Recovery(relaxation, design, finance.discount, every_lane=True)
             plan = recovery.solve()
         self._seconds = tracker.seconds - started
@@ -113,7 +128,8 @@ class Candidates:
         if recovery.is_impossible:
             candidate.ceiling = -np.inf
             return None
-        relaxation.lumpy.update(recovery.lumpy_periods(CUT_WORTHY_LOSS))
+        stakes = max(abs(tracker.bound or 0.0), abs(plan.npv if plan else 0.0))
+        relaxation.lumpy.update(recovery.lumpy_periods(CUT_WORTHY_LOSS * stakes))
         relaxation.respect_orders(design, exactly=True)
         if plan is None:
             return None

@@ -117,6 +117,7 @@ class LocalSearch:
         while idle < IDLE_GENERATIONS:
             self.relaxation.tracker.check()
             appraised = appraiser.appraise(self._mutator.children(parents), self._random)
+            self.relaxation.work += 1 + appraised.active.size * 3e-6  # of the mutation
             fitness = appraised.value - caution * self._distance(appraised.active, base)
             _, ranking = np.unique(-fitness, return_index=True)
             top = fitness[ranking[0]]

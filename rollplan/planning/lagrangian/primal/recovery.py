@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,9 +27,16 @@ from rollplan.planning.lagrangian.tuning import (
 from rollplan.planning.threads import in_parallel
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.linear import LinearSession
-from rollplan.solver.program import Program
+from rollplan.solver.program import Basis, Program
 
-Solve = Callable[[Program, Choices, Ints], Floats | None]
+
+class Window(NamedTuple):
+    """A part of the program, and where its columns and rows lie in the whole."""
+
+    program: Program
+    book: Choices
+    columns: Ints
+    rows: Ints
 
 
 class Recovery:
@@ -41,7 +49,7 @@ class Recovery:
         network, state = relaxation.network, relaxation.state
         is_large = relaxation.size * len(relaxation.periods) > 3 * WINDOW_SIZE
         self.pricings = (
-            relaxation.pricings(design, list(relaxation.periods), False) if is_large else {}
+            relaxation.pricings(design, list(relaxation.periods), True) if is_large else {}
         )
         lanes = None if every_lane else likely_lanes(relaxation, design, self.pricings)
         self.is_whole = not is_large  # one LP with every lane, whose value bounds the design's
@@ -53,6 +61,7 @@ class Recovery:
             ops.maximise_profit(weights[ops.period])
         self.program, self.book = self.model.builder.build().relaxed(), self.model.choices()
         self.values, self._relaxed = self.program.lower.copy(), self.program.lower.copy()
+        self._basis = Basis.slack(self.program)  # as the windows' LPs have left it
         self.steps = len(relaxation.periods) * network.subperiods
         self.step_of = np.full(self.program.size + 1, ABSENT)
         self.is_stock = np.zeros(self.program.size + 1, dtype=bool)
@@ -76,13 +85,14 @@ class Recovery:
             spans = [
                 (a, b) for a, b in pairwise(borders) if any(a <= start < b for start, _ in failed)
             ]
-        if lumpy := self.lumpy_periods(REWORKED_LOSS):
+        if lumpy := self._worth_reworking():
             self._sweep(self._spans_of(lumpy), self._rework)
         if self.book.broken(self.values).any():
             return None
         if lumpy:
-            self._reorder(self._spans_of(self.lumpy_periods(REWORKED_LOSS)))
-            self._sweep(pairwise(borders), self._reflow)
+            self._reorder(self._spans_of(self._worth_reworking()))
+        if lumpy or len(borders) > 2:
+            self._reflow()
         return self._plan()
 
     def _spans_of(self, periods: Iterable[int]) -> list[tuple[int, int]]:
@@ -92,36 +102,39 @@ class Recovery:
     @property
     def rounding_loss(self) -> float:
         """The weighted profit that whole choices have cost."""
-        return float(self.program.objective @ (self._relaxed - self.values))
+        return max(0.0, float(self.program.objective @ (self._relaxed - self.values)))
 
-    def lumpy_periods(self, share: float) -> list[int]:
-        """Periods whose choices are not yet whole, or where whole ones cost over `share`."""
-        count = len(self.relaxation.periods)
+    def _by_period(self, values: Floats) -> Floats:
+        """The weighted profit of each period to come."""
         period = self.step_of.clip(min=0) // self.relaxation.network.subperiods
-        earned = np.bincount(period, self.program.objective * self._relaxed, count)
-        lost = earned - np.bincount(period, self.program.objective * self.values, count)
-        broken = self.book.broken(self.values)
-        costly = (lost > share * np.abs(earned)) & (
-            lost.sum() > share / count * np.abs(earned).sum()
-        )
-        return (self.relaxation.state.period + np.flatnonzero(broken | costly)).tolist()
+        earned = np.bincount(period, self.program.objective * values, len(self.relaxation.periods))
+        return earned.astype(float)
+
+    def lumpy_periods(self, tolerated: Floats | float) -> list[int]:
+        """Periods whose choices are not yet whole, or where whole ones cost over `tolerated`."""
+        is_costly = self._by_period(self._relaxed - self.values) > tolerated
+        lumpy = np.flatnonzero(self.book.broken(self.values) | is_costly)
+        return (self.relaxation.state.period + lumpy).tolist()
+
+    def _worth_reworking(self) -> list[int]:
+        earned = np.abs(self._by_period(self._relaxed))
+        is_slight = self.rounding_loss <= REWORKED_LOSS * earned.mean()
+        return self.lumpy_periods(np.inf if is_slight else REWORKED_LOSS * earned)
 
     def polish(self, periods: int | None = None) -> Plan:
-        """Redo each period's sources and each subperiod's orders, then move stock over borders."""
+        """Redo each period's sources and each subperiod's orders, and then the flows."""
         relaxation = self.relaxation
         last = (periods or relaxation.network.periods) - relaxation.state.period
         spans = self._spans_of(relaxation.periods[:last])
         if self.book.sourced.size:
             self._sweep(spans, self._reassign)
         self._reorder(spans)
-        borders = self._borders()
-        if len(borders) > 2:
-            borders = sorted({0, *((a + b) // 2 for a, b in pairwise(borders)), self.steps})
-        self._sweep(pairwise(borders), self._reflow)
+        self._reflow()
         return self._plan()
 
-    def _round(self, part: Program, book: Choices, columns: Ints) -> Floats | None:
+    def _round(self, window: Window) -> Floats | None:
         """The window's LP with its orders rounded; as they are, if rounding finds no way."""
+        part, book, columns, rows = window
         session, tracker = LinearSession(part), self.relaxation.tracker
         relaxed = session.solve(tracker.seconds_left)
         self.is_impossible = self.is_whole and relaxed.status == "infeasible"
@@ -129,9 +142,12 @@ class Recovery:
             return None
         self._relaxed[columns] = relaxed.values
         values = round_choices(session, relaxed, book, lambda: tracker.seconds_left)
+        if basis := session.basis():
+            self._basis.variables[columns], self._basis.rows[rows] = basis
         return relaxed.values if values is None else values
 
-    def _rework(self, part: Program, book: Choices, columns: Ints) -> Floats:
+    def _rework(self, window: Window) -> Floats:
+        part, book, columns, _ = window
         values, tracker = self.values[columns], self.relaxation.tracker
         if book.broken(values).any():
             session = LinearSession(part)
@@ -145,7 +161,7 @@ class Recovery:
             )
             return values if found is None else found
         is_quick = book.sourced.size and part.size <= REWORKED_SIZE
-        return self._reassign(part, book, columns) if is_quick else values
+        return self._reassign(window) if is_quick else values
 
     def _reorder(self, spans: list[tuple[int, int]]) -> None:
         """Improve the orders step by step. In a small model, the steps beside may adapt."""
@@ -160,7 +176,8 @@ class Recovery:
             }
             self._sweep(windows, partial(self._reorder_one, list(windows.values())))
 
-    def _reorder_one(self, steps: list[int], part: Program, book: Choices, columns: Ints) -> Floats:
+    def _reorder_one(self, steps: list[int], window: Window) -> Floats:
+        part, book, columns, _ = window
         values, tracker = book.made_whole(self.values[columns]), self.relaxation.tracker
         lost = part.objective @ (self._relaxed[columns] - values)
         if abs(lost) <= 1e-9 * part.objective_unit:
@@ -168,7 +185,8 @@ class Recovery:
         step = next(step for step in steps if (book.ordered[step] != ABSENT).any())
         return reordered(part, book, values, step, ORDER_NODES, lambda: tracker.seconds_left)
 
-    def _reassign(self, part: Program, book: Choices, columns: Ints) -> Floats:
+    def _reassign(self, window: Window) -> Floats:
+        part, book, columns, _ = window
         values, tracker = book.made_whole(self.values[columns]), self.relaxation.tracker
         lost = part.objective @ (self._relaxed[columns] - values)
         if abs(lost) <= 1e-9 * part.objective_unit:
@@ -183,16 +201,21 @@ class Recovery:
         )
         return better if better is not None and part.objective @ (better - values) > 0 else values
 
-    def _reflow(self, part: Program, book: Choices, columns: Ints) -> Floats:
-        values, choices = (
-            book.made_whole(self.values[columns]),
-            book.variables,
+    def _reflow(self) -> None:
+        """All flows at once, with the choices as they are. Stock may now cross any border."""
+        values, choices = self.book.made_whole(self.values), self.book.variables
+        session, tracker = (
+            LinearSession(self.program.fixing(choices, values[choices])),
+            self.relaxation.tracker,
         )
-        session = LinearSession(part.fixing(choices, values[choices]))
-        better = session.solve(self.relaxation.tracker.seconds_left).values
-        return values if better is None else better
+        better = session.solve(tracker.seconds_left, self._basis)
+        self.relaxation.work += 5e-3 * len(values)
+        if better.status == "optimal" and better.values is not None:
+            self.values, self._basis = better.values, session.basis() or self._basis
 
-    def _sweep(self, spans: Iterable[tuple[int, int]], solve: Solve) -> list[tuple[int, int]]:
+    def _sweep(
+        self, spans: Iterable[tuple[int, int]], solve: Callable[[Window], Floats | None]
+    ) -> list[tuple[int, int]]:
         """Solve each window of steps with its borders' stock held. Returns those that fail."""
         spans, length = list(spans), self.relaxation.network.subperiods
 
@@ -205,8 +228,12 @@ class Recovery:
             cut_short = self.book.sourced[span[1] // length :]
             inside[cut_short[cut_short != ABSENT]] = False
             columns = np.flatnonzero(inside)
-            part, _ = self.program.part(columns, self.values, touched_only=span != (0, self.steps))
-            return columns, solve(part, self.book.within(columns, self.program.size), columns)
+            part, rows = self.program.part(
+                columns, self.values, touched_only=span != (0, self.steps)
+            )
+            return columns, solve(
+                Window(part, self.book.within(columns, self.program.size), columns, rows)
+            )
 
         solved = in_parallel(window, spans, self.relaxation.threads)
         for columns, values in solved:

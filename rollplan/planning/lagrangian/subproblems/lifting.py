@@ -146,3 +146,11 @@ def _sizes(network: Network, design: Floats) -> Floats:
     return np.where(
         design[site] > 1e-3, ratio(design, design[site], 0.0), np.where(is_option, usual, 1.0)
     )
+
+
+def load_loops() -> None:
+    """Start Numba, and compile these loops if that is still to do."""
+    floats, ints = ([np.zeros((0,) * n, kind) for n in range(4)] for kind in (float, int))
+    links = ints[2], ints[1], ints[1]
+    _follow(floats[1], floats[3], ints[1], ints[2], *links, *links, floats[2], floats[3])
+    _withheld(floats[3], *[floats[2]] * 4)

@@ -154,6 +154,7 @@ class PeriodProblem:
     def set_stock_prices(self, opening: Floats, closing: Floats) -> None:
         """[site, product] prices paid for stock taken over, and received for stock passed on."""
         self.levels = price_level(self.network, np.array([opening, closing]))
+        self.objective = self.objective.copy()  # a replica may still work at the old prices
         for variables, price in ((self.ops.stock[-1], closing), (self.opening, -opening)):
             if variables is not self.opening or not self.is_first:
                 present = variables[variables != ABSENT]
@@ -218,6 +219,12 @@ class PeriodProblem:
         gain = self.objective[:, None] - self.by_column @ duals
         gain[borders[borders != ABSENT]] += at_borders[borders != ABSENT]
         return duals, gain
+
+    def objective_at(self, multipliers: Multipliers) -> Floats:
+        """With the stock at the borders valued as these multipliers have it."""
+        objective, premium = np.append(self.objective, 0.0), self._premium([multipliers])[..., 0]
+        objective[self._borders] += (premium * [[-1], [1]])[:, None]
+        return objective[:ABSENT]
 
     def _premium(self, found: Sequence[Multipliers]) -> Floats:
         """[border, product, n]: how far above the stock prices each set's own price levels lie."""

@@ -2,6 +2,7 @@
 
 import copy
 import hashlib
+import itertools
 from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +16,11 @@ from rollplan.model.scales import scales_of
 from rollplan.model.state import State
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.lagrangian.subproblems.cuts import Cut, CutPool, features
-from rollplan.planning.lagrangian.subproblems.integer_cuts import design_order_cut, plant_order_cut
+from rollplan.planning.lagrangian.subproblems.integer_cuts import (
+    design_order_cut,
+    plant_order_cut,
+)
+from rollplan.planning.lagrangian.subproblems.least_scale import least_scale
 from rollplan.planning.lagrangian.subproblems.linked_periods import LinkedPeriods
 from rollplan.planning.lagrangian.subproblems.period import Multipliers, PeriodProblem, Pricing
 from rollplan.planning.lagrangian.tuning import (
@@ -26,6 +31,7 @@ from rollplan.planning.lagrangian.tuning import (
     REMEMBERED,
     SHARED_WITH,
     SMOOTH_FROM,
+    WHOLE_PERIOD_SIZE,
 )
 from rollplan.planning.threads import in_parallel
 from rollplan.planning.tracker import Clock, Tracker
@@ -50,6 +56,8 @@ class CutExchange:
     stock: dict[bytes, Floats]
     lumpy: set[int]
     fines: Floats
+    stock_prices: Floats  # at which the cuts hold
+    repricings: int
 
 
 def _fingerprint(design: Floats | Bools) -> bytes:
@@ -85,8 +93,10 @@ class Relaxation:
         self._short: dict[bytes, tuple[list[int], Floats]] = {}  # by design, with the fines then
         self.found: deque[tuple[int, Multipliers]] = deque(maxlen=REMEMBERED * len(self.periods))
         self._last_stock = np.zeros((network.periods + 1, len(network.goods.products)))
+        self.least_scale = least_scale(self.ceilings, state.period)
         self.work = 0.0  # a count of effort that, unlike a clock, is the same on every run
         self.lumpy: set[int] = set()  # periods in which whole choices have cost much
+        self.repricings = 0
         self.set_stock_prices(np.zeros((network.periods + 1, *state.stock.shape)))
 
     @cached_property
@@ -101,7 +111,7 @@ class Relaxation:
 
         Where futures part, the period before is paid the `expected` price over all of them.
         """
-        self.stock_prices = prices.clip(min=0)
+        self.stock_prices, self.repricings = prices.clip(min=0), self.repricings + 1
         self.stock_prices[: self.state.period + 1] = self.stock_prices[-1] = 0
         waiting = 1 / (1 + self.network.finance.interest_rate)
         paid = self.stock_prices if expected is None else expected
@@ -167,20 +177,33 @@ class Relaxation:
         replica._short = dict(self._short)
         if not self.is_exact:
             replica.ascent = self.ascent.replica()
+            replica.problems = {k: copy.copy(problem) for k, problem in self.problems.items()}
         return replica
 
     def exchange(self) -> CutExchange:
         """What has been learnt since the last call."""
         cuts, self._unshared = self._unshared, []
         return CutExchange(
-            cuts, dict(self._accuracy), dict(self._stock), set(self.lumpy), self.fines
+            cuts,
+            dict(self._accuracy),
+            dict(self._stock),
+            set(self.lumpy),
+            self.fines,
+            self.stock_prices,
+            self.repricings,
         )
 
     def receive(self, updates: CutExchange) -> None:
+        """Newer stock prices are taken up, and cuts from older ones are dropped."""
+        self.lumpy, self.fines = self.lumpy | updates.lumpy, np.maximum(self.fines, updates.fines)
+        if updates.repricings < self.repricings:
+            return
+        if updates.repricings > self.repricings:
+            self.set_stock_prices(updates.stock_prices)
+            self.repricings = updates.repricings
         for cut in updates.cuts:
             self.pools[cut.period].add(cut)
         self._stock = updates.stock | self._stock
-        self.lumpy, self.fines = self.lumpy | updates.lumpy, np.maximum(self.fines, updates.fines)
         for key, accuracy in updates.accuracy.items():
             self._accuracy[key] = max(accuracy, self._accuracy.get(key, 0))
 
@@ -274,23 +297,22 @@ class Relaxation:
     def respect_orders(self, design: Floats | Bools, exactly: bool = False) -> bool:
         """Add cuts for what minimum orders cost a design in the `lumpy` periods, where it is
         whole. False if there were none to add."""
-        is_plant, added = self.network.sites.is_plant[self.network.assets.site], False
+        is_plant = self.network.sites.is_plant[self.network.assets.site]
         kinds = [(plant_order_cut, is_plant), (design_order_cut, np.ones_like(is_plant))]
-        for k in sorted(self.lumpy):
-            active, multipliers = design[k] > 0.5, None
-            for find_cut, among in kinds[: 1 + exactly]:
-                key = (k, find_cut.__name__.encode() + active[among].tobytes())
-                if key in self._accuracy or (np.abs(1.0 * design[k] - active)[among] > 1e-6).any():
-                    continue
-                self._accuracy[key], added = 1, True
-                if multipliers is None and not (
-                    pricings := self.pricings(design, [k], closely=False)
-                ):
-                    break
-                multipliers = multipliers or pricings[k].multipliers
-                self._keep(find_cut(self.problems[k], multipliers, active, self.tracker))
-                self.work += 20 * self.network.subperiods * (1 if among is is_plant else 3)
-        return added
+        active, wanted = design > 0.5, []
+        for k, (find_cut, among) in itertools.product(sorted(self.lumpy), kinds[: 1 + exactly]):
+            key = (k, find_cut.__name__.encode() + active[k, among].tobytes())
+            is_whole = (np.abs(1.0 * design[k] - active[k])[among] <= 1e-6).all()
+            if is_whole and key not in self._accuracy:
+                self._accuracy[key] = 1
+                wanted.append((k, find_cut))
+        pricings = self.pricings(design, sorted({k for k, _ in wanted}), False) if wanted else {}
+        for k, find_cut in wanted:
+            if k in pricings:
+                problem, multipliers = self.problems[k], pricings[k].multipliers
+                self._keep(find_cut(problem, multipliers, active[k], self.tracker))
+                self.work += 20 + 0.07 * min(self.size, WHOLE_PERIOD_SIZE)
+        return bool(wanted)
 
     def _keep(self, cut: Cut) -> None:
         self._unshared.append(cut)

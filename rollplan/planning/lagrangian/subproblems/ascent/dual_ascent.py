@@ -21,7 +21,6 @@ from rollplan.planning.lagrangian.subproblems.ascent.sharpening import sharpened
 from rollplan.planning.lagrangian.subproblems.ascent.smoothed_dual import SHARP, SmoothedDual
 from rollplan.planning.lagrangian.subproblems.period import Pricing
 from rollplan.planning.lagrangian.tuning import (
-    CALM,
     CALM_GROWTH,
     CLOSE,
     COLD_SOFTNESS,
@@ -99,10 +98,12 @@ class DualAscent:
         self.prices *= allowed.pace > 0
         return dual, not self.steps_taken or bool(risen.any())
 
-    def _settle(self, dual: SmoothedDual, is_cold: bool, last: float, pace: int) -> Array:
+    def _settle(
+        self, dual: SmoothedDual, is_cold: bool, last: float, pace: int, calm: float
+    ) -> Array:
         """Nesterov's method, which loses momentum when a step turns against it. Returns the stock.
 
-        The softness follows how far the loads are from balance, so a design unlike the last gets
+        The softness follows how fast the prices still move, so a design unlike the last gets
         more steps. Prices and stock are means of the last steps, which smooths their swings.
         """
         demand, prices = self.routes.demand, self.prices.copy()
@@ -120,7 +121,7 @@ class DualAscent:
             if softness < 4 * last:
                 held += (dual.flow["holding"] - held) / 6
                 self.prices += (prices - self.prices) / 2
-            calm = CALM * CALM_GROWTH**step * float(dual.sold.sum() + idle + TINY)
+            unrest /= CALM_GROWTH**step * float(dual.sold.sum() + idle + TINY)
             softness = min(softness * 2 ** (min(unrest / calm - 1, STEEPEST_RISE) / pace), softest)
             if softness < last:
                 break

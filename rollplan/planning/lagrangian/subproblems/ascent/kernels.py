@@ -228,7 +228,7 @@ def move_prices(
     """Step from the prices `ahead` by the logarithm of load over capacity, into `prices`.
 
     Momentum then carries `ahead` past them. Returns how far the step went along with the whole
-    move, and the load that it had to shift.
+    move, and how far the prices moved, in units of the softness and weighed by their loads.
     """
     agreement = unrest = ZERO
     for row in range(len(prices)):
@@ -239,7 +239,7 @@ def move_prices(
             price = _within(ahead[row, n] + step, floor[row, n], ceiling[row, n])
             move, pull = price - prices[row, n], (price - ahead[row, n]) * curvature[row, n]
             agreement += pull * move
-            unrest += abs(pull)
+            unrest += abs(move) * curvature[row, n]
             prices[row, n] = price
             ahead[row, n] = _within(price + momentum * move, floor[row, n], ceiling[row, n])
     return float(agreement), float(unrest / softness)
