@@ -18,14 +18,15 @@ Bools = NDArray[np.bool_]
 def totals(values: Floats, groups: Ints, count: int) -> Floats:
     """Sum the last axis of `values` into `count` groups."""
     rows = math.prod(values.shape[:-1])
-    index = (np.arange(rows)[:, None] * count + groups).ravel()
-    summed = np.bincount(index, values.ravel(), rows * count).astype(np.float64)
+    index = groups if rows == 1 else np.add.outer(np.arange(rows) * count, groups).ravel()
+    summed = np.bincount(index, values.ravel(), rows * count).astype(np.float64, copy=False)
     return summed.reshape(*values.shape[:-1], count)
 
 
 def ratio(top: Any, bottom: Any, otherwise: Any = np.inf) -> Floats:
     """top / bottom, and `otherwise` where the bottom is not a positive, finite number."""
-    shares = np.full(np.broadcast(top, bottom, otherwise).shape, otherwise, dtype=np.float64)
+    shares = np.empty(np.broadcast(top, bottom, otherwise).shape)
+    shares[...] = otherwise
     return np.divide(top, bottom, out=shares, where=(bottom > 0) & (bottom < np.inf))
 
 

@@ -27,7 +27,7 @@ class Builder:
     row_blocks: list[Block] = field(default_factory=list)
     _variables: list[Floats] = field(default_factory=list)
     _rows: list[Floats] = field(default_factory=list)
-    _entries: list[tuple[Ints, Ints, Floats]] = field(default_factory=list)
+    _entries: list[Floats] = field(default_factory=list)  # rows, variables and coefficients
     _gains: list[tuple[Ints, Floats]] = field(default_factory=list)
     _variable_count: int = 0
     _row_count: int = 0
@@ -62,11 +62,11 @@ class Builder:
 
     def add(self, rows: ArrayLike, variables: ArrayLike, coefficients: ArrayLike = 1.0) -> None:
         """Add coefficient × variable to each row. The three arguments broadcast."""
-        parts = [np.asarray(part) for part in (rows, variables, coefficients)]
-        present = (parts[0] != ABSENT) & (parts[1] != ABSENT) & (parts[2] != 0)
-        if present.any() or not self._entries:
-            row, variable, value = (_spread(part, present.shape)[present] for part in parts)
-            self._entries.append((row, variable, value.astype(float)))
+        block = np.empty((3, *np.broadcast(rows, variables, coefficients).shape))
+        block[0], block[1], block[2] = rows, variables, coefficients
+        block = block.reshape(3, -1)
+        # Small blocks are sifted all together, which is most of the time that a small model saves.
+        self._entries.append(_sifted(block) if block.size > 3000 else block)
 
     def gain(self, variables: ArrayLike, coefficients: ArrayLike) -> None:
         """Add coefficient × variable to the objective."""
@@ -82,11 +82,11 @@ class Builder:
         return twin
 
     def build(self) -> Program:
-        lower, upper, unit, integer = np.hstack(self._variables)
-        row_lower, row_upper = np.hstack(self._rows)
-        row, variable, value = map(np.concatenate, zip(*self._entries, strict=True))
+        lower, upper, unit, integer = np.concatenate(self._variables, axis=1)
+        row_lower, row_upper = np.concatenate(self._rows, axis=1)
+        row, variable, value = _sifted(np.concatenate(self._entries, axis=1))
         shape = (self._row_count, self._variable_count)
-        matrix = sparse.csr_array((value, (row, variable)), shape=shape)
+        matrix = sparse.csr_array((value, (row.astype(int), variable.astype(int))), shape=shape)
         matrix.eliminate_zeros()
         objective = np.zeros(self._variable_count)
         for gainers, gains in self._gains:
@@ -111,16 +111,21 @@ def values_of(variables: Ints, values: Floats) -> Floats:
     return np.append(values, 0.0)[variables]
 
 
+def _sifted(entries: Floats) -> Floats:
+    return entries.compress((entries[0] != ABSENT) & (entries[1] != ABSENT) & (entries[2] != 0), 1)
+
+
 def _number(where: ArrayLike, start: int, *attributes: ArrayLike) -> tuple[Ints, Floats]:
     """Also the [attribute, member] values."""
     present = np.asarray(where, dtype=bool)
-    count, index = np.count_nonzero(present), np.full(present.shape, ABSENT)
-    columns = np.empty((len(attributes), count))
+    count, shape = np.count_nonzero(present), present.shape
+    index, columns = np.empty(shape, dtype=int), np.empty((len(attributes), count))
+    index.fill(ABSENT)
     if count:
         index[present] = np.arange(start, start + count)
         for n, attribute in enumerate(attributes):
-            is_one = isinstance(attribute, int | float)
-            columns[n] = attribute if is_one else _spread(attribute, present.shape)[present]
+            is_one = isinstance(attribute, (int, float))
+            columns[n] = attribute if is_one else _spread(attribute, shape)[present]
     return index, columns
 
 

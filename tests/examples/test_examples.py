@@ -51,7 +51,8 @@ def test_the_outage_has_a_tail_and_a_warning_shortens_it():
     events = load(path).tables["events"].assign(known=True)
     warned = simulate(from_data({"extends": str(path), "events": events}))
     assert warned.realised_npv > surprised.realised_npv
-    assert warned.projects.query("facility == 'Poznan plant'")["in_service"].min() == 3
+    assert plant_periods(surprised.realised)[1] == 4
+    assert plant_periods(warned.realised)[1] == 2
 
 
 def test_the_plant_waits_until_the_subsidy_has_lasted():

@@ -75,7 +75,15 @@ class Ceilings:
         assets, is_plant = self.network.assets, self.network.sites.is_plant
         return np.minimum(assets.capacity, (self.load[period] * ~is_plant)[assets.site])
 
-    def worst_loss(self, period: int) -> float:
+    @cached_property
+    def worst_losses(self) -> Floats:
+        return np.array([self._worst_loss(k) for k in range(self.network.periods)])
+
+    @cached_property
+    def best_profits(self) -> Floats:
+        return np.array([self._best_profit(k) for k in range(self.network.periods)])
+
+    def _worst_loss(self, period: int) -> float:
         """Every cost of a period at its highest, with no revenue."""
         network, lanes = self.network, self.network.lanes
         sites, market, made, stock = (
@@ -99,6 +107,7 @@ class Ceilings:
         moving = sum(
             min(self.flow[period, lane] @ cost[lane], most[leg] * cost[lane].max(initial=0))
             for leg, lane in lanes.legs.items()
+            if len(lane)
         )
         running = (made * sites.making_cost[period] + stock * sites.holding_cost[period]).sum()
         return float(
@@ -108,7 +117,7 @@ class Ceilings:
             + (demand * market.shortage_cost[period]).sum()
         )
 
-    def best_profit(self, period: int) -> float:
+    def _best_profit(self, period: int) -> float:
         """All that can be sold in a period, sites included, at no cost."""
         network = self.network
         demand, price = network.market.demand[period], network.market.price[period]

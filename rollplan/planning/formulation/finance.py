@@ -29,10 +29,8 @@ class Money:
         self.start, self.unit = self.design.state.period, scales_of(network).money
         self.past = keep_books(network, self.design.state)
         self.ahead = ahead = np.arange(network.periods) >= self.start
-        periods = range(network.periods)
-        self.best = np.array([self.ceilings.best_profit(k) for k in periods])
-        self.worst = np.array([self.ceilings.worst_loss(k) for k in periods])
-        self.worst += finance.credit_rate * finance.credit_limit
+        self.best = self.ceilings.best_profits
+        self.worst = self.ceilings.worst_losses + finance.credit_rate * finance.credit_limit
         self.margin = add("margin", ahead, lower=-self.worst, upper=self.best, unit=self.unit)
         self.profit = add("profit", ahead, lower=-np.inf, unit=self.unit)
         credit = ahead & (finance.credit_limit > 0)

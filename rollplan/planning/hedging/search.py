@@ -92,7 +92,7 @@ class Rounds:
     def is_delicate(self) -> bool:
         """Whether the sums at stake span more than a solver's one tolerance can prove things of."""
         master, ceilings = self.proof.master, self.relaxation.paths[0].ceilings
-        worst = max(ceilings.worst_loss(k) for k in self.relaxation.periods)
+        worst = float(ceilings.worst_losses[self.relaxation.periods].max())
         return max(worst / master.unit, master.program.spread()) > WIDEST_SPREAD
 
     @cached_property

@@ -10,7 +10,7 @@ LINKED_SIZE = 6000  # variables in all periods, up to which one LP prices stock 
 REMEMBERED = 30  # duals of each period, kept for new stock prices and the next epoch
 # The ascent's softness, in typical unit costs, falls while a sale's prices move by less than a
 # `calm` share of it in a step, and else rises at a part of the pace. For each accuracy: the last
-# softness, the fewest steps in which it halves, and that share, which grows so that the ascent ends.
+# softness, the fewest steps in which it halves, and that share, which grows to end the ascent.
 ROUGH, CLOSE = (0.001, 10, 0.8), (0.0005, 16, 0.3)
 FIRST_SOFTNESS, COLD_SOFTNESS = 0.016, 0.4  # the second is in typical margins
 CALM_GROWTH, STEEPEST_RISE, MOST_STEPS = 1.007, 0.3, 1500

@@ -6,6 +6,7 @@ accounts' posterior probabilities. `benchmarks/forecasts.py` measures the result
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,26 +17,35 @@ PERSISTENCE = 0.7  # the same for a passing shock
 MEMORY = 12  # periods
 SIZES = np.geomspace(0.005, 1.28, 9)  # the standard deviations of a departure, equally likely
 ROUGHNESS = 0.25  # noise beside any account, as a share of its size
+BATCH = 500  # series at a time, which bounds the memory
 
 
 def extrapolate(seen: Floats, noise: Floats, periods: int) -> Floats:
     """[period, series] for all `periods`, from the first ones and the variance of their noise."""
-    past = np.arange(len(seen))[-MEMORY:]
-    total, weighted = np.zeros(seen.shape[1]), np.zeros((periods, seen.shape[1]))
-    best = np.full(seen.shape[1], -np.inf)
+    if seen.shape[1] > BATCH:
+        batches = (slice(first, first + BATCH) for first in range(0, seen.shape[1], BATCH))
+        return np.hstack([extrapolate(seen[:, some], noise[some], periods) for some in batches])
+    priors, values, vectors, responses = _diagonal_accounts(periods, len(seen))
+    rotated = (vectors.swapaxes(1, 2) @ seen[-MEMORY:])[:, None]
     size = SIZES[:, None, None] ** 2
-    for prior, covariance in _accounts(periods, past):
-        # In its eigenvectors, an account is diagonal at every size and for every series' noise.
-        values, vectors = np.linalg.eigh(covariance[past])
-        rotated = vectors.T @ seen[past]
-        variance = size * (values[:, None] + ROUGHNESS**2) + noise  # [size, component, series]
-        evidence = np.log(prior) - (np.log(variance) + rotated**2 / variance).sum(axis=1) / 2
-        top = np.maximum(best, evidence.max(axis=0))
-        weight, rescale, best = np.exp(evidence - top), np.exp(best - top), top
-        learnt = (weight[:, None] * size * rotated / variance).sum(axis=0)
-        weighted = rescale * weighted + covariance @ vectors @ learnt
-        total = rescale * total + weight.sum(axis=0)
-    return weighted / total
+    # By account, size, component and series.
+    variance = size * (values[:, None, :, None] + ROUGHNESS**2) + noise
+    evidence = np.log(priors)[:, None, None] - (np.log(variance) + rotated**2 / variance).sum(2) / 2
+    weight = np.exp(evidence - evidence.max(axis=(0, 1)))
+    learnt = (weight[:, :, None] * size * rotated / variance).sum(axis=1)
+    return np.asarray((responses @ learnt).sum(axis=0) / weight.sum(axis=(0, 1)))
+
+
+@lru_cache
+def _diagonal_accounts(periods: int, seen: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """Their priors, eigenvalues and eigenvectors, and what each component says of every period.
+
+    In its eigenvectors, an account is diagonal at every size and for every series' noise.
+    """
+    past = np.arange(seen)[-MEMORY:]
+    priors, covariances = map(np.array, zip(*_accounts(periods, past), strict=True))
+    values, vectors = np.linalg.eigh(covariances[:, past])
+    return priors, values, vectors, covariances @ vectors
 
 
 def _accounts(periods: int, past: np.ndarray) -> Iterator[tuple[float, Floats]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rollplan.model.arrays import Bools, Floats
 from rollplan.model.state import NEVER
-from rollplan.planning.lagrangian.master.problem import Master, MasterLP
+from rollplan.planning.lagrangian.master.problem import MasterLP, master_of
 from rollplan.planning.lagrangian.subproblems.relaxation import CutExchange, Relaxation
 from rollplan.planning.lagrangian.tuning import (
     EXACT_NODES,
@@ -43,7 +43,7 @@ class BranchAndCut:
         self.relaxation, self.tree = relaxation, self._new_lp(relaxation).tree()
 
     def _new_lp(self, relaxation: Relaxation) -> MasterLP:
-        self.master, self._repricings = Master(relaxation), relaxation.repricings
+        self.master, self._repricings = master_of(relaxation), relaxation.repricings
         return MasterLP(self.master, relaxation, self._fractional, self._excluded)
 
     def work(
@@ -108,7 +108,7 @@ def solve_root(relaxation: Relaxation, tracker: Tracker, last_design: Bools | No
         if is_repriced := round_ == REPRICED_IN and not is_warm:
             relaxation.learn_stock_prices(point)
         if round_ == 0 or is_repriced:
-            master = Master(relaxation)
+            master = master_of(relaxation)
             lp = MasterLP(master, relaxation, point)
         # Fractional `broke` variables would lift the budget, so they stay at 0 where they can.
         for highest in (master.highest * ~master.is_broke, master.highest):

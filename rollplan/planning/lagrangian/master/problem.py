@@ -117,6 +117,13 @@ class Master:
         return BranchingHistory(spread[self.choices], self.is_broke)
 
 
+def master_of(relaxation: Relaxation) -> Master:
+    """It is built once for each set of stock prices."""
+    if not isinstance(relaxation.master, Master):
+        relaxation.master = Master(relaxation)
+    return relaxation.master
+
+
 class MasterLP(CutLP):
     """`excluded` holds the choices of the designs that have been set aside."""
 

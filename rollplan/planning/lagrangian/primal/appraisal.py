@@ -60,8 +60,8 @@ class Appraiser:
         self._capex, self._fixed_cost = network.capex, network.fixed_cost
         self._account = account_at(network, self.state)
         self._past_npv = keep_books(network, self.state).npv
-        self._worst = [relaxation.ceilings.worst_loss(k) for k in range(network.periods)]
-        self._fine = sum(self._worst) + scales_of(network).money
+        self._worst = relaxation.ceilings.worst_losses
+        self._fine = self._worst.sum() + scales_of(network).money
         self._of_site = (site_of[:, None] == np.arange(sites)).astype(float)
         self._elder_sibling = np.triu(site_of[sites:, None] == site_of[sites:], 1).astype(
             np.float32
@@ -171,7 +171,7 @@ class Appraiser:
         constant, slope, slope_before = self._cuts[period]
         limiting = np.flatnonzero(slope_before.any(axis=0))
         estimates = slope @ in_service.T + slope_before[:, limiting] @ before.T[limiting]
-        best = self.relaxation.ceilings.best_profit(period) if not len(slope) else np.inf
+        best = self.relaxation.ceilings.best_profits[period] if not len(slope) else np.inf
         return (estimates + constant).min(axis=0, initial=best) - self.cut_error[period]
 
     def _broken_limits(self, active: Bools) -> Ints:

@@ -119,6 +119,7 @@ class Relaxation:
             problem.set_stock_prices(self.stock_prices[k], waiting * paid[k + 1])
         self.pools = {k: CutPool(self.network) for k in self.periods}
         self._accuracy: dict[tuple[int, bytes], int] = {}
+        self.master: object = None  # which depends on these prices
         self._unshared: list[Cut] = []
         self._stock: dict[bytes, Floats] = {}
         self._add_cuts(list(self.found))
