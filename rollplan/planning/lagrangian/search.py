@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rollplan.accounts.plan import Plan
+from rollplan.accounts.plan import Plan, relative_gap
 from rollplan.model.arrays import Bools
 from rollplan.model.design import free_design, only_design
 from rollplan.model.network import Network
@@ -16,6 +16,7 @@ from rollplan.planning.lagrangian.primal.candidates import Candidates, overstate
 from rollplan.planning.lagrangian.primal.local_search import LocalSearch
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation, WarmStart
 from rollplan.planning.lagrangian.tuning import (
+    CHECK_SPACING,
     CLEAR_GAIN,
     FIRST_CUT_ERROR,
     FIRST_PROPOSALS,
@@ -72,7 +73,8 @@ class _Search:
         )
         self.tree_bound = self.open_bound = np.inf
         self.repricings, self.stock_error = 0, 0.0
-        self.allowance = self.tree_work = 0.0
+        self.allowance = self.tree_work = self.next_check = 0.0
+        self.estimate_held = False  # of the last design whose flows were worked out
         size = relaxation.size * len(relaxation.periods)
         self.round, self.lead = 20 + size * 2e-3, 0 if relaxation.is_exact else LEAD * size
         self.branching: deque[tuple[float, Callable[[], TreeStatus]]] = deque()
@@ -172,22 +174,37 @@ class _Search:
             local.consider(design)
 
     def _check_the_incumbent(self, at_once: bool = False) -> None:
-        """Flows cost far more than estimates, so they are worked out only for a clear gain."""
-        local, best = self.local, self.tracker.cutoff
-        leads = local.value > best + CLEAR_GAIN * abs(local.value) if local.value > best else False
-        if at_once or leads or local.stalled >= PATIENCE or self.candidates.is_last_call():
+        """Flows cost far more than estimates, so they are worked out only when that pays."""
+        local, candidates = self.local, self.candidates
+        if at_once or self._is_worth_checking() or self._is_ending():
             for _ in range(REPAIRS):
                 if local.value <= self.tracker.cutoff or self._recover_the_incumbent():
                     break
-        if local.stalled >= PATIENCE or self.candidates.is_last_call():
-            self.candidates.polish_the_best()
+        if self._is_ending():
+            candidates.polish_the_best(only_if_lumpy=local.stalled < PATIENCE)
             if self.tracker.cutoff > local.value:
                 self._learn_from_the_best()
+
+    def _is_ending(self) -> bool:
+        return self.local.stalled >= PATIENCE or self.candidates.is_last_call()
+
+    def _is_worth_checking(self) -> bool:
+        """For a plan that would close the gap, or for a clear gain once the next check is due."""
+        value, tracker = self.local.value, self.tracker
+        if value <= tracker.cutoff:
+            return False
+        gap = relative_gap(value, tracker.bound)
+        if gap is not None and gap <= tracker.limits.gap and self.estimate_held:
+            return True
+        is_due = self.relaxation.work >= self.next_check or not self.estimate_held
+        return is_due and value > tracker.cutoff + CLEAR_GAIN * abs(value)
 
     def _recover_the_incumbent(self) -> bool:
         """False if it proved unaffordable; the incumbent is then what of it can be paid for."""
         local, design, best = self.local, self.local.incumbent, self.tracker.best
-        outcome = self.candidates.recover(design)
+        before, outcome = self.relaxation.work, self.candidates.recover(design)
+        self.next_check = self.relaxation.work + CHECK_SPACING * (self.relaxation.work - before)
+        self.estimate_held = self.tracker.cutoff >= local.value - CLEAR_GAIN / 2 * abs(local.value)
         local.taboo.add(design.tobytes())
         if outcome and self.tracker.best is not best:
             self._learn_from_the_best()

@@ -16,6 +16,7 @@ from rollplan.planning.lagrangian.tuning import (
     CUT_WORTHY_LOSS,
     FIRST_NODES,
     LAST_ROUND,
+    LUMPY_SHARE,
     MOST_TRIES,
     SOLVED_EXACTLY,
 )
@@ -97,7 +98,7 @@ class Candidates:
 
     def is_last_call(self) -> bool:
         """Whether only time enough is left to finish one more design."""
-        return self.tracker.is_short_of(4 * self._seconds + LAST_ROUND * (self._seconds > 0.2))
+        return self.tracker.is_short_of(2.5 * self._seconds + LAST_ROUND * (self._seconds > 0.2))
 
     def try_out(self, design: Bools) -> None:
         """Offer a design's plan for what it is worth, and learn nothing from it."""
@@ -161,9 +162,11 @@ class Candidates:
             return max(plan, self._polish(recovery), key=lambda either: either.npv)
         return plan
 
-    def polish_the_best(self) -> None:
-        if self._unpolished:
-            self._polish(self._unpolished)
+    def polish_the_best(self, only_if_lumpy: bool) -> None:
+        if recovery := self._unpolished:
+            gap = (self.tracker.bound or 0.0) - self.tracker.cutoff
+            if not only_if_lumpy or recovery.rounding_loss > LUMPY_SHARE * gap:
+                self._polish(recovery)
 
     def _polish(self, recovery: Recovery) -> Plan:
         loss, plan = recovery.rounding_loss, recovery.polish()
