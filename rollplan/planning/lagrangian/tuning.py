@@ -45,11 +45,14 @@ REPRICED_IN = 3  # the root round by which the design is settled enough to price
 
 # Local search
 CUTS_USED = 48  # of each period: those that are tightest at the design being varied
+WARNINGS = 64  # and those that have lately spoken against a variant
 MOST_CHILDREN = 250  # in a generation; more no longer share the cost of a NumPy call
 PARENTS, IDLE_GENERATIONS = 12, 3  # few, since the cuts mislead a long evolution
 ELITE = 12  # priced designs kept as starting points
 # How often a proposal starts from each kind of design.
 STARTS = {"last": 0.2, "elite": 0.1, "fractional": 0.08, "incumbent": 0.62}
+RESTLESS_FROM = 10  # proposals with no gain, after which it is instead:
+STALLED_STARTS = {"last": 0.25, "elite": 0.35, "fractional": 0.2, "incumbent": 0.2}
 MOST_CAUTION = 1.4  # times the recent overstatement for each unit of distance
 HOPELESS = 0.02  # how far below the incumbent, as a share, a design is not followed up
 LEAST_GAIN = 2e-5  # a smaller share is within the noise of the cuts

@@ -16,7 +16,7 @@ from rollplan.model.state import NEVER
 from rollplan.planning.formulation.design import growth_limits_of
 from rollplan.planning.lagrangian.subproblems.cuts import features
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
-from rollplan.planning.lagrangian.tuning import CUTS_USED
+from rollplan.planning.lagrangian.tuning import CUTS_USED, WARNINGS
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +69,8 @@ class Appraiser:
         self._required = network.assets.required.copy()
         self._required[self.state.period, :sites] |= holds_stock(network, self.state.stock).any(1)
         self._cuts: dict[int, list[Floats]] = {}
+        self._warnings: dict[int, list[int]] = {}  # by period: cuts, the latest first
+        self._repricings = relaxation.repricings  # at which those were numbered
 
     def schedules(self, design: Bools) -> Schedules:
         """One design, as a batch of one."""
@@ -83,10 +85,22 @@ class Appraiser:
     def focus(self, design: Bools) -> None:
         """Choose the cuts for designs near this one, which are taken to carry the same stock."""
         stock, assets = self.relaxation.stock_of(design), self.network.asset_count
+        if self._repricings != self.relaxation.repricings:
+            self._repricings, self._warnings = self.relaxation.repricings, {}
         for k, pool in self.relaxation.pools.items():
-            cuts = pool[pool.tightest(features(k, design, stock), CUTS_USED, of_all=True)[0]]
+            near = pool.tightest(features(k, design, stock), CUTS_USED, of_all=True)[0]
+            cuts = pool[np.union1d(near, self._warnings.get(k, near))]
             constant, now, before, carried = np.split(cuts, [1, 1 + assets, 1 + 2 * assets], axis=1)
             self._cuts[k] = [constant + carried @ stock[k : k + 2].reshape(-1, 1), now, before]
+
+    def beware_of(self, design: Bools, base: Bools) -> None:
+        """Keep in focus the cuts that speak against a variant, or its like would be tried again."""
+        stock = self.relaxation.stock_of(design if self.relaxation.is_priced(design) else base)
+        for k, pool in self.relaxation.pools.items():
+            if (design[k] != base[k]).any() and self._repricings == self.relaxation.repricings:
+                cuts = pool.tightest(features(k, design, stock), 1, of_all=True)[0].tolist()
+                earlier = self._warnings.get(k, [])
+                self._warnings[k] = list(dict.fromkeys(cuts + earlier))[:WARNINGS]
 
     def appraise(self, schedules: Schedules, random: np.random.Generator) -> Appraised:
         network, assets, finance = self.network, self.network.assets, self.network.finance

@@ -15,6 +15,8 @@ from rollplan.planning.lagrangian.tuning import (
     MOST_CAUTION,
     MOST_PRICINGS,
     PARENTS,
+    RESTLESS_FROM,
+    STALLED_STARTS,
     STARTS,
 )
 
@@ -49,7 +51,9 @@ class LocalSearch:
         for design, promised in zip(ranked.active, ranked.value, strict=True):
             is_known = design.tobytes() in self.taboo or self.relaxation.is_priced(design)
             if promised > to_beat and not is_known:
-                found = self.consider(design.copy())
+                is_refuted = self._worth(design)[0] < to_beat
+                found = -np.inf if is_refuted else self.consider(design.copy())
+                self.appraiser.beware_of(design, base)
                 if np.isfinite(found):
                     self._overstated = 0.9 * self._overstated + max(0.0, promised - found)
                     self._travelled = 0.9 * self._travelled + float(self._distance(design, base))
@@ -75,13 +79,13 @@ class LocalSearch:
         self.incumbent, self.value = design, value
 
     def _accept(self, design: Bools, value: float) -> None:
-        """The elite keeps one design for each first and last set of plants, so it stays varied."""
+        """The elite keeps one design for each schedule of plants, so it stays varied."""
         if not np.isfinite(value) or design.tobytes() in self.taboo:
             return
         if value > self.value:
             self.incumbent, self.value, self.stalled = design, value, 0
         plants = np.flatnonzero(self.network.sites.is_plant)
-        key = design[[self.relaxation.state.period, -1]][:, plants].tobytes()
+        key = design[:, plants].tobytes()
         if key not in self._elite or value > self._elite[key][1]:
             self._elite[key] = design, value
         self._elite = dict(sorted(self._elite.items(), key=lambda entry: -entry[1][1])[:ELITE])
@@ -96,7 +100,8 @@ class LocalSearch:
         only has to get halfway there.
         """
         random, elite = self._random, list(self._elite.values())
-        start = random.choice(list(STARTS), p=list(STARTS.values()))
+        odds = STARTS if self.stalled < RESTLESS_FROM else STALLED_STARTS
+        start = random.choice(list(odds), p=list(odds.values()))
         design, value = self.incumbent, self.value
         if start == "last":
             design, value = self._last
