@@ -35,6 +35,7 @@ from rollplan.simulation.setup import Setup, check_scenario
 from rollplan.simulation.world.futures import prospects_of
 from rollplan.simulation.world.outlook import is_as_written, outlook_of
 from rollplan.simulation.world.truth import World, unfold
+from rollplan.solver.basis_memory import BasisMemory
 
 
 class Simulation:
@@ -66,6 +67,7 @@ class Simulation:
         self._periods: list[PeriodOperations] = []
         self._closings: tuple[tuple[int, int], ...] = ()
         self._only_static = True
+        self._basis = BasisMemory()  # one subperiod's flows are much like the last one's
 
         self._decided = env.event()
         self._world.start(env, self._record)
@@ -297,7 +299,14 @@ class Simulation:
         limit = self._planner.limits.time_limit
         self._periods.append(
             PeriodOperations(
-                self._plans[-1], self.epoch.forecast, network, period, active, self._stock, limit
+                self._plans[-1],
+                self.epoch.forecast,
+                network,
+                period,
+                active,
+                self._stock,
+                limit,
+                self._basis,
             )
         )
         return self._periods[-1]

@@ -19,6 +19,11 @@ class Block:
     name: str
     index: Ints
 
+    @property
+    def family(self) -> str:
+        """Its name without the number that tells periods apart."""
+        return self.name.rstrip("_0123456789")
+
 
 @dataclass
 class Builder:

@@ -100,7 +100,7 @@ class LinearSession:
         wanted.dual_values_filter.skip_zero_values = True
         wanted.reduced_costs_filter.filter_by_ids = True
         if start:
-            fill_basis(wanted.initial_basis, start)
+            fill_basis(wanted.initial_basis, start.squared())
         no_callback = callback_pb2.CallbackRegistrationProto()
         try:
             self._result = result = solver.solve(parameters, wanted, None, no_callback, None, None)

@@ -143,6 +143,14 @@ class Basis(NamedTuple):
             np.full(program.size, AT_LOWER, np.int8), np.full(len(program.row_unit), BASIC, np.int8)
         )
 
+    def squared(self) -> "Basis":
+        """With one basic member for each row, as MathOpt demands. Glop mends a singular choice."""
+        variables, rows = self.variables.copy(), self.rows.copy()
+        lacking = np.count_nonzero(rows != BASIC) - np.count_nonzero(variables == BASIC)
+        rows[np.flatnonzero(rows != BASIC)[::-1][: max(lacking, 0)]] = BASIC
+        variables[np.flatnonzero(variables == BASIC)[::-1][: max(-lacking, 0)]] = AT_LOWER
+        return Basis(variables, rows)
+
     def is_binding(self) -> Bools:
         return np.asarray(self.rows != BASIC)
 

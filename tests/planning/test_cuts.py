@@ -8,12 +8,14 @@ from rollplan import generate
 from rollplan.model.state import State
 from rollplan.planning.lagrangian.master.problem import Master, MasterLP
 from rollplan.planning.lagrangian.subproblems import period
+from rollplan.planning.lagrangian.subproblems.cuts import Cut, CutPool
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
+from rollplan.planning.lagrangian.tuning import FULL_SEARCH
 from rollplan.planning.tracker import Tracker
 from rollplan.scenario import from_data
 from rollplan.solver.linear import solve_linear
 from tests import oracle
-from tests.planning.cases import EXACT
+from tests.planning.cases import EXACT, workshop, yearly
 from tests.random_scenarios import seeds
 
 
@@ -110,3 +112,40 @@ def test_a_lifted_cut_is_below_no_whole_design_s_lp(seed, monkeypatch):
         whole = 1.0 * (design > 0.6)
         earned = solve_linear(problem.for_design(everywhere(whole), 1e3)).objective
         assert min(cut.constant + cut.slope @ whole for cut in cuts) >= earned - 1e-3
+
+
+def test_a_pool_finds_its_tightest_cuts_also_among_those_long_unused():
+    rng, network = np.random.default_rng(0), workshop().network
+    pool, cuts = CutPool(network), []
+
+    def tightest(at, **options):
+        return pool.tightest(at, 5, **options)[0].tolist()
+
+    def least(at):
+        return sorted(range(len(cuts)), key=lambda n: cuts[n].terms @ at)[:5]
+
+    for _ in range(8):
+        for _ in range(200):
+            cuts.append(Cut(0, rng.normal(), *rng.normal(size=(2, 2)), rng.normal(size=(2, 1))))
+            pool.add(cuts[-1])
+        at = rng.normal(size=7)
+        assert tightest(at, of_all=True) == least(at)
+    at = rng.normal(size=7)
+    assert least(at) in [tightest(at) for _ in range(FULL_SEARCH)]
+    assert tightest(at, of_all=True)[0] == least(at)[0]
+
+
+def test_cuts_cross_to_a_replica_only_at_the_stock_prices_that_they_hold_for():
+    network = workshop(yearly(60, 120)).network
+    ours = Relaxation(network, State.initial(network), Tracker(EXACT))
+    theirs, design = ours.replica(), np.ones((2, 2), dtype=bool)
+    theirs.price(design)
+    outdated = theirs.exchange()
+    ours.set_stock_prices(ours.stock_prices + 7)
+    ours.receive(outdated)
+    assert len(outdated.cuts) > len(ours.pools[0]) == 0
+
+    ours.price(design)
+    theirs.receive(ours.exchange())
+    assert theirs.stock_prices[1].tolist() == [[7], [7]]
+    assert theirs.estimates(design) == pytest.approx(ours.estimates(design))

@@ -7,11 +7,16 @@ import pytest
 
 from rollplan import generate
 from rollplan.examples.recipe import Economics
+from rollplan.model.state import State
 from rollplan.planning.flows.choices import round_choices
 from rollplan.planning.flows.fixed_network import FixedNetwork
 from rollplan.planning.flows.reordering import reordered
+from rollplan.planning.lagrangian.primal import recovery
+from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
+from rollplan.planning.tracker import Tracker
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.linear import LinearSession, solve_linear
+from tests.planning.cases import EXACT
 
 
 def test_one_subperiod_s_orders_are_the_best_of_all_there_are():
@@ -38,3 +43,18 @@ def test_one_subperiod_s_orders_are_the_best_of_all_there_are():
         assert program.objective @ found == pytest.approx(best, rel=2e-6)
         improved += best > program.objective @ rounded * 1.001
     assert improved >= 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_flows_found_in_windows_earn_what_one_lp_does(seed, monkeypatch):
+    monkeypatch.setattr(recovery, "WINDOW_SIZE", 300)
+    economics = Economics(min_order=0, min_utilisation=0, seasonality=0.9)
+    network = generate("P2", seed, economics).network
+    design = np.tile(~network.is_option, (network.periods, 1))
+    design[2:, np.flatnonzero(network.sites.is_plant)[1:]] = False  # so stock is built up before
+    relaxation = Relaxation(network, State.initial(network), Tracker(EXACT))
+    found = recovery.Recovery(relaxation, design, network.finance.discount, every_lane=True)
+    assert len(found._borders()) > 2
+    assert found.solve().stock[:, -1].sum() > 0
+    best = solve_linear(found.program).objective
+    assert found.program.objective @ found.values == pytest.approx(best, rel=1e-7)

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from rollplan.solver.basis_memory import BasisMemory
 from rollplan.solver.branching import BranchingHistory, Tree
 from rollplan.solver.builder import ABSENT, Builder, values_of
 from rollplan.solver.integer import BACKENDS, Effort, solve_integer
 from rollplan.solver.isolated import solve_isolated
 from rollplan.solver.linear import LinearSession, solve_linear
+from rollplan.solver.program import AT_LOWER, BASIC, Basis
 
 ITEMS = 9
 
@@ -121,3 +123,30 @@ def test_a_part_holds_the_other_variables_where_they_are():
     # x = 4 leaves time for y = 3.
     part, _ = two_products()[0].part(np.array([1]), np.array([4.0, 0]))
     assert solve_linear(part).objective == pytest.approx(12 + 15 + 1)
+
+
+@pytest.mark.parametrize("status", [BASIC, AT_LOWER])
+def test_a_start_with_too_many_or_too_few_basic_members_is_mended(status):
+    session = LinearSession(two_products()[0])
+    found = session.solve(start=Basis(np.full(2, status, np.int8), np.full(1, status, np.int8)))
+    assert found.objective == pytest.approx(37)
+    assert session.basis().variables[0] == BASIC
+
+
+def test_the_rest_of_a_program_starts_where_the_whole_one_ended():
+    rng, memory = np.random.default_rng(0), BasisMemory()
+    gain, weight = rng.uniform(1, 9, (2, 6, 8)), rng.uniform(1, 9, (6, 4, 8))
+
+    def solved(first, memory, prices=0):
+        builder, steps = Builder(1.0), 6 - first
+        made = builder.variables(f"made_{first}", np.ones((steps, 8)), upper=9)
+        rows = builder.rows(f"time_{first}", np.ones((steps, 4)), upper=50)
+        builder.add(rows[..., None], made[:, None], weight[first:])
+        builder.gain(made, gain[prices, first:])
+        return memory.solve(builder, LinearSession(builder.build()), 60)
+
+    solved(0, memory)
+    cold, warm = solved(2, BasisMemory()), solved(2, memory)
+    assert (warm.objective, warm.pivots) == (pytest.approx(cold.objective), 0)
+    assert cold.pivots > 0
+    assert solved(1, memory, 1).objective == pytest.approx(solved(1, BasisMemory(), 1).objective)

@@ -1,11 +1,13 @@
 """The best flows of a program whose only whole choices are orders and sources."""
 
+from collections.abc import Callable
+
 from rollplan.model.arrays import Floats
 from rollplan.planning.flows.choices import Choices, SecondsLeft, exact_choices, round_choices
 from rollplan.planning.flows.reordering import reordered
 from rollplan.solver.linear import LinearSession
 from rollplan.solver.precise import best_if_delicate
-from rollplan.solver.program import Program
+from rollplan.solver.program import Program, Solution
 
 ROUNDING_LOSS = 1e-3  # the share of profit that rounding may cost before better choices are sought
 # Variables up to which they are, and up to which a MIP solver is as quick as a tree of our own.
@@ -14,13 +16,17 @@ EXACT_NODES = 100
 
 
 def best_whole(
-    program: Program, book: Choices, to_solve: SecondsLeft, to_improve: SecondsLeft
+    program: Program,
+    book: Choices,
+    to_solve: SecondsLeft,
+    to_improve: SecondsLeft,
+    solve: Callable[[LinearSession, float], Solution] = LinearSession.solve,
 ) -> Floats | None:
     """The LP rounded, and improved where that is quick and rounding has cost much."""
     if (precise := best_if_delicate(program, to_improve(), ROUNDING_LOSS / 1e3)) is not None:
         return precise
     session = LinearSession(program)
-    relaxed = session.solve(to_solve())
+    relaxed = solve(session, to_solve())
     values = round_choices(session, relaxed, book, to_solve)
     if values is None and relaxed.values is not None:
         return exact_choices(program, book, to_solve, 100 * EXACT_NODES, gap=ROUNDING_LOSS)

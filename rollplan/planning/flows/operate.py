@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from rollplan.model.shipments import Shipments
 from rollplan.planning.flows.best_whole import best_whole
 from rollplan.planning.flows.fixed_network import FixedNetwork
 from rollplan.planning.flows.shortfall import allow_shortfall, least_shortfall
+from rollplan.solver.basis_memory import BasisMemory
 from rollplan.solver.linear import LONGEST_SOLVE
 from rollplan.solver.program import Program
 
@@ -36,12 +38,13 @@ def operate(
     target_stock: Floats,
     time_limit: float = 60.0,
     lanes: Bools | None = None,
+    memory: BasisMemory | None = None,
 ) -> Dispatch:
     """The most profit to the period's end, serving what must be and idling as little as can be.
 
     Stock up to `target_stock` is valued at what it can fetch later, so it is kept unless a sale
     now is worth more. Goods move only on the [remaining subperiod, lane] `lanes`, if given. The
-    time limit bounds the search for better choices, never the LPs.
+    time limit bounds the search for better choices, never the LPs, which start from `memory`.
     """
     deadline = time.monotonic() + time_limit
     model = FixedNetwork(
@@ -53,7 +56,8 @@ def operate(
     program, eased = model.builder.build(), slack.variables
 
     def best(within: Program) -> Floats | None:
-        return best_whole(within, choices, _unlimited, lambda: deadline - time.monotonic())
+        solve = partial((memory or BasisMemory()).solve, model.builder)
+        return best_whole(within, choices, _unlimited, lambda: deadline - time.monotonic(), solve)
 
     values = best(program.fixing(eased, 0.0))
     if values is None:

@@ -16,6 +16,7 @@ from rollplan.model.shipments import Shipments
 from rollplan.planning import operate
 from rollplan.simulation.firm.sources import Sources
 from rollplan.simulation.log import Record, figure
+from rollplan.solver.basis_memory import BasisMemory
 
 
 class PeriodOperations:
@@ -30,10 +31,11 @@ class PeriodOperations:
         active: Bools,
         stock: Floats,
         time_limit: float,
+        memory: BasisMemory,
     ) -> None:
         """`outlook` is the forecast at the epoch, and `usual` the scenario as written."""
         self.period, self.active, self.opening_stock = period, active, stock
-        self._usual, self._time_limit = usual, time_limit
+        self._usual, self._time_limit, self._memory = usual, time_limit, memory
         network = plan.network
         # Done up to the present subperiod, and intended after it.
         self.shipments = Shipments(network.lanes, plan.shipments.units[period].copy())
@@ -117,6 +119,7 @@ class PeriodOperations:
             *stock,
             time_limit=self._time_limit,
             lanes=lanes,
+            memory=self._memory,
         )
         self.shipments[subperiod:], self.excused_time[subperiod:] = best.shipments, best.idle_time
         self._assumed = Conditions.of(forecast)

@@ -13,7 +13,7 @@ from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.lanes import Role
 from rollplan.planning.formulation.operations import add_choices
 from rollplan.planning.lagrangian.subproblems.cuts import Cut
-from rollplan.planning.lagrangian.subproblems.period import Multipliers, PeriodProblem, family_of
+from rollplan.planning.lagrangian.subproblems.period import Multipliers, PeriodProblem
 from rollplan.planning.lagrangian.tuning import (
     CUT_NODES,
     DESIGN_CUT_SIZE,
@@ -102,7 +102,7 @@ def _priced(
 ) -> Program:
     """With some families of rows paid for instead of met, and every warehouse free to use."""
     duals, gain = (each[:, 0] for each in problem.reduced_costs([multipliers]))
-    blocks = [block for block in problem.builder.row_blocks if is_priced(family_of(block.name))]
+    blocks = [block for block in problem.builder.row_blocks if is_priced(block.family)]
     rows = np.concatenate([_present(block.index) for block in blocks])
     prices = np.zeros(len(program.row_unit))
     prices[rows] = duals[rows]

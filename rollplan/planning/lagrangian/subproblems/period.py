@@ -93,7 +93,7 @@ class PeriodProblem:
         )
         self._row_ends = finite(program.row_lower), finite(program.row_upper)
         self._families = [
-            (family_of(block.name), present, slice(block.index[present][0], block.index.max() + 1))
+            (block.family, present, slice(block.index[present][0], block.index.max() + 1))
             for block in builder.row_blocks
             if (present := block.index != ABSENT).any()
         ]
@@ -184,8 +184,7 @@ class PeriodProblem:
 
     def pricing(self, values: Floats, duals: Floats, fine: float) -> Pricing:
         multipliers = {
-            family_of(block.name): values_of(block.index, duals)
-            for block in self.builder.row_blocks
+            block.family: values_of(block.index, duals) for block in self.builder.row_blocks
         }
         stock = values_of(self.ops.stock, values)
         capped = self.ops.short[self.network.market.shortage_cost[self.period] > fine]
@@ -272,7 +271,3 @@ class PeriodProblem:
             Cut(self.period, constant[n], slope[n], before[n], premium[..., n])
             for n in range(len(found))
         ]
-
-
-def family_of(block_name: str) -> str:
-    return block_name.rstrip("_0123456789")

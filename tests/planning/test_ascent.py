@@ -1,0 +1,64 @@
+"""The dual ascent against the simplex method, on every kind of network that it prices."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from rollplan import from_data, generate
+from rollplan.examples.recipe import size_of
+from rollplan.model.state import State
+from rollplan.planning.lagrangian.subproblems import period
+from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
+from rollplan.planning.tracker import Tracker
+from rollplan.solver.linear import solve_linear
+from tests.planning.cases import EXACT
+from tests.random_scenarios import seeds
+
+
+def any_lanes(tables, rng):
+    kinds = tables["facilities"].set_index("facility")["kind"]
+    plants, hubs = kinds.index[kinds == "plant"], kinds.index[kinds != "plant"]
+    direct = [(a, b, rng.uniform(5, 40)) for a in plants for b in tables["customers"]["customer"]]
+    transfers = [(a, b, rng.uniform(0, 3)) for a in hubs for b in hubs.drop(a)]
+    more = pd.DataFrame(direct + transfers, columns=["origin", "destination", "cost"])
+    return {"lanes": pd.concat([tables["lanes"], more])}
+
+
+KINDS = {
+    "three legs": lambda tables, rng: {},
+    "any lanes": any_lanes,
+    "no volume": lambda tables, rng: {"products": tables["products"].assign(volume=0.0)},
+    "no time": lambda tables, rng: {
+        "production": tables["production"].assign(time=0.0),
+        "facilities": tables["facilities"].assign(min_utilisation=None),
+    },
+    "must serve": lambda tables, rng: {"must_serve": True},
+    "penal shortage": lambda tables, rng: {"demand": tables["demand"].assign(shortage_cost=5e3)},
+}
+
+
+@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_cut_lies_just_above_its_design_s_lp(kind, seed, monkeypatch):
+    rng, plain = np.random.default_rng(seed), generate(size_of("P3", periods=1), seed)
+    data = {**plain.settings.model_dump(), **plain.tables, **KINDS[kind](plain.tables, rng)}
+    network = from_data(data).network
+    relaxation = Relaxation(network, State.initial(network), Tracker(EXACT))
+    relaxation.is_exact, problem = False, relaxation.problems[0]
+    design = (~network.is_option & (rng.random(network.asset_count) < 0.8))[None]
+    relaxation.price(design, closely=True)
+    monkeypatch.setattr(period, "perturbed", lambda ceilings, design: design)
+    earned = solve_linear(problem.for_design(1.0 * design, relaxation.fines[0])).objective
+    revenue = (network.market.price * network.market.demand).sum()
+    assert -1e-9 <= (relaxation.estimates(design)[0] - earned) / revenue <= 3e-3
+
+
+def test_loops_are_compiled_where_nothing_can_be_cached():
+    # A function that has no source file has no folder for its cache either.
+    code = (
+        "from rollplan.planning.lagrangian.compiled import *; print(compiled(lambda x: 2 * x)(21))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "42"
