@@ -30,10 +30,11 @@ class Clock:
 
     def __init__(self, limits: Limits) -> None:
         self.limits, self._cancelled, self._started = limits, False, time.monotonic()
+        self.is_called_off: Callable[[], bool] = bool  # from another process
 
     @property
     def cancelled(self) -> bool:
-        return self._cancelled
+        return self._cancelled or self.is_called_off()
 
     @property
     def seconds(self) -> float:
@@ -122,7 +123,9 @@ class Tracker(Clock):
 
     def offer(self, plan: Plan | None, is_audited: bool = False) -> bool:
         """Keep the plan if it is the best so far and passes the audit."""
-        if plan is None or plan.npv <= self.cutoff or not (is_audited or passes_audit(plan)):
+        if plan is None or (self.best and plan.npv <= self.cutoff):
+            return False
+        if not (is_audited or passes_audit(plan)):
             return False
         self.best = plan
         self._record()

@@ -14,6 +14,7 @@ from rollplan.simulation.log import Entry
 from rollplan.simulation.run import Run
 from rollplan.simulation.setup import Setup
 from rollplan.simulation.world.truth import unfold
+from rollplan.system.second_process import keeping_processes
 
 DEFAULT_TIME_LIMIT = 15.0
 DEFAULT_GAP = 0.005
@@ -43,6 +44,7 @@ def simulate(
     return run_policy(scenario, make_policy(policy, look_ahead), setup, planner)
 
 
+@keeping_processes()
 def run_policy(scenario: Scenario, policy: Policy, setup: Setup, planner: Planner) -> Run:
     foresight = isinstance(policy, Hindsight)
     simulation = Simulation(scenario, replace(setup, foresight=foresight), planner)

@@ -25,6 +25,7 @@ from rollplan.planning.tracker import Tracker
 from rollplan.reporting.narrative import quality
 from rollplan.reporting.results import results_of
 from rollplan.solver import integer, isolated, linear, precise
+from rollplan.system.second_process import keeping_processes
 from tests import oracle
 from tests.networks import two_ways
 from tests.planning.cases import workshop
@@ -138,3 +139,29 @@ def test_the_tree_s_process_is_kept_however_much_it_grows():
         worker.plant(lambda: (relaxation.replica(), np.ones((1, network.asset_count))))
         processes = {worker.call(grow)(), worker.call(grow)()}
     assert (len(processes - {os.getpid()}), notes) == (1, [])
+
+
+def test_one_process_serves_a_run_s_searches_and_drops_work_that_is_not_wanted():
+    network, notes, processes = workshop().network, [], []
+
+    def endless(tree):
+        while not tree.relaxation.tracker.cancelled:
+            time.sleep(0.01)
+
+    def where(tree):
+        return os.getpid(), tree.relaxation.tracker.cancelled
+
+    def seed():
+        relaxation = Relaxation(network, State.initial(network), Tracker(Limits()))
+        return relaxation.replica(), np.ones((1, network.asset_count))
+
+    with keeping_processes():
+        for _ in range(3):
+            with closing(TreeWorker(notes.append, apart=True)) as worker:
+                worker.plant(seed)
+                processes.append(worker.call(where)())
+                worker.call(endless), worker.call(endless)
+                time.sleep(0.1)
+    ((pid, is_cancelled),) = set(processes)
+    assert (pid != os.getpid(), is_cancelled, notes) == (True, False, [])
+    assert not psutil.pid_exists(pid)

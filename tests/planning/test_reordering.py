@@ -48,6 +48,7 @@ def test_one_subperiod_s_orders_are_the_best_of_all_there_are():
 @pytest.mark.parametrize("seed", range(3))
 def test_flows_found_in_windows_earn_what_one_lp_does(seed, monkeypatch):
     monkeypatch.setattr(recovery, "WINDOW_SIZE", 300)
+    monkeypatch.setattr(recovery, "ALL_LANES_SIZE", 0)
     economics = Economics(min_order=0, min_utilisation=0, seasonality=0.9)
     network = generate("P2", seed, economics).network
     design = np.tile(~network.is_option, (network.periods, 1))

@@ -13,6 +13,7 @@ ROUNDING_LOSS = 1e-3  # the share of profit that rounding may cost before better
 # Variables up to which they are, and up to which a MIP solver is as quick as a tree of our own.
 IMPROVED_SIZE, EXACT_SIZE = 5000, 1500
 EXACT_NODES = 100
+Solve = Callable[[LinearSession, float], Solution]  # the first LP, in so many seconds
 
 
 def best_whole(
@@ -20,7 +21,7 @@ def best_whole(
     book: Choices,
     to_solve: SecondsLeft,
     to_improve: SecondsLeft,
-    solve: Callable[[LinearSession, float], Solution] = LinearSession.solve,
+    solve: Solve = LinearSession.solve,
 ) -> Floats | None:
     """The LP rounded, and improved where that is quick and rounding has cost much."""
     if (precise := best_if_delicate(program, to_improve(), ROUNDING_LOSS / 1e3)) is not None:
@@ -36,8 +37,9 @@ def best_whole(
     if lost <= ROUNDING_LOSS * abs(relaxed.objective) + 1e-9 * program.objective_unit:
         return values
     if program.size > EXACT_SIZE and not book.sourced.size:
+        start = session.basis()
         for step in range(len(book.ordered)):
-            values = reordered(program, book, values, step, EXACT_NODES // 2, to_improve)
+            values = reordered(program, book, values, step, EXACT_NODES // 2, to_improve, start)
         return values
     better = exact_choices(program, book, to_improve, EXACT_NODES, values, ROUNDING_LOSS / 10)
     return better if better is not None and program.objective @ (better - values) > 0 else values

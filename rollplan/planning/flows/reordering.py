@@ -9,7 +9,7 @@ from rollplan.planning.flows.choices import Choices, SecondsLeft
 from rollplan.solver.branching import Bounds, BranchingHistory, Tree
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.linear import LinearSession
-from rollplan.solver.program import Program, Solution
+from rollplan.solver.program import Basis, Program, Solution
 
 LEAST_GAIN = 1e-6  # of the program's profit
 
@@ -21,6 +21,7 @@ def reordered(
     step: int,
     nodes: int,
     seconds_left: SecondsLeft,
+    start: Basis | None = None,
 ) -> Floats:
     """`values` with the best orders found for one step. Other choices stay; all flows may change.
 
@@ -33,6 +34,8 @@ def reordered(
     held: Ints = np.setdiff1d(book.variables, orders)
     program = program.fixing(held, values[held])
     session = LinearSession(program)
+    if start:
+        session.solve(seconds_left(), start)
 
     def relaxed(low: Bounds, high: Bounds, _: object) -> Solution:
         lower, upper = program.lower.copy(), program.upper.copy()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +10,15 @@ import numpy as np
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.network import Network
 from rollplan.model.state import State
-from rollplan.planning.flows.best_whole import best_whole
+from rollplan.planning.flows.best_whole import Solve, best_whole
 from rollplan.planning.flows.choices import DUST
 from rollplan.planning.flows.fixed_network import FixedNetwork
 from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.operations import OperatingRows
 from rollplan.planning.tracker import Clock
+from rollplan.solver.basis_memory import BasisMemory
 from rollplan.solver.builder import ABSENT, Builder, values_of
+from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Program
 
 
@@ -84,15 +87,13 @@ def design_shortfall(
 ) -> Shortfall | None:
     """The least shortfall of a [period, asset] design. None if it has no flows at all."""
     if not by_periods:
-        return _solved(
-            FixedNetwork(network, state.period, design[state.period :], state.stock), clock
-        )[0]
-    parts, stock = [], state.stock
+        model = FixedNetwork(network, state.period, design[state.period :], state.stock)
+        return _solved(model, clock)[0]
+    parts, stock, memory = [], state.stock, BasisMemory()
     for k in range(state.period, network.periods):
         for lanes in ({k: _nearest_lanes(network, k, design[k])}, None):
-            found, closing = _solved(
-                FixedNetwork(network, k, design[k : k + 1], stock, lanes=lanes), clock
-            )
+            model = FixedNetwork(network, k, design[k : k + 1], stock, lanes=lanes)
+            found, closing = _solved(model, clock, partial(memory.solve, model.builder))
             if found is not None and not found.any():
                 break
         if found is None:
@@ -116,7 +117,9 @@ def _nearest_lanes(network: Network, period: int, active: Bools) -> Bools:
     return chosen
 
 
-def _solved(model: FixedNetwork, clock: Clock) -> tuple[Shortfall | None, Floats]:
+def _solved(
+    model: FixedNetwork, clock: Clock, solve: Solve = LinearSession.solve
+) -> tuple[Shortfall | None, Floats]:
     """Also the stock at the end."""
     slack, choices = allow_shortfall(model.builder, model.network, model.rows), model.choices()
 
@@ -124,7 +127,9 @@ def _solved(model: FixedNetwork, clock: Clock) -> tuple[Shortfall | None, Floats
         return clock.seconds_left
 
     values = least_shortfall(
-        model.builder.build(), slack, lambda p: best_whole(p, choices, seconds_left, seconds_left)
+        model.builder.build(),
+        slack,
+        lambda p: best_whole(p, choices, seconds_left, seconds_left, solve),
     )
     clock.check()
     closing = model.operations[-1].stock[-1]

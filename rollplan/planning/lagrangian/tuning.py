@@ -59,7 +59,8 @@ LEAST_GAIN = 2e-5  # a smaller share is within the noise of the cuts
 MOST_PRICINGS = 6  # for one proposal, as it is refined or postponed
 
 # Recovery of flows
-WINDOW_SIZE = 8000  # variables in one LP; the simplex method slows down faster than a model grows
+ALL_LANES_SIZE = 24_000  # variables in the whole model, up to which one LP has every lane
+WINDOW_SIZE = 5000  # variables in one LP; the simplex method slows down faster than a model grows
 LANES_KEPT = 3  # into each customer and each warehouse, in a large model
 NEARLY_AS_GOOD = 0.05  # of a unit's typical cost: how much worse such a lane may be
 ORDER_NODES = 80  # for one subperiod's orders; most are settled in 30

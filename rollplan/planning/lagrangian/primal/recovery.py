@@ -17,6 +17,7 @@ from rollplan.planning.flows.reordering import reordered
 from rollplan.planning.lagrangian.primal.likely_lanes import likely_lanes
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.planning.lagrangian.tuning import (
+    ALL_LANES_SIZE,
     ORDER_NODES,
     POLISH_NODES,
     RESCUE_NODES,
@@ -26,6 +27,7 @@ from rollplan.planning.lagrangian.tuning import (
 )
 from rollplan.planning.threads import in_parallel
 from rollplan.solver.builder import ABSENT
+from rollplan.solver.crash import crash_basis
 from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Basis, Program
 
@@ -47,7 +49,7 @@ class Recovery:
     ) -> None:
         self.relaxation, self.design = relaxation, design
         network, state = relaxation.network, relaxation.state
-        is_large = relaxation.size * len(relaxation.periods) > 3 * WINDOW_SIZE
+        is_large = relaxation.size * len(relaxation.periods) > ALL_LANES_SIZE
         self.pricings = (
             relaxation.pricings(design, list(relaxation.periods), True) if is_large else {}
         )
@@ -62,6 +64,7 @@ class Recovery:
         self.program, self.book = self.model.builder.build().relaxed(), self.model.choices()
         self.values, self._relaxed = self.program.lower.copy(), self.program.lower.copy()
         self._basis = Basis.slack(self.program)  # as the windows' LPs have left it
+        self._duals = self._priced_rows(weights)
         self.steps = len(relaxation.periods) * network.subperiods
         self.step_of = np.full(self.program.size + 1, ABSENT)
         self.is_stock = np.zeros(self.program.size + 1, dtype=bool)
@@ -72,6 +75,17 @@ class Recovery:
                 self.step_of[block.T] = first + np.arange(network.subperiods)
             self.step_of[ops.sourced] = first
         self.step_of, self.is_stock = self.step_of[:-1], self.is_stock[:-1]
+
+    def _priced_rows(self, weights: Floats) -> Floats:
+        """The subproblems' multipliers, as duals of the program."""
+        duals = np.zeros(len(self.program.row_unit) + 1)
+        blocks = {block.name: block.index for block in self.model.builder.row_blocks}
+        for ops in self.model.operations:
+            found = self.pricings[ops.period].multipliers if ops.period in self.pricings else {}
+            for family, prices in found.items():
+                if ops.name(family) in blocks:
+                    duals[blocks[ops.name(family)]] = weights[ops.period] * prices
+        return duals[:ABSENT]
 
     def solve(self) -> Plan | None:
         """None if no flows were found that meet every operating rule."""
@@ -136,7 +150,8 @@ class Recovery:
         """The window's LP with its orders rounded; as they are, if rounding finds no way."""
         part, book, columns, rows = window
         session, tracker = LinearSession(part), self.relaxation.tracker
-        relaxed = session.solve(tracker.seconds_left)
+        start = crash_basis(part, self._duals[rows]) if self.pricings and rows.size else None
+        relaxed = session.solve(tracker.seconds_left, start)
         self.is_impossible = self.is_whole and relaxed.status == "infeasible"
         if relaxed.values is None:
             return None
