@@ -54,7 +54,7 @@ def test_flows_found_in_windows_earn_what_one_lp_does(seed, monkeypatch):
     design = np.tile(~network.is_option, (network.periods, 1))
     design[2:, np.flatnonzero(network.sites.is_plant)[1:]] = False  # so stock is built up before
     relaxation = Relaxation(network, State.initial(network), Tracker(EXACT))
-    found = recovery.Recovery(relaxation, design, network.finance.discount, every_lane=True)
+    found = recovery.Recovery(relaxation, design, every_lane=True)
     assert len(found._borders()) > 2
     assert found.solve().stock[:, -1].sum() > 0
     best = solve_linear(found.program).objective

@@ -9,7 +9,6 @@ from scipy import sparse
 from rollplan.solver.basis_memory import BasisMemory
 from rollplan.solver.branching import BranchingHistory, Tree
 from rollplan.solver.builder import ABSENT, Builder, values_of
-from rollplan.solver.crash import crash_basis
 from rollplan.solver.integer import BACKENDS, Effort, solve_integer
 from rollplan.solver.isolated import solve_isolated
 from rollplan.solver.linear import LinearSession, solve_linear
@@ -151,12 +150,3 @@ def test_the_rest_of_a_program_starts_where_the_whole_one_ended():
     assert (warm.objective, warm.pivots) == (pytest.approx(cold.objective), 0)
     assert cold.pivots > 0
     assert solved(1, memory, 1).objective == pytest.approx(solved(1, BasisMemory(), 1).objective)
-
-
-def test_the_best_duals_give_the_best_basis_and_any_others_a_valid_one():
-    program, _ = two_products()
-    best = LinearSession(program).solve(start=crash_basis(program, np.array([1.0])))
-    assert (best.objective, best.pivots) == (pytest.approx(37), 0)
-    for dual in (0, -5, 1e30, np.inf):
-        start = crash_basis(program, np.array([dual], float))
-        assert LinearSession(program).solve(start=start).objective == pytest.approx(37)

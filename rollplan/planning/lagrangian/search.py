@@ -212,10 +212,12 @@ class _Search:
             self.stock_error = overstated - outcome.rounding_loss
             return True
         self._restart_from_the_best()
-        if outcome is None or outcome.is_affordable:
+        if outcome is None or outcome.short_in is None:
             return True
-        missed = overstatement(self.relaxation, outcome.plan)
-        local.appraiser.cut_error = np.maximum(local.appraiser.cut_error, missed)
+        # Only the periods that had to pay are judged warily: later errors offset each other.
+        missed, paying = overstatement(self.relaxation, outcome.plan), slice(outcome.short_in)
+        missed[paying] = np.maximum(missed, local.appraiser.cut_error)[paying]
+        local.appraiser.cut_error = missed
         local.consider(design)
         return False
 

@@ -12,7 +12,6 @@ from rollplan.planning.lagrangian.primal.recovery import Recovery
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.planning.lagrangian.tuning import (
     ALWAYS_POLISHED,
-    CASH_FIRST,
     CUT_WORTHY_LOSS,
     FIRST_NODES,
     LAST_ROUND,
@@ -27,7 +26,7 @@ from rollplan.planning.tracker import Tracker
 @dataclass(frozen=True, eq=False)
 class Outcome:
     plan: Plan
-    is_affordable: bool
+    short_in: int | None  # the last period whose budget it breaks
     rounding_loss: float
 
 
@@ -67,14 +66,18 @@ def overstatement(relaxation: Relaxation, plan: Plan) -> Floats:
     )
 
 
-def is_near_miss(plan: Plan, recovery: Recovery) -> bool:
-    """Whether better orders, or selling stock sooner, could make up what the budget lacks."""
-    market = plan.network.market
-    stock_value = (plan.stock[:, -1].sum(axis=1) * market.price.max(axis=(0, 1, 2))).sum(axis=1)
-    lacking = plan.books.overspent.max() + plan.books.closing_debt
-    return bool(
-        lacking <= plan.network.finance.keep * (recovery.rounding_loss / 2 + stock_value.max())
-    )
+def last_short_period(plan: Plan) -> int | None:
+    return max((short.period - 1 for short in budget_violations(plan)), default=None)
+
+
+def is_near_miss(plan: Plan, recovery: Recovery, period: int) -> bool:
+    """Whether better orders, or selling stock sooner, could make up what the budget lacks up to
+    this period."""
+    price, books = plan.network.market.price.max(axis=(0, 1, 2)), plan.books
+    stock_value = (plan.stock[: period + 1, -1].sum(axis=1) @ price).max()
+    lost = recovery.rounding_loss_before(period + bool(books.closing_debt))
+    lacking = books.overspent.max() + books.closing_debt
+    return bool(lacking <= plan.network.finance.keep * (lost / 2 + stock_value))
 
 
 class Candidates:
@@ -102,8 +105,7 @@ class Candidates:
 
     def try_out(self, design: Bools) -> None:
         """Offer a design's plan for what it is worth, and learn nothing from it."""
-        discount = self.relaxation.network.finance.discount
-        self.tracker.offer(Recovery(self.relaxation, design, discount).solve())
+        self.tracker.offer(Recovery(self.relaxation, design).solve())
 
     def take_as_the_only_one(self, design: Bools) -> None:
         """Where nothing is left to choose, the design's flows and their LP may end the search."""
@@ -117,11 +119,11 @@ class Candidates:
         relaxation, tracker, started = self.relaxation, self.tracker, self.tracker.seconds
         candidate, finance = self._entry(design), relaxation.network.finance
         candidate.is_recovered = True
-        recovery = Recovery(relaxation, design, finance.discount)
+        recovery = Recovery(relaxation, design)
         plan = recovery.solve()
         is_lacking = tracker.best is None if plan is None else penal_costs(plan).any()
         if is_lacking and not recovery.is_whole:  # perhaps only for want of an unlikely lane
-            recovery = Recovery(relaxation, design, finance.discount, every_lane=True)
+            recovery = Recovery(relaxation, design, every_lane=True)
             plan = recovery.solve()
         self._seconds = tracker.seconds - started
         if plan and tracker.offer(plan):
@@ -140,19 +142,15 @@ class Candidates:
             candidate.ceiling = min(candidate.ceiling, plan.npv + loss + interest)
         if tracker.npv is None or plan.npv + loss + interest > tracker.npv:
             plan = self._improved(plan, recovery)
-        return Outcome(plan, not budget_violations(plan), recovery.rounding_loss)
+        return Outcome(plan, last_short_period(plan), recovery.rounding_loss)
 
     def _improved(self, plan: Plan, recovery: Recovery) -> Plan:
         """Mend a plan that nearly fits its budget, or polish one that could then be the best."""
-        tracker, discount = self.tracker, plan.network.finance.discount
-        if short := budget_violations(plan):
-            if is_near_miss(plan, recovery):
-                is_earlier = np.arange(1, len(discount) + 1) < short[-1].period
-                thrifty = Recovery(
-                    self.relaxation, plan.active, discount * np.where(is_earlier, CASH_FIRST, 1)
-                )
-                if thrifty.solve():
-                    tracker.offer(plan := thrifty.polish(short[-1].period))
+        tracker = self.tracker
+        if (last := last_short_period(plan)) is not None:
+            if is_near_miss(plan, recovery, last):
+                tracker.offer(mended := recovery.hoarding(last))
+                return plan if budget_violations(mended) else mended
             return plan
         hoped = plan.npv + self._polish_gain * recovery.rounding_loss
         could_overtake = tracker.npv is not None and plan.npv < tracker.npv < hoped

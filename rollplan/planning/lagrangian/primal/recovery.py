@@ -1,5 +1,6 @@
 """Turn a design into a plan: flows for every subperiod, with every yes/no choice whole."""
 
+import copy
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -18,6 +19,7 @@ from rollplan.planning.lagrangian.primal.likely_lanes import likely_lanes
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.planning.lagrangian.tuning import (
     ALL_LANES_SIZE,
+    CASH_FIRST,
     ORDER_NODES,
     POLISH_NODES,
     RESCUE_NODES,
@@ -27,7 +29,6 @@ from rollplan.planning.lagrangian.tuning import (
 )
 from rollplan.planning.threads import in_parallel
 from rollplan.solver.builder import ABSENT
-from rollplan.solver.crash import crash_basis
 from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Basis, Program
 
@@ -44,9 +45,7 @@ class Window(NamedTuple):
 class Recovery:
     """The flows of one design, found a window of subperiods at a time."""
 
-    def __init__(
-        self, relaxation: Relaxation, design: Bools, weights: Floats, every_lane: bool = False
-    ) -> None:
+    def __init__(self, relaxation: Relaxation, design: Bools, every_lane: bool = False) -> None:
         self.relaxation, self.design = relaxation, design
         network, state = relaxation.network, relaxation.state
         is_large = relaxation.size * len(relaxation.periods) > ALL_LANES_SIZE
@@ -60,11 +59,10 @@ class Recovery:
             network, state.period, design[state.period :], state.stock, lanes=lanes
         )
         for ops in self.model.operations:
-            ops.maximise_profit(weights[ops.period])
+            ops.maximise_profit(network.finance.discount[ops.period])
         self.program, self.book = self.model.builder.build().relaxed(), self.model.choices()
         self.values, self._relaxed = self.program.lower.copy(), self.program.lower.copy()
         self._basis = Basis.slack(self.program)  # as the windows' LPs have left it
-        self._duals = self._priced_rows(weights)
         self.steps = len(relaxation.periods) * network.subperiods
         self.step_of = np.full(self.program.size + 1, ABSENT)
         self.is_stock = np.zeros(self.program.size + 1, dtype=bool)
@@ -75,17 +73,6 @@ class Recovery:
                 self.step_of[block.T] = first + np.arange(network.subperiods)
             self.step_of[ops.sourced] = first
         self.step_of, self.is_stock = self.step_of[:-1], self.is_stock[:-1]
-
-    def _priced_rows(self, weights: Floats) -> Floats:
-        """The subproblems' multipliers, as duals of the program."""
-        duals = np.zeros(len(self.program.row_unit) + 1)
-        blocks = {block.name: block.index for block in self.model.builder.row_blocks}
-        for ops in self.model.operations:
-            found = self.pricings[ops.period].multipliers if ops.period in self.pricings else {}
-            for family, prices in found.items():
-                if ops.name(family) in blocks:
-                    duals[blocks[ops.name(family)]] = weights[ops.period] * prices
-        return duals[:ABSENT]
 
     def solve(self) -> Plan | None:
         """None if no flows were found that meet every operating rule."""
@@ -146,12 +133,26 @@ class Recovery:
         self._reflow()
         return self._plan()
 
+    def hoarding(self, period: int) -> Plan:
+        """The same design, with profit before a period put first. These flows stay as they are."""
+        twin, first = copy.copy(self), self.relaxation.state.period
+        is_earlier = self.step_of < (period - first) * self.relaxation.network.subperiods
+        objective = self.program.objective * np.where(is_earlier, CASH_FIRST, 1)
+        twin.program = replace(self.program, objective=objective)
+        twin.values = self.values.copy()
+        twin._reflow()
+        return twin.polish(period + 1)
+
+    def rounding_loss_before(self, period: int) -> float:
+        """What whole choices have cost in the periods before it."""
+        lost = self._by_period(self._relaxed - self.values)
+        return max(0.0, float(lost[: max(period - self.relaxation.state.period, 0)].sum()))
+
     def _round(self, window: Window) -> Floats | None:
         """The window's LP with its orders rounded; as they are, if rounding finds no way."""
         part, book, columns, rows = window
         session, tracker = LinearSession(part), self.relaxation.tracker
-        start = crash_basis(part, self._duals[rows]) if self.pricings and rows.size else None
-        relaxed = session.solve(tracker.seconds_left, start)
+        relaxed = session.solve(tracker.seconds_left)
         self.is_impossible = self.is_whole and relaxed.status == "infeasible"
         if relaxed.values is None:
             return None
