@@ -18,19 +18,8 @@ from rollplan.benchmark.store import is_stored, schedule, store, stored
 from rollplan.planning import Limits
 from rollplan.reporting.wording import amount
 
-SECONDS = {
-    "P1": 5,
-    "P2": 5,
-    "P3": 10,
-    "P4": 10,
-    "P5": 10,
-    "P6": 20,
-    "P7": 20,
-    "P8": 20,
-    "P9": 45,
-    "P10": 45,
-}
-FAMILY_SECONDS, MIP_SECONDS = 15, 60
+SECONDS = {f"P{n}": limit for n, limit in enumerate((5, 5, 15, 15, 15, 30, 60, 60, 60, 120), 1)}
+FAMILY_SECONDS, FAMILY_SEEDS, MIP_SECONDS = 15, 3, 60
 SEEDS = {
     "lagrangian": dict.fromkeys(SECONDS, 3) | {"P9": 1, "P10": 1},
     "paper": dict.fromkeys(list(SECONDS)[:5], 1),
@@ -55,7 +44,9 @@ def cases(method: str) -> Iterator[tuple[str, int, int]]:
         for seed in range(seeds):
             yield size, seed, MIP_SECONDS if method == "mip" else SECONDS[size]
     if method == "lagrangian":
-        yield from ((name, 0, FAMILY_SECONDS) for name in FAMILIES)
+        yield from (
+            (name, seed, FAMILY_SECONDS) for name in FAMILIES for seed in range(FAMILY_SEEDS)
+        )
 
 
 def measure_missing(folder: Path, method: str) -> None:

@@ -29,7 +29,7 @@ from rollplan.planning.hedging.tuning import (
     UNWEIGHED,
     WIDEST_SPREAD,
 )
-from rollplan.planning.lagrangian.subproblems.relaxation import WarmStart
+from rollplan.planning.lagrangian.subproblems.handover import WarmStart
 from rollplan.planning.tracker import Infeasible, Tracker
 
 

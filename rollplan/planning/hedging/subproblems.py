@@ -14,8 +14,9 @@ from rollplan.model.state import State
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.hedging.tuning import LINKED_TREE_SIZE
 from rollplan.planning.lagrangian.subproblems.cuts import Cut, CutPool
+from rollplan.planning.lagrangian.subproblems.handover import WarmStart
 from rollplan.planning.lagrangian.subproblems.linked_periods import LinkedPeriods
-from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation, WarmStart
+from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.planning.tracker import Tracker
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.program import Solution

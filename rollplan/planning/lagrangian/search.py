@@ -14,7 +14,8 @@ from rollplan.planning.lagrangian.master.branch_and_cut import BranchAndCut, Tre
 from rollplan.planning.lagrangian.master.tree_worker import TreeWorker
 from rollplan.planning.lagrangian.primal.candidates import Candidates, overstatement
 from rollplan.planning.lagrangian.primal.local_search import LocalSearch
-from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation, WarmStart
+from rollplan.planning.lagrangian.subproblems.handover import WarmStart
+from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.planning.lagrangian.tuning import (
     CHECK_SPACING,
     CLEAR_GAIN,

@@ -4,7 +4,7 @@
 SMOOTH_FROM = 1800  # variables in a period; a smaller LP is solved sooner than prices settle
 LIFTED_FROM = 1000  # variables in a period; below that, branching is cheaper than tighter cuts
 SLIVER = 1e-3  # how far a closed site is left open, so that the duals say what it is worth
-SHARED_WITH = 2  # periods on either side, which are alike enough to get a cut from the same duals
+SHARED_WITH = 1  # periods on either side that get a cut from the same duals; more cost too much
 CUT_BATCH = 50_000  # variables × cuts worked out in one go; more would not stay in the cache
 LINKED_SIZE = 6000  # variables in all periods, up to which one LP prices stock sooner than steps
 REMEMBERED = 30  # duals of each period, kept for new stock prices and the next epoch

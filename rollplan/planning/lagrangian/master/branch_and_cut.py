@@ -8,7 +8,8 @@ import numpy as np
 from rollplan.model.arrays import Bools, Floats
 from rollplan.model.state import NEVER
 from rollplan.planning.lagrangian.master.problem import MasterLP, master_of
-from rollplan.planning.lagrangian.subproblems.relaxation import CutExchange, Relaxation
+from rollplan.planning.lagrangian.subproblems.handover import CutExchange
+from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.planning.lagrangian.tuning import (
     EXACT_NODES,
     MOST_ROOT_ROUNDS,

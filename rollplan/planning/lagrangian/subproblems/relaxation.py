@@ -4,7 +4,6 @@ import copy
 import hashlib
 import itertools
 from collections import deque
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -16,6 +15,7 @@ from rollplan.model.scales import scales_of
 from rollplan.model.state import State
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.lagrangian.subproblems.cuts import Cut, CutPool, features
+from rollplan.planning.lagrangian.subproblems.handover import CutExchange, WarmStart
 from rollplan.planning.lagrangian.subproblems.integer_cuts import (
     design_order_cut,
     plant_order_cut,
@@ -39,25 +39,6 @@ from rollplan.solver.program import Solution
 
 if TYPE_CHECKING:
     from rollplan.planning.lagrangian.subproblems.ascent.dual_ascent import DualAscent
-
-
-@dataclass(frozen=True, eq=False)
-class WarmStart:
-    """What one epoch leaves to the next."""
-
-    multipliers: list[tuple[int, Multipliers]]
-    stock_prices: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class CutExchange:
-    cuts: list[Cut]
-    accuracy: dict[tuple[int, bytes], int]
-    stock: dict[bytes, Floats]
-    lumpy: set[int]
-    fines: Floats
-    stock_prices: Floats  # at which the cuts hold
-    repricings: int
 
 
 def _fingerprint(design: Floats | Bools) -> bytes:
