@@ -45,6 +45,15 @@ def going_concern(data: Data) -> Data:
     return {"facilities": sites.assign(existing=standing, closing_cost=cost)}
 
 
+def overcapacity(data: Data) -> Data:
+    """Every site stands, and half the demand is gone: most plants must close."""
+    sites, demand = going_concern(data)["facilities"], data["demand"]
+    return {
+        "facilities": sites.assign(existing=sites["kind"] != "public_warehouse"),
+        "demand": demand.assign(quantity=demand["quantity"] / 2),
+    }
+
+
 def any_lanes(data: Data) -> Data:
     """Dear direct lanes from every plant, and cheap ones between all warehouses."""
     sites = data["facilities"].set_index("facility")
@@ -71,6 +80,7 @@ FAMILIES: dict[str, tuple[Size, Economics, list[Change]]] = {
     "no volume": (P5, USUAL, [weightless]),
     "credit": (P5, USUAL, [on_credit]),
     "going concern": (P5, Economics(seed_money=0.1), [going_concern]),
+    "overcapacity": (P5, Economics(min_utilisation=0.6), [overcapacity]),
     "any lanes": (P5, Economics(seed_money=0.1), [going_concern, any_lanes]),
     "months": (size_of("P5", subperiods=12), USUAL, []),
     "many products": (size_of("P5", products=25), USUAL, []),

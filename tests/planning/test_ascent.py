@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from rollplan import from_data, generate
-from rollplan.examples.recipe import size_of
+from rollplan.examples.recipe import Economics, size_of
 from rollplan.model.state import State
 from rollplan.planning.lagrangian.subproblems import period
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
@@ -54,6 +54,23 @@ def test_a_cut_lies_just_above_its_design_s_lp(kind, seed, monkeypatch):
     earned = solve_linear(problem.for_design(1.0 * design, relaxation.fines[0])).objective
     revenue = (network.market.price * network.market.demand).sum()
     assert -1e-9 <= (relaxation.estimates(design)[0] - earned) / revenue <= 3e-3
+
+
+def test_plants_that_must_make_more_than_can_be_sold_do_not_spoil_later_prices(monkeypatch):
+    plain = generate(size_of("P3", periods=1), 0, Economics(min_utilisation=0.6))
+    slump = plain.tables["demand"].assign(quantity=0.5 * plain.tables["demand"]["quantity"])
+    network = from_data({**plain.settings.model_dump(), **plain.tables, "demand": slump}).network
+    relaxation = Relaxation(network, State.initial(network), Tracker(EXACT))
+    relaxation.is_exact = False
+    every_site = ~network.is_option[None]
+    one_plant = every_site.copy()
+    one_plant[0, np.flatnonzero(network.sites.is_plant)[1:]] = False
+    for design in (every_site, one_plant):
+        relaxation.price(design, closely=True)
+    monkeypatch.setattr(period, "perturbed", lambda ceilings, design: design)
+    earned = solve_linear(relaxation.problems[0].for_design(1.0 * one_plant, 1e3)).objective
+    assert relaxation.estimates(every_site)[0] < 0
+    assert relaxation.estimates(one_plant)[0] == pytest.approx(earned, rel=2e-3)
 
 
 def test_loops_are_compiled_where_nothing_can_be_cached():

@@ -40,6 +40,11 @@ def test_a_plant_that_may_stand_idle_or_takes_no_time_is_never_too_small():
     assert not scale_of(with_orders_of(300, time=0)).is_missed(WORKS)[0]
 
 
+def test_a_plant_of_no_size_still_makes_what_takes_no_time():
+    network = workshop(works={"capacity": 0, "min_utilisation": 0.5}, time=0).network
+    assert scale_of(network).share[0].tolist() == [1, 0]
+
+
 def test_no_design_that_is_ruled_out_has_flows():
     ruled_out = 0
     for seed in seeds(8):

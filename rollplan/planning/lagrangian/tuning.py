@@ -22,6 +22,7 @@ PACES = (
     | dict.fromkeys(("supply", "throughput", "passed", "lane"), 0.35)
     | dict.fromkeys(("premium", "stock"), 0.35)
 )
+DEEPEST_PRICE = 2.0  # times the best sale: the most that being rid of a forced unit may be worth
 MOST_HOPS = 4  # transfers in a row that the ascent follows; the final prices allow any number
 WIDEST_MARGIN = 50  # typical unit costs; where a sale earns more, its cost hardly matters
 # A shortage is first fined what serving plausibly costs, since prices settle slowly under a penal

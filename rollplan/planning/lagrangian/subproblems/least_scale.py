@@ -44,7 +44,9 @@ def least_scale(ceilings: Ceilings, first_period: int) -> LeastScale:
         best = np.where(is_made, by_product, 0.0).max(axis=2) * 1.000001
         time = share_of(assets.capacity, (sites.max_utilisation * sites.is_plant)[assets.site])
         # A site of no size may still make what takes no time.
-        share = np.where(np.isinf(best[:, assets.site]), 1.0, share_of(time, best[:, assets.site]))
+        share = np.where(
+            np.isinf(best[:, assets.site]), 1.0, share_of(time, finite(best)[:, assets.site])
+        )
     share = np.where(sites.is_plant[assets.site], share.clip(1e-4, 1), 0.0)
     floor = share_of(assets.capacity[: network.site_count], sites.min_utilisation)
     must_run = (share_of(floor, sites.availability) > 1.001 * sites.excused_time).any(axis=1)

@@ -24,6 +24,7 @@ from rollplan.planning.lagrangian.tuning import (
     CALM_GROWTH,
     CLOSE,
     COLD_SOFTNESS,
+    DEEPEST_PRICE,
     FIRST_SOFTNESS,
     MOST_MOMENTUM,
     MOST_STEPS,
@@ -39,9 +40,12 @@ class DualAscent:
         self.routes, self.state = Routes(ceilings, state.period), state
         limits = self.routes.limits
         self.prices = np.zeros((limits.count, self.routes.steps), REAL)
-        self._floor, self._ceiling = np.zeros_like(self.prices), np.full_like(self.prices, np.inf)
+        self._is_signed, self._ceiling = (
+            np.zeros_like(self.prices),
+            np.full_like(self.prices, np.inf),
+        )
         for name in (*SIGNED, "idle"):
-            self._floor[limits[name]] = -np.inf
+            self._is_signed[limits[name]] = 1
         self._ceiling[limits["idle"]] = 0
         self._penalty = np.zeros_like(self.routes.demand)  # that demand's prices were found under
         self.steps_taken = 0
@@ -112,7 +116,9 @@ class DualAscent:
         softest = max(COLD_SOFTNESS * max(worth - self._unit_cost, 1.0), 4 * last)
         softness, age = softest if is_cold else max(FIRST_SOFTNESS, 4 * last), 1.0
         ahead, held, idle = prices.copy(), np.zeros_like(dual.flow["holding"]), 0.1 * demand.sum()
-        given = dual.load, dual.curvature, *dual.capacities[:2], self._floor, self._ceiling
+        # Where goods are forced on a market that cannot take them, prices would fall without end.
+        floor = self._is_signed * REAL(-DEEPEST_PRICE * max(dual.worth.max(), self._unit_cost))
+        given = dual.load, dual.curvature, *dual.capacities[:2], floor, self._ceiling
         for step in range(MOST_STEPS):
             dual.load_everything(ahead, REAL(softness))
             momentum = REAL(min(age / (age + 2), MOST_MOMENTUM))
