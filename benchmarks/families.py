@@ -54,6 +54,14 @@ def overcapacity(data: Data) -> Data:
     }
 
 
+def narrow_lanes(data: Data) -> Data:
+    """A lane from a plant carries a few customers' demand, so a plant needs many warehouses."""
+    sites, lanes = data["facilities"], data["lanes"]
+    from_plant = lanes["origin"].isin(sites["facility"][sites["kind"] == "plant"])
+    most = pd.Series(6 * data["demand"]["quantity"].mean(), lanes.index)
+    return {"lanes": lanes.assign(capacity=most.where(from_plant))}
+
+
 def any_lanes(data: Data) -> Data:
     """Dear direct lanes from every plant, and cheap ones between all warehouses."""
     sites = data["facilities"].set_index("facility")
@@ -82,6 +90,7 @@ FAMILIES: dict[str, tuple[Size, Economics, list[Change]]] = {
     "going concern": (P5, Economics(seed_money=0.1), [going_concern]),
     "overcapacity": (P5, Economics(min_utilisation=0.6), [overcapacity]),
     "any lanes": (P5, Economics(seed_money=0.1), [going_concern, any_lanes]),
+    "narrow lanes": (P5, USUAL, [narrow_lanes]),
     "months": (size_of("P5", subperiods=12), USUAL, []),
     "many products": (size_of("P5", products=25), USUAL, []),
     "many customers": (

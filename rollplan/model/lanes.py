@@ -133,6 +133,13 @@ class Lanes:
         links = sparse.csr_array((np.ones(len(lane)), ends), (senders, senders))
         return np.isfinite(csgraph.shortest_path(links, unweighted=True))
 
+    @cached_property
+    def limited_ends(self) -> Ints:
+        """[origin or destination, limit]"""
+        ends, lane = np.zeros((2, self.limits.capacity.shape[1]), dtype=int), self.limits.lane
+        ends[:, self.limits.limit] = self.origin[lane], self.destination[lane]
+        return ends
+
     def at_nodes(self, by_site: Any, elsewhere: Any) -> Any:
         """[..., site] values as [..., node] values."""
         rest = (*by_site.shape[:-1], len(self.role) - by_site.shape[-1])

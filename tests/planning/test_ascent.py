@@ -35,6 +35,10 @@ KINDS = {
         "production": tables["production"].assign(time=0.0),
         "facilities": tables["facilities"].assign(min_utilisation=None),
     },
+    "narrow lanes": lambda tables, rng: {
+        "lanes": tables["lanes"].assign(capacity=rng.uniform(50, 2000, len(tables["lanes"]))),
+        "facilities": tables["facilities"].assign(min_utilisation=None),
+    },
     "must serve": lambda tables, rng: {"must_serve": True},
     "penal shortage": lambda tables, rng: {"demand": tables["demand"].assign(shortage_cost=5e3)},
 }

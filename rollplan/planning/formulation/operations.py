@@ -149,14 +149,19 @@ def warehouse_throughput(ops: Operations) -> None:
 
 
 def lane_capacity(ops: Operations) -> None:
-    """A lane carries no more than its capacity, of one product or of all together."""
-    limits = ops.network.lanes.limits
+    """A lane carries no more than its capacity, of one product or of all together. Saying so for
+    each end's open variable keeps a fraction of a site from having whole lanes."""
+    lanes, limits = ops.network.lanes, ops.network.lanes.limits
     capacity = limits.capacity[ops.period]
     if not capacity.size:
         return
-    most = totals(ops.most_flow[:, limits.lane], limits.limit, len(capacity))
-    rows = ops.builder.rows(ops.name("lane_capacity"), most >= capacity, upper=capacity)
-    ops.builder.add(rows[:, limits.limit], ops.flow[:, limits.lane])
+    could_bind = totals(ops.most_flow[:, limits.lane], limits.limit, len(capacity)) >= capacity
+    for family, end in zip(("lane_capacity", "lane_intake"), lanes.limited_ends, strict=True):
+        is_site = end < ops.network.site_count
+        where = could_bind & (is_site | (family == "lane_capacity"))
+        rows = ops.builder.rows(ops.name(family), where, upper=np.where(is_site, 0, capacity))
+        ops.builder.add(rows[:, limits.limit], ops.flow[:, limits.lane])
+        ops.builder.add(rows, lanes.at_nodes(ops.is_open, ABSENT)[end], -finite(capacity))
 
 
 def weightless_goods_need_a_site(ops: Operations) -> None:

@@ -37,7 +37,15 @@ UPSTREAM = (
 )
 
 
-OF_WAREHOUSES = ("volume", "opening_volume", "outage", "throughput", "held_if_open")
+OF_WAREHOUSES = (
+    "volume",
+    "opening_volume",
+    "outage",
+    "throughput",
+    "held_if_open",
+    "lane_capacity",
+    "lane_intake",
+)
 
 
 def plant_order_cut(

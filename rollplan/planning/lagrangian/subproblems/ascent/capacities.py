@@ -21,6 +21,7 @@ class Capacities(NamedTuple):
     pace: Array  # [limit]: 0 where the price stays at 0
     most_held: Array  # [warehouse and product], by period
     dock_share: Array  # [dock]: of each demand that it may ship
+    intake_share: Array  # [lane limit]: of its price, which goes to the end that is less open
 
 
 def capacities(routes: Routes, state: State, design: Floats, learning: bool) -> Capacities:
@@ -39,6 +40,10 @@ def capacities(routes: Routes, state: State, design: Floats, learning: bool) -> 
     known = np.zeros_like(ceilings.stock)
     known[state.period] = state.stock
 
+    origin, destination = network.lanes.at_nodes(is_open, 1.0).T[network.lanes.limited_ends]
+    is_entered = network.lanes.limited_ends[1] < network.site_count
+    at_intake = is_entered[:, None] * (0.5 + 0.5 * np.sign(origin - destination))
+
     most = np.zeros((limits.count, routes.steps), REAL)
     most[limits["demand"]] = routes.demand
     for name, by_subperiod in (
@@ -50,7 +55,7 @@ def capacities(routes: Routes, state: State, design: Floats, learning: bool) -> 
         most[limits[name]] = routes.over_time(by_subperiod, by_subperiod=True)
     for name, by_period in (
         ("volume", installed[:, warehouses]),
-        ("lane", network.lanes.limits.capacity.clip(max=1e30)),
+        ("lane", network.lanes.limits.capacity.clip(max=1e30) * np.minimum(origin, destination).T),
         # Goods that take no time or room pay a toll instead, which keeps them from closed sites.
         ("made", (ceilings.made * is_open[..., None])[:, plants]),
         ("passed", (ceilings.passing * is_open[..., None])[:, warehouses]),
@@ -67,6 +72,7 @@ def capacities(routes: Routes, state: State, design: Floats, learning: bool) -> 
         _paces(routes, most, learning),
         routes.over_time(most_held[:, warehouses])[:, :: network.subperiods].copy(),
         routes.over_time(share[..., network.lanes.origin[routes.dock_lane]], by_subperiod=True),
+        routes.over_time(at_intake.T),
     )
 
 

@@ -45,6 +45,7 @@ def sharpened(
     level = np.full((len(routes.periods) + 1, len(network.goods.products)), np.nan)
     level[1:-1] = price_level(network, stock_prices[routes.periods[1:]]) / routes.money
     level[:-1] += price("premium")[:, 0]
+    intake = routes.by_period(dual.capacities.intake_share, routes.limits.shapes["lane"])
     families = {
         "demand": demand - penalty,
         "served": _service_price(dual, penalty - demand),
@@ -56,7 +57,8 @@ def sharpened(
         "balance": by_site(cost("stored"), routes.warehouses),
         "volume": by_site(price("volume"), routes.warehouses),
         "throughput": by_site(price("throughput"), routes.warehouses),
-        "lane_capacity": price("lane"),
+        "lane_capacity": price("lane") * (1 - intake),
+        "lane_intake": price("lane") * intake,
         "stock_level": np.stack([level[:-1], dual.waiting * level[1:]], axis=1),
     }
     stock = routes.by_period(held, routes.limits.shapes["stock"]).sum(axis=2)
