@@ -14,6 +14,7 @@ from rollplan.model.scales import scales_of
 from rollplan.planning.limits import Limits
 
 SOLVER_TOLERANCE = 1e-9  # the gap that stands for 0
+DUST = 1e-12  # of the money unit
 GRACE_SHARE, GRACE_SECONDS = 0.04, 0.7  # how long an overrunning solver is waited for
 
 
@@ -89,8 +90,11 @@ class Tracker(Clock):
         """A bound may fall a solver's tolerance short of a plan. Any more, and it is withdrawn."""
         if self._bound is None or self.best is None:
             return self._bound
-        tolerance = OPTIMALITY_GAP * (abs(self._bound) + scales_of(self.best.network).money)
-        return max(self._bound, self.best.npv) if self.best.npv <= self._bound + tolerance else None
+        npv, money = self.best.npv, scales_of(self.best.network).money
+        if npv > self._bound + OPTIMALITY_GAP * (abs(self._bound) + money):
+            return None
+        # Beside an NPV of 0, a solver's dust would be a gap of 100%.
+        return self._bound if self._bound > npv + DUST * money else npv
 
     @property
     def is_contradicted(self) -> bool:

@@ -10,6 +10,7 @@ from rollplan.errors import NoPlanError
 from rollplan.examples.generator import generate
 from rollplan.planning import Limits, horizon, plan_horizon
 from rollplan.planning.lagrangian import search
+from rollplan.planning.tracker import Tracker
 from rollplan.scenario import from_data
 from tests import oracle
 from tests.planning.cases import EXACT, STANDING, solve, workshop
@@ -116,3 +117,11 @@ def test_a_design_that_the_user_has_fixed_needs_no_master(monkeypatch):
     decisions = [{"facility": site, "decision": "require"} for site in ("Works", "Depot")]
     plan = plan_horizon(workshop([[80], [80]], decisions=decisions).network, limits=EXACT)
     assert (plan.npv, plan.bound) == pytest.approx((2 * 1050 - 1000,) * 2)
+
+
+@pytest.mark.parametrize(("bound", "gap"), [(1e-15, 0), (-1e-15, 0), (0.01, 1)])
+def test_dust_above_the_empty_plan_is_no_gap(bound, gap):
+    tracker = Tracker(Limits())
+    tracker.offer(plan_horizon(workshop(investment=[0]).network))
+    tracker.tighten(bound)
+    assert (tracker.npv, tracker.gap) == (0, gap)
