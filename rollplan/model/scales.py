@@ -30,11 +30,16 @@ def scales_of(network: Network) -> Scales:
     return _known[network]
 
 
+def measured_by(network: Network, scales: Scales) -> Network:
+    twin = replace(network)
+    _known[twin] = scales
+    return twin
+
+
 def at_stakes(network: Network, amount: float) -> Network:
     """The same network, with its money measured to suit an NPV of this size."""
-    twin, usual = replace(network), scales_of(network)
-    _known[twin] = replace(usual, money=max(usual.money, abs(amount) / 1e4))
-    return twin
+    usual = scales_of(network)
+    return measured_by(network, replace(usual, money=max(usual.money, abs(amount) / 1e4)))
 
 
 def holds_stock(network: Network, stock: Floats) -> Bools:

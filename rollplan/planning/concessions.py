@@ -1,7 +1,8 @@
 """What a replan gives up, in order, when the world has left it no plan within the rules."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,8 @@ class Easing(NamedTuple):
     notes: list[str]  # what it concedes
     is_hopeful: bool = False  # it may have no plan, and proving so could take all the time
     plan: Plan | None = None  # one that is known to hold in it
+    # Whether it is worth a search at all. Asking takes a while, and any plan makes it needless.
+    is_promising: Callable[[], bool] = lambda: True
 
 
 def easings(
@@ -40,10 +43,8 @@ def easings(
 ) -> Iterator[Easing]:
     """Ever looser networks. With `service_only`, no rule gives way but that demand be served."""
     for looser, notes in [(network, [])] if service_only else _looser_designs(network, state):
-        for shortfall, is_hopeful, plan in _shortfalls(looser, state, clock, service_only):
-            eased = shortfall.excused_in(looser, state.period) if shortfall.any() else looser
-            known = plan and replace(plan, network=eased)
-            yield Easing(eased, [*notes, *_in_words(shortfall, looser, state)], is_hopeful, known)
+        for easing in _shortfalls(looser, state, clock, service_only):
+            yield easing._replace(notes=[*notes, *easing.notes])
 
 
 def _looser_designs(network: Network, state: State) -> Iterator[tuple[Network, list[str]]]:
@@ -119,17 +120,16 @@ def _keep_stocked_warehouses(
 
 def _shortfalls(
     network: Network, state: State, clock: Clock, service_only: bool
-) -> Iterator[tuple[Shortfall, bool, Plan | None]]:
-    """What to excuse, the least first: whether that is only a hope, and a plan if one is known."""
+) -> Iterator[Easing]:
+    """The network with ever more excused."""
     sites, steps = network.sites, (network.periods - state.period) * network.subperiods
-    nothing = Shortfall(np.zeros(steps), np.zeros((steps, network.site_count)))
     owes = network.market.must_serve.any()
     floors = (sites.is_plant & (sites.min_utilisation > 0))[network.assets.site] & ~np.bool_(
         service_only
     )
     floors &= state.owned | network.assets.required.any(axis=0)
     if not owes and not floors.any():
-        yield nothing, False, None
+        yield Easing(network, [])
         return
     is_large = steps * len(network.lanes.sales.lane) > LARGE_MODEL
 
@@ -137,17 +137,28 @@ def _shortfalls(
         found = design_shortfall(within, state, design, clock, by_periods=is_large)
         return found._replace(idle=0 * found.idle) if found and service_only else found
 
+    def excusing(shortfall: Shortfall, is_hopeful: bool, plan: Plan | None = None) -> Easing:
+        eased = shortfall.excused_in(network, state.period) if shortfall.any() else network
+        notes = list(_in_words(shortfall, network, state))
+        return Easing(eased, notes, is_hopeful, plan and replace(plan, network=eased))
+
+    of_free_design = cache(lambda: of_design(free_design(network, state), network))
+
+    def is_within_reach() -> bool:
+        return (found := of_free_design()) is not None and not found.any()
+
     if owes:
-        yield nothing, True, None
-    sure = of_design(free_design(network, state), network)
-    if not owes and sure is not None and not sure.any():
-        yield nothing, False, None
-        if not network.assets.required.any() and not network.site_limits.groups:
+        yield Easing(network, [], is_hopeful=True)
+    else:
+        yield Easing(network, [], is_promising=is_within_reach)
+        is_free = not network.assets.required.any() and not network.site_limits.groups
+        if is_free and is_within_reach():
             return
     if not is_large:
-        if plan := _least_short_plan(network, state, clock, service_only):
-            yield plan[0], False, plan[1]
+        if least := _least_short_plan(network, state, clock, service_only):
+            yield excusing(least[0], False, least[1])
         return
+    sure = of_free_design()
     hope = of_design(widest_design(network, state), _with_only_standing_floors(network, state))
     if sure is None or hope is None:
         return
@@ -162,8 +173,8 @@ def _shortfalls(
         if mixed.idle.sum() + mixed.unserved.sum() < 0.999 * (
             sure.idle.sum() + sure.unserved.sum()
         ) and (mixed.any() or not owes):
-            yield mixed, True, None
-    yield sure, False, None
+            yield excusing(mixed, True)
+    yield excusing(sure, False)
 
 
 def _with_only_standing_floors(network: Network, state: State) -> Network:

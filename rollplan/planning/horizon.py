@@ -53,6 +53,8 @@ def plan_horizon(
     start, tracker = state or State.initial(network), Tracker(limits or Limits())
     concessions: list[str] = []
     causes: list[str] = []
+    # Such a replan nearly always finds flows for the last design, and asks only if it does not.
+    is_routine = method == "lagrangian" and previous and not previous.search.concessions
 
     def by_method(within: Network, attempt: Tracker) -> None:
         if method == "mip":
@@ -79,9 +81,12 @@ def plan_horizon(
             concessions[:] = easing.notes
             tracker.forget_bound()
             tracker.offer(easing.plan)
+            tracker.is_promising = easing.is_promising
             if easing.is_hopeful:
                 tracker.hope_until = tracker.seconds + HOPE_SHARE * tracker.seconds_left
             try:
+                if not is_routine:
+                    tracker.check_promise()
                 run_method(easing.network)
                 if tracker.best or method == "paper" or tracker.seconds_left <= 0:
                     return

@@ -102,6 +102,7 @@ class _Attempt(Tracker):
         self._whole, self._true, self._is_capped = whole, true, capped is not true
         self._is_trusted, self._started = is_trusted, whole._started
         self.notes, self.hope_until = whole.notes, whole.hope_until
+        self.is_promising = whole.is_promising
         self._first_share = whole.seconds + FIRST_SHARE * whole.seconds_left
         self.pays_a_capped_cost = False
 

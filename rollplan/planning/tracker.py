@@ -69,6 +69,7 @@ class Tracker(Clock):
         self.finished_by = ""
         self.hurried = False
         self.hope_until = math.inf  # seconds; after that, a search with no plan gives up
+        self.is_promising: Callable[[], bool] = lambda: True
         self._news: queue.SimpleQueue[Progress | None] = queue.SimpleQueue()
 
     @property
@@ -167,6 +168,11 @@ class Tracker(Clock):
         if self.seconds_left <= 0 or self.gap_is_closed or self.is_contradicted:
             raise Finished
         if self.has_lost_hope:
+            raise Infeasible
+
+    def check_promise(self) -> None:
+        """Give up a search that has no plan, and may well have none to find."""
+        if self.best is None and not self.is_promising():
             raise Infeasible
 
     def run(

@@ -16,6 +16,7 @@ from rollplan.errors import InputError, NoPlanError
 from rollplan.model.shipments import Shipments
 from rollplan.model.state import Earnings, State
 from rollplan.planning import Limits
+from rollplan.planning.flows.routine import Routine
 from rollplan.scenario import Scenario
 from rollplan.simulation.causes import Life, trace_causes
 from rollplan.simulation.construction import Construction
@@ -35,7 +36,6 @@ from rollplan.simulation.setup import Setup, check_scenario
 from rollplan.simulation.world.futures import prospects_of
 from rollplan.simulation.world.outlook import is_as_written, outlook_of
 from rollplan.simulation.world.truth import World, unfold
-from rollplan.solver.basis_memory import BasisMemory
 
 
 class Simulation:
@@ -67,7 +67,7 @@ class Simulation:
         self._periods: list[PeriodOperations] = []
         self._closings: tuple[tuple[int, int], ...] = ()
         self._only_static = True
-        self._basis = BasisMemory()  # one subperiod's flows are much like the last one's
+        self._routine = Routine(outlook)
 
         self._decided = env.event()
         self._world.start(env, self._record)
@@ -306,7 +306,7 @@ class Simulation:
                 active,
                 self._stock,
                 limit,
-                self._basis,
+                self._routine,
             )
         )
         return self._periods[-1]

@@ -34,8 +34,8 @@ class Builder:
     _rows: list[Floats] = field(default_factory=list)
     _entries: list[Floats] = field(default_factory=list)  # rows, variables and coefficients
     _gains: list[tuple[Ints, Floats]] = field(default_factory=list)
-    _variable_count: int = 0
-    _row_count: int = 0
+    variable_count: int = 0
+    row_count: int = 0
     offset: float = 0.0
 
     def variables(
@@ -49,8 +49,8 @@ class Builder:
         integer: bool = False,
     ) -> Ints:
         """One variable for each true cell of `where`, returned in the same shape."""
-        index, columns = _number(where, self._variable_count, lower, upper, unit, integer)
-        self._variable_count += len(columns[0])
+        index, columns = _number(where, self.variable_count, lower, upper, unit, integer)
+        self.variable_count += len(columns[0])
         self._variables.append(columns)
         self.variable_blocks.append(Block(name, index))
         return index
@@ -59,8 +59,8 @@ class Builder:
         self, name: str, where: ArrayLike, *, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
     ) -> Ints:
         """One empty row for each true cell of `where`, returned in the same shape."""
-        index, columns = _number(where, self._row_count, lower, upper)
-        self._row_count += len(columns[0])
+        index, columns = _number(where, self.row_count, lower, upper)
+        self.row_count += len(columns[0])
         self._rows.append(columns)
         self.row_blocks.append(Block(name, index))
         return index
@@ -90,12 +90,12 @@ class Builder:
         lower, upper, unit, integer = np.concatenate(self._variables, axis=1)
         row_lower, row_upper = np.concatenate(self._rows, axis=1)
         row, variable, value = _sifted(np.concatenate(self._entries, axis=1))
-        shape = (self._row_count, self._variable_count)
+        shape = (self.row_count, self.variable_count)
         matrix = sparse.csr_array((value, (row.astype(int), variable.astype(int))), shape=shape)
         matrix.eliminate_zeros()
-        objective = np.zeros(self._variable_count)
+        objective = np.zeros(self.variable_count)
         for gainers, gains in self._gains:
-            objective += np.bincount(gainers, gains, self._variable_count)
+            objective += np.bincount(gainers, gains, self.variable_count)
         return Program(
             objective,
             self.offset,

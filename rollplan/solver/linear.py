@@ -5,7 +5,13 @@ from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
-from ortools.math_opt import callback_pb2, model_parameters_pb2, model_update_pb2, parameters_pb2
+from ortools.math_opt import (
+    callback_pb2,
+    model_parameters_pb2,
+    model_update_pb2,
+    parameters_pb2,
+    result_pb2,
+)
 from ortools.math_opt.core.python import solver as core
 from pybind11_abseil.status import StatusNotOk
 from scipy import sparse
@@ -29,7 +35,7 @@ class LinearSession:
     """A program whose variable bounds and objective may change between solves."""
 
     def __init__(self, program: Program) -> None:
-        self.program = program.relaxed()
+        self.program, self._result = program.relaxed(), result_pb2.SolveResultProto()
         self._solver = self._start(parameters_pb2.SOLVER_TYPE_GLOP)
 
     def _start(self, backend: int) -> core.Solver:

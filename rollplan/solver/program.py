@@ -151,6 +151,9 @@ class Basis(NamedTuple):
         variables[np.flatnonzero(variables == BASIC)[::-1][: max(-lacking, 0)]] = AT_LOWER
         return Basis(variables, rows)
 
+    def part(self, columns: Ints, rows: Ints) -> "Basis":
+        return Basis(self.variables[columns], self.rows[rows])
+
     def is_binding(self) -> Bools:
         return np.asarray(self.rows != BASIC)
 

@@ -38,6 +38,7 @@ class Task:
 class _Reusable:
     """What one worker has worked out for a scenario, and would only work out again."""
 
+    scenario: Scenario | None = None  # as first unpacked, with the arrays and models kept for it
     first_plans: dict[Kind, Plan] = field(default_factory=dict)
     certain_outcomes: dict[str, Outcome] = field(default_factory=dict)
 
@@ -71,9 +72,10 @@ def perform_packed(packed: bytes) -> Outcome:
 def _run(task: Task, known: _Reusable) -> Outcome:
     """A run that fails is an outcome too: it must not end the study."""
     first_plans = {} if isinstance(task.policy, Hindsight) else known.first_plans
+    known.scenario = known.scenario or task.scenario
     try:
         planner = Planner(task.method, task.limits, first_plans=first_plans)
-        run = run_policy(task.scenario, make_policy(task.policy), task.setup, planner)
+        run = run_policy(known.scenario, make_policy(task.policy), task.setup, planner)
         causes = run.causes if task.causes else None
     except (Exception, SystemExit) as error:
         return failure(task, error)

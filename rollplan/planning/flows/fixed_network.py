@@ -30,6 +30,7 @@ class FixedNetwork:
         self.operations: list[Operations] = []
         self.rows: list[OperatingRows] = []
         ceilings, opening = Ceilings.of(network, stock), rules.given_stock(builder, network, stock)
+        self.opening = opening
         for k, active in enumerate(design, period):
             in_service = builder.variables("active", active, lower=1, upper=1)
             first, usable = subperiod if k == period else 0, active[: network.site_count]

@@ -13,10 +13,10 @@ from rollplan.model.network import Network
 from rollplan.model.scales import holds_stock, scales_of
 from rollplan.model.shipments import Shipments
 from rollplan.planning.flows.best_whole import best_whole
-from rollplan.planning.flows.fixed_network import FixedNetwork
-from rollplan.planning.flows.shortfall import allow_shortfall, least_shortfall
-from rollplan.solver.basis_memory import BasisMemory
-from rollplan.solver.linear import LONGEST_SOLVE
+from rollplan.planning.flows.operating_model import OperatingModel
+from rollplan.planning.flows.routine import Routine
+from rollplan.planning.flows.shortfall import least_shortfall
+from rollplan.solver.linear import LONGEST_SOLVE, LinearSession
 from rollplan.solver.program import Program
 
 SOONER = 1e-6  # the share by which a sale now beats an equal one later
@@ -38,25 +38,26 @@ def operate(
     target_stock: Floats,
     time_limit: float = 60.0,
     lanes: Bools | None = None,
-    memory: BasisMemory | None = None,
+    routine: Routine | None = None,
 ) -> Dispatch:
     """The most profit to the period's end, serving what must be and idling as little as can be.
 
     Stock up to `target_stock` is valued at what it can fetch later, so it is kept unless a sale
     now is worth more. Goods move only on the [remaining subperiod, lane] `lanes`, if given. The
-    time limit bounds the search for better choices, never the LPs, which start from `memory`.
+    time limit bounds the search for better choices, never the LPs.
     """
     deadline = time.monotonic() + time_limit
-    model = FixedNetwork(
-        network, period, active[None], stock, subperiod, None if lanes is None else {period: lanes}
+    model = routine and routine.model_for(network, period, subperiod, active, stock)
+    model = model or OperatingModel(network, period, subperiod, active, stock, lanes)
+    target = target_stock * holds_stock(model.ops.network, target_stock)
+    worth = (1 - SOONER) * stock_worth(network, period) if target.any() else 0.0
+    program, choices, slack, columns, rows = model.rest(
+        network, subperiod, stock, target, worth, lanes
     )
-    model.operations[0].maximise_profit()
-    _value_target_stock(model, target_stock)
-    slack, choices = allow_shortfall(model.builder, network, model.rows), model.choices()
-    program, eased = model.builder.build(), slack.variables
+    solve = partial(routine.solve, model, columns, rows) if routine else LinearSession.solve
+    eased = slack.variables
 
     def best(within: Program) -> Floats | None:
-        solve = partial((memory or BasisMemory()).solve, model.builder)
         return best_whole(within, choices, _unlimited, lambda: deadline - time.monotonic(), solve)
 
     values = best(program.fixing(eased, 0.0))
@@ -68,30 +69,22 @@ def operate(
             raise NoPlanError("The stock in hand fits neither the warehouses nor the demand.")
         values = best(program.fixing(eased, closest[eased]))
         values = closest if values is None else values
-    return Dispatch(model.operations[0].shipments(values), slack.at(values).idle)
+    whole = np.zeros(model.program.size)
+    whole[columns] = values
+    return Dispatch(
+        model.ops.shipments(whole)[subperiod - model.ops.first :], slack.at(values).idle
+    )
 
 
 def _unlimited() -> float:
     return LONGEST_SOLVE
 
 
-def _value_target_stock(model: FixedNetwork, target: Floats) -> None:
-    network, builder, ops = model.network, model.builder, model.operations[0]
-    wanted = holds_stock(network, target)
-    if not wanted.any():
-        return
-    kept = builder.variables("kept", wanted, upper=target, unit=scales_of(network).product)
-    rows = builder.rows("kept", wanted, upper=0)
-    builder.add(rows, kept)
-    builder.add(rows, ops.stock[-1], -1)
-    builder.gain(kept, (1 - SOONER) * stock_worth(network, ops.period))
-
-
 def stock_worth(network: Network, period: int) -> Floats:
     """[site, product]: the most that a unit held at the period's end can fetch, in its money."""
     market, worth = network.market, np.zeros(network.sites.initial_stock.shape)
     # No price measures demand that must be served, so it counts above any plausible cost.
-    owed = URGENT * scales_of(network).dearest_unit * market.must_serve
+    owed = market.must_serve.any() and URGENT * scales_of(network).dearest_unit * market.must_serve
     paid = np.where(market.demand > 0, market.price + market.shortage_cost + owed, -np.inf)
     for k in range(network.periods - 1, period, -1):
         moving = lane_costs(network, slice(k, k + 1))

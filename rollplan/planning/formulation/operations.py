@@ -16,6 +16,7 @@ from rollplan.solver.builder import ABSENT, Builder
 class OperatingRows:
     """The rows that callers price or ease, by [subperiod, ...]."""
 
+    demand: Ints
     maximum_utilisation: Ints
     minimum_utilisation: Ints
     warehouse_capacity: Ints
@@ -24,7 +25,7 @@ class OperatingRows:
 
 def add_flow_rules(ops: Operations, opening_stock: Ints) -> OperatingRows:
     """Every operating rule but the yes/no choices and the link from lanes to open sites."""
-    sales_within_demand(ops)
+    demand = sales_within_demand(ops)
     orders_within_capacity(ops)
     materials_match_production(ops)
     production_is_shipped(ops)
@@ -35,7 +36,7 @@ def add_flow_rules(ops: Operations, opening_stock: Ints) -> OperatingRows:
     warehouse_throughput(ops)
     lane_capacity(ops)
     return OperatingRows(
-        most_time, minimum_utilisation(ops), warehouse_capacity(ops), required_service(ops)
+        demand, most_time, minimum_utilisation(ops), warehouse_capacity(ops), required_service(ops)
     )
 
 
@@ -44,13 +45,14 @@ def add_choices(ops: Operations) -> None:
     single_sourcing(ops)
 
 
-def sales_within_demand(ops: Operations) -> None:
+def sales_within_demand(ops: Operations) -> Ints:
     """(2) A customer buys no more than its demand, and where it matters the rest is short."""
     demand = ops.network.market.demand[ops.when]
     lower = np.where(ops.short == ABSENT, -np.inf, demand)
     rows = ops.builder.rows(ops.name("demand"), demand > 0, lower=lower, upper=demand)
     ops.add_flows(rows, ops.network.lanes.sales)
     ops.builder.add(rows, ops.short)
+    return rows
 
 
 def required_service(ops: Operations) -> Ints:

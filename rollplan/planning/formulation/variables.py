@@ -1,5 +1,6 @@
 """The variables of one period's buying, making, storing and selling, and what they earn."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,6 +51,13 @@ class Operations:
         counts = market.must_serve[self.when] | (market.shortage_cost[self.when] > 0)
         self.short = add(self.name("short"), counts & (demand > 0), upper=demand, unit=unit.product)
         self.ordered = self.sourced = np.zeros(0, dtype=np.int64)
+
+    def under(self, forecast: Network, lanes: Bools | None) -> "Operations":
+        """The same variables, with the limits and gains of other demand and prices."""
+        twin = copy.copy(self)
+        twin.network, twin.lanes = forecast, lanes
+        twin.most_flow = twin._most_flow()
+        return twin
 
     def _most_flow(self) -> Floats:
         network, lanes = self.network, self.network.lanes

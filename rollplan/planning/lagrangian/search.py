@@ -102,6 +102,7 @@ class _Search:
             self._plant_the_tree()
             self._give_the_tree_work(self.lead)
         self._find_a_first_plan()
+        tracker.check_promise()
         if not self.lead:
             self._price_stock_for_the_best()
             tracker.check()

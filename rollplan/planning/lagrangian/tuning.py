@@ -7,6 +7,7 @@ SLIVER = 1e-3  # how far a closed site is left open, so that the duals say what 
 SHARED_WITH = 1  # periods on either side that get a cut from the same duals; more cost too much
 CUT_BATCH = 50_000  # variables × cuts worked out in one go; more would not stay in the cache
 LINKED_SIZE = 6000  # variables in all periods, up to which one LP prices stock sooner than steps
+CLOSE_KEPT = 2  # designs whose close pricings are kept, for working out their flows
 REMEMBERED = 30  # duals of each period, kept for new stock prices and the next epoch
 # The ascent's softness, in typical unit costs, falls while a sale's prices move by less than a
 # `calm` share of it in a step, and else rises at a part of the pace. For each accuracy: the last

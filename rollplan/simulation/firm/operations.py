@@ -14,9 +14,9 @@ from rollplan.model.network import Network
 from rollplan.model.scales import holds_stock
 from rollplan.model.shipments import Shipments
 from rollplan.planning import operate
+from rollplan.planning.flows.routine import Routine
 from rollplan.simulation.firm.sources import Sources
 from rollplan.simulation.log import Record, figure
-from rollplan.solver.basis_memory import BasisMemory
 
 
 class PeriodOperations:
@@ -31,11 +31,11 @@ class PeriodOperations:
         active: Bools,
         stock: Floats,
         time_limit: float,
-        memory: BasisMemory,
+        routine: Routine,
     ) -> None:
         """`outlook` is the forecast at the epoch, and `usual` the scenario as written."""
         self.period, self.active, self.opening_stock = period, active, stock
-        self._usual, self._time_limit, self._memory = usual, time_limit, memory
+        self._usual, self._time_limit, self._routine = usual, time_limit, routine
         network = plan.network
         # Done up to the present subperiod, and intended after it.
         self.shipments = Shipments(network.lanes, plan.shipments.units[period].copy())
@@ -119,7 +119,7 @@ class PeriodOperations:
             *stock,
             time_limit=self._time_limit,
             lanes=lanes,
-            memory=self._memory,
+            routine=self._routine,
         )
         self.shipments[subperiod:], self.excused_time[subperiod:] = best.shipments, best.idle_time
         self._assumed = Conditions.of(forecast)

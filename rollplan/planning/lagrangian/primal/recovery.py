@@ -49,9 +49,7 @@ class Recovery:
         self.relaxation, self.design = relaxation, design
         network, state = relaxation.network, relaxation.state
         is_large = relaxation.size * len(relaxation.periods) > ALL_LANES_SIZE
-        self.pricings = (
-            relaxation.pricings(design, list(relaxation.periods), True) if is_large else {}
-        )
+        self.pricings = relaxation.close_pricings(design) if is_large else {}
         lanes = None if every_lane else likely_lanes(relaxation, design, self.pricings)
         self.is_whole = not is_large  # one LP with every lane, whose value bounds the design's
         self.is_impossible = False
@@ -63,6 +61,7 @@ class Recovery:
         self.program, self.book = self.model.builder.build().relaxed(), self.model.choices()
         self.values, self._relaxed = self.program.lower.copy(), self.program.lower.copy()
         self._basis = Basis.slack(self.program)  # as the windows' LPs have left it
+        self._start = relaxation.flow_bases.recall(self.model.builder)  # and the last design's
         self.steps = len(relaxation.periods) * network.subperiods
         self.step_of = np.full(self.program.size + 1, ABSENT)
         self.is_stock = np.zeros(self.program.size + 1, dtype=bool)
@@ -86,6 +85,7 @@ class Recovery:
             spans = [
                 (a, b) for a, b in pairwise(borders) if any(a <= start < b for start, _ in failed)
             ]
+        self.relaxation.flow_bases.note(self.model.builder, self._basis)
         if lumpy := self._worth_reworking():
             self._sweep(self._spans_of(lumpy), self._rework)
         if self.book.broken(self.values).any():
@@ -152,7 +152,8 @@ class Recovery:
         """The window's LP with its orders rounded; as they are, if rounding finds no way."""
         part, book, columns, rows = window
         session, tracker = LinearSession(part), self.relaxation.tracker
-        relaxed = session.solve(tracker.seconds_left)
+        start = self._start.part(columns, rows)
+        relaxed = session.solve(tracker.seconds_left, start if self.relaxation.flow_bases else None)
         self.is_impossible = self.is_whole and relaxed.status == "infeasible"
         if relaxed.values is None:
             return None

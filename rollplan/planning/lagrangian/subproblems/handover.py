@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from rollplan.model.arrays import Floats
 from rollplan.planning.lagrangian.subproblems.cuts import Cut
 from rollplan.planning.lagrangian.subproblems.period import Multipliers
+from rollplan.solver.basis_memory import BasisMemory
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,6 +14,8 @@ class WarmStart:
 
     multipliers: list[tuple[int, Multipliers]]
     stock_prices: Floats
+    pricing_bases: BasisMemory
+    flow_bases: BasisMemory
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from rollplan.model.arrays import Floats, Ints
 from rollplan.planning.lagrangian.subproblems.period import PeriodProblem, Pricing
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.linear import LinearSession
-from rollplan.solver.program import Solution, side_by_side
+from rollplan.solver.program import AT_LOWER, Basis, Solution, side_by_side
 
 
 class LinkedPeriods:
@@ -36,6 +36,7 @@ class LinkedPeriods:
         matrix = sparse.csr_array((1.0 - 2 * side, (rows, columns)), (len(self._used), whole.size))
         unit, zero = whole.unit[matrix.indices[matrix.indptr[:-1]]], np.zeros(len(self._used))
         self._session = LinearSession(whole.with_rows(matrix, zero, unit, lower=zero))
+        self._is_begun = False
 
     def solve(self, designs: Sequence[Floats], fines: Sequence[float], seconds: float) -> Solution:
         self._fines = fines
@@ -45,7 +46,22 @@ class LinkedPeriods:
             np.concatenate([part.upper for part in parts]),
             np.concatenate([w * p.objective for w, p in zip(self._weights, parts, strict=True)]),
         )
-        return self._session.solve(seconds)
+        start, self._is_begun = None if self._is_begun else self._first_basis(), True
+        return self._session.solve(seconds, start)
+
+    def _first_basis(self) -> Basis | None:
+        if not (starts := [problem.start for problem in self.problems if problem.start]):
+            return None
+        variables, rows = zip(*starts, strict=True)
+        links = np.full(len(self._used), AT_LOWER, np.int8)
+        return Basis(np.concatenate(variables), np.concatenate([*rows, links]))
+
+    def bases(self) -> list[Basis]:
+        """Each period's part of the last one, if there is any."""
+        if not (whole := self._session.basis()):
+            return []
+        variables = np.split(whole.variables, self._starts[1:-1])
+        return list(map(Basis, variables, np.split(whole.rows, self._row_starts[1:])))
 
     def premiums(self, duals: Floats) -> Floats:
         """[period, site, product]: how far the price of its opening stock lies below its worth."""

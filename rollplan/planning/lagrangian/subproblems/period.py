@@ -18,7 +18,7 @@ from rollplan.planning.lagrangian.subproblems.cuts import Cut
 from rollplan.planning.lagrangian.tuning import LIFTED_FROM, SLIVER
 from rollplan.solver.builder import ABSENT, Builder, values_of
 from rollplan.solver.linear import LinearSession
-from rollplan.solver.program import Program
+from rollplan.solver.program import Basis, Program
 
 if TYPE_CHECKING:
     from rollplan.planning.lagrangian.subproblems.lifting import PlantPaths
@@ -99,6 +99,7 @@ class PeriodProblem:
         ]
         self._fine_bent_rules()
         self._session: LinearSession | None = None
+        self.start: Basis | None = None  # for its first LP
 
     def _opening_stock(self, state: State, ceilings: Ceilings) -> Ints:
         """Known stock may be left behind at a penalty; priced stock has to have fitted in."""
@@ -177,10 +178,13 @@ class PeriodProblem:
         program = self.for_design(design, fine)
         self._session = self._session or LinearSession(self.program)
         self._session.change(program.lower, program.upper, program.objective)
-        solution = self._session.solve(seconds)
+        solution, self.start = self._session.solve(seconds, self.start), None
         if solution.duals is None or solution.values is None:
             return None
         return self.pricing(solution.values, solution.duals, fine)
+
+    def basis(self) -> Basis | None:
+        return self._session.basis() if self._session else None
 
     def pricing(self, values: Floats, duals: Floats, fine: float) -> Pricing:
         multipliers = {

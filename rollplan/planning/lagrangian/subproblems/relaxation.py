@@ -24,6 +24,7 @@ from rollplan.planning.lagrangian.subproblems.least_scale import least_scale
 from rollplan.planning.lagrangian.subproblems.linked_periods import LinkedPeriods
 from rollplan.planning.lagrangian.subproblems.period import Multipliers, PeriodProblem, Pricing
 from rollplan.planning.lagrangian.tuning import (
+    CLOSE_KEPT,
     CUT_BATCH,
     FINE_GROWTH,
     HIGHEST_FINE,
@@ -35,6 +36,7 @@ from rollplan.planning.lagrangian.tuning import (
 )
 from rollplan.planning.threads import in_parallel
 from rollplan.planning.tracker import Clock, Tracker
+from rollplan.solver.basis_memory import BasisMemory
 from rollplan.solver.program import Solution
 
 if TYPE_CHECKING:
@@ -78,6 +80,7 @@ class Relaxation:
         self.work = 0.0  # a count of effort that, unlike a clock, is the same on every run
         self.lumpy: set[int] = set()  # periods in which whole choices have cost much
         self.repricings = 0
+        self.flow_bases = BasisMemory(by_period=True)  # of the last design that got flows
         self.set_stock_prices(np.zeros((network.periods + 1, *state.stock.shape)))
 
     @cached_property
@@ -102,6 +105,7 @@ class Relaxation:
         self._accuracy: dict[tuple[int, bytes], int] = {}
         self.master: object = None  # which depends on these prices
         self._unshared: list[Cut] = []
+        self._close: deque[tuple[bytes, dict[int, Pricing]]] = deque(maxlen=CLOSE_KEPT)
         self._stock: dict[bytes, Floats] = {}
         self._add_cuts(list(self.found))
 
@@ -144,9 +148,18 @@ class Relaxation:
         shared = min(len(prices), len(earlier.stock_prices))
         prices[:shared] = earlier.stock_prices[:shared]
         self.set_stock_prices(prices)
+        self.flow_bases = earlier.flow_bases.copy()
+        for problem in self.problems.values() if earlier.pricing_bases and self.is_exact else ():
+            problem.start = earlier.pricing_bases.recall(problem.builder)
 
     def warm_start(self) -> WarmStart:
-        return WarmStart(list(self.found)[-10 * len(self.periods) :], self.stock_prices)
+        problems, memory = self.problems.values(), BasisMemory(by_period=True)
+        bases = self._linked.bases() if self._linked else [each.basis() for each in problems]
+        for problem, basis in zip(problems, bases, strict=False):
+            if basis:
+                memory.note(problem.builder, basis)
+        latest = list(self.found)[-10 * len(self.periods) :]
+        return WarmStart(latest, self.stock_prices, memory, self.flow_bases)
 
     def replica(self) -> "Relaxation":
         """A copy to work beside this one. The two keep up through `exchange` and `receive`."""
@@ -156,7 +169,7 @@ class Relaxation:
         replica.found, replica._accuracy = deque(maxlen=0), dict(self._accuracy)
         replica._stock, replica.lumpy = dict(self._stock), set(self.lumpy)
         replica.tracker = self.tracker.clock()
-        replica._short = dict(self._short)
+        replica._short, replica._close = dict(self._short), deque(maxlen=0)
         if not self.is_exact:
             replica.ascent = self.ascent.replica()
             replica.problems = {k: copy.copy(problem) for k, problem in self.problems.items()}
@@ -220,7 +233,14 @@ class Relaxation:
             self._add_cuts(found)
             short = [k for k, pricing in pricings.items() if pricing.falls_short]
             self._short[_fingerprint(design)] = short, self.fines
+            if accuracy == 2:
+                self._close.append((_fingerprint(design), pricings))
         return bool(wanted)
+
+    def close_pricings(self, design: Bools) -> dict[int, Pricing]:
+        """Of every period. A design that leads has as a rule just been priced so."""
+        known = dict(self._close).get(_fingerprint(design))
+        return known or self.pricings(design, list(self.periods), closely=True)
 
     def raise_fines(self, design: Floats | Bools) -> bool:
         """Price a design again at higher fines where it fell short. False if none can rise."""

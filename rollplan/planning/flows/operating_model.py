@@ -1,0 +1,107 @@
+"""A period's operations on one design, built once for many forecasts and subperiods."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.network import Network
+from rollplan.model.scales import holds_stock, scales_of
+from rollplan.planning.flows.choices import Choices
+from rollplan.planning.flows.fixed_network import FixedNetwork
+from rollplan.planning.flows.shortfall import Shortfall, allow_shortfall
+from rollplan.solver.builder import ABSENT
+from rollplan.solver.program import Program
+
+
+class Rest(NamedTuple):
+    """The program from one subperiod on, and where its columns and rows lie in the period's."""
+
+    program: Program
+    choices: Choices
+    slack: Shortfall
+    columns: Ints
+    rows: Ints
+
+
+class OperatingModel:
+    """Demand, prices and stock reach the matrix only through the ceilings. So it also serves any
+    forecast with less demand and stock than it was built for, whatever the prices."""
+
+    def __init__(
+        self,
+        network: Network,
+        period: int,
+        first: int,
+        active: Bools,
+        stock: Floats,
+        lanes: Bools | None = None,
+    ) -> None:
+        model = FixedNetwork(
+            network, period, active[None], stock, first, None if lanes is None else {period: lanes}
+        )
+        self.builder, self.ops, self._demand = (
+            model.builder,
+            model.operations[0],
+            model.rows[0].demand,
+        )
+        builder, ops, self._most_stock = self.builder, self.ops, stock.sum(axis=0)
+        is_held, unit = ops.stock[-1] != ABSENT, scales_of(network).product
+        self._kept = builder.variables("kept", is_held, upper=0, unit=unit)
+        rows = builder.rows("kept", is_held, upper=0)
+        builder.add(rows, self._kept)
+        builder.add(rows, ops.stock[-1], -1)
+        self._slack, self._choices = allow_shortfall(builder, network, model.rows), model.choices()
+        self.program = builder.build()
+        self._openings = np.concatenate([model.opening[None], ops.stock[:-1]])
+        self._step = np.full(self.program.size + 1, ABSENT)  # the last at which it is still open
+        for block in (ops.flow, ops.made, ops.stock, ops.short, ops.ordered, *self._slack):
+            self._step[block.T] = np.arange(ops.steps)
+        self._step[self._kept] = self._step[ops.sourced] = ops.steps
+        self._step = self._step[:ABSENT]
+
+    def takes(self, stock: Floats, subperiod: int) -> bool:
+        has_room = self._openings[subperiod - self.ops.first] != ABSENT
+        is_stray = holds_stock(self.ops.network, stock) & ~has_room
+        return not is_stray.any() and bool((stock.sum(axis=0) <= self._most_stock).all())
+
+    def rest(
+        self,
+        forecast: Network,
+        subperiod: int,
+        stock: Floats,
+        target: Floats,
+        worth: Floats | float,
+        lanes: Bools | None,
+    ) -> Rest:
+        """From `subperiod` on, opening with `stock`. Stock left, up to `target`, has `worth`."""
+        whole, step = self.program, subperiod - self.ops.first
+        if lanes is not None:
+            lanes = np.vstack([np.zeros((step, lanes.shape[1]), dtype=bool), lanes])
+        ops = self.ops.under(forecast, lanes)
+        demand = forecast.market.demand[ops.when]
+        # The spare last entries take what is absent.
+        upper, (objective, held) = np.append(whole.upper, 0.0), np.zeros((2, whole.size + 1))
+        upper[ops.flow], upper[ops.short], upper[self._kept] = ops.most_flow, demand, target
+        for variables, gain in (*ops.profit_terms(), (self._kept, worth)):
+            objective[variables] = gain
+        held[self._openings[step]] = stock * holds_stock(self.ops.network, stock)
+        row_lower, row_upper = (np.append(end, 0.0) for end in (whole.row_lower, whole.row_upper))
+        row_lower[self._demand] = np.where(ops.short == ABSENT, -np.inf, demand)
+        row_upper[self._demand] = demand
+        held[ops.active] = 1
+        program = replace(
+            whole,
+            objective=objective[:ABSENT],
+            upper=upper[:ABSENT],
+            row_lower=row_lower[:ABSENT],
+            row_upper=row_upper[:ABSENT],
+        )
+        columns = np.flatnonzero((self._step >= step) & (program.upper > 0))
+        part, rows = program.part(columns, held[:ABSENT], touched_only=step > 0)
+        position = np.full(whole.size + 1, ABSENT)
+        position[columns] = np.arange(len(columns))
+        slack = Shortfall(*(position[block[step:]] for block in self._slack))
+        choices = self._choices.within(columns, whole.size)
+        return Rest(replace(part, offset=0.0), choices, slack, columns, rows)
