@@ -37,21 +37,24 @@ class Violation:
 
 def audit(plan: Plan) -> list[Violation]:
     """Every broken rule, from the plan's first period on."""
-    return list(_violations(plan))
+    design = design_violations(plan.network, plan.state, plan.active)
+    return [*design, *_in_operations(plan), *budget_violations(plan)]
 
 
 def passes_audit(plan: Plan) -> bool:
-    return next(_violations(plan), None) is None
+    """Operations come first, since that is where a plan made for another forecast fails."""
+    return not (
+        next(_in_operations(plan), None)
+        or design_violations(plan.network, plan.state, plan.active)
+        or budget_violations(plan)
+    )
 
 
-def _violations(plan: Plan) -> Iterator[Violation]:
-    network = plan.network
-    yield from design_violations(network, plan.state, plan.active)
-    for k in range(plan.state.period, network.periods):
-        yield from operating_violations(
-            network, k, plan.active[k], plan.shipments[k], plan.opening_stock(k)
+def _in_operations(plan: Plan) -> Iterator[Violation]:
+    for k in range(plan.state.period, plan.network.periods):
+        yield from _in_period(
+            plan.network, k, plan.active[k], plan.shipments[k], plan.opening_stock(k)
         )
-    yield from budget_violations(plan)
 
 
 def budget_violations(plan: Plan) -> list[Violation]:
@@ -129,7 +132,12 @@ def operating_violations(
     network: Network, period: int, active: Bools, shipments: Shipments, opening_stock: Floats
 ) -> list[Violation]:
     """Broken rules in one period's [subperiod, lane] shipments."""
-    found = []
+    return list(_in_period(network, period, active, shipments, opening_stock))
+
+
+def _in_period(
+    network: Network, period: int, active: Bools, shipments: Shipments, opening_stock: Floats
+) -> Iterator[Violation]:
     for rule, name, low, high, unit in operating_rules(
         network, period, active, shipments, opening_stock
     ):
@@ -140,8 +148,7 @@ def operating_violations(
         excess = np.broadcast_to(low - high, holds.shape)
         for at in np.argwhere(~holds)[:MOST_REPORTED]:
             amount = float(excess[tuple(at)])
-            found.append(Violation(rule, name(*at[1:]), period + 1, int(at[0]) + 1, amount))
-    return found
+            yield Violation(rule, name(*at[1:]), period + 1, int(at[0]) + 1, amount)
 
 
 def _figure(amount: float) -> str:

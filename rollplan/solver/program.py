@@ -121,11 +121,18 @@ def side_by_side(parts: Sequence[Program], weights: Floats) -> Program:
     def joined(name: str) -> Any:
         return np.concatenate([getattr(part, name) for part in parts])
 
+    matrices = [part.matrix for part in parts]  # SciPy's block_diag takes longer than a small LP
+    columns = np.cumsum([0, *(part.size for part in parts)])
+    lengths = np.concatenate([[0], *(np.diff(matrix.indptr) for matrix in matrices)])
+    entries = (
+        np.concatenate([matrix.data for matrix in matrices]),
+        np.concatenate([m.indices + first for m, first in zip(matrices, columns, strict=False)]),
+    )
     arrays = ("lower", "upper", "integer", "row_lower", "row_upper", "unit", "row_unit")
     return Program(
         objective=joined("objective") * np.repeat(weights, [part.size for part in parts]),
         offset=float(weights @ [part.offset for part in parts]),
-        matrix=sparse.block_diag([part.matrix for part in parts], format="csr"),
+        matrix=sparse.csr_array((*entries, np.cumsum(lengths)), (len(lengths) - 1, columns[-1])),
         objective_unit=parts[0].objective_unit,
         **{name: joined(name) for name in arrays},
     )

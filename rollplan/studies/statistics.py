@@ -7,7 +7,6 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
 from rollplan.model.arrays import Floats
 from rollplan.model.futures import tail_mean
@@ -40,6 +39,8 @@ def mean_with_interval(values: Floats, chance: Floats | None = None) -> tuple[fl
     count = len(values)
     if count < 2:
         return _mean(values), np.nan, np.nan
+    from scipy.special import stdtrit  # which a study's workers need not wait for
+
     half = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * values.std(ddof=1) / np.sqrt(count)
     return _mean(values), _mean(values) - half, _mean(values) + half
 

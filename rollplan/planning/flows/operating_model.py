@@ -11,6 +11,7 @@ from rollplan.model.scales import holds_stock, scales_of
 from rollplan.planning.flows.choices import Choices
 from rollplan.planning.flows.fixed_network import FixedNetwork
 from rollplan.planning.flows.shortfall import Shortfall, allow_shortfall
+from rollplan.planning.formulation.reuse import Refill
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.program import Program
 
@@ -26,8 +27,7 @@ class Rest(NamedTuple):
 
 
 class OperatingModel:
-    """Demand, prices and stock reach the matrix only through the ceilings. So it also serves any
-    forecast with less demand and stock than it was built for, whatever the prices."""
+    """It serves any forecast and stock that its ceilings are high enough for."""
 
     def __init__(
         self,
@@ -41,12 +41,8 @@ class OperatingModel:
         model = FixedNetwork(
             network, period, active[None], stock, first, None if lanes is None else {period: lanes}
         )
-        self.builder, self.ops, self._demand = (
-            model.builder,
-            model.operations[0],
-            model.rows[0].demand,
-        )
-        builder, ops, self._most_stock = self.builder, self.ops, stock.sum(axis=0)
+        self.builder, self.ops, self._rows = model.builder, model.operations[0], model.rows[0]
+        builder, ops = self.builder, self.ops
         is_held, unit = ops.stock[-1] != ABSENT, scales_of(network).product
         self._kept = builder.variables("kept", is_held, upper=0, unit=unit)
         rows = builder.rows("kept", is_held, upper=0)
@@ -61,10 +57,9 @@ class OperatingModel:
         self._step[self._kept] = self._step[ops.sourced] = ops.steps
         self._step = self._step[:ABSENT]
 
-    def takes(self, stock: Floats, subperiod: int) -> bool:
-        has_room = self._openings[subperiod - self.ops.first] != ABSENT
-        is_stray = holds_stock(self.ops.network, stock) & ~has_room
-        return not is_stray.any() and bool((stock.sum(axis=0) <= self._most_stock).all())
+    def has_room_for(self, stock: Floats, subperiod: int) -> bool:
+        is_absent = self._openings[subperiod - self.ops.first] == ABSENT
+        return not (holds_stock(self.ops.network, stock) & is_absent).any()
 
     def rest(
         self,
@@ -79,25 +74,11 @@ class OperatingModel:
         whole, step = self.program, subperiod - self.ops.first
         if lanes is not None:
             lanes = np.vstack([np.zeros((step, lanes.shape[1]), dtype=bool), lanes])
-        ops = self.ops.under(forecast, lanes)
-        demand = forecast.market.demand[ops.when]
-        # The spare last entries take what is absent.
-        upper, (objective, held) = np.append(whole.upper, 0.0), np.zeros((2, whole.size + 1))
-        upper[ops.flow], upper[ops.short], upper[self._kept] = ops.most_flow, demand, target
-        for variables, gain in (*ops.profit_terms(), (self._kept, worth)):
-            objective[variables] = gain
+        numbers, held = Refill(whole), np.zeros(whole.size + 1)
+        numbers.operations(self.ops.under(forecast, lanes=lanes), self._rows)
+        numbers.upper[self._kept], numbers.objective[self._kept] = target, worth
         held[self._openings[step]] = stock * holds_stock(self.ops.network, stock)
-        row_lower, row_upper = (np.append(end, 0.0) for end in (whole.row_lower, whole.row_upper))
-        row_lower[self._demand] = np.where(ops.short == ABSENT, -np.inf, demand)
-        row_upper[self._demand] = demand
-        held[ops.active] = 1
-        program = replace(
-            whole,
-            objective=objective[:ABSENT],
-            upper=upper[:ABSENT],
-            row_lower=row_lower[:ABSENT],
-            row_upper=row_upper[:ABSENT],
-        )
+        held[self.ops.active], program = 1, numbers.program()
         columns = np.flatnonzero((self._step >= step) & (program.upper > 0))
         part, rows = program.part(columns, held[:ABSENT], touched_only=step > 0)
         position = np.full(whole.size + 1, ABSENT)

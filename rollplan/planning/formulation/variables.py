@@ -52,10 +52,12 @@ class Operations:
         self.short = add(self.name("short"), counts & (demand > 0), upper=demand, unit=unit.product)
         self.ordered = self.sourced = np.zeros(0, dtype=np.int64)
 
-    def under(self, forecast: Network, lanes: Bools | None) -> "Operations":
+    def under(
+        self, forecast: Network, ceilings: Ceilings | None = None, lanes: Bools | None = None
+    ) -> "Operations":
         """The same variables, with the limits and gains of other demand and prices."""
         twin = copy.copy(self)
-        twin.network, twin.lanes = forecast, lanes
+        twin.network, twin.ceilings, twin.lanes = forecast, ceilings or self.ceilings, lanes
         twin.most_flow = twin._most_flow()
         return twin
 

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from rollplan.planning.lagrangian.tuning import (
     CLEAR_GAIN,
     FIRST_CUT_ERROR,
     FIRST_PROPOSALS,
+    HEAD_START,
     LEAD,
     LONGEST_ROUND,
     MOST_REPRICINGS,
@@ -37,9 +39,9 @@ from rollplan.planning.tracker import Finished, Infeasible, Tracker
 def search_by_decomposition(
     network: Network, state: State, tracker: Tracker, previous: Plan | None
 ) -> None:
-    relaxation = Relaxation(network, state, tracker)
-    earlier = previous.search.warm_start if previous else None
-    tracker.warm_start = earlier
+    earlier = tracker.warm_start = previous.search.warm_start if previous else None
+    outlook = earlier.outlook if isinstance(earlier, WarmStart) else None
+    relaxation = Relaxation(network, state, tracker, outlook=outlook)
     if relaxation.is_exact and (design := only_design(network, state)) is not None:
         Candidates(relaxation, tracker).take_as_the_only_one(design)
     if isinstance(earlier, WarmStart):
@@ -47,6 +49,7 @@ def search_by_decomposition(
     last_design = None
     if previous:
         last_design = previous.active[np.arange(network.periods).clip(max=len(previous.active) - 1)]
+        last_design[: state.period] = False
     # Exact pricing shares its LPs between the two sides, so those take turns in one process.
     tree = TreeWorker(tracker.note, apart=tracker.limits.threads > 1 and not relaxation.is_exact)
     try:
@@ -65,13 +68,11 @@ class _Search:
         last_design: Bools | None,
         is_warm: bool,
     ) -> None:
-        self.relaxation, self.tracker, self.tree = relaxation, tracker, tree
+        self.relaxation, self.tracker, self.tree, self.is_warm = relaxation, tracker, tree, is_warm
         self.candidates, self.last_design = Candidates(relaxation, tracker), last_design
         if tracker.best is None and (not is_warm or relaxation.network.market.must_serve.any()):
             self.candidates.try_out(free_design(relaxation.network, relaxation.state))
-        self.local = LocalSearch(
-            relaxation, solve_root(relaxation, tracker, last_design if is_warm else None)
-        )
+        self.fractional = solve_root(relaxation, tracker, last_design if is_warm else None)
         self.tree_bound = self.open_bound = np.inf
         self.repricings, self.stock_error = 0, 0.0
         self.allowance = self.tree_work = self.next_check = 0.0
@@ -81,9 +82,13 @@ class _Search:
         self.branching: deque[tuple[float, Callable[[], TreeStatus]]] = deque()
         self.work_booked = relaxation.work
 
+    @cached_property
+    def local(self) -> LocalSearch:
+        return LocalSearch(self.relaxation, self.fractional)
+
     def run(self) -> None:
         relaxation = self.relaxation
-        if relaxation.size * len(relaxation.periods) <= INSTANT_SIZE:
+        if relaxation.size * len(relaxation.periods) <= INSTANT_SIZE and not self.is_warm:
             self.tracker.check()
             self.tracker.finished_by = "mip"  # sooner than a tree of our own gets going
             return search_whole_model(relaxation.network, relaxation.state, self.tracker)
@@ -100,10 +105,17 @@ class _Search:
         tracker = self.tracker
         if self.lead:
             self._plant_the_tree()
-            self._give_the_tree_work(self.lead)
+            self._give_the_tree_work(self.lead, self.round)
+        elif is_planted := self.is_warm and self.relaxation.is_small:
+            self._plant_the_tree()
+            self._give_the_tree_work(HEAD_START, HEAD_START)
+            if self._hear_from_the_tree().set_aside:
+                self.candidates.settle_one(-np.inf)
+            self._update_bound()
+            self._learn_from_the_best()
         self._find_a_first_plan()
         tracker.check_promise()
-        if not self.lead:
+        if not self.lead and not is_planted:
             self._price_stock_for_the_best()
             tracker.check()
             self._plant_the_tree()
@@ -116,19 +128,19 @@ class _Search:
         self._update_bound()
 
     def _plant_the_tree(self) -> None:
-        self.tree.plant(lambda: (self.relaxation.replica(), self.local.fractional))
+        self.tree.plant(lambda: (self.relaxation.replica(), self.fractional))
 
-    def _give_the_tree_work(self, work: float) -> None:
+    def _give_the_tree_work(self, work: float, each: float) -> None:
         """Queue rounds up to this much, so that it never waits while flows are worked out."""
         tracker = self.tracker
         while sum(allowance for allowance, _ in self.branching) < work:
-            orders = self.relaxation.exchange(), tracker.cutoff, tracker.good_enough, self.round
-            self.branching.append((self.round, self.tree.call(BranchAndCut.work, *orders)))
+            orders = self.relaxation.exchange(), tracker.cutoff, tracker.good_enough, each
+            self.branching.append((each, self.tree.call(BranchAndCut.work, *orders)))
 
     def _hear_from_the_tree(self) -> TreeStatus:
         status = self.branching.popleft()[1]()
         self.tree_bound, self.open_bound = status.tree_bound, status.open_bound
-        self.local.fractional, self.tree_work = status.fractional, status.work
+        self.fractional, self.tree_work = status.fractional, status.work
         for design, bound in status.set_aside:
             self.candidates.add(design, bound)
         self.tracker.tighten(self._bound())
@@ -150,10 +162,10 @@ class _Search:
         else:
             # Leave some room in the budget, since the cuts overstate profit.
             local.appraiser.cut_error = FIRST_CUT_ERROR * np.abs(
-                self.relaxation.estimates(self.local.fractional)
+                self.relaxation.estimates(self.fractional)
             )
             for _ in range(FIRST_PROPOSALS):
-                local.explore()
+                local.explore(self.fractional)
                 if local.value > -np.inf and self.tracker.is_short_of(self.tracker.seconds):
                     break
         self._check_the_incumbent(at_once=True)
@@ -161,14 +173,14 @@ class _Search:
     def _work_side_by_side(self) -> None:
         """Each side does a fixed amount of work, so the outcome does not depend on timing."""
         local, relaxation, tracker = self.local, self.relaxation, self.tracker
-        self._give_the_tree_work(self.round + self.lead)
+        self._give_the_tree_work(self.round + self.lead, self.round)
         if self.lead:
             self.work_booked += self.branching[0][0]
         else:  # the two take turns, and a search that has stalled gets ever less
             self.allowance += min(self.tree_work, self.round) / (1 + local.stalled / 5)
             self.work_booked = relaxation.work + self.allowance
         while relaxation.work < self.work_booked:
-            local.explore()
+            local.explore(self.fractional)
         self.allowance = self.work_booked - relaxation.work
         status = self._hear_from_the_tree()
         tracker.check()

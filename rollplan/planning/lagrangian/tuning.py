@@ -78,6 +78,7 @@ CASH_FIRST = 10.0  # the extra weight on profit before a period whose budget fal
 # Rounds
 ROUND_GROWTH, LONGEST_ROUND = 1.2, 600.0  # in work, which is roughly milliseconds
 LEAD = 0.02  # work for each variable that the tree may be ahead: about a first plan's worth
+HEAD_START = 100.0  # work of the tree alone, which as a rule settles a small model's replan
 COPIED_SIZE = 200_000  # variables; in a larger model, the second process is up by the root's end
 LAST_ROUND = 2.0  # seconds that a round of a large search may take
 FIRST_PROPOSALS = 4  # before the first plan, whose flows cost as much as many proposals

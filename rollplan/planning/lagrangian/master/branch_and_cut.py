@@ -120,7 +120,7 @@ def solve_root(relaxation: Relaxation, tracker: Tracker, last_design: Bools | No
         tracker.value_money(lp.budget_multipliers(solution))
         relaxed = master.point(solution.values)
         if is_warm and relaxation.is_exact:
-            break  # the tree closes what is left of the gap sooner
+            return relaxed  # the tree closes what is left of the gap sooner
         point = (point + relaxed) / 2
         stock = values_of(master.stock, solution.values)
         before = relaxation.estimates(point, stock)

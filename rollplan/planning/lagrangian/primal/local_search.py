@@ -29,7 +29,6 @@ class LocalSearch:
         self.appraiser = Appraiser(relaxation)
         self.incumbent = np.logical_or.accumulate(relaxed > 0.5)
         self.value = -np.inf  # of the incumbent, once it is priced
-        self.fractional = relaxed  # a fractional design that the tree finds promising
         self.taboo: set[bytes] = set()  # designs whose real value is known
         self.stalled = 0  # proposals since the last gain
         self._elite: dict[bytes, tuple[Bools, float]] = {}
@@ -40,10 +39,10 @@ class LocalSearch:
         self._bulk = _bulk(relaxation.ceilings)
         self._overstated, self._travelled = 0.0, 1e-9  # by recent proposals
 
-    def explore(self) -> None:
-        """Propose one design and price it."""
+    def explore(self, fractional: Floats) -> None:
+        """Propose one design and price it. The tree finds the `fractional` one promising."""
         self.stalled += 1
-        base, to_beat = self._starting_point()
+        base, to_beat = self._starting_point(fractional)
         # The cuts overstate a design more the further it lies from those priced. A search that
         # has stalled minds that less.
         caution = self._random.uniform(0, MOST_CAUTION) / (1 + self.stalled / 20)
@@ -93,7 +92,7 @@ class LocalSearch:
     def _hopeless(self) -> float:
         return self.value - HOPELESS * abs(self.value)
 
-    def _starting_point(self) -> tuple[Bools, float]:
+    def _starting_point(self, fractional: Floats) -> tuple[Bools, float]:
         """A design to vary, and the value that a variant has to promise to be worth pricing.
 
         A design unlike the incumbent needs a few steps of its own before it can be judged, so it
@@ -108,10 +107,7 @@ class LocalSearch:
         elif start == "elite" and elite:
             design, value = elite[int(random.random() ** 2 * len(elite))]
         elif start == "fractional":
-            design, value = (
-                self.fractional > random.uniform(0.2, 0.8, self.fractional.shape[1]),
-                -np.inf,
-            )
+            design, value = (fractional > random.uniform(0.2, 0.8, fractional.shape[1]), -np.inf)
         return design, (max(value, self._hopeless()) + self.value) / 2
 
     def _evolve(self, base: Bools, caution: float) -> Appraised:

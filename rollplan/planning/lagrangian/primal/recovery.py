@@ -13,8 +13,8 @@ from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.shipments import Shipments
 from rollplan.planning.flows.choices import Choices, exact_choices, round_choices
-from rollplan.planning.flows.fixed_network import FixedNetwork
 from rollplan.planning.flows.reordering import reordered
+from rollplan.planning.lagrangian.primal.design_flows import DesignFlows
 from rollplan.planning.lagrangian.primal.likely_lanes import likely_lanes
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.planning.lagrangian.tuning import (
@@ -47,31 +47,18 @@ class Recovery:
 
     def __init__(self, relaxation: Relaxation, design: Bools, every_lane: bool = False) -> None:
         self.relaxation, self.design = relaxation, design
-        network, state = relaxation.network, relaxation.state
         is_large = relaxation.size * len(relaxation.periods) > ALL_LANES_SIZE
         self.pricings = relaxation.close_pricings(design) if is_large else {}
         lanes = None if every_lane else likely_lanes(relaxation, design, self.pricings)
         self.is_whole = not is_large  # one LP with every lane, whose value bounds the design's
         self.is_impossible = False
-        self.model = FixedNetwork(
-            network, state.period, design[state.period :], state.stock, lanes=lanes
-        )
-        for ops in self.model.operations:
-            ops.maximise_profit(network.finance.discount[ops.period])
-        self.program, self.book = self.model.builder.build().relaxed(), self.model.choices()
+        flows = DesignFlows.of(relaxation, design, lanes)
+        self.model, self.program, self.book = flows.model, flows.program, flows.book
+        self.step_of, self.is_stock = flows.step_of, flows.is_stock
         self.values, self._relaxed = self.program.lower.copy(), self.program.lower.copy()
         self._basis = Basis.slack(self.program)  # as the windows' LPs have left it
         self._start = relaxation.flow_bases.recall(self.model.builder)  # and the last design's
-        self.steps = len(relaxation.periods) * network.subperiods
-        self.step_of = np.full(self.program.size + 1, ABSENT)
-        self.is_stock = np.zeros(self.program.size + 1, dtype=bool)
-        for ops in self.model.operations:
-            first = (ops.period - state.period) * network.subperiods
-            self.is_stock[ops.stock] = True
-            for block in (ops.flow, ops.made, ops.stock, ops.short, ops.ordered):
-                self.step_of[block.T] = first + np.arange(network.subperiods)
-            self.step_of[ops.sourced] = first
-        self.step_of, self.is_stock = self.step_of[:-1], self.is_stock[:-1]
+        self.steps = len(relaxation.periods) * relaxation.network.subperiods
 
     def solve(self) -> Plan | None:
         """None if no flows were found that meet every operating rule."""

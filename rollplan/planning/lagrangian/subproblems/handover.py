@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from rollplan.model.arrays import Floats
+from rollplan.model.network import Network
 from rollplan.planning.lagrangian.subproblems.cuts import Cut
 from rollplan.planning.lagrangian.subproblems.period import Multipliers
 from rollplan.solver.basis_memory import BasisMemory
@@ -16,6 +17,7 @@ class WarmStart:
     stock_prices: Floats
     pricing_bases: BasisMemory
     flow_bases: BasisMemory
+    outlook: Network | None  # the first epoch's forecast, if its models are worth keeping
 
 
 @dataclass(frozen=True, eq=False)

@@ -95,9 +95,12 @@ def _with_orders(problem: PeriodProblem, multipliers: Multipliers, active: Bools
         problem.ops.builder = problem.builder.copy()
         add_choices(problem.ops)
     program = problem.ops.builder.build()
-    size, upper, objective = problem.program.size, program.upper.copy(), program.objective.copy()
-    upper[:size] = problem.program.upper * np.append(active, 1.0)[problem.owner]
-    objective[:size] = problem.objective_at(multipliers)
+    own, upper, objective = problem.program, program.upper.copy(), program.objective.copy()
+    upper[: own.size] = own.upper * np.append(active, 1.0)[problem.owner]
+    objective[: own.size] = problem.objective_at(multipliers)
+    # The builder may have the numbers of another forecast.
+    program.row_lower[: len(own.row_unit)] = own.row_lower
+    program.row_upper[: len(own.row_unit)] = own.row_upper
     priced = replace(program, objective=objective, offset=problem.offset, upper=upper)
     return priced.fixing(problem.active, active).fixing(problem.before, active)
 

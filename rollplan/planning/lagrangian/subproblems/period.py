@@ -1,5 +1,6 @@
 """One period's operations as a subproblem, and the profit estimates that its multipliers give."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from rollplan.model.scales import scales_of
 from rollplan.model.state import State
 from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.formulation.reuse import Refill
 from rollplan.planning.lagrangian.subproblems.cuts import Cut
 from rollplan.planning.lagrangian.tuning import LIFTED_FROM, SLIVER
 from rollplan.solver.builder import ABSENT, Builder, values_of
@@ -74,38 +76,54 @@ class PeriodProblem:
         self.idle = rules.idle_time(builder, network, self.rows.minimum_utilisation)
         self.unserved = rules.unserved_demand(builder, network, self.rows.service)
         ops.maximise_profit()
-        # Only the LP may leave demand unserved. A cut holds for the plans that do not.
-        elastic, unserved = builder.build(), self.unserved[self.unserved != ABSENT]
-        self.program, self._elastic_upper = elastic.fixing(unserved, 0.0), elastic.upper
-        self.by_column = self.program.matrix.T.tocsr()
+        program = builder.build()
+        self.by_column = program.matrix.T.tocsr()
         self._borders = np.array([self.opening, ops.stock[-1]])
         self._by_border = self.by_column[self._borders.ravel()]
         self._per_volume = ratio(1.0, network.goods.volume, 0.0)[:, None]
-        self.objective = self.program.objective.copy()
-        self.owner = self._owners(ceilings)
-        program, variables = self.program, np.arange(self.program.size)
-        self._limits = sparse.csr_array(
-            (program.upper, (self.owner + 1, variables)), (network.asset_count + 1, program.size)
+        self.owner = self._owners(program.size)
+        self._owned = sparse.csr_array(
+            (np.ones(program.size), (self.owner + 1, np.arange(program.size))),
+            (network.asset_count + 1, program.size),
         )
         self._dual_limits = (
             np.where(np.isinf(program.row_lower), 0, -np.inf)[:, None],
             np.where(np.isinf(program.row_upper), 0, np.inf)[:, None],
         )
-        self._row_ends = finite(program.row_lower), finite(program.row_upper)
         self._families = [
             (block.family, present, slice(block.index[present][0], block.index.max() + 1))
             for block in builder.row_blocks
             if (present := block.index != ABSENT).any()
         ]
+        self._take_numbers(program)
+
+    def under(self, ceilings: Ceilings, state: State) -> "PeriodProblem":
+        """The same problem for a forecast and a state whose ceilings are lower."""
+        twin, numbers = copy.copy(self), Refill(self._elastic)
+        twin.network, twin.ceilings = ceilings.network, ceilings
+        twin.ops = self.ops.under(ceilings.network, ceilings)
+        numbers.operations(twin.ops, self.rows)
+        numbers.upper[self.opening] = twin._most_opening(state)
+        twin._take_numbers(numbers.program())
+        return twin
+
+    def _take_numbers(self, elastic: Program) -> None:
+        # Only the LP may leave demand unserved. A cut holds for the plans that do not.
+        self._elastic = elastic
+        self.program = elastic.fixing(self.unserved[self.unserved != ABSENT], 0.0)
+        self.objective = elastic.objective.copy()
+        self._row_ends = finite(elastic.row_lower), finite(elastic.row_upper)
         self._fine_bent_rules()
         self._session: LinearSession | None = None
         self.start: Basis | None = None  # for its first LP
 
+    def _most_opening(self, state: State) -> Floats:
+        return state.stock if self.is_first else self.ceilings.stock[self.period - 1]
+
     def _opening_stock(self, state: State, ceilings: Ceilings) -> Ints:
         """Known stock may be left behind at a penalty; priced stock has to have fitted in."""
         network, builder = self.network, self.builder
-        most = state.stock if self.is_first else ceilings.stock[self.period - 1]
-        unit = scales_of(network).product
+        most, unit = self._most_opening(state), scales_of(network).product
         opening = builder.variables("opening_stock", most > 0, upper=most, unit=unit)
         self.room = builder.rows(
             "opening_volume", ~network.sites.is_plant & (not self.is_first), upper=0
@@ -114,9 +132,9 @@ class PeriodProblem:
         builder.add(self.room[network.assets.site], self.before, -ceilings.room(self.period - 1))
         return opening
 
-    def _owners(self, ceilings: Ceilings) -> Ints:
+    def _owners(self, size: int) -> Ints:
         """The site whose open variable scales each variable's upper bound, or ABSENT."""
-        network, ops, lanes = self.network, self.ops, self.network.lanes
+        network, ops, lanes, ceilings = self.network, self.ops, self.network.lanes, self.ceilings
         site = np.arange(network.site_count)
         origin, destination = (
             lanes.at_nodes(site, ABSENT)[end] for end in (lanes.origin, lanes.destination)
@@ -127,7 +145,7 @@ class PeriodProblem:
         by_lane[trunk] = np.where(
             ceilings.flow[self.period, trunk] < made, origin[trunk], destination[trunk]
         )
-        owner = np.full(self.program.size + 1, ABSENT)
+        owner = np.full(size + 1, ABSENT)
         owner[ops.flow], owner[ops.made], owner[ops.stock] = by_lane, site[:, None], site[:, None]
         if not self.is_first:
             owner[self.opening] = site[:, None]
@@ -167,7 +185,7 @@ class PeriodProblem:
         before, now = perturbed(self.ceilings, design[[self.period - 1, self.period]])
         lower, upper = (
             self.program.lower.copy(),
-            self._elastic_upper * np.append(now, 1.0)[self.owner],
+            self._elastic.upper * np.append(now, 1.0)[self.owner],
         )
         lower[self.active] = upper[self.active] = now
         lower[self.before] = upper[self.before] = before
@@ -262,7 +280,8 @@ class PeriodProblem:
         """
         duals, gain = self.reduced_costs(found)
         lower, upper = self._row_ends
-        earned, premium = self._limits @ np.maximum(gain, 0), self._premium(found)
+        earned = self._owned @ (np.maximum(gain, 0) * self.program.upper[:, None])
+        premium = self._premium(found)
         constant = (
             self.offset + earned[0] + upper @ np.maximum(duals, 0) + lower @ np.minimum(duals, 0)
         )

@@ -4,6 +4,7 @@ import copy
 import hashlib
 import itertools
 from collections import deque
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.model.state import State
 from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.formulation.reuse import shelf_of
 from rollplan.planning.lagrangian.subproblems.cuts import Cut, CutPool, features
 from rollplan.planning.lagrangian.subproblems.handover import CutExchange, WarmStart
 from rollplan.planning.lagrangian.subproblems.integer_cuts import (
@@ -51,23 +53,31 @@ class Relaxation:
     may_link = True  # a small model's periods, into one LP
 
     def __init__(
-        self, network: Network, state: State, tracker: Tracker, ceilings: Ceilings | None = None
+        self,
+        network: Network,
+        state: State,
+        tracker: Tracker,
+        ceilings: Ceilings | None = None,
+        outlook: Network | None = None,
     ) -> None:
-        self.network, self.state = network, state
+        """With the `outlook` of an earlier epoch, its models are used again where they suit."""
+        self.network, self.state, self._outlook = network, state, outlook
         self.tracker: Clock = tracker
         self.ceilings = ceilings or Ceilings.of(network, state.stock)
         self.periods = range(state.period, network.periods)
+        shelf, ahead = outlook and shelf_of(outlook), slice(state.period * network.subperiods, None)
+        self.shelf = shelf if shelf and shelf.suits(network, ahead, state.stock) else None
         self.problems = {}
         for k in self.periods:
             tracker.check()
-            self.problems[k] = PeriodProblem(network, state, k, self.ceilings)
+            self.problems[k] = self._problem(k)
         self.size = max(problem.program.size for problem in self.problems.values())
         self.threads = tracker.limits.threads if self.size > SMOOTH_FROM / 2 else 1
         # The ascent gains by pricing many steps at once; a lone LP restarts from its last basis.
         self.is_exact = self.size < SMOOTH_FROM or network.periods * network.subperiods == 1
-        is_small = self.is_exact and self.size * len(self.periods) <= LINKED_SIZE
+        self.is_small = self.is_exact and self.size * len(self.periods) <= LINKED_SIZE
         self._has_stock = len(self.periods) > 1 and bool(self.ceilings.stock.any())
-        self._links_periods = is_small and self._has_stock
+        self._links_periods = self.is_small and self._has_stock
         self._linked = self._link(by_site=False) if self._links_periods and self.may_link else None
         # By period, the most that pricing charges a shortage. Charging less only loosens a cut.
         self.fines = np.full(network.periods, scales_of(network).dearest_unit)
@@ -82,6 +92,18 @@ class Relaxation:
         self.repricings = 0
         self.flow_bases = BasisMemory(by_period=True)  # of the last design that got flows
         self.set_stock_prices(np.zeros((network.periods + 1, *state.stock.shape)))
+
+    def _problem(self, period: int) -> PeriodProblem:
+        if (shelf := self.shelf) is None:
+            return PeriodProblem(self.network, self.state, period, self.ceilings)
+
+        def ample() -> PeriodProblem:
+            stock = shelf.stock(np.ones(shelf.network.asset_count, dtype=bool))
+            state, ceilings = replace(self.state, stock=stock), Ceilings.of(shelf.network, stock)
+            return PeriodProblem(shelf.network, state, period, ceilings)
+
+        kept = shelf.take(("pricing", period, period == self.state.period), ample)
+        return kept.under(self.ceilings, self.state)
 
     @cached_property
     def ascent(self) -> "DualAscent":
@@ -159,7 +181,8 @@ class Relaxation:
             if basis:
                 memory.note(problem.builder, basis)
         latest = list(self.found)[-10 * len(self.periods) :]
-        return WarmStart(latest, self.stock_prices, memory, self.flow_bases)
+        outlook = (self._outlook or self.network) if self.is_exact else None
+        return WarmStart(latest, self.stock_prices, memory, self.flow_bases, outlook)
 
     def replica(self) -> "Relaxation":
         """A copy to work beside this one. The two keep up through `exchange` and `receive`."""
