@@ -68,6 +68,12 @@ def test_operations_keep_the_stock_that_the_plan_carries_forward():
     assert run.realised_npv == near(19 * 8 - 50)
 
 
+def test_operations_keep_no_more_stock_than_can_still_be_sold():
+    # The plan keeps 8 for a demand of 18. A period with no sale cuts that forecast by 70%.
+    run = exactly(shop([2, 18], line={"cost": 999}, actual={1: 0}), forecast="level")
+    assert run.realised.stock[0, -1].sum() == pytest.approx(0.3 * 18)
+
+
 def test_a_replan_starts_from_the_realised_stock_not_the_files():
     # The 10 in stock are sold once: 30 + 10 units, of which 30 are made.
     storage = [{"warehouse": "Store", "product": "mug", "initial_stock": 10}]

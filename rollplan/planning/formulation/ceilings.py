@@ -29,7 +29,7 @@ class Ceilings:
     @classmethod
     def of(cls, network: Network, opening_stock: Floats) -> "Ceilings":
         sites, lanes, volume = network.sites, network.lanes, network.goods.volume
-        wanted = _demand_in_reach(network)
+        wanted = demand_in_reach(network)
         made, ordered, surplus = _sources(network, wanted)
         held = wanted[:, : network.site_count] + surplus + opening_stock.sum(axis=0)
         passing, room = held * ~sites.is_plant[:, None], ratio(network.largest()[:, None], volume)
@@ -131,7 +131,7 @@ class Ceilings:
         return float(by_product.sum() + fees.sum() + proceeds.sum())
 
 
-def _demand_in_reach(network: Network) -> Floats:
+def demand_in_reach(network: Network) -> Floats:
     """[period, node, product]: demand from then on that goods at the node could still meet."""
     lanes, market, products = network.lanes, network.market, len(network.goods.products)
     ahead = np.cumsum(market.demand.sum(axis=1)[::-1], axis=0)[::-1]

@@ -8,13 +8,14 @@ from rollplan.accounts.audit import operating_violations
 from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.operating_rules import TOLERANCE
 from rollplan.accounts.plan import Plan
-from rollplan.model.arrays import Bools, Floats, finite
+from rollplan.model.arrays import Bools, Floats, finite, ratio
 from rollplan.model.conditions import Conditions
 from rollplan.model.network import Network
 from rollplan.model.scales import holds_stock
 from rollplan.model.shipments import Shipments
 from rollplan.planning import operate
 from rollplan.planning.flows.routine import Routine
+from rollplan.planning.formulation.ceilings import demand_in_reach
 from rollplan.simulation.firm.sources import Sources
 from rollplan.simulation.log import Record, figure
 
@@ -41,13 +42,13 @@ class PeriodOperations:
         self.shipments = Shipments(network.lanes, plan.shipments.units[period].copy())
         self.excused_sourcing = np.zeros_like(network.market.excused_sourcing[period])
         self.excused_time = network.sites.excused_time[period].copy()
-        self._stock, self._followed = stock, plan
+        self._stock, self._followed, self._is_hedged = stock, plan, isinstance(plan, HedgedPlan)
         self._take_up(plan, plan.opening_stock(period))
         self._sources = None
         if outlook.market.single_source.any():
             # A hedged plan has chosen the sources for all its futures.
-            is_hedged = isinstance(plan, HedgedPlan) and self._assumed is not None
-            if not is_hedged and not self._holds(outlook, 0):
+            has_sources = self._is_hedged and self._assumed is not None
+            if not has_sources and not self._holds(outlook, 0):
                 self._optimise(outlook, 0)
             self._sources = Sources(outlook, period, active, self.shipments)
 
@@ -110,7 +111,7 @@ class PeriodOperations:
                     network.market, single_source=np.zeros_like(network.market.single_source)
                 ),
             )
-        stock = self._stock.clip(min=0), self._target_stock
+        stock = self._stock.clip(min=0), self._stock_to_keep(forecast)
         best = operate(
             network,
             self.period,
@@ -123,6 +124,15 @@ class PeriodOperations:
         )
         self.shipments[subperiod:], self.excused_time[subperiod:] = best.shipments, best.idle_time
         self._assumed = Conditions.of(forecast)
+
+    def _stock_to_keep(self, forecast: Network) -> Floats:
+        """The plan's, as far as it can still be sold. A hedge is held for other futures too."""
+        if self._is_hedged or not self._target_stock.any():
+            return self._target_stock
+        later, sites = self.period + 1, forecast.site_count
+        kept = np.minimum(self._target_stock, demand_in_reach(forecast)[later, :sites])
+        wanted = forecast.market.demand[later:].sum(axis=(0, 1, 2))
+        return kept * ratio(wanted, kept.sum(axis=0)).clip(max=1)
 
     def excused_in(self, network: Network) -> Network:
         """The network that allows what this period had to depart from the rules, and has logged."""
