@@ -12,11 +12,12 @@ from rollplan.planning.flows.choices import round_choices
 from rollplan.planning.flows.fixed_network import FixedNetwork
 from rollplan.planning.flows.reordering import reordered
 from rollplan.planning.lagrangian.primal import recovery
+from rollplan.planning.lagrangian.primal.candidates import Candidates
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.planning.tracker import Tracker
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.linear import LinearSession, solve_linear
-from tests.planning.cases import EXACT
+from tests.planning.cases import EXACT, STANDING, workshop, yearly
 
 
 def test_one_subperiod_s_orders_are_the_best_of_all_there_are():
@@ -54,8 +55,39 @@ def test_flows_found_in_windows_earn_what_one_lp_does(seed, monkeypatch):
     design = np.tile(~network.is_option, (network.periods, 1))
     design[2:, np.flatnonzero(network.sites.is_plant)[1:]] = False  # so stock is built up before
     relaxation = Relaxation(network, State.initial(network), Tracker(EXACT))
-    found = recovery.Recovery(relaxation, design, every_lane=True)
+    found = recovery.Recovery(relaxation, design, every_lane_in=relaxation.periods)
     assert len(found._borders()) > 2
     assert found.solve().stock[:, -1].sum() > 0
     best = solve_linear(found.program).objective
     assert found.program.objective @ found.values == pytest.approx(best, rel=1e-7)
+
+
+def in_windows(monkeypatch, scenario):
+    """A relaxation whose recovery cuts the horizon every two periods, as in a large model."""
+    monkeypatch.setattr(recovery, "ALL_LANES_SIZE", 0)
+    monkeypatch.setattr(recovery.Recovery, "_borders", lambda self: [0, 2, 4, 6])
+    network = scenario.network
+    return Relaxation(network, State.initial(network), Tracker(EXACT))
+
+
+@pytest.mark.parametrize(("last", "stock"), [(150, [10, 20, 30, 40, 50, 0]), (150.01, None)])
+def test_demand_that_must_be_served_draws_stock_from_every_window(last, stock, monkeypatch):
+    # The works make 100 a period, of which 10 are spare before the last.
+    scenario = workshop(
+        yearly(*[90] * 5, last), works=STANDING, depot={"capacity": 500}, must_serve=True
+    )
+    found = recovery.Recovery(in_windows(monkeypatch, scenario), np.ones((6, 2), dtype=bool))
+    plan = found.solve()
+    assert (plan and plan.stock[:, -1, 1, 0].round(6).tolist()) == stock
+    assert found.lacking.tolist() == [False] * 4 + [plan is None] * 2
+
+
+def test_a_period_that_falls_short_on_its_likely_lanes_gets_them_all(monkeypatch):
+    scenario = workshop(
+        yearly(*[100] * 6), works=STANDING, depot={"capacity": 500}, must_serve=True
+    )
+    relaxation, lanes = in_windows(monkeypatch, scenario), len(scenario.network.lanes)
+    likely = {k: np.full((1, lanes), k != 3) for k in range(6)}
+    monkeypatch.setattr(recovery, "likely_lanes", lambda *_: dict(likely))
+    outcome = Candidates(relaxation, relaxation.tracker).recover(np.ones((6, 2), dtype=bool))
+    assert outcome.plan.npv == pytest.approx(6 * (100 * 15 - 150))

@@ -63,6 +63,7 @@ MOST_PRICINGS = 6  # for one proposal, as it is refined or postponed
 # Recovery of flows
 ALL_LANES_SIZE = 24_000  # variables in the whole model, up to which one LP has every lane
 WINDOW_SIZE = 5000  # variables in one LP; the simplex method slows down faster than a model grows
+SHORTFALL_FINE = 200.0  # times the most that any other variable gains or costs
 LANES_KEPT = 3  # into each customer and each warehouse, in a large model
 NEARLY_AS_GOOD = 0.05  # of a unit's typical cost: how much worse such a lane may be
 ORDER_NODES = 80  # for one subperiod's orders; most are settled in 30

@@ -121,9 +121,10 @@ class Candidates:
         candidate.is_recovered = True
         recovery = Recovery(relaxation, design)
         plan = recovery.solve()
-        is_lacking = tracker.best is None if plan is None else penal_costs(plan).any()
-        if is_lacking and not recovery.is_whole:  # perhaps only for want of an unlikely lane
-            recovery = Recovery(relaxation, design, every_lane=True)
+        lacking = recovery.lacking if plan is None else penal_costs(plan) > 0
+        if lacking.any() and not recovery.is_whole:  # perhaps only for want of an unlikely lane
+            periods = np.flatnonzero(lacking | np.append(lacking[1:], False)).tolist()
+            recovery = Recovery(relaxation, design, every_lane_in=periods)
             plan = recovery.solve()
         self._seconds = tracker.seconds - started
         if plan and tracker.offer(plan):

@@ -8,6 +8,7 @@ from rollplan.model.arrays import Bools, Floats
 from rollplan.model.network import Network
 from rollplan.model.scales import holds_stock
 from rollplan.planning.flows.fixed_network import FixedNetwork
+from rollplan.planning.flows.shortfall import allow_shortfall
 from rollplan.planning.formulation.reuse import Refill
 from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.solver.builder import ABSENT
@@ -25,7 +26,10 @@ class DesignFlows:
         self.model = FixedNetwork(network, period, design[period:], stock, lanes=lanes)
         for ops in self.model.operations:
             ops.maximise_profit(network.finance.discount[ops.period])
-        self.program, self.book = self.model.builder.build().relaxed(), self.model.choices()
+        slack = allow_shortfall(self.model.builder, network, self.model.rows)
+        self.book, eased = self.model.choices(), self.model.builder.build().relaxed()
+        self.program = eased.fixing(slack.variables, 0.0)
+        self.most_slack = eased.upper - self.program.upper  # unserved demand and idle time
         step_of = np.full(self.program.size + 1, ABSENT)
         is_stock = np.zeros(self.program.size + 1, dtype=bool)
         for ops in self.model.operations:
@@ -34,6 +38,8 @@ class DesignFlows:
             for block in (ops.flow, ops.made, ops.stock, ops.short, ops.ordered):
                 step_of[block.T] = first + np.arange(network.subperiods)
             step_of[ops.sourced] = first
+        for block in slack:
+            step_of[block.T] = np.arange(len(block))
         self.step_of, self.is_stock = step_of[:ABSENT], is_stock[:ABSENT]
 
     @classmethod

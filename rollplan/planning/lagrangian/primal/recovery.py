@@ -12,7 +12,7 @@ import numpy as np
 from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.shipments import Shipments
-from rollplan.planning.flows.choices import Choices, exact_choices, round_choices
+from rollplan.planning.flows.choices import DUST, Choices, exact_choices, round_choices
 from rollplan.planning.flows.reordering import reordered
 from rollplan.planning.lagrangian.primal.design_flows import DesignFlows
 from rollplan.planning.lagrangian.primal.likely_lanes import likely_lanes
@@ -25,6 +25,7 @@ from rollplan.planning.lagrangian.tuning import (
     RESCUE_NODES,
     REWORKED_LOSS,
     REWORKED_SIZE,
+    SHORTFALL_FINE,
     WINDOW_SIZE,
 )
 from rollplan.planning.threads import in_parallel
@@ -45,37 +46,47 @@ class Window(NamedTuple):
 class Recovery:
     """The flows of one design, found a window of subperiods at a time."""
 
-    def __init__(self, relaxation: Relaxation, design: Bools, every_lane: bool = False) -> None:
+    def __init__(
+        self, relaxation: Relaxation, design: Bools, every_lane_in: Iterable[int] = ()
+    ) -> None:
+        """In a large model, other periods get only their likely lanes."""
         self.relaxation, self.design = relaxation, design
         is_large = relaxation.size * len(relaxation.periods) > ALL_LANES_SIZE
         self.pricings = relaxation.close_pricings(design) if is_large else {}
-        lanes = None if every_lane else likely_lanes(relaxation, design, self.pricings)
+        lanes = likely_lanes(relaxation, design, self.pricings)
+        for k in every_lane_in:
+            lanes.pop(k, None)
         self.is_whole = not is_large  # one LP with every lane, whose value bounds the design's
         self.is_impossible = False
+        self.lacking = np.zeros(relaxation.network.periods, dtype=bool)  # where no flows were found
         flows = DesignFlows.of(relaxation, design, lanes)
         self.model, self.program, self.book = flows.model, flows.program, flows.book
         self.step_of, self.is_stock = flows.step_of, flows.is_stock
+        self._most_slack = flows.most_slack * is_large
         self.values, self._relaxed = self.program.lower.copy(), self.program.lower.copy()
         self._basis = Basis.slack(self.program)  # as the windows' LPs have left it
-        self._start = relaxation.flow_bases.recall(self.model.builder)  # and the last design's
+        bases = relaxation.flow_bases  # and the last design's
+        self._start = bases.recall(self.model.builder) if bases else None
         self.steps = len(relaxation.periods) * relaxation.network.subperiods
 
     def solve(self) -> Plan | None:
         """None if no flows were found that meet every operating rule."""
-        borders = self._borders()
-        spans = list(pairwise(borders))
-        while failed := self._sweep(spans, self._round):
-            if len(borders) == 2:
-                return None
-            # A window may need stock from the one before it, or else leave some to the next.
-            borders = [b for b in borders if b not in {start or end for start, end in failed}]
-            spans = [
-                (a, b) for a, b in pairwise(borders) if any(a <= start < b for start, _ in failed)
-            ]
-        self.relaxation.flow_bases.note(self.model.builder, self._basis)
+        relaxation, borders = self.relaxation, self._borders()
+        first, length = relaxation.state.period, relaxation.network.subperiods
+        failed = self._sweep(pairwise(borders), self._round)
+        for start, end in failed:
+            self.lacking[first + np.arange(start, end) // length] = True
+        if failed and len(borders) > 2:  # a window may need stock from others, or leave them some
+            self._start, borders = self._basis, [0, self.steps]
+            failed = self._sweep(pairwise(borders), self._round)
+        if not (failed and self.is_whole):
+            relaxation.flow_bases.note(self.model.builder, self._basis)
+        if failed:
+            return None
         if lumpy := self._worth_reworking():
             self._sweep(self._spans_of(lumpy), self._rework)
-        if self.book.broken(self.values).any():
+        self.lacking[first:] = self.book.broken(self.values)
+        if self.lacking.any():
             return None
         if lumpy:
             self._reorder(self._spans_of(self._worth_reworking()))
@@ -136,19 +147,31 @@ class Recovery:
         return max(0.0, float(lost[: max(period - self.relaxation.state.period, 0)].sum()))
 
     def _round(self, window: Window) -> Floats | None:
-        """The window's LP with its orders rounded; as they are, if rounding finds no way."""
+        """The window's LP with its orders rounded; as they are, if rounding finds no way.
+
+        A large one may fall short at a fine, since proving that it must takes far longer.
+        """
         part, book, columns, rows = window
-        session, tracker = LinearSession(part), self.relaxation.tracker
-        start = self._start.part(columns, rows)
-        relaxed = session.solve(tracker.seconds_left, start if self.relaxation.flow_bases else None)
+        slack, tracker = self._most_slack[columns], self.relaxation.tracker
+        dearest = np.abs(part.objective * part.unit).max(initial=0) or part.objective_unit
+        objective = np.where(slack > 0, -SHORTFALL_FINE * dearest / part.unit, part.objective)
+        session = LinearSession(replace(part, upper=part.upper + slack, objective=objective))
+        start = self._start.part(columns, rows) if self._start else None
+        relaxed = session.solve(tracker.seconds_left, start)
         self.is_impossible = self.is_whole and relaxed.status == "infeasible"
-        if relaxed.values is None:
+        self._keep_basis(session, window)
+        if relaxed.values is None or (relaxed.values > DUST * part.unit)[slack > 0].any():
             return None
         self._relaxed[columns] = relaxed.values
+        if slack.any():
+            session.change(part.lower, part.upper)
         values = round_choices(session, relaxed, book, lambda: tracker.seconds_left)
-        if basis := session.basis():
-            self._basis.variables[columns], self._basis.rows[rows] = basis
+        self._keep_basis(session, window)
         return relaxed.values if values is None else values
+
+    def _keep_basis(self, session: LinearSession, window: Window) -> None:
+        if basis := session.basis():
+            self._basis.variables[window.columns], self._basis.rows[window.rows] = basis
 
     def _rework(self, window: Window) -> Floats:
         part, book, columns, _ = window
