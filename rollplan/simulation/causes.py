@@ -22,9 +22,14 @@ class Life(NamedTuple):
         return any(entry.event == event for entry in self.log)
 
 
+class Obstacles(NamedTuple):
+    delays: bool  # that were not foreseen
+    budget: bool
+
+
 class Relive(Protocol):
-    def __call__(self, plan: Plan, *, delays: bool, budget: bool) -> Life:
-        """Keep to the plan in the run's world, with or without unforeseen delays and the budget."""
+    def __call__(self, plan: Plan, *each: Obstacles) -> list[Life]:
+        """Keep to the plan in the run's world, once for each set of obstacles, side by side."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +53,16 @@ def trace_causes(plan: Plan, own: Life, relive: Relive, *, kept_to_plan: bool) -
     """Lift one obstacle after another. Lifting one that was never met would change nothing."""
     # Of a hedged plan, the firm keeps to the branch that was made for what happened.
     kept = plan.nearest(own.realised.network) if isinstance(plan, HedgedPlan) else plan
-    budgeted = own if kept_to_plan else relive(kept, delays=True, budget=True)
-    delayed = relive(kept, delays=True, budget=False) if budgeted.met("postponed") else budgeted
-    on_time = relive(kept, delays=False, budget=False) if delayed.met("delayed") else delayed
+    both, delays, neither = Obstacles(True, True), Obstacles(True, False), Obstacles(False, False)
+    known = {both: own} if kept_to_plan else {}
+    if not kept_to_plan and own.met("blocked"):  # so the plan will as a rule meet the budget too
+        known = dict(zip((both, delays), relive(kept, both, delays), strict=True))
+
+    def life(obstacles: Obstacles) -> Life:
+        return known.get(obstacles) or relive(kept, obstacles)[0]
+
+    budgeted = life(both)
+    delayed = life(delays) if budgeted.met("postponed") else budgeted
+    on_time = life(neither) if delayed.met("delayed") else delayed
     lives = (on_time, delayed, budgeted, own)
     return Causes(plan, {cause: life.realised for cause, life in zip(CAUSES, lives, strict=True)})

@@ -17,8 +17,9 @@ from rollplan.model.shipments import Shipments
 from rollplan.model.state import Earnings, State
 from rollplan.planning import Limits
 from rollplan.planning.flows.routine import Routine
+from rollplan.planning.threads import in_parallel
 from rollplan.scenario import Scenario
-from rollplan.simulation.causes import Life, trace_causes
+from rollplan.simulation.causes import Life, Obstacles, trace_causes
 from rollplan.simulation.construction import Construction
 from rollplan.simulation.firm.commitment import due_orders, keep_to, review
 from rollplan.simulation.firm.epoch import Decision, Epoch, Policy, find_assets
@@ -335,11 +336,18 @@ class Simulation:
 
 
 def _relive(
-    scenario: Scenario, setup: Setup, limits: Limits, plan: Plan, *, delays: bool, budget: bool
-) -> Life:
-    planner = Planner(DEFAULT_METHOD, limits, first_plans={None: plan})
-    simulation = Simulation(scenario, replace(setup, delays=delays, budget=budget), planner)
-    while not simulation.finished:
-        simulation.step(Static())
-    run = simulation.result(Static.name)
-    return Life(run.realised, run.log)
+    scenario: Scenario, setup: Setup, limits: Limits, plan: Plan, *each: Obstacles
+) -> list[Life]:
+    simulations = [
+        Simulation(
+            scenario,
+            replace(setup, delays=delays, budget=budget),
+            Planner(DEFAULT_METHOD, limits, first_plans={None: plan}),
+        )
+        for delays, budget in each
+    ]
+    threads = min(limits.threads, len(each))
+    while not simulations[0].finished:  # a period at a time, since Ctrl-C waits for the threads
+        in_parallel(lambda simulation: simulation.step(Static()), simulations, threads)
+    runs = (simulation.result(Static.name) for simulation in simulations)
+    return [Life(run.realised, run.log) for run in runs]

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -83,3 +84,21 @@ def test_loops_are_compiled_where_nothing_can_be_cached():
         "from rollplan.planning.lagrangian.compiled import *; print(compiled(lambda x: 2 * x)(21))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "42"
+
+
+@pytest.mark.parametrize("kind", ["must serve", "penal shortage", None])
+def test_a_replan_s_ascent_starts_where_the_last_epoch_s_ended(kind, monkeypatch):
+    monkeypatch.setattr("rollplan.planning.lagrangian.subproblems.relaxation.SMOOTH_FROM", 0)
+    plain = generate(size_of("P3", periods=3), 0, Economics(min_utilisation=0))
+    changes = KINDS[kind](plain.tables, None) if kind else {}
+    network = from_data({**plain.settings.model_dump(), **plain.tables, **changes}).network
+    design, state = np.tile(~network.is_option, (3, 1)), State.initial(network)
+    cold, warm = (Relaxation(network, state, Tracker(EXACT)) for _ in range(2))
+    cold.price(design)
+    warm.resume(replace(cold.warm_start(), multipliers=[]))
+    warm.price(design)
+    assert warm.ascent.steps_taken < 0.6 * cold.ascent.steps_taken
+    revenue = (network.market.price * network.market.demand).sum()
+    assert warm.estimates(design).sum() == pytest.approx(
+        cold.estimates(design).sum(), abs=2e-3 * revenue
+    )

@@ -27,10 +27,12 @@ from rollplan.planning.lagrangian.tuning import (
     LONGEST_ROUND,
     MOST_REPRICINGS,
     PATIENCE,
+    PLANTING,
     REPAIRS,
     ROUND_GROWTH,
     SETTLED_A_ROUND,
     STOCK_ERROR,
+    WARM_PROPOSALS,
 )
 from rollplan.planning.mip import INSTANT_SIZE, search_whole_model
 from rollplan.planning.tracker import Finished, Infeasible, Tracker
@@ -106,6 +108,7 @@ class _Search:
         if self.lead:
             self._plant_the_tree()
             self._give_the_tree_work(self.lead, self.round)
+            self.work_booked += PLANTING * self.lead
         elif is_planted := self.is_warm and self.relaxation.is_small:
             self._plant_the_tree()
             self._give_the_tree_work(HEAD_START, HEAD_START)
@@ -156,18 +159,20 @@ class _Search:
 
     def _find_a_first_plan(self) -> None:
         """From the rest of the last design, or else from the rounded relaxation."""
-        local = self.local
+        local, tracker = self.local, self.tracker
         if self.last_design is not None:
             local.consider(self.last_design)
+            proposals = WARM_PROPOSALS if self.lead else 0
         else:
             # Leave some room in the budget, since the cuts overstate profit.
-            local.appraiser.cut_error = FIRST_CUT_ERROR * np.abs(
-                self.relaxation.estimates(self.fractional)
-            )
-            for _ in range(FIRST_PROPOSALS):
-                local.explore(self.fractional)
-                if local.value > -np.inf and self.tracker.is_short_of(self.tracker.seconds):
-                    break
+            estimates, proposals = self.relaxation.estimates(self.fractional), FIRST_PROPOSALS
+            local.appraiser.cut_error = FIRST_CUT_ERROR * np.abs(estimates)
+        for _ in range(proposals):
+            if local.value > -np.inf and (
+                self._would_close_the_gap() or tracker.is_short_of(tracker.seconds)
+            ):
+                break
+            local.explore(self.fractional)
         self._check_the_incumbent(at_once=True)
 
     def _work_side_by_side(self) -> None:
@@ -207,11 +212,14 @@ class _Search:
         value, tracker = self.local.value, self.tracker
         if value <= tracker.cutoff:
             return False
-        gap = relative_gap(value, tracker.bound)
-        if gap is not None and gap <= tracker.limits.gap and self.estimate_held:
+        if self._would_close_the_gap() and self.estimate_held:
             return True
         is_due = self.relaxation.work >= self.next_check or not self.estimate_held
         return is_due and value > tracker.cutoff + CLEAR_GAIN * abs(value)
+
+    def _would_close_the_gap(self) -> bool:
+        gap = relative_gap(self.local.value, self.tracker.bound)
+        return gap is not None and gap <= self.tracker.limits.gap
 
     def _recover_the_incumbent(self) -> bool:
         """False if it proved unaffordable; the incumbent is then what of it can be paid for."""

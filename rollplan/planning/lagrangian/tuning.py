@@ -10,10 +10,11 @@ LINKED_SIZE = 6000  # variables in all periods, up to which one LP prices stock 
 CLOSE_KEPT = 2  # designs whose close pricings are kept, for working out their flows
 REMEMBERED = 30  # duals of each period, kept for new stock prices and the next epoch
 # The ascent's softness, in typical unit costs, falls while a sale's prices move by less than a
-# `calm` share of it in a step, and else rises at a part of the pace. For each accuracy: the last
-# softness, the fewest steps in which it halves, and that share, which grows to end the ascent.
-ROUGH, CLOSE = (0.001, 10, 0.8), (0.0005, 16, 0.3)
-FIRST_SOFTNESS, COLD_SOFTNESS = 0.016, 0.4  # the second is in typical margins
+# `calm` share of it in a step, and else rises at a part of the pace. For each accuracy: the first
+# and last softness, the fewest steps in which it halves, and that share, which grows to end it.
+ROUGH, CLOSE = (0.016, 0.001, 10, 0.8), (0.016, 0.0005, 16, 0.3)
+NEARBY = (0.004, 0.0004, 5, 1.2)  # for the tree, whose fractional designs lie close together
+COLD_SOFTNESS = 0.4  # in typical margins
 CALM_GROWTH, STEEPEST_RISE, MOST_STEPS = 1.007, 0.3, 1500
 MOST_MOMENTUM = 0.98
 # The share of a full step that each price takes. Several answer the same flow, and would overshoot.
@@ -79,10 +80,11 @@ CASH_FIRST = 10.0  # the extra weight on profit before a period whose budget fal
 # Rounds
 ROUND_GROWTH, LONGEST_ROUND = 1.2, 600.0  # in work, which is roughly milliseconds
 LEAD = 0.02  # work for each variable that the tree may be ahead: about a first plan's worth
+PLANTING = 0.15  # the share of that lead which the second process needs to set the tree up
 HEAD_START = 100.0  # work of the tree alone, which as a rule settles a small model's replan
-COPIED_SIZE = 200_000  # variables; in a larger model, the second process is up by the root's end
 LAST_ROUND = 2.0  # seconds that a round of a large search may take
 FIRST_PROPOSALS = 4  # before the first plan, whose flows cost as much as many proposals
+WARM_PROPOSALS = 2  # and before a large replan's, unless the last design would close the gap
 FIRST_CUT_ERROR = 0.005  # the share of a period's margin that cuts typically overstate
 CLEAR_GAIN = 0.004  # the share of NPV by which an estimate must be better to be checked at once
 CHECK_SPACING = 5  # times the work of a check, until the next, while estimates prove true

@@ -3,17 +3,14 @@
 Threads do not serve for this: the work is many small NumPy steps, which hold Python's lock.
 """
 
-import copy
 import multiprocessing
+import pickle
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from typing import Any
 
-from rollplan.model.arrays import Floats
 from rollplan.planning.lagrangian.master.branch_and_cut import BranchAndCut
-from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
-from rollplan.planning.lagrangian.tuning import COPIED_SIZE
 from rollplan.planning.threads import single_threaded_blas
 from rollplan.system.second_process import SecondProcess, is_dismissed
 
@@ -44,13 +41,8 @@ class TreeWorker:
         if self._process is None:
             self._tree = BranchAndCut(*seed())
         else:
-            relaxation, relaxed = seed()
-            # A failure shows in the next call. A copy need not be waited for, but takes memory.
-            if relaxation.size * len(relaxation.periods) <= COPIED_SIZE:
-                self._process.submit(_plant, *copy.deepcopy((relaxation, relaxed)))
-            else:
-                with suppress(BrokenExecutor):
-                    self._process.submit(_plant, relaxation, relaxed)()
+            # Pickled now, since the search goes on changing it. A failure shows in the next call.
+            self._process.submit(_plant, [pickle.dumps(seed(), pickle.HIGHEST_PROTOCOL)])
 
     def call(self, method: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
         """Begin a method of the tree, and return the function that waits for its result."""
@@ -78,8 +70,9 @@ def _prepare() -> None:
     load_loops()
 
 
-def _plant(relaxation: Relaxation, relaxed: Floats) -> None:
+def _plant(seed: list[bytes]) -> None:
     global _tree
+    relaxation, relaxed = pickle.loads(seed.pop())  # which frees the bytes
     relaxation.tracker.is_called_off = is_dismissed
     with single_threaded_blas():
         _tree = BranchAndCut(relaxation, relaxed)

@@ -15,6 +15,7 @@ class WarmStart:
 
     multipliers: list[tuple[int, Multipliers]]
     stock_prices: Floats
+    ascent_prices: Floats | None  # [price, subperiod], from the epoch to the end of its horizon
     pricing_bases: BasisMemory
     flow_bases: BasisMemory
     outlook: Network | None  # the first epoch's forecast, if its models are worth keeping

@@ -171,6 +171,10 @@ class Relaxation:
         prices[:shared] = earlier.stock_prices[:shared]
         self.set_stock_prices(prices)
         self.flow_bases = earlier.flow_bases.copy()
+        same_end = len(prices) == len(earlier.stock_prices)
+        if earlier.ascent_prices is not None and same_end and not self.is_exact:
+            steps = len(self.periods) * self.network.subperiods
+            self.ascent.resume(earlier.ascent_prices[:, -steps:], self.fines)
         for problem in self.problems.values() if earlier.pricing_bases and self.is_exact else ():
             problem.start = earlier.pricing_bases.recall(problem.builder)
 
@@ -182,7 +186,8 @@ class Relaxation:
                 memory.note(problem.builder, basis)
         latest = list(self.found)[-10 * len(self.periods) :]
         outlook = (self._outlook or self.network) if self.is_exact else None
-        return WarmStart(latest, self.stock_prices, memory, self.flow_bases, outlook)
+        settled = None if self.is_exact else self.ascent.latest()
+        return WarmStart(latest, self.stock_prices, settled, memory, self.flow_bases, outlook)
 
     def replica(self) -> "Relaxation":
         """A copy to work beside this one. The two keep up through `exchange` and `receive`."""

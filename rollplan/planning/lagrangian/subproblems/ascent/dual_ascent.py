@@ -25,9 +25,9 @@ from rollplan.planning.lagrangian.tuning import (
     CLOSE,
     COLD_SOFTNESS,
     DEEPEST_PRICE,
-    FIRST_SOFTNESS,
     MOST_MOMENTUM,
     MOST_STEPS,
+    NEARBY,
     ROUGH,
     STEEPEST_RISE,
 )
@@ -48,19 +48,34 @@ class DualAscent:
             self._is_signed[limits[name]] = 1
         self._ceiling[limits["idle"]] = 0
         self._penalty = np.zeros_like(self.routes.demand)  # that demand's prices were found under
-        self.steps_taken = 0
+        self.steps_taken, self._rough, self._is_warm = 0, ROUGH, False
         self._unit_cost = max(typical_cost(ceilings.network) / self.routes.money, 1.0)
 
     def replica(self) -> "DualAscent":
         replica = copy.copy(self)
-        replica.prices = self.prices.copy()
+        replica.prices, replica._rough = self.prices.copy(), NEARBY
         return replica
+
+    def latest(self) -> Floats | None:
+        """The prices in the scenario's money, and without the fines, for a replan to `resume`."""
+        prices = self.prices.astype(float)
+        prices[self.routes.limits["demand"]] -= self._penalty
+        return prices * self.routes.money if self._is_warm else None
+
+    def resume(self, latest: Floats, fines: Floats) -> None:
+        """From an earlier epoch's prices for the same subperiods."""
+        routes = self.routes
+        if latest.shape == self.prices.shape:
+            self.prices[:], self._penalty = latest / routes.money, routes.penalty(fines)
+            self.prices[routes.limits["demand"]] += self._penalty
+            self._is_warm = True
 
     def price(
         self, design: Floats, stock_prices: Floats, fines: Floats, closely: bool
     ) -> list[Pricing]:
         dual, is_cold = self._dual(design, stock_prices, fines)
-        held = self._settle(dual, is_cold, *(CLOSE if closely else ROUGH))
+        rough = ROUGH if is_cold else self._rough
+        held = self._settle(dual, is_cold, *(CLOSE if closely else rough))
         return sharpened(dual, self.prices, held, stock_prices, fines)
 
     def stock_prices(
@@ -100,10 +115,10 @@ class DualAscent:
         risen, self._penalty = dual.penalty - self._penalty, dual.penalty
         self.prices[routes.limits["demand"]] += risen  # so that what is sold stays as it was
         self.prices *= allowed.pace > 0
-        return dual, not self.steps_taken or bool(risen.any())
+        return dual, not self._is_warm or bool(risen.any())
 
     def _settle(
-        self, dual: SmoothedDual, is_cold: bool, last: float, pace: int, calm: float
+        self, dual: SmoothedDual, is_cold: bool, first: float, last: float, pace: int, calm: float
     ) -> Array:
         """Nesterov's method, which loses momentum when a step turns against it. Returns the stock.
 
@@ -114,7 +129,7 @@ class DualAscent:
         last = max(last, 2e-6 * float(dual.worth.max()))  # single precision resolves no less
         worth = float(ratio((dual.worth * demand).sum(), demand.sum(), 0.0))
         softest = max(COLD_SOFTNESS * max(worth - self._unit_cost, 1.0), 4 * last)
-        softness, age = softest if is_cold else max(FIRST_SOFTNESS, 4 * last), 1.0
+        softness, age = softest if is_cold else max(first, 4 * last), 1.0
         ahead, held, idle = prices.copy(), np.zeros_like(dual.flow["holding"]), 0.1 * demand.sum()
         # Where goods are forced on a market that cannot take them, prices would fall without end.
         floor = self._is_signed * REAL(-DEEPEST_PRICE * max(dual.worth.max(), self._unit_cost))
@@ -131,5 +146,5 @@ class DualAscent:
             softness = min(softness * 2 ** (min(unrest / calm - 1, STEEPEST_RISE) / pace), softest)
             if softness < last:
                 break
-        self.steps_taken += step + 1
+        self.steps_taken, self._is_warm = self.steps_taken + step + 1, True
         return held
