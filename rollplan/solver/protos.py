@@ -1,18 +1,24 @@
 """Translate between `Program` and MathOpt's messages, scaling on the way."""
 
+from typing import Any
+
 import numpy as np
 from ortools.math_opt import model_pb2, result_pb2, solution_pb2, sparse_containers_pb2
 
 from rollplan.solver.program import Basis, Floats, Ints, Program, Solution
 
+PACKED_FROM = 400
+
 
 def model_proto(program: Program) -> model_pb2.ModelProto:
     model = model_pb2.ModelProto()
-    variables = model.variables
-    variables.ids.extend(range(program.size))
-    variables.lower_bounds.extend((program.lower / program.unit).tolist())
-    variables.upper_bounds.extend((program.upper / program.unit).tolist())
-    variables.integers.extend(program.integer.tolist())
+    _extend(
+        model.variables,
+        ids=np.arange(program.size),
+        lower_bounds=program.lower / program.unit,
+        upper_bounds=program.upper / program.unit,
+        integers=program.integer,
+    )
     fill_rows(program, 0, model.linear_constraints, model.linear_constraint_matrix)
 
     model.objective.maximize = True
@@ -32,28 +38,49 @@ def fill_rows(
     """Describe the program's rows from `first` on."""
     whole, unit = program.matrix, program.row_unit[first:]
     whole.sort_indices()
-    rows.ids.extend(range(first, first + len(unit)))
-    rows.lower_bounds.extend((program.row_lower[first:] / unit).tolist())
-    rows.upper_bounds.extend((program.row_upper[first:] / unit).tolist())
+    lower, upper = program.row_lower[first:] / unit, program.row_upper[first:] / unit
+    _extend(rows, ids=first + np.arange(len(unit)), lower_bounds=lower, upper_bounds=upper)
     starts = whole.indptr[first:]
     row = np.repeat(np.arange(len(unit)), starts[1:] - starts[:-1])
     column, scaled = whole.indices[starts[0] :], whole.data[starts[0] :]
-    matrix.row_ids.extend((first + row).tolist())
-    matrix.column_ids.extend(column.tolist())
-    matrix.coefficients.extend((scaled * program.unit[column] / unit[row]).tolist())
+    scaled = scaled * program.unit[column] / unit[row]
+    _extend(matrix, row_ids=first + row, column_ids=column, coefficients=scaled)
 
 
 def fill_vector(
     vector: sparse_containers_pb2.SparseDoubleVectorProto, ids: Ints, values: Floats
 ) -> None:
-    vector.ids.extend(ids.tolist())
-    vector.values.extend(values.tolist())
+    _extend(vector, ids=ids, values=values)
 
 
 def fill_basis(proto: solution_pb2.BasisProto, basis: Basis) -> None:
     for vector, status in zip((proto.variable_status, proto.constraint_status), basis, strict=True):
-        vector.ids.extend(range(len(status)))
-        vector.values.extend(status.tolist())
+        _extend(vector, ids=np.arange(len(status)), values=status)
+
+
+def _extend(message: Any, **fields: np.ndarray) -> None:
+    """Long arrays go in protobuf's packed encoding, which spares a Python object a number."""
+    for name, numbers in fields.items():
+        if len(numbers) < PACKED_FROM:
+            getattr(message, name).extend(numbers.tolist())
+            continue
+        field = message.DESCRIPTOR.fields_by_name[name]
+        is_real = field.type == field.TYPE_DOUBLE
+        content = numbers.astype("<f8").tobytes() if is_real else _varints(numbers)
+        message.MergeFromString(bytes([field.number << 3 | 2]) + _varint(len(content)) + content)
+
+
+def _varint(number: int) -> bytes:
+    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + _varint(number >> 7)
+
+
+def _varints(numbers: np.ndarray) -> bytes:
+    """Seven bits a byte, and four bytes each: no model that fits in memory counts past that."""
+    bits = numbers.astype(np.uint32)
+    bits += bits & 0xFFFFFF80
+    bits += bits & 0xFFFF8000
+    bits += bits & 0xFF800000
+    return (bits | 0x808080).astype("<u4", copy=False).tobytes()
 
 
 def read_basis(result: result_pb2.SolveResultProto) -> Basis | None:

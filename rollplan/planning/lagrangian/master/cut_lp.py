@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rollplan.model.arrays import Floats, Ints
+from rollplan.model.arrays import Floats, Ints, totals
 from rollplan.planning.lagrangian.subproblems.cuts import CutPool
 from rollplan.planning.lagrangian.tuning import CUTS_KEPT, LEEWAY, MOST_CUTS, RESTARTED_FROM
 from rollplan.planning.tracker import Clock
@@ -157,18 +157,25 @@ class CutLP:
     def _rows(self, rows: list[Row]) -> tuple[sparse.csr_array, Floats, Floats]:
         """Their matrix, upper bounds and units. From now on they count as in the LP."""
         rows = list(dict.fromkeys(rows))
-        matrix, (upper, unit) = np.zeros((len(rows), len(self._held) + 1)), np.ones((2, len(rows)))
-        for n, (pool, index) in enumerate(rows):
-            self._in_lp[pool, index] = len(self.rows) + len(self._in_lp)
-            if pool == ABSENT:
-                matrix[n, :ABSENT], upper[n] = self._barred[index]
-                continue
-            terms, features = self._estimates.pools[pool][index], self._estimates.features[pool]
-            matrix[n] = -np.bincount(features % matrix.shape[1], terms[1:], matrix.shape[1])
-            matrix[n, :ABSENT] += self._estimates.claims[pool]
-            upper[n], unit[n] = (
-                terms[0],
-                max(self._unit, 1e-3 * np.abs(matrix[n, self.choices]).max(initial=0)),
-            )
-        used = np.einsum("rv,v->r", matrix[:, :ABSENT], self._held)
-        return sparse.csr_array(matrix[:, self._columns]), upper - used, unit
+        self._in_lp |= {row: n for n, row in enumerate(rows, len(self.rows) + len(self._in_lp))}
+        matrix, upper = np.zeros((len(rows), len(self._held))), np.zeros(len(rows))
+        features, size = self._estimates.features, len(self._held)
+        pools, indices = np.array(rows, dtype=int).reshape(-1, 2).T
+        for n in np.flatnonzero(pools == ABSENT):
+            matrix[n], upper[n] = self._barred[indices[n]]
+        for pool in set(pools.tolist()) - {ABSENT}:
+            own = np.flatnonzero(pools == pool)
+            terms = self._estimates.pools[pool][indices[own]]
+            by_variable = totals(terms[:, 1:], features[pool] % (size + 1), size + 1)[:, :ABSENT]
+            matrix[own] = self._estimates.claims[pool] - by_variable
+            upper[own] = terms[:, 0]
+        largest = np.abs(matrix[:, self.choices]).max(axis=1, initial=0)
+        unit = np.where(pools == ABSENT, 1.0, np.maximum(self._unit, 1e-3 * largest))
+        return _sparse(matrix.take(self._columns, axis=1)), upper - matrix @ self._held, unit
+
+
+def _sparse(matrix: Floats) -> sparse.csr_array:
+    """Several times as fast as SciPy's own conversion."""
+    entries, (rows, columns) = np.flatnonzero(matrix != 0), matrix.shape
+    starts = np.searchsorted(entries, np.arange(rows + 1) * columns)
+    return sparse.csr_array((matrix.ravel()[entries], entries % columns, starts), matrix.shape)

@@ -14,6 +14,8 @@ from rollplan.model.arrays import Floats, Ints, ratio
 from rollplan.model.network import Network
 from rollplan.planning.formulation.variables import Operations
 from rollplan.planning.lagrangian.compiled import compiled
+from rollplan.planning.lagrangian.vectors import WIDTH, greater, is_any_above, load, padded, store
+from rollplan.solver.builder import ABSENT
 
 HALVINGS = 12  # of the range of rebates
 
@@ -58,27 +60,36 @@ class PlantPaths:
         site = self.network.assets.site
         at_sites, at_customers = self._gains(gain, rebate.take(self.plants, axis=1))
         change = -(rebate[:, site] * self.capacity).sum(axis=0)
-        change[self.plants] += np.tensordot(self.demand, at_customers)
-        change[self.plants] += self.most_held @ at_sites
+        sales = self.demand.ravel() @ at_customers.reshape(self.demand.size, -1)
+        change[self.plants] += (sales + self.most_held @ at_sites)[: len(self.plants)]
         return change * (np.bincount(site, size * change) < 0)[site]
 
     def _gains(self, gain: Floats, rebate: Floats) -> tuple[Floats, Floats]:
-        """The most that a unit from each plant gains by ending as stock, and by each sale."""
-        at_sites = np.zeros((self.stock.shape[1], len(self.plants)))
-        at_customers = np.zeros((*self.demand.shape, len(self.plants)))
-        # A gain has been paid for already, and a variable that is absent loses without end.
-        loss = np.append(np.maximum(-gain, 0.0), np.inf)
-        saved = rebate[:, None] * self.time - loss[self.made]
-        links = (*self.receipts, *self.sales)
-        _follow(loss, saved, self.plants, self.stock, *links, at_sites, at_customers)
+        """The most that a unit from each plant gains by ending as stock, and by each sale.
+
+        The plants are padded with some that gain nothing.
+        """
+        count = len(self.plants)
+        at_sites = np.zeros((self.stock.shape[1], padded(count)))
+        at_customers = np.zeros((*self.demand.shape, padded(count)))
+        saved, links = rebate[:, None] * self.time, (*self.receipts, *self.sales)
+        made = self.plants, self.made, self.stock
+        _follow(np.ascontiguousarray(gain), saved, *made, *links, at_sites, at_customers)
         return at_sites, at_customers
 
 
 @compiled
+def _loss(gain: Floats, variable: int) -> float:
+    """A gain has been paid for already, and a variable that is absent loses without end."""
+    return np.inf if variable == ABSENT else max(-gain[variable], 0.0)
+
+
+@compiled
 def _follow(
-    loss: Floats,
+    gain: Floats,
     saved: Floats,
     plants: Ints,
+    made: Ints,
     stock: Ints,
     receipts: Ints,
     sender: Ints,
@@ -91,50 +102,57 @@ def _follow(
 ) -> None:
     """Longest paths from what is `saved` at each gate. One that has lost it all goes no further."""
     (steps, products, count), best = saved.shape, np.zeros(len(gained))
+    sends, some_plants = np.zeros(len(gained)), range(0, gained.shape[1], WIDTH)
+    for tail in sender:
+        sends[tail] = 1
     for t in range(steps):
         for plant in range(count):
             for product in range(products):
-                place = plants[plant] * products + product
-                gained[place, plant] = best[place] = saved[t, product, plant]
-        moves = 1
+                place, lost = (
+                    plants[plant] * products + product,
+                    _loss(gain, made[t, product, plant]),
+                )
+                gained[place, plant] = best[place] = saved[t, product, plant] - lost
+        moves = 1.0
         while moves:  # Bellman-Ford, which ends since no loss is negative
-            moves = 0
+            moves = 0.0
             for lane in range(len(sender)):
-                lost, tail, head = loss[receipts[t, lane]], sender[lane], receiver[lane]
+                lost, tail, head = _loss(gain, receipts[t, lane]), sender[lane], receiver[lane]
                 if lost < best[tail]:
                     best[head] = max(best[head], best[tail] - lost)
-                    for plant in range(count):
-                        arrived = gained[tail, plant] - lost
-                        moves += arrived > gained[head, plant]
-                        gained[head, plant] = max(gained[head, plant], arrived)
+                    for n in some_plants:
+                        arrived, before = load(gained, tail, n) - lost, load(gained, head, n)
+                        moves += sends[head] * is_any_above(arrived, before)
+                        store(gained, head, n, greater(arrived, before))
+        now = sold[t]
         for lane in range(len(seller)):
-            lost, tail, head = loss[sales[t, lane]], seller[lane], buyer[lane]
+            lost, tail, head = _loss(gain, sales[t, lane]), seller[lane], buyer[lane]
             if lost < best[tail]:
-                for plant in range(count):
-                    sold[t, head, plant] = max(sold[t, head, plant], gained[tail, plant] - lost)
+                for n in some_plants:
+                    store(now, head, n, greater(load(gained, tail, n) - lost, load(now, head, n)))
         for place in range(len(gained)):
-            lost = loss[stock[t, place]]
+            lost = _loss(gain, stock[t, place])
             best[place] = max(best[place] - lost, 0.0)
-            for plant in range(count):
-                gained[place, plant] = max(gained[place, plant] - lost, 0.0)
+            for n in some_plants:
+                store(gained, place, n, greater(load(gained, place, n) - lost, 0.0))
 
 
 @compiled
 def _withheld(gains: Floats, demand: Floats, time: Floats, rent: Floats, room: Floats) -> Floats:
     """By bisection: the part of the rent at which the sales that still gain fill the `room`."""
-    withheld, load = np.zeros(rent.shape), np.zeros(rent.shape[1])
+    withheld, used = np.zeros(rent.shape), np.zeros(rent.shape[1])
     for t in range(len(rent)):
         for halving in range(HALVINGS):
             share = 0.5 / (1 << halving)
             for place in range(gains.shape[1]):
                 product = place % len(time)
-                for plant in range(len(load)):
+                for plant in range(len(used)):
                     tried = (withheld[t, plant] + share * rent[t, plant]) * time[product, plant]
                     gains_still = gains[t, place, plant] > tried
-                    load[plant] += demand[t, place] * time[product, plant] * gains_still
-            for plant in range(len(load)):
-                withheld[t, plant] += share * rent[t, plant] * (load[plant] > room[t, plant])
-                load[plant] = 0.0
+                    used[plant] += demand[t, place] * time[product, plant] * gains_still
+            for plant in range(len(used)):
+                withheld[t, plant] += share * rent[t, plant] * (used[plant] > room[t, plant])
+                used[plant] = 0.0
     return withheld
 
 
@@ -152,5 +170,5 @@ def load_loops() -> None:
     """Start Numba, and compile these loops if that is still to do."""
     floats, ints = ([np.zeros((0,) * n, kind) for n in range(4)] for kind in (float, int))
     links = ints[2], ints[1], ints[1]
-    _follow(floats[1], floats[3], ints[1], ints[2], *links, *links, floats[2], floats[3])
+    _follow(floats[1], floats[3], ints[1], ints[3], ints[2], *links, *links, floats[2], floats[3])
     _withheld(floats[3], *[floats[2]] * 4)

@@ -44,7 +44,7 @@ def capacities(routes: Routes, state: State, design: Floats, learning: bool) -> 
     is_entered = network.lanes.limited_ends[1] < network.site_count
     at_intake = is_entered[:, None] * (0.5 + 0.5 * np.sign(origin - destination))
 
-    most = np.zeros((limits.count, routes.steps), REAL)
+    most = np.zeros((limits.count, routes.width), REAL)
     most[limits["demand"]] = routes.demand
     for name, by_subperiod in (
         ("supply", routes.offered),
@@ -70,14 +70,14 @@ def capacities(routes: Routes, state: State, design: Floats, learning: bool) -> 
     return Capacities(
         most / routes.size,
         _paces(routes, most, learning),
-        routes.over_time(most_held[:, warehouses])[:, :: network.subperiods].copy(),
+        routes.over_time(most_held[:, warehouses])[routes.every_period(0)].copy(),
         routes.over_time(share[..., network.lanes.origin[routes.dock_lane]], by_subperiod=True),
         routes.over_time(at_intake.T),
     )
 
 
 def _paces(routes: Routes, most: Array, learning: bool) -> Array:
-    limits, step = routes.limits, np.arange(routes.steps)
+    limits, step = routes.limits, np.arange(routes.width)
     pace = np.ones_like(most) * routes.is_used[:, None]
     pace[limits["demand"]] = 1
     for name in limits.shapes:
@@ -89,4 +89,4 @@ def _paces(routes: Routes, most: Array, learning: bool) -> Array:
     for name in ("idle", "known", "made"):
         pace[limits[name]] *= most[limits[name]] > 0
     pace[limits["stock"]] *= learning
-    return pace
+    return pace * (step < routes.steps)

@@ -39,7 +39,7 @@ class DualAscent:
     def __init__(self, ceilings: Ceilings, state: State) -> None:
         self.routes, self.state = Routes(ceilings, state.period), state
         limits = self.routes.limits
-        self.prices = np.zeros((limits.count, self.routes.steps), REAL)
+        self.prices = np.zeros((limits.count, self.routes.width), REAL)
         self._is_signed, self._ceiling = (
             np.zeros_like(self.prices),
             np.full_like(self.prices, np.inf),
@@ -58,15 +58,20 @@ class DualAscent:
 
     def latest(self) -> Floats | None:
         """The prices in the scenario's money, and without the fines, for a replan to `resume`."""
+        if not self._is_warm:
+            return None
         prices = self.prices.astype(float)
         prices[self.routes.limits["demand"]] -= self._penalty
-        return prices * self.routes.money if self._is_warm else None
+        return prices[:, : self.routes.steps] * self.routes.money
 
     def resume(self, latest: Floats, fines: Floats) -> None:
         """From an earlier epoch's prices for the same subperiods."""
         routes = self.routes
-        if latest.shape == self.prices.shape:
-            self.prices[:], self._penalty = latest / routes.money, routes.penalty(fines)
+        if latest.shape == (routes.limits.count, routes.steps):
+            self.prices, self._penalty = (
+                routes.widened(latest / routes.money),
+                routes.penalty(fines),
+            )
             self.prices[routes.limits["demand"]] += self._penalty
             self._is_warm = True
 
@@ -94,7 +99,8 @@ class DualAscent:
         price, held = dual.cost["border"].copy(), np.roll(dual.closing_cost(), 1, axis=1)
         if moderate:
             dual.cost_everything(self.prices, SHARP, with_opening=False)
-            fresh, held = dual.cost["stored"], held.repeat(dual.subperiods, axis=1) / dual.waiting
+            held = routes.widened(held.repeat(dual.subperiods, axis=1) / dual.waiting)
+            fresh = dual.cost["stored"]
             price = price.clip(np.minimum(fresh, held), fresh).clip(max=dual.worth.max())
         by_step = routes.by_period(price, routes.limits.shapes["stock"])
         learnt = np.zeros_like(stock_prices)

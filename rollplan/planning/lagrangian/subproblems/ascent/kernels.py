@@ -1,4 +1,5 @@
-"""The inner loops of the smoothed dual. Every array has a column for each subperiod to come.
+"""The inner loops of the smoothed dual. Every array has a column for each subperiod to come,
+padded to whole vectors.
 
 Choices are softened by entropy, so that a flow changes smoothly with its cost. The exponential and
 the logarithm are rough, since they only steer prices. In return, they run on many columns at once.
@@ -11,6 +12,16 @@ from numpy.typing import NDArray
 
 from rollplan.model.arrays import Ints
 from rollplan.planning.lagrangian.compiled import compiled
+from rollplan.planning.lagrangian.vectors import (
+    WIDTH,
+    Vector,
+    greater,
+    lesser,
+    load,
+    repeated,
+    root,
+    store,
+)
 
 Array = NDArray[np.floating[Any]]  # in single precision
 REAL = np.float32
@@ -19,22 +30,17 @@ ZERO, ONE, TINY, STEEPEST = REAL(0), REAL(1), REAL(1e-12), REAL(20)
 
 
 @compiled
-def _exp(x: REAL) -> REAL:
-    x = ONE + (x if x > -STEEPEST else -STEEPEST) * REAL(1 / 64)
+def _exp(x: Vector | REAL) -> Any:
+    """For x from −STEEPEST up."""
+    x = x * REAL(1 / 64) + ONE
     for _ in range(6):
-        x *= x
+        x = x * x
     return x
 
 
 @compiled
-def _log(x: REAL) -> REAL:
-    x = np.sqrt(x)
-    return REAL(6) * (x * x - ONE) / (x * x + REAL(4) * x + ONE)
-
-
-@compiled
-def _sigmoid(x: REAL) -> REAL:
-    return ONE / (ONE + _exp(-x if x > -STEEPEST else STEEPEST))
+def _log_of_square(x: Vector | REAL) -> Any:
+    return (x * x - ONE) * REAL(6) / (x * x + x * REAL(4) + ONE)
 
 
 @compiled
@@ -47,8 +53,10 @@ def _within(x: REAL, least: REAL, most: REAL) -> REAL:
 def add_product(sums: Array, rows: Ints, columns: Ints, weights: Array, values: Array) -> None:
     for term in range(len(rows)):
         row, column = rows[term], columns[term]
-        for n in range(sums.shape[1]):
-            sums[row, n] += weights[term, n] * values[column, n]
+        for n in range(0, sums.shape[1], WIDTH):
+            store(
+                sums, row, n, load(sums, row, n) + load(weights, term, n) * load(values, column, n)
+            )
 
 
 @compiled
@@ -62,26 +70,24 @@ def choose_lanes(
     share: Array,
 ) -> None:
     """The softened `least` cost at each head, and each lane's `share` of what arrives there."""
-    total, sharpness = np.empty(cost.shape[1], REAL), ONE / softness
+    sharpness = ONE / softness
     for head in range(len(least)):
-        for n in range(len(total)):
-            least[head, n], total[n] = FAR, ZERO
-        for lane in range(first[head], first[head + 1]):
-            origin = tail[lane]
-            for n in range(len(total)):
-                share[lane, n] = landed = own[lane, n] + cost[origin, n]
-                least[head, n] = landed if landed < least[head, n] else least[head, n]
-        for lane in range(first[head], first[head + 1]):
-            for n in range(len(total)):
-                share[lane, n] = weight = _exp((least[head, n] - share[lane, n]) * sharpness)
-                total[n] += weight
-        for n in range(len(total)):
-            weight = total[n] if total[n] > ONE else ONE
-            least[head, n] -= softness * _log(weight)
-            total[n] = ONE / weight
-        for lane in range(first[head], first[head + 1]):
-            for n in range(len(total)):
-                share[lane, n] *= total[n]
+        lanes = range(first[head], first[head + 1])
+        for n in range(0, cost.shape[1], WIDTH):
+            lowest, total = repeated(FAR), repeated(ZERO)
+            for lane in lanes:
+                landed = load(own, lane, n) + load(cost, tail[lane], n)
+                store(share, lane, n, landed)
+                lowest = lesser(landed, lowest)
+            for lane in lanes:
+                weight = _exp(greater((lowest - load(share, lane, n)) * sharpness, -STEEPEST))
+                store(share, lane, n, weight)
+                total = total + weight
+            total = greater(total, ONE)
+            store(least, head, n, lowest - _log_of_square(root(total)) * softness)
+            part = repeated(ONE) / total
+            for lane in lanes:
+                store(share, lane, n, load(share, lane, n) * part)
 
 
 @compiled
@@ -92,10 +98,10 @@ def trace_lanes(
     for head in range(len(needed)):
         for lane in range(first[head], first[head + 1]):
             origin = tail[lane]
-            for n in range(flow.shape[1]):
-                units = share[lane, n] * needed[head, n]
-                carried[lane, n] += units
-                flow[origin, n] += units
+            for n in range(0, flow.shape[1], WIDTH):
+                units = load(share, lane, n) * load(needed, head, n)
+                store(carried, lane, n, load(carried, lane, n) + units)
+                store(flow, origin, n, load(flow, origin, n) + units)
 
 
 @compiled
@@ -115,9 +121,9 @@ def choose_stock(
             for n in range(t, value.shape[1], subperiods):
                 held = value[row, n - 1] + holding[row, n - 1] if t else opening[row, n]
                 saved = landed[row, n] - held
-                dearer = _exp((saved if saved < 0 else -saved) * sharpness)
+                dearer = _exp(-_within(abs(saved) * sharpness, ZERO, STEEPEST))
                 least = held if saved > 0 else landed[row, n]
-                value[row, n] = least - softness * _log(ONE + dearer)
+                value[row, n] = least - softness * _log_of_square(np.sqrt(ONE + dearer))
                 share[row, n] = (ONE if saved > 0 else dearer) / (ONE + dearer)
 
 
@@ -149,7 +155,8 @@ def go_ahead(gain: Array, softness: REAL, most: Array) -> None:
     """Turn what a unit gains into how many go ahead."""
     for row in range(len(gain)):
         for n in range(gain.shape[1]):
-            gain[row, n] = most[row, n] * _sigmoid(gain[row, n] / softness)
+            loss = _within(-gain[row, n] / softness, -STEEPEST, STEEPEST)
+            gain[row, n] = most[row, n] / (ONE + _exp(loss))
 
 
 @compiled
@@ -168,13 +175,16 @@ def sell(
     """Each lane that gains carries its dock's `share` of the demand."""
     sharpness = ONE / softness
     for head in range(len(demand)):
-        for lane in range(first[head], first[head + 1]):
-            origin = dock[lane]
-            for n in range(demand.shape[1]):
-                gain = worth[head, n] - delivery[lane, n] - offered[origin, n]
-                units = share[origin, n] * demand[head, n] * _sigmoid(gain * sharpness)
-                shipped[origin, n] += units
-                sold[head, n] += units
+        for n in range(0, demand.shape[1], WIDTH):
+            fetched, wanted, total = load(worth, head, n), load(demand, head, n), repeated(ZERO)
+            for lane in range(first[head], first[head + 1]):
+                origin = dock[lane]
+                loss = (load(delivery, lane, n) + load(offered, origin, n) - fetched) * sharpness
+                odds = _exp(greater(lesser(loss, STEEPEST), -STEEPEST))
+                units = load(share, origin, n) * wanted / (odds + ONE)
+                store(shipped, origin, n, load(shipped, origin, n) + units)
+                total = total + units
+            store(sold, head, n, total)
 
 
 @compiled
@@ -214,7 +224,7 @@ def settle_demand_prices(
 
 @compiled
 def move_prices(
-    load: Array,
+    loads: Array,
     curvature: Array,
     capacity: Array,
     pace: Array,
@@ -233,7 +243,7 @@ def move_prices(
     agreement = unrest = ZERO
     for row in range(len(prices)):
         for n in range(prices.shape[1]):
-            used, most = load[row, n] + TINY, capacity[row, n] + TINY
+            used, most = loads[row, n] + TINY, capacity[row, n] + TINY
             pressure = REAL(2) * (used - most) / (used + most)  # their log ratio, but within ±2
             step = softness * pace[row, n] * pressure * used / (curvature[row, n] + TINY)
             price = _within(ahead[row, n] + step, floor[row, n], ceiling[row, n])

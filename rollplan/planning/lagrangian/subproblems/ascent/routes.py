@@ -17,6 +17,7 @@ from rollplan.model.scales import scales_of
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.lagrangian.subproblems.ascent.kernels import FAR, REAL, Array, add_product
 from rollplan.planning.lagrangian.tuning import MOST_HOPS, WIDEST_MARGIN
+from rollplan.planning.lagrangian.vectors import padded
 
 
 class Rows:
@@ -62,6 +63,7 @@ class Routes:
         network, lanes = self.network, self.network.lanes
         self.periods = np.arange(first_period, network.periods)
         self.steps, self.money = len(self.periods) * network.subperiods, _money(network)
+        self.width = padded(self.steps)  # the spare columns have no demand, and no prices
         is_plant = network.sites.is_plant
         self.plants, self.warehouses = np.flatnonzero(is_plant), np.flatnonzero(~is_plant)
         self.rank = np.where(is_plant, np.cumsum(is_plant), np.cumsum(~is_plant)) - 1
@@ -111,12 +113,21 @@ class Routes:
     def over_time(self, values: Floats, by_subperiod: bool = False) -> Array:
         """[period, subperiod if `by_subperiod`, ...] values as rows."""
         values = values[self.periods[0] :]
-        rows = values.reshape(self.steps if by_subperiod else len(values), -1).T.astype(REAL, "C")
-        return rows if by_subperiod else rows.repeat(self.network.subperiods, axis=1)
+        rows = values.reshape(self.steps if by_subperiod else len(values), -1).T
+        return self.widened(rows if by_subperiod else rows.repeat(self.network.subperiods, axis=1))
+
+    def widened(self, rows: Floats | Array) -> Array:
+        wide = np.zeros((len(rows), self.width), REAL)
+        wide[:, : self.steps] = rows
+        return wide
+
+    def every_period(self, subperiod: int) -> tuple[slice, slice]:
+        """The columns a period apart, from this one on."""
+        return np.s_[:, subperiod : self.steps : self.network.subperiods]
 
     def by_period(self, rows: Array, shape: tuple[int, ...]) -> Array:
         """Rows as [period to come, subperiod, ...] values."""
-        return rows.T.reshape(len(self.periods), self.network.subperiods, *shape)
+        return rows[:, : self.steps].T.reshape(len(self.periods), self.network.subperiods, *shape)
 
     def penalty(self, fines: Floats) -> Array:
         """What a unit short costs, with each period's fine as its ceiling."""
@@ -147,7 +158,7 @@ class Routes:
         network, sites, rows, money = self.network, self.network.sites, self.activities, self.money
         moving = np.where(network.lanes.capacity > 0, handling_costs(network) / money, FAR)
         self.offered = np.minimum(network.supply.capacity, self.ceilings.ordered[:, None])
-        self.cost = cost = np.zeros((rows.count, self.steps), REAL)
+        self.cost = cost = np.zeros((rows.count, self.width), REAL)
         price = np.where(self.offered > 0, network.supply.price / money, FAR)
         cost[rows["offer"]] = self.over_time(price, by_subperiod=True)
         cost[rows["inbound"]] = self.over_time(moving[:, self.inbound.lane])

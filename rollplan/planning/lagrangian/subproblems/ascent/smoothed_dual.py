@@ -85,7 +85,7 @@ class SmoothedDual:
 
     def closing_cost(self) -> Array:
         """By period: of a unit that is held to its end."""
-        last = np.s_[:, self.subperiods - 1 :: self.subperiods]
+        last = self.routes.every_period(self.subperiods - 1)
         return self.cost["stored"][last] + self.cost["holding"][last]
 
     def load_everything(self, prices: Array, softness: REAL) -> None:
@@ -117,7 +117,7 @@ class SmoothedDual:
 
     def _trace_warehouses(self, softness: REAL) -> None:
         routes, flow, length = self.routes, self.flow, self.subperiods
-        borders, most = np.s_[:, length::length], self.capacities.most
+        borders, most = routes.every_period(length), self.capacities.most
         closing = -self.closing_cost()
         closing[:, :-1] += self.waiting * self.cost["border"][borders]
         kernels.go_ahead(closing, softness, self.capacities.most_held)
