@@ -1,9 +1,9 @@
 """Why a run departed from its first plan, found by living through its world again."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.plan import Plan
@@ -27,9 +27,8 @@ class Obstacles(NamedTuple):
     budget: bool
 
 
-class Relive(Protocol):
-    def __call__(self, plan: Plan, *each: Obstacles) -> list[Life]:
-        """Keep to the plan in the run's world, once for each set of obstacles, side by side."""
+BOTH, DELAYS_ONLY, NEITHER = Obstacles(True, True), Obstacles(True, False), Obstacles(False, False)
+Relive = Callable[[Plan, Obstacles], Life]  # keeps to the plan, in the run's world
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,20 +48,16 @@ class Causes:
         return {cause: after.npv - before.npv for cause, (before, after) in self.steps.items()}
 
 
-def trace_causes(plan: Plan, own: Life, relive: Relive, *, kept_to_plan: bool) -> Causes:
+def trace_causes(plan: Plan, own: Life, relive: Relive, known: Mapping[Obstacles, Life]) -> Causes:
     """Lift one obstacle after another. Lifting one that was never met would change nothing."""
     # Of a hedged plan, the firm keeps to the branch that was made for what happened.
     kept = plan.nearest(own.realised.network) if isinstance(plan, HedgedPlan) else plan
-    both, delays, neither = Obstacles(True, True), Obstacles(True, False), Obstacles(False, False)
-    known = {both: own} if kept_to_plan else {}
-    if not kept_to_plan and own.met("blocked"):  # so the plan will as a rule meet the budget too
-        known = dict(zip((both, delays), relive(kept, both, delays), strict=True))
 
     def life(obstacles: Obstacles) -> Life:
-        return known.get(obstacles) or relive(kept, obstacles)[0]
+        return known.get(obstacles) or relive(kept, obstacles)
 
-    budgeted = life(both)
-    delayed = life(delays) if budgeted.met("postponed") else budgeted
-    on_time = life(neither) if delayed.met("delayed") else delayed
+    budgeted = life(BOTH)
+    delayed = life(DELAYS_ONLY) if budgeted.met("postponed") else budgeted
+    on_time = life(NEITHER) if delayed.met("delayed") else delayed
     lives = (on_time, delayed, budgeted, own)
     return Causes(plan, {cause: life.realised for cause, life in zip(CAUSES, lives, strict=True)})

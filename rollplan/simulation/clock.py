@@ -1,5 +1,6 @@
 """The simulation: SimPy processes for management, operations, accounts and the world."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
@@ -17,9 +18,9 @@ from rollplan.model.shipments import Shipments
 from rollplan.model.state import Earnings, State
 from rollplan.planning import Limits
 from rollplan.planning.flows.routine import Routine
-from rollplan.planning.threads import in_parallel
+from rollplan.planning.threads import single_threaded_blas
 from rollplan.scenario import Scenario
-from rollplan.simulation.causes import Life, Obstacles, trace_causes
+from rollplan.simulation.causes import BOTH, Life, Obstacles, trace_causes
 from rollplan.simulation.construction import Construction
 from rollplan.simulation.firm.commitment import due_orders, keep_to, review
 from rollplan.simulation.firm.epoch import Decision, Epoch, Policy, find_assets
@@ -91,7 +92,7 @@ class Simulation:
             self._closings,
         )
 
-    def step(self, policy: Policy) -> None:
+    def step(self, policy: Policy, once_decided: Callable[[Plan], None] | None = None) -> None:
         """Decide the present epoch and run its period. A policy that fails changes nothing."""
         epoch, timeouts, logged = self.epoch, self._planner.timeouts, len(self.log)
         try:
@@ -104,39 +105,42 @@ class Simulation:
             limit = self._planner.limits.time_limit
             self._record("time_limit", "", limit, f"Planning stopped at its limit of {limit:g} s.")
         self._only_static &= type(policy) is Static
+        if once_decided:
+            once_decided(plan)
         self._decided.succeed((decision, plan))
         self._run_to_epoch()
 
-    def result(self, policy: str) -> Run:
+    def life(self) -> Life:
         network = self._world.network
         for operations in self._periods:
             network = operations.excused_in(network)
         state = replace(self.state, stock=network.sites.initial_stock, earnings=())
-        realised, log = Plan(network, state, self._active, self._shipments), tuple(self.log)
-        relive = partial(_relive, self._scenario, self._setup, self._planner.limits)
+        return Life(Plan(network, state, self._active, self._shipments), tuple(self.log))
+
+    def result(self, policy: str, relived: Mapping[Obstacles, Life] | None = None) -> Run:
+        own, relive = (
+            self.life(),
+            partial(_relive, self._scenario, self._setup, self._planner.limits),
+        )
+        known = {**(relived or {}), **({BOTH: own} if self._only_static else {})}
         return Run(
             policy=policy,
             seed=int(self._setup.seed),
             replication=int(self._setup.replication),
-            realised=realised,
+            realised=own.realised,
             plans=tuple(self._plans),
-            log=log,
+            log=tuple(own.log),
             forecast=self._setup.forecast,
             seconds=perf_counter() - self._started,
             future=self._world.future,
-            trace_causes=partial(
-                trace_causes,
-                self._plans[0],
-                Life(realised, log),
-                relive,
-                kept_to_plan=self._only_static,
-            ),
+            trace_causes=partial(trace_causes, self._plans[0], own, relive, known),
         )
 
     def _run_to_epoch(self) -> None:
         is_last = len(self._earnings) + self._decided.triggered == self._network.periods
         self._epoch_reached = self._env.event()
-        self._env.run(until=None if is_last else self._epoch_reached)
+        with single_threaded_blas():
+            self._env.run(until=None if is_last else self._epoch_reached)
 
     def _record(self, event: Kind, subject: str, amount: float | None, detail: str) -> None:
         period, subperiod = divmod(int(self._env.now + 1e-6), self._network.subperiods)
@@ -335,19 +339,18 @@ class Simulation:
             self._record("debt_unpaid", "", debt, detail)
 
 
+def keeping_to(
+    scenario: Scenario, setup: Setup, limits: Limits, plan: Plan, obstacles: Obstacles
+) -> Simulation:
+    """A run's world again, for the policy `Static`."""
+    setup = replace(setup, delays=obstacles.delays, budget=obstacles.budget)
+    return Simulation(scenario, setup, Planner(DEFAULT_METHOD, limits, first_plans={None: plan}))
+
+
 def _relive(
-    scenario: Scenario, setup: Setup, limits: Limits, plan: Plan, *each: Obstacles
-) -> list[Life]:
-    simulations = [
-        Simulation(
-            scenario,
-            replace(setup, delays=delays, budget=budget),
-            Planner(DEFAULT_METHOD, limits, first_plans={None: plan}),
-        )
-        for delays, budget in each
-    ]
-    threads = min(limits.threads, len(each))
-    while not simulations[0].finished:  # a period at a time, since Ctrl-C waits for the threads
-        in_parallel(lambda simulation: simulation.step(Static()), simulations, threads)
-    runs = (simulation.result(Static.name) for simulation in simulations)
-    return [Life(run.realised, run.log) for run in runs]
+    scenario: Scenario, setup: Setup, limits: Limits, plan: Plan, obstacles: Obstacles
+) -> Life:
+    simulation = keeping_to(scenario, setup, limits, plan, obstacles)
+    while not simulation.finished:
+        simulation.step(Static())
+    return simulation.life()

@@ -5,12 +5,20 @@ from time import perf_counter
 
 from rollplan.planning import Limits
 from rollplan.scenario import Scenario
+from rollplan.simulation.causes import BOTH, DELAYS_ONLY
 from rollplan.simulation.clock import Simulation
 from rollplan.simulation.firm.epoch import Policy
 from rollplan.simulation.firm.planner import DEFAULT_METHOD, OnProgress, Planner
-from rollplan.simulation.firm.policies import Hindsight, PolicyLike, make_policy, policy_name
+from rollplan.simulation.firm.policies import (
+    Hindsight,
+    PolicyLike,
+    Static,
+    make_policy,
+    policy_name,
+)
 from rollplan.simulation.hindsight_bound import upper_bound
 from rollplan.simulation.log import Entry
+from rollplan.simulation.reliving import Reliving
 from rollplan.simulation.run import Run
 from rollplan.simulation.setup import Setup
 from rollplan.simulation.world.truth import unfold
@@ -41,16 +49,22 @@ def simulate(
     """
     planner = Planner(method, Limits(time_limit=time_limit, gap=gap), on_progress)
     setup = Setup(seed, replication, forecast, future)
-    return run_policy(scenario, make_policy(policy, look_ahead), setup, planner)
+    return run_policy(scenario, make_policy(policy, look_ahead), setup, planner, for_causes=True)
 
 
 @keeping_processes()
-def run_policy(scenario: Scenario, policy: Policy, setup: Setup, planner: Planner) -> Run:
+def run_policy(
+    scenario: Scenario, policy: Policy, setup: Setup, planner: Planner, for_causes: bool = False
+) -> Run:
+    """A run `for_causes` prepares them wherever a core would be idle."""
     foresight = isinstance(policy, Hindsight)
-    simulation = Simulation(scenario, replace(setup, foresight=foresight), planner)
+    setup = replace(setup, foresight=foresight)
+    simulation = Simulation(scenario, setup, planner)
+    each = [DELAYS_ONLY] if type(policy) is Static else [BOTH, DELAYS_ONLY]
+    reliving = Reliving(scenario, setup, planner.limits, each)
     while not simulation.finished:
-        simulation.step(policy)
-    run = simulation.result(policy_name(policy))
+        simulation.step(policy, reliving.keep_up if for_causes else None)
+    run = simulation.result(policy_name(policy), reliving.lives())
     if not foresight:
         return run
     timeouts, world = planner.timeouts, unfold(scenario, setup.seed, setup.replication, run.future)

@@ -17,6 +17,7 @@ from rollplan.system.child_process import attach_to
 
 # loky would take a growing tree for a leak, and replace its process.
 KEEP_GROWING = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}  # the others would only spin
 
 _lock = threading.Lock()
 _keepers = 0
@@ -28,7 +29,10 @@ class SecondProcess:
     def __init__(self) -> None:
         self._dismissal = get_context().Semaphore(0)
         self._pool = loky.ProcessPoolExecutor(
-            1, initializer=_start, initargs=[os.getpid(), self._dismissal], env=KEEP_GROWING
+            1,
+            initializer=_start,
+            initargs=[os.getpid(), self._dismissal],
+            env=KEEP_GROWING | ONE_THREAD,
         )
 
     @classmethod
@@ -36,11 +40,17 @@ class SecondProcess:
         with _lock:
             return _idle.pop() if _idle else cls()
 
+    @staticmethod
+    def idle() -> "SecondProcess | None":
+        """One that waits for the next search, which will in turn wait for what it is given."""
+        with _lock:
+            return _idle[-1] if _idle else None
+
     def submit(self, work: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
         """Returns the function that waits for the result, or raises `BrokenExecutor`."""
         try:
             return self._pool.submit(work, *arguments).result
-        except (BrokenExecutor, OSError):
+        except (RuntimeError, OSError):  # it has died, or has been shut down
             return _raise_broken
 
     def release(self) -> None:
