@@ -1,5 +1,6 @@
 """The command as a process: its standard output, its exit status and a prompt end."""
 
+import gc
 import io
 import os
 import signal
@@ -75,6 +76,7 @@ def exit_status(command: Callable[[], object]) -> int:
 def exit_now(status: int) -> NoReturn:
     """Exit without waiting for a solver that was abandoned at its time limit."""
     if threading.active_count() == 1:
+        gc.freeze()  # or Python would first spend a second on looking for garbage
         sys.exit(status)
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, ValueError, AttributeError):

@@ -28,7 +28,6 @@ from rollplan.solver import integer, isolated, linear, precise
 from rollplan.system.second_process import keeping_processes
 from tests import oracle
 from tests.networks import two_ways
-from tests.planning.cases import workshop
 
 DATA = two_ways(near={"throughput": 8}, far={"existing": "no", "opening_cost": 50}, periods=2)
 OPTIMUM = 2 * (8 * 10 + 12 * 7) - 50
@@ -127,22 +126,23 @@ def test_a_solver_failure_as_windows_and_macos_raise_it():
 
 
 def test_the_tree_s_process_is_kept_however_much_it_grows():
-    network, notes = workshop().network, []
-    relaxation = Relaxation(network, State.initial(network), Tracker(Limits()))
+    network, notes = rollplan.from_data(DATA).network, []
+    relaxation = Relaxation(network, State.initial(network), Tracker(Limits(threads=2)))
 
     def grow(tree):
         tree.ballast = [getattr(tree, "ballast", None), b"x" * 350_000_000]
         time.sleep(1.1)  # loky looks once a second
         return os.getpid()
 
-    with closing(TreeWorker(notes.append, apart=True)) as worker:
-        worker.plant(lambda: (relaxation.replica(), np.ones((1, network.asset_count))))
+    with closing(TreeWorker(relaxation, notes.append)) as worker:
+        worker.plant(lambda: (relaxation.replica(), np.ones((2, network.asset_count))))
         processes = {worker.call(grow)(), worker.call(grow)()}
     assert (len(processes - {os.getpid()}), notes) == (1, [])
 
 
 def test_one_process_serves_a_run_s_searches_and_drops_work_that_is_not_wanted():
-    network, notes, processes = workshop().network, [], []
+    network, notes, processes = rollplan.from_data(DATA).network, [], []
+    relaxation = Relaxation(network, State.initial(network), Tracker(Limits(threads=2)))
 
     def endless(tree):
         while not tree.relaxation.tracker.cancelled:
@@ -152,12 +152,11 @@ def test_one_process_serves_a_run_s_searches_and_drops_work_that_is_not_wanted()
         return os.getpid(), tree.relaxation.tracker.cancelled
 
     def seed():
-        relaxation = Relaxation(network, State.initial(network), Tracker(Limits()))
-        return relaxation.replica(), np.ones((1, network.asset_count))
+        return relaxation.replica(), np.ones((2, network.asset_count))
 
     with keeping_processes():
         for _ in range(3):
-            with closing(TreeWorker(notes.append, apart=True)) as worker:
+            with closing(TreeWorker(relaxation, notes.append)) as worker:
                 worker.plant(seed)
                 processes.append(worker.call(where)())
                 worker.call(endless), worker.call(endless)

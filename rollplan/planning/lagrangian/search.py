@@ -46,15 +46,14 @@ def search_by_decomposition(
     relaxation = Relaxation(network, state, tracker, outlook=outlook)
     if relaxation.is_exact and (design := only_design(network, state)) is not None:
         Candidates(relaxation, tracker).take_as_the_only_one(design)
-    if isinstance(earlier, WarmStart):
-        relaxation.resume(earlier)
     last_design = None
     if previous:
         last_design = previous.active[np.arange(network.periods).clip(max=len(previous.active) - 1)]
         last_design[: state.period] = False
-    # Exact pricing shares its LPs between the two sides, so those take turns in one process.
-    tree = TreeWorker(tracker.note, apart=tracker.limits.threads > 1 and not relaxation.is_exact)
+    tree = TreeWorker(relaxation, tracker.note)
     try:
+        if isinstance(earlier, WarmStart):
+            relaxation.resume(earlier)
         _Search(relaxation, tracker, tree, last_design, isinstance(earlier, WarmStart)).run()
     finally:
         tracker.warm_start = relaxation.warm_start()

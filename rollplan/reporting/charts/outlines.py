@@ -16,21 +16,20 @@ def outlines(low: Floats, high: Floats) -> Floats:
     """The (lon, lat) rings that reach into a box, with a row of NaN after each."""
     step = float((high - low).max()) / POINTS_ACROSS / 3
     parts = [np.empty((0, 2))]
-    for ring in _rings():
-        for turn in (-360.0, 0.0, 360.0):
-            points = ring + np.array([turn, 0.0])
-            if (points.max(axis=0) < low).any() or (points.min(axis=0) > high).any():
-                continue
-            points = points.clip(low, high)
-            moved = np.diff(np.round(points / step), axis=0, prepend=np.inf).any(axis=1)
-            if moved.sum() > 3:
-                parts += [points[moved], points[:1], np.full((1, 2), np.nan)]
+    rings, least, most = _rings()
+    turns = np.array([[-360.0, 0.0], [0.0, 0.0], [360.0, 0.0]])
+    reaches = (most[:, None] + turns >= low) & (least[:, None] + turns <= high)
+    for ring, turn in np.argwhere(reaches.all(axis=2)):
+        points = (rings[ring] + turns[turn]).clip(low, high)
+        moved = np.diff(np.round(points / step), axis=0, prepend=np.inf).any(axis=1)
+        if moved.sum() > 3:
+            parts += [points[moved], points[:1], np.full((1, 2), np.nan)]
     return np.concatenate(parts)
 
 
 @cache
-def _rings() -> list[Floats]:
-    """Decode TopoJSON: arcs are quantised differences, and ~i is arc i reversed."""
+def _rings() -> tuple[list[Floats], Floats, Floats]:
+    """With their boxes. TopoJSON's arcs are quantised differences, and ~i is arc i reversed."""
     packed = files("rollplan.reporting").joinpath("assets/countries-50m.json.gz").read_bytes()
     atlas = json.loads(gzip.decompress(packed))
     scale, origin = atlas["transform"]["scale"], atlas["transform"]["translate"]
@@ -40,6 +39,8 @@ def _rings() -> list[Floats]:
         polygons = country["arcs"] if country["type"] == "MultiPolygon" else [country["arcs"]]
         for outer, *_holes in polygons:
             ring = np.concatenate([arcs[i] if i >= 0 else arcs[~i][::-1] for i in outer])
-            ring[:, 0] = np.unwrap(ring[:, 0], period=360)
+            if np.ptp(ring[:, 0]) > 180:
+                ring[:, 0] = np.unwrap(ring[:, 0], period=360)
             rings.append(ring)
-    return rings
+    points, starts = np.concatenate(rings), np.cumsum([0, *map(len, rings[:-1])])
+    return rings, np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)

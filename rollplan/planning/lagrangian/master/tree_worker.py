@@ -10,39 +10,50 @@ from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from typing import Any
 
+from rollplan.model.arrays import Floats
 from rollplan.planning.lagrangian.master.branch_and_cut import BranchAndCut
+from rollplan.planning.lagrangian.subproblems.handover import period_problem
+from rollplan.planning.lagrangian.subproblems.period import PeriodProblem
+from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.planning.threads import single_threaded_blas
 from rollplan.system.second_process import SecondProcess, is_dismissed
 
 LOST = "The process that proves the bound died, perhaps for lack of memory. The search went on."
 
-_tree: BranchAndCut | None = None  # in the second process
+# In the second process:
+_tree: BranchAndCut | None = None
+_problems: dict[int, PeriodProblem] = {}
 
 
 class TreeWorker:
     """The results are the same in either process."""
 
-    def __init__(self, note: Callable[[str], None], apart: bool) -> None:
+    def __init__(self, relaxation: Relaxation, note: Callable[[str], None]) -> None:
         self._note = note
+        # Exact pricing shares its LPs between the two sides, so those take turns in one process.
+        is_apart = not (relaxation.is_exact or relaxation.shelf)
         # A daemonic process, such as a worker of a pool, may have no children.
-        may_start = apart and not multiprocessing.current_process().daemon
-        self._process = SecondProcess.take() if may_start else None
-        if self._process:
-            self._process.submit(_prepare)  # so that it starts while the root is solved
+        may_start = (
+            relaxation.tracker.limits.threads > 1 and not multiprocessing.current_process().daemon
+        )
+        self._process = SecondProcess.take() if is_apart and may_start else None
+        if self._process:  # it builds the problems sooner than they are sent, and meanwhile
+            self._process.submit(_prepare, _packed(relaxation.ceilings, relaxation.state))
 
     def close(self) -> None:
         if process := self._process:
             self._process = None
             process.release()
 
-    def plant(self, seed: Callable[[], tuple[Any, ...]]) -> None:
+    def plant(self, seed: Callable[[], tuple[Relaxation, Floats]]) -> None:
         """Start a tree from `seed()`, which is asked again if the tree is lost."""
         self._seed = seed
         if self._process is None:
             self._tree = BranchAndCut(*seed())
         else:
-            # Pickled now, since the search goes on changing it. A failure shows in the next call.
-            self._process.submit(_plant, [pickle.dumps(seed(), pickle.HIGHEST_PROTOCOL)])
+            replica, relaxed = seed()
+            replica.problems = {}
+            self._process.submit(_plant, _packed(replica, relaxed))  # a failure shows in `call`
 
     def call(self, method: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
         """Begin a method of the tree, and return the function that waits for its result."""
@@ -62,17 +73,30 @@ class TreeWorker:
         return result
 
 
-def _prepare() -> None:
-    global _tree
-    _tree = None  # of the search before
+def _packed(*objects: object) -> list[bytes]:
+    """Pickled now, since the search goes on changing them. Taking the bytes out frees them."""
+    return [pickle.dumps(objects, pickle.HIGHEST_PROTOCOL)]
+
+
+def _prepare(packed: list[bytes]) -> None:
+    global _tree, _problems
+    _tree, _problems = None, {}  # of the search before
+    if is_dismissed():
+        return
     from rollplan.planning.lagrangian.subproblems.lifting import load_loops
 
     load_loops()
+    ceilings, state = pickle.loads(packed.pop())
+    periods = range(state.period, ceilings.network.periods)
+    _problems = {k: period_problem(ceilings, state, k) for k in periods}
 
 
-def _plant(seed: list[bytes]) -> None:
+def _plant(packed: list[bytes]) -> None:
     global _tree
-    relaxation, relaxed = pickle.loads(seed.pop())  # which frees the bytes
+    if is_dismissed() or not _problems:
+        return
+    relaxation, relaxed = pickle.loads(packed.pop())
+    relaxation.adopt(_problems)
     relaxation.tracker.is_called_off = is_dismissed
     with single_threaded_blas():
         _tree = BranchAndCut(relaxation, relaxed)

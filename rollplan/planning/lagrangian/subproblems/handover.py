@@ -1,11 +1,16 @@
 """What one relaxation hands to another: the next epoch's, or its replica in the tree's process."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from rollplan.model.arrays import Floats
 from rollplan.model.network import Network
+from rollplan.model.state import State
+from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.formulation.reuse import Shelf, shelf_of
 from rollplan.planning.lagrangian.subproblems.cuts import Cut
-from rollplan.planning.lagrangian.subproblems.period import Multipliers
+from rollplan.planning.lagrangian.subproblems.period import Multipliers, PeriodProblem
 from rollplan.solver.basis_memory import BasisMemory
 
 
@@ -32,3 +37,23 @@ class CutExchange:
     fines: Floats
     stock_prices: Floats  # at which the cuts hold
     repricings: int
+
+
+def shelf_for(outlook: Network | None, network: Network, state: State) -> Shelf | None:
+    """The models of an earlier epoch's outlook, if they suit this forecast."""
+    shelf, ahead = outlook and shelf_of(outlook), slice(state.period * network.subperiods, None)
+    return shelf if shelf and shelf.suits(network, ahead, state.stock) else None
+
+
+def period_problem(
+    ceilings: Ceilings, state: State, period: int, shelf: Shelf | None = None
+) -> PeriodProblem:
+    if shelf is None:
+        return PeriodProblem(ceilings.network, state, period, ceilings)
+
+    def ample() -> PeriodProblem:
+        stock = shelf.stock(np.ones(shelf.network.asset_count, dtype=bool))
+        most = Ceilings.of(shelf.network, stock)
+        return PeriodProblem(shelf.network, replace(state, stock=stock), period, most)
+
+    return shelf.take(("pricing", period, period == state.period), ample).under(ceilings, state)

@@ -4,7 +4,6 @@ import copy
 import hashlib
 import itertools
 from collections import deque
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -15,9 +14,13 @@ from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.model.state import State
 from rollplan.planning.formulation.ceilings import Ceilings
-from rollplan.planning.formulation.reuse import shelf_of
 from rollplan.planning.lagrangian.subproblems.cuts import Cut, CutPool, features
-from rollplan.planning.lagrangian.subproblems.handover import CutExchange, WarmStart
+from rollplan.planning.lagrangian.subproblems.handover import (
+    CutExchange,
+    WarmStart,
+    period_problem,
+    shelf_for,
+)
 from rollplan.planning.lagrangian.subproblems.integer_cuts import (
     design_order_cut,
     plant_order_cut,
@@ -65,12 +68,11 @@ class Relaxation:
         self.tracker: Clock = tracker
         self.ceilings = ceilings or Ceilings.of(network, state.stock)
         self.periods = range(state.period, network.periods)
-        shelf, ahead = outlook and shelf_of(outlook), slice(state.period * network.subperiods, None)
-        self.shelf = shelf if shelf and shelf.suits(network, ahead, state.stock) else None
+        self.shelf = shelf_for(outlook, network, state)
         self.problems = {}
         for k in self.periods:
             tracker.check()
-            self.problems[k] = self._problem(k)
+            self.problems[k] = period_problem(self.ceilings, state, k, self.shelf)
         self.size = max(problem.program.size for problem in self.problems.values())
         self.threads = tracker.limits.threads if self.size > SMOOTH_FROM / 2 else 1
         # The ascent gains by pricing many steps at once; a lone LP restarts from its last basis.
@@ -93,18 +95,6 @@ class Relaxation:
         self.flow_bases = BasisMemory(by_period=True)  # of the last design that got flows
         self.set_stock_prices(np.zeros((network.periods + 1, *state.stock.shape)))
 
-    def _problem(self, period: int) -> PeriodProblem:
-        if (shelf := self.shelf) is None:
-            return PeriodProblem(self.network, self.state, period, self.ceilings)
-
-        def ample() -> PeriodProblem:
-            stock = shelf.stock(np.ones(shelf.network.asset_count, dtype=bool))
-            state, ceilings = replace(self.state, stock=stock), Ceilings.of(shelf.network, stock)
-            return PeriodProblem(shelf.network, state, period, ceilings)
-
-        kept = shelf.take(("pricing", period, period == self.state.period), ample)
-        return kept.under(self.ceilings, self.state)
-
     @cached_property
     def ascent(self) -> "DualAscent":
         """Imported late, since a small model is solved sooner than Numba loads."""
@@ -119,10 +109,8 @@ class Relaxation:
         """
         self.stock_prices, self.repricings = prices.clip(min=0), self.repricings + 1
         self.stock_prices[: self.state.period + 1] = self.stock_prices[-1] = 0
-        waiting = 1 / (1 + self.network.finance.interest_rate)
-        paid = self.stock_prices if expected is None else expected
-        for k, problem in self.problems.items():
-            problem.set_stock_prices(self.stock_prices[k], waiting * paid[k + 1])
+        self._paid = self.stock_prices if expected is None else expected
+        self.adopt(self.problems)
         self.pools = {k: CutPool(self.network) for k in self.periods}
         self._accuracy: dict[tuple[int, bytes], int] = {}
         self.master: object = None  # which depends on these prices
@@ -130,6 +118,12 @@ class Relaxation:
         self._close: deque[tuple[bytes, dict[int, Pricing]]] = deque(maxlen=CLOSE_KEPT)
         self._stock: dict[bytes, Floats] = {}
         self._add_cuts(list(self.found))
+
+    def adopt(self, problems: dict[int, PeriodProblem]) -> None:
+        """Work with these problems, at the present stock prices."""
+        self.problems, waiting = problems, 1 / (1 + self.network.finance.interest_rate)
+        for k, problem in problems.items():
+            problem.set_stock_prices(self.stock_prices[k], waiting * self._paid[k + 1])
 
     def learn_stock_prices(self, design: Floats, roughly: bool = False) -> None:
         """Move the multipliers on stock between periods to what the stock is worth in a design."""
