@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from rollplan.accounts.plan import BudgetCost, Plan
+from rollplan.errors import NoPlanError
 from rollplan.planning.horizon import plan_horizon
 from rollplan.planning.limits import Limits
 from rollplan.planning.tracker import GRACE_SECONDS, GRACE_SHARE
@@ -30,8 +31,11 @@ def with_budget_cost(plan: Plan, limits: Limits, solver: str | None = None) -> P
         )
     except KeyboardInterrupt:
         return _with(plan, stop_reason="interrupted")
-    except Exception:  # no failure here is worth the plan
+    except NoPlanError:  # in the time left
         return plan
+    except Exception as failure:  # none is worth the plan
+        note = f"The budget's cost could not be measured. {failure!r}"
+        return _with(plan, notes=(*search.notes, note))
     if free.search.stop_reason == "interrupted":
         return _with(plan, stop_reason="interrupted")
     if free.bound is None:

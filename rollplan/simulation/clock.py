@@ -8,12 +8,10 @@ from time import perf_counter
 import numpy as np
 import simpy
 
-from rollplan.accounts.audit import count_violations
 from rollplan.accounts.hedged_plan import HedgedPlan
-from rollplan.accounts.ledger import affordable, keep_books
+from rollplan.accounts.ledger import keep_books
 from rollplan.accounts.plan import Plan
 from rollplan.accounts.profit import period_earnings
-from rollplan.errors import InputError, NoPlanError
 from rollplan.model.shipments import Shipments
 from rollplan.model.state import Earnings, State
 from rollplan.planning import Limits
@@ -22,11 +20,12 @@ from rollplan.planning.threads import single_threaded_blas
 from rollplan.scenario import Scenario
 from rollplan.simulation.causes import BOTH, Life, Obstacles, trace_causes
 from rollplan.simulation.construction import Construction
-from rollplan.simulation.firm.commitment import due_orders, keep_to, review
-from rollplan.simulation.firm.epoch import Decision, Epoch, Policy, find_assets
+from rollplan.simulation.firm.commitment import review
+from rollplan.simulation.firm.deciding import decide
+from rollplan.simulation.firm.epoch import Decision, Epoch, Policy
 from rollplan.simulation.firm.forecasting import Forecaster
 from rollplan.simulation.firm.hedging import expect
-from rollplan.simulation.firm.operating_plan import plan_around
+from rollplan.simulation.firm.opening import report_opening
 from rollplan.simulation.firm.operations import PeriodOperations
 from rollplan.simulation.firm.order_rules import in_service
 from rollplan.simulation.firm.planner import DEFAULT_METHOD, Planner
@@ -96,8 +95,7 @@ class Simulation:
         """Decide the present epoch and run its period. A policy that fails changes nothing."""
         epoch, timeouts, logged = self.epoch, self._planner.timeouts, len(self.log)
         try:
-            self._note_budget(epoch)
-            decision, plan = self._decide(epoch, policy)
+            decision, plan = decide(epoch, policy, self._record)
         except BaseException:
             del self.log[logged:]
             raise
@@ -176,53 +174,6 @@ class Simulation:
             self._prospects,
         )
 
-    def _note_budget(self, epoch: Epoch) -> None:
-        due = due_orders(epoch, epoch.last_plan) if epoch.last_plan else []
-        cost = float(self._network.capex[epoch.state.period, due].sum())
-        if not affordable(epoch.forecast, epoch.state, cost):
-            names = ", ".join(self._network.asset_name(asset) for asset in due)
-            detail = (
-                f"The last plan meant to spend {figure(cost)} now on {names}, "
-                f"but the budget is {figure(epoch.budget)}."
-            )
-            self._record("blocked", names, cost - epoch.budget, detail)
-
-    def _decide(self, epoch: Epoch, policy: Policy) -> tuple[Decision, Plan]:
-        try:
-            answer = policy.decide(epoch)
-        except NoPlanError as failure:
-            answer = self._last_plan(failure)
-        decision = keep_to(epoch, answer) if isinstance(answer, Plan) else answer
-        if not isinstance(decision, Decision):
-            raise InputError(
-                f"{type(policy).__name__}.decide must return a Decision or a Plan, "
-                f"not {type(decision).__name__}."
-            )
-        build, release, close = (
-            find_assets(epoch.forecast, each)
-            for each in (decision.build, decision.release, decision.close)
-        )
-        decision = replace(decision, build=build, release=release, close=close)
-        review(epoch, decision)  # a faulty decision must fail here, outside the processes
-        if decision.plan is not None:
-            return decision, decision.plan
-        try:
-            plan = plan_around(epoch, decision)
-        except NoPlanError as failure:
-            return decision, self._last_plan(failure)
-        forced = keep_to(epoch, plan)  # beyond the decision, only what the scenario's rules force
-        added = [
-            asset for asset in find_assets(epoch.forecast, forced.build) if asset not in release
-        ]
-        shed = [*release, *forced.release], [*close, *forced.close]
-        return replace(decision, build=[*build, *added], release=shed[0], close=shed[1]), plan
-
-    def _last_plan(self, failure: NoPlanError) -> Plan:
-        if not self._plans:
-            raise failure
-        self._record("replan_failed", "", None, f"The last plan continues. {failure}")
-        return self._plans[-1]
-
     def _commit(self, decision: Decision, plan: Plan) -> None:
         epoch, period = self.epoch, len(self._earnings)
         if plan.state.period == period:
@@ -278,29 +229,7 @@ class Simulation:
         active = in_service(network, state, self._hired)[period]
         before = self._active[period - 1] if period else network.assets.existing
         self._active[period] = active
-        for asset in np.flatnonzero(network.is_hired & (active != before)).tolist():
-            name = network.asset_name(asset)
-            change: Kind = "hired" if active[asset] else "released"
-            self._record(change, name, None, f"{name} is {change}.")
-        for asset in np.flatnonzero(network.assets.required[period] & ~active).tolist():
-            name = network.asset_name(asset)
-            self._record(
-                "requirement_missed", name, None, f"{name} is required but not in service."
-            )
-        for asset in np.flatnonzero(
-            network.assets.forbidden[period] & active & ~network.is_option
-        ).tolist():
-            if units := float(self._stock[asset].sum()):
-                name, stays = (
-                    network.asset_name(asset),
-                    "hired" if network.is_hired[asset] else "open",
-                )
-                detail = (
-                    f"{name} is forbidden now, but stays {stays}: it holds {figure(units)} units."
-                )
-                self._record("stock_stranded", name, units, detail)
-        for broken in count_violations(network, period, active):
-            self._record("limit_missed", "", None, f"{broken.place} is not met: {broken.rule}.")
+        report_opening(network, period, active, before, self._stock, self._record)
         limit = self._planner.limits.time_limit
         self._periods.append(
             PeriodOperations(

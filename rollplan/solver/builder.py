@@ -158,3 +158,10 @@ def _row_units(matrix: sparse.csr_array, unit: Floats) -> Floats:
         quantity = np.maximum.reduceat(size * (unit[matrix.indices] != 1.0), starts)
         units[filled] = np.where(quantity > 0, np.maximum(quantity, largest * 1e-5), largest)
     return units
+
+
+def positions(columns: Ints, size: int) -> Ints:
+    """Where each of `size` variables lies among `columns`. ABSENT stays ABSENT."""
+    position = np.full(size + 1, ABSENT)
+    position[columns] = np.arange(len(columns))
+    return position

@@ -161,6 +161,10 @@ class Basis(NamedTuple):
     def part(self, columns: Ints, rows: Ints) -> "Basis":
         return Basis(self.variables[columns], self.rows[rows])
 
+    def update(self, columns: Ints, rows: Ints, part: "Basis | None") -> None:
+        if part:
+            self.variables[columns], self.rows[rows] = part
+
     def is_binding(self) -> Bools:
         return np.asarray(self.rows != BASIC)
 

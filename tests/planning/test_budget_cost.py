@@ -48,3 +48,5 @@ def test_trouble_in_the_second_search_leaves_the_plan(monkeypatch, trouble):
     monkeypatch.setattr(budget_cost, "plan_horizon", fail)
     plan = rollplan.plan(shop(), gap=0)
     assert (plan.npv, plan.budget_cost, plan.budget_cost_range) == (near(290), None, None)
+    told = "The budget's cost could not be measured. MemoryError()"
+    assert plan.search.notes == ((told,) if trouble is MemoryError else ())

@@ -1,12 +1,20 @@
 """Causes, on variations of the shop that are worked by hand."""
 
 import pickle
+from functools import partial
 
 import pytest
 
 import rollplan
+from rollplan.planning import Limits
+from rollplan.planning.lagrangian import search
+from rollplan.planning.lagrangian.subproblems import relaxation
 from rollplan.reporting.results import results_of
 from rollplan.reporting.sections import opening
+from rollplan.simulation import clock, runner
+from rollplan.simulation.causes import BOTH, DELAYS_ONLY, NEITHER
+from rollplan.simulation.clock import keeping_to
+from rollplan.system.second_process import SecondProcess
 from tests.simulation.cases import exactly, near, shop
 
 
@@ -48,6 +56,30 @@ def test_every_cause_at_once():
     run = exactly(scenario, policy=Wary, forecast="given")
     assert run.causes == causes(surprises=-240, delays=-80, budget=-80, decisions=60)
     assert run.summary["causes"] == run.causes == pickle.loads(pickle.dumps(run)).causes
+
+
+@pytest.mark.parametrize("is_killed", [False, True])
+def test_a_large_model_s_causes_are_lived_during_the_run_unless_its_process_dies(
+    is_killed, monkeypatch
+):
+    late = {"event": "delay", "target": "Works", "period": 1, "duration": 1, "factor": 1}
+    scenario, relived = shop([10, 20, 20, 20], actual={2: 5, 4: 5}, events=[late]), []
+    monkeypatch.setattr(relaxation, "SMOOTH_FROM", 0)
+    monkeypatch.setattr(search, "INSTANT_SIZE", 0)
+    monkeypatch.setattr(runner, "Limits", partial(Limits, threads=2))
+    monkeypatch.setattr(
+        clock, "keeping_to", lambda *given: relived.append(given[-1]) or keeping_to(*given)
+    )
+
+    class Wary:
+        def decide(self, epoch):
+            if is_killed and epoch.state.period == 1:
+                SecondProcess.idle().kill()
+            return rollplan.Decision() if epoch.last_plan else epoch.plan()
+
+    run = rollplan.simulate(scenario, policy=Wary, forecast="given", gap=1e-6)
+    assert run.causes == causes(surprises=-240, delays=-80, budget=-80, decisions=60)
+    assert relived == [BOTH, DELAYS_ONLY] * is_killed + [NEITHER]
 
 
 def test_interest_that_the_plan_foresaw_is_no_cause():

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from ortools.math_opt.sparse_containers_pb2 import SparseDoubleVectorProto
 from scipy import sparse
 
 from rollplan.solver.basis_memory import BasisMemory
@@ -13,6 +14,7 @@ from rollplan.solver.integer import BACKENDS, Effort, solve_integer
 from rollplan.solver.isolated import solve_isolated
 from rollplan.solver.linear import LinearSession, solve_linear
 from rollplan.solver.program import AT_LOWER, BASIC, Basis
+from rollplan.solver.protos import PACKED_FROM, fill_vector
 
 ITEMS = 9
 
@@ -150,3 +152,13 @@ def test_the_rest_of_a_program_starts_where_the_whole_one_ended():
     assert (warm.objective, warm.pivots) == (pytest.approx(cold.objective), 0)
     assert cold.pivots > 0
     assert solved(1, memory, 1).objective == pytest.approx(solved(1, BasisMemory(), 1).objective)
+
+
+@pytest.mark.parametrize("count", [0, 1, PACKED_FROM - 1, PACKED_FROM, 5000])
+def test_long_arrays_reach_the_solver_as_they_are(count):
+    rng, vector = np.random.default_rng(count), SparseDoubleVectorProto(ids=[3], values=[0.5])
+    edges = [0, 2**28 - 1, *(2**bits + step for bits in (7, 14, 21) for step in (-1, 0))]
+    ids = np.append(edges, rng.integers(2**28, size=count))[:count]
+    values = np.append([np.inf, -np.inf, 5e-324], rng.normal(size=count) * 1e300)[:count]
+    fill_vector(vector, ids, values)
+    assert (list(vector.ids), list(vector.values)) == ([3, *ids], [0.5, *values])

@@ -57,10 +57,8 @@ class Choices:
         both = np.append(self.ordered, self.sourced)
         return both[both != ABSENT]
 
-    def within(self, columns: Ints, size: int) -> "Choices":
-        """The same choices, numbered for the program's part over `columns`."""
-        position = np.full(size + 1, ABSENT)
-        position[columns] = np.arange(len(columns))
+    def within(self, position: Ints) -> "Choices":
+        """The same choices, at their variables' `positions` in a part of the program."""
         blocks = ("purchases", "ordered", "deliveries", "sourced")
         return replace(self, **{name: position[getattr(self, name)] for name in blocks})
 

@@ -1,8 +1,10 @@
 """The operations of a given design, as one program."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
-from rollplan.model.arrays import Bools, Floats
+import numpy as np
+
+from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.planning.flows.choices import Choices
@@ -10,7 +12,7 @@ from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.formulation.operations import OperatingRows
 from rollplan.planning.formulation.variables import Operations
-from rollplan.solver.builder import Builder
+from rollplan.solver.builder import ABSENT, Builder
 
 
 class FixedNetwork:
@@ -44,3 +46,12 @@ class FixedNetwork:
 
     def choices(self) -> Choices:
         return Choices.of(self.operations)
+
+    def steps_of(self, slack: Iterable[Ints]) -> Ints:
+        """[variable]: its subperiod, counted from the first; ABSENT where it has no single one."""
+        step = np.full(self.builder.variable_count + 1, ABSENT)
+        names = ("flow", "made", "stock", "short", "ordered")
+        blocks = (np.concatenate([getattr(ops, name) for ops in self.operations]) for name in names)
+        for block in (*blocks, *slack):
+            step[block.T] = np.arange(len(block))
+        return step[:ABSENT]

@@ -12,7 +12,7 @@ from rollplan.planning.flows.choices import Choices
 from rollplan.planning.flows.fixed_network import FixedNetwork
 from rollplan.planning.flows.shortfall import Shortfall, allow_shortfall
 from rollplan.planning.formulation.reuse import Refill
-from rollplan.solver.builder import ABSENT
+from rollplan.solver.builder import ABSENT, positions
 from rollplan.solver.program import Program
 
 
@@ -51,11 +51,9 @@ class OperatingModel:
         self._slack, self._choices = allow_shortfall(builder, network, model.rows), model.choices()
         self.program = builder.build()
         self._openings = np.concatenate([model.opening[None], ops.stock[:-1]])
-        self._step = np.full(self.program.size + 1, ABSENT)  # the last at which it is still open
-        for block in (ops.flow, ops.made, ops.stock, ops.short, ops.ordered, *self._slack):
-            self._step[block.T] = np.arange(ops.steps)
-        self._step[self._kept] = self._step[ops.sourced] = ops.steps
-        self._step = self._step[:ABSENT]
+        self._step = model.steps_of(self._slack)  # the last at which a variable is still open
+        lasting = np.append(self._kept, ops.sourced)
+        self._step[lasting[lasting != ABSENT]] = ops.steps
 
     def has_room_for(self, stock: Floats, subperiod: int) -> bool:
         is_absent = self._openings[subperiod - self.ops.first] == ABSENT
@@ -81,8 +79,7 @@ class OperatingModel:
         held[self.ops.active], program = 1, numbers.program()
         columns = np.flatnonzero((self._step >= step) & (program.upper > 0))
         part, rows = program.part(columns, held[:ABSENT], touched_only=step > 0)
-        position = np.full(whole.size + 1, ABSENT)
-        position[columns] = np.arange(len(columns))
+        position = positions(columns, whole.size)
         slack = Shortfall(*(position[block[step:]] for block in self._slack))
-        choices = self._choices.within(columns, whole.size)
+        choices = self._choices.within(position)
         return Rest(replace(part, offset=0.0), choices, slack, columns, rows)

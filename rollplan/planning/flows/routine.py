@@ -44,6 +44,7 @@ class Routine:
         whole = self._last[1]
         start = whole.part(columns, rows) if self._is_warm else None
         solution = session.solve(seconds, start)
-        if solution.status == "optimal" and (basis := session.basis()):
-            (whole.variables[columns], whole.rows[rows]), self._is_warm = basis, True
+        if solution.status == "optimal":
+            whole.update(columns, rows, session.basis())
+            self._is_warm = True
         return solution

@@ -28,6 +28,7 @@ from rollplan.planning.lagrangian.tuning import (
     MOST_REPRICINGS,
     PATIENCE,
     PLANTING,
+    POLISH_ROUNDS,
     REPAIRS,
     ROUND_GROWTH,
     SETTLED_A_ROUND,
@@ -77,9 +78,12 @@ class _Search:
         self.tree_bound = self.open_bound = np.inf
         self.repricings, self.stock_error = 0, 0.0
         self.allowance = self.tree_work = self.next_check = 0.0
+        self.round_seconds = 0.0  # of the longer ones lately
+        self.bound_fall = np.inf  # in a round, lately
         self.estimate_held = False  # of the last design whose flows were worked out
         size = relaxation.size * len(relaxation.periods)
-        self.round, self.lead = 20 + size * 2e-3, 0 if relaxation.is_exact else LEAD * size
+        self.round = min(20 + size * 2e-3, LONGEST_ROUND)
+        self.lead = 0 if relaxation.is_exact else LEAD * size
         self.branching: deque[tuple[float, Callable[[], TreeStatus]]] = deque()
         self.work_booked = relaxation.work
 
@@ -103,21 +107,16 @@ class _Search:
             raise Infeasible
 
     def _search(self) -> None:
-        tracker = self.tracker
-        if self.lead:
+        tracker, tree_goes_first = (
+            self.tracker,
+            self.lead or (self.is_warm and self.relaxation.is_small),
+        )
+        if tree_goes_first:
             self._plant_the_tree()
-            self._give_the_tree_work(self.lead, self.round)
-            self.work_booked += PLANTING * self.lead
-        elif is_planted := self.is_warm and self.relaxation.is_small:
-            self._plant_the_tree()
-            self._give_the_tree_work(HEAD_START, HEAD_START)
-            if self._hear_from_the_tree().set_aside:
-                self.candidates.settle_one(-np.inf)
-            self._update_bound()
-            self._learn_from_the_best()
+            self._give_the_tree_a_start()
         self._find_a_first_plan()
         tracker.check_promise()
-        if not self.lead and not is_planted:
+        if not tree_goes_first:
             self._price_stock_for_the_best()
             tracker.check()
             self._plant_the_tree()
@@ -132,6 +131,17 @@ class _Search:
     def _plant_the_tree(self) -> None:
         self.tree.plant(lambda: (self.relaxation.replica(), self.fractional))
 
+    def _give_the_tree_a_start(self) -> None:
+        if self.lead:
+            self._give_the_tree_work(self.lead, self.round)
+            self.work_booked += PLANTING * self.lead
+            return
+        self._give_the_tree_work(HEAD_START, HEAD_START)
+        if self._hear_from_the_tree().set_aside:
+            self.candidates.settle_one(-np.inf)
+        self._update_bound()
+        self._learn_from_the_best()
+
     def _give_the_tree_work(self, work: float, each: float) -> None:
         """Queue rounds up to this much, so that it never waits while flows are worked out."""
         tracker = self.tracker
@@ -141,6 +151,8 @@ class _Search:
 
     def _hear_from_the_tree(self) -> TreeStatus:
         status = self.branching.popleft()[1]()
+        fall = self.tree_bound - status.tree_bound if status.tree_bound < self.tree_bound else 0.0
+        self.bound_fall = (self.bound_fall + fall) / 2 if self.bound_fall < np.inf else fall
         self.tree_bound, self.open_bound = status.tree_bound, status.open_bound
         self.fractional, self.tree_work = status.fractional, status.work
         for design, bound in status.set_aside:
@@ -168,7 +180,7 @@ class _Search:
             local.appraiser.cut_error = FIRST_CUT_ERROR * np.abs(estimates)
         for _ in range(proposals):
             if local.value > -np.inf and (
-                self._would_close_the_gap() or tracker.is_short_of(tracker.seconds)
+                self._would_close_the_gap(local.value) or tracker.is_short_of(tracker.seconds)
             ):
                 break
             local.explore(self.fractional)
@@ -177,6 +189,7 @@ class _Search:
     def _work_side_by_side(self) -> None:
         """Each side does a fixed amount of work, so the outcome does not depend on timing."""
         local, relaxation, tracker = self.local, self.relaxation, self.tracker
+        started = tracker.seconds
         self._give_the_tree_work(self.round + self.lead, self.round)
         if self.lead:
             self.work_booked += self.branching[0][0]
@@ -190,6 +203,7 @@ class _Search:
         tracker.check()
         for design, _ in status.set_aside:
             local.consider(design)
+        self.round_seconds = max(0.9 * self.round_seconds, tracker.seconds - started)
 
     def _check_the_incumbent(self, at_once: bool = False) -> None:
         """Flows cost far more than estimates, so they are worked out only when that pays."""
@@ -198,27 +212,33 @@ class _Search:
             for _ in range(REPAIRS):
                 if local.value <= self.tracker.cutoff or self._recover_the_incumbent():
                     break
-        if self._is_ending():
-            candidates.polish_the_best(only_if_lumpy=local.stalled < PATIENCE)
+        would_close = not self.tracker.gap_is_closed and self._would_close_the_gap(
+            self.tracker.cutoff
+        )
+        if would_close or self._is_ending():
+            candidates.polish_the_best(only_if_lumpy=local.stalled < PATIENCE and not would_close)
             if self.tracker.cutoff > local.value:
                 self._learn_from_the_best()
 
     def _is_ending(self) -> bool:
-        return self.local.stalled >= PATIENCE or self.candidates.is_last_call()
+        return self.local.stalled >= PATIENCE or self.candidates.is_last_call(self.round_seconds)
 
     def _is_worth_checking(self) -> bool:
         """For a plan that would close the gap, or for a clear gain once the next check is due."""
         value, tracker = self.local.value, self.tracker
         if value <= tracker.cutoff:
             return False
-        if self._would_close_the_gap() and self.estimate_held:
+        if self._would_close_the_gap(value) and self.estimate_held:
             return True
         is_due = self.relaxation.work >= self.next_check or not self.estimate_held
         return is_due and value > tracker.cutoff + CLEAR_GAIN * abs(value)
 
-    def _would_close_the_gap(self) -> bool:
-        gap = relative_gap(self.local.value, self.tracker.bound)
-        return gap is not None and gap <= self.tracker.limits.gap
+    def _would_close_the_gap(self, value: float) -> bool:
+        """With a polish, unless the tree is likely to gain more in the time that takes."""
+        promise, tracker = self.candidates.polish_promise, self.tracker
+        is_quicker = promise > POLISH_ROUNDS * self.bound_fall
+        gap = relative_gap(value + promise * is_quicker, tracker.bound) if value > -np.inf else None
+        return gap is not None and gap <= tracker.limits.gap
 
     def _recover_the_incumbent(self) -> bool:
         """False if it proved unaffordable; the incumbent is then what of it can be paid for."""

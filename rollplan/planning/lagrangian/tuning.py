@@ -73,16 +73,18 @@ REWORKED_LOSS = 0.03  # the share of a period's profit lost to rounding at which
 REWORKED_SIZE = 3000  # and the variables up to which it does
 ALWAYS_POLISHED = 6000  # variables, up to which every good design gets a search for better orders
 LUMPY_SHARE = 0.1  # of the gap: the rounding loss from which the last seconds go to that search
+POLISH_SHARE = 0.6  # of the rounding loss: what that search typically wins back
 SOLVED_EXACTLY = 150_000  # variables in the whole model, up to which a MIP settles a design
 FIRST_NODES, MOST_TRIES = 30, 7  # for that MIP; each further try gets ten times the nodes
 CASH_FIRST = 10.0  # the extra weight on profit before a period whose budget falls short
 
 # Rounds
-ROUND_GROWTH, LONGEST_ROUND = 1.2, 600.0  # in work, which is roughly milliseconds
+ROUND_GROWTH, LONGEST_ROUND = 1.2, 300.0  # in work, which is roughly milliseconds
 LEAD = 0.02  # work for each variable that the tree may be ahead: about a first plan's worth
 PLANTING = 0.15  # the share of that lead which the second process needs to set the tree up
 HEAD_START = 100.0  # work of the tree alone, which as a rule settles a small model's replan
-LAST_ROUND = 2.0  # seconds that a round of a large search may take
+POLISH_ROUNDS = 2  # that pass while a plan is polished
+FINISHING = 2.3  # the time kept to recover and polish a last design, in that of one recovery
 FIRST_PROPOSALS = 4  # before the first plan, whose flows cost as much as many proposals
 WARM_PROPOSALS = 2  # and before a large replan's, unless the last design would close the gap
 FIRST_CUT_ERROR = 0.005  # the share of a period's margin that cuts typically overstate

@@ -13,10 +13,11 @@ from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.planning.lagrangian.tuning import (
     ALWAYS_POLISHED,
     CUT_WORTHY_LOSS,
+    FINISHING,
     FIRST_NODES,
-    LAST_ROUND,
     LUMPY_SHARE,
     MOST_TRIES,
+    POLISH_SHARE,
     SOLVED_EXACTLY,
 )
 from rollplan.planning.mip import solve_design
@@ -99,9 +100,14 @@ class Candidates:
     def has_work(self, cutoff: float) -> bool:
         return bool(self._above(cutoff))
 
-    def is_last_call(self) -> bool:
-        """Whether only time enough is left to finish one more design."""
-        return self.tracker.is_short_of(2.5 * self._seconds + LAST_ROUND * (self._seconds > 0.2))
+    @property
+    def polish_promise(self) -> float:
+        """What polishing the best plan would probably add."""
+        return POLISH_SHARE * self._unpolished.rounding_loss if self._unpolished else 0.0
+
+    def is_last_call(self, next_call: float) -> bool:
+        """Whether, that many seconds from now, it would be too late to finish one more design."""
+        return self.tracker.is_short_of(FINISHING * self._seconds + next_call)
 
     def try_out(self, design: Bools) -> None:
         """Offer a design's plan for what it is worth, and learn nothing from it."""

@@ -30,17 +30,12 @@ class DesignFlows:
         self.book, eased = self.model.choices(), self.model.builder.build().relaxed()
         self.program = eased.fixing(slack.variables, 0.0)
         self.most_slack = eased.upper - self.program.upper  # unserved demand and idle time
-        step_of = np.full(self.program.size + 1, ABSENT)
-        is_stock = np.zeros(self.program.size + 1, dtype=bool)
+        self.step_of, self.is_stock = self.model.steps_of(slack), np.zeros(eased.size, dtype=bool)
         for ops in self.model.operations:
-            first = (ops.period - period) * network.subperiods
-            is_stock[ops.stock] = True
-            for block in (ops.flow, ops.made, ops.stock, ops.short, ops.ordered):
-                step_of[block.T] = first + np.arange(network.subperiods)
-            step_of[ops.sourced] = first
-        for block in slack:
-            step_of[block.T] = np.arange(len(block))
-        self.step_of, self.is_stock = step_of[:ABSENT], is_stock[:ABSENT]
+            self.is_stock[ops.stock[ops.stock != ABSENT]] = True
+            self.step_of[ops.sourced[ops.sourced != ABSENT]] = (
+                ops.period - period
+            ) * network.subperiods
 
     @classmethod
     def of(

@@ -29,7 +29,7 @@ from rollplan.planning.lagrangian.tuning import (
     WINDOW_SIZE,
 )
 from rollplan.planning.threads import in_parallel
-from rollplan.solver.builder import ABSENT
+from rollplan.solver.builder import ABSENT, positions
 from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Basis, Program
 
@@ -159,19 +159,15 @@ class Recovery:
         start = self._start.part(columns, rows) if self._start else None
         relaxed = session.solve(tracker.seconds_left, start)
         self.is_impossible = self.is_whole and relaxed.status == "infeasible"
-        self._keep_basis(session, window)
+        self._basis.update(columns, rows, session.basis())
         if relaxed.values is None or (relaxed.values > DUST * part.unit)[slack > 0].any():
             return None
         self._relaxed[columns] = relaxed.values
         if slack.any():
             session.change(part.lower, part.upper)
         values = round_choices(session, relaxed, book, lambda: tracker.seconds_left)
-        self._keep_basis(session, window)
+        self._basis.update(columns, rows, session.basis())
         return relaxed.values if values is None else values
-
-    def _keep_basis(self, session: LinearSession, window: Window) -> None:
-        if basis := session.basis():
-            self._basis.variables[window.columns], self._basis.rows[window.rows] = basis
 
     def _rework(self, window: Window) -> Floats:
         part, book, columns, _ = window
@@ -259,7 +255,7 @@ class Recovery:
                 columns, self.values, touched_only=span != (0, self.steps)
             )
             return columns, solve(
-                Window(part, self.book.within(columns, self.program.size), columns, rows)
+                Window(part, self.book.within(positions(columns, self.program.size)), columns, rows)
             )
 
         solved = in_parallel(window, spans, self.relaxation.threads)
