@@ -27,7 +27,6 @@ from rollplan.planning.lagrangian.tuning import (
     LONGEST_ROUND,
     MOST_REPRICINGS,
     PATIENCE,
-    PLANTING,
     POLISH_ROUNDS,
     REPAIRS,
     ROUND_GROWTH,
@@ -134,7 +133,6 @@ class _Search:
     def _give_the_tree_a_start(self) -> None:
         if self.lead:
             self._give_the_tree_work(self.lead, self.round)
-            self.work_booked += PLANTING * self.lead
             return
         self._give_the_tree_work(HEAD_START, HEAD_START)
         if self._hear_from_the_tree().set_aside:

@@ -53,7 +53,7 @@ MOST_CHILDREN = 250  # in a generation; more no longer share the cost of a NumPy
 PARENTS, IDLE_GENERATIONS = 12, 3  # few, since the cuts mislead a long evolution
 ELITE = 12  # priced designs kept as starting points
 # How often a proposal starts from each kind of design.
-STARTS = {"last": 0.2, "elite": 0.1, "fractional": 0.08, "incumbent": 0.62}
+STARTS = {"last": 0.25, "elite": 0.05, "fractional": 0.35, "incumbent": 0.35}
 RESTLESS_FROM = 10  # proposals with no gain, after which it is instead:
 STALLED_STARTS = {"last": 0.25, "elite": 0.35, "fractional": 0.2, "incumbent": 0.2}
 MOST_CAUTION = 1.4  # times the recent overstatement for each unit of distance
@@ -81,7 +81,6 @@ CASH_FIRST = 10.0  # the extra weight on profit before a period whose budget fal
 # Rounds
 ROUND_GROWTH, LONGEST_ROUND = 1.2, 300.0  # in work, which is roughly milliseconds
 LEAD = 0.02  # work for each variable that the tree may be ahead: about a first plan's worth
-PLANTING = 0.15  # the share of that lead which the second process needs to set the tree up
 HEAD_START = 100.0  # work of the tree alone, which as a rule settles a small model's replan
 POLISH_ROUNDS = 2  # that pass while a plan is polished
 FINISHING = 2.3  # the time kept to recover and polish a last design, in that of one recovery
@@ -89,7 +88,7 @@ FIRST_PROPOSALS = 4  # before the first plan, whose flows cost as much as many p
 WARM_PROPOSALS = 2  # and before a large replan's, unless the last design would close the gap
 FIRST_CUT_ERROR = 0.005  # the share of a period's margin that cuts typically overstate
 CLEAR_GAIN = 0.004  # the share of NPV by which an estimate must be better to be checked at once
-CHECK_SPACING = 5  # times the work of a check, until the next, while estimates prove true
+CHECK_SPACING = 4  # times the work of a check, until the next, while estimates prove true
 PATIENCE = 15  # proposals with no gain, after which any better estimate is checked
 REPAIRS = 3  # of an unaffordable design, in a row
 STOCK_ERROR, MOST_REPRICINGS = 0.003, 4  # the share of NPV overstated at which stock is repriced

@@ -260,7 +260,7 @@ class Recovery:
 
         solved = in_parallel(window, spans, self.relaxation.threads)
         for columns, values in solved:
-            self.relaxation.work += 1e-2 * len(columns)
+            self.relaxation.work += 1.5e-2 * len(columns)
             if values is None:
                 self.relaxation.tracker.check()
             else:
