@@ -67,6 +67,7 @@ class Tracker(Clock):
         self.stop_reason: StopReason = "stalled"
         self.notes: list[str] = []
         self.finished_by = ""
+        self.gap_sought = limits.gap  # a method may aim closer for a while
         self.hurried = False
         self.hope_until = math.inf  # seconds; after that, a search with no plan gives up
         self.is_promising: Callable[[], bool] = lambda: True
@@ -116,7 +117,7 @@ class Tracker(Clock):
     @property
     def good_enough(self) -> float:
         """The highest bound that closes the gap."""
-        npv, gap = self.npv, max(self.limits.gap, SOLVER_TOLERANCE)
+        npv, gap = self.npv, max(self.gap_sought, SOLVER_TOLERANCE)
         return -math.inf if npv is None else npv / (1 - gap if npv > 0 else 1 + gap)
 
     def exchange(self, plan: Plan | None) -> None:

@@ -20,6 +20,8 @@ from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
 from rollplan.planning.lagrangian.tuning import (
     CHECK_SPACING,
     CLEAR_GAIN,
+    CLOSER,
+    CLOSER_WORK,
     FIRST_CUT_ERROR,
     FIRST_PROPOSALS,
     HEAD_START,
@@ -96,6 +98,8 @@ class _Search:
             self.tracker.check()
             self.tracker.finished_by = "mip"  # sooner than a tree of our own gets going
             return search_whole_model(relaxation.network, relaxation.state, self.tracker)
+        if relaxation.is_small and not self.is_warm:
+            self.tracker.gap_sought *= CLOSER
         try:
             self._search()
         except Finished:
@@ -163,6 +167,8 @@ class _Search:
         return max(self.tree_bound, self.candidates.bound, self.tracker.cutoff)
 
     def _update_bound(self) -> None:
+        if self.relaxation.work > CLOSER_WORK:
+            self.tracker.gap_sought = self.tracker.limits.gap
         self.tracker.tighten(self._bound())
         self.tracker.check()
 
@@ -236,7 +242,7 @@ class _Search:
         promise, tracker = self.candidates.polish_promise, self.tracker
         is_quicker = promise > POLISH_ROUNDS * self.bound_fall
         gap = relative_gap(value + promise * is_quicker, tracker.bound) if value > -np.inf else None
-        return gap is not None and gap <= tracker.limits.gap
+        return gap is not None and gap <= tracker.gap_sought
 
     def _recover_the_incumbent(self) -> bool:
         """False if it proved unaffordable; the incumbent is then what of it can be paid for."""

@@ -81,6 +81,9 @@ CASH_FIRST = 10.0  # the extra weight on profit before a period whose budget fal
 # Rounds
 ROUND_GROWTH, LONGEST_ROUND = 1.2, 300.0  # in work, which is roughly milliseconds
 LEAD = 0.02  # work for each variable that the tree may be ahead: about a first plan's worth
+# A small model's first plan is a run's yardstick, and the best one costs little more. So it aims at
+# this share of the gap, for this much work.
+CLOSER, CLOSER_WORK = 0.1, 1500.0
 HEAD_START = 100.0  # work of the tree alone, which as a rule settles a small model's replan
 POLISH_ROUNDS = 2  # that pass while a plan is polished
 FINISHING = 2.3  # the time kept to recover and polish a last design, in that of one recovery
