@@ -68,7 +68,11 @@ class Appraiser:
         )
         self._required = network.assets.required.copy()
         self._required[self.state.period, :sites] |= holds_stock(network, self.state.stock).any(1)
-        self._cuts: dict[int, list[Floats]] = {}
+        self._can_order = [
+            (due < network.periods) & (network.ordered_for(due) == k)
+            for k, due in enumerate(network.due_in)
+        ]
+        self._cuts: dict[int, tuple[Floats, Ints]] = {}  # with the assets that limit opening stock
         self._warnings: dict[int, list[int]] = {}  # by period: cuts, the latest first
         self._repricings = relaxation.repricings  # at which those were numbered
 
@@ -91,7 +95,9 @@ class Appraiser:
             near = pool.tightest(features(k, design, stock), CUTS_USED, of_all=True)[0]
             cuts = pool[np.union1d(near, self._warnings.get(k, near))]
             constant, now, before, carried = np.split(cuts, [1, 1 + assets, 1 + 2 * assets], axis=1)
-            self._cuts[k] = [constant + carried @ stock[k : k + 2].reshape(-1, 1), now, before]
+            limiting = np.flatnonzero(before.any(axis=0))
+            constant = constant + carried @ stock[k : k + 2].reshape(-1, 1)
+            self._cuts[k] = np.hstack([constant, now, before[:, limiting]]), limiting
 
     def beware_of(self, design: Bools, base: Bools) -> None:
         """Keep in focus the cuts that speak against a variant, or its like would be tried again."""
@@ -116,8 +122,7 @@ class Appraiser:
         for k in self.relaxation.periods:
             arrival = network.due_in[k].astype(np.int16)
             closing_cost = self._close(k, schedules.stop, ready_in, closed)
-            can_order = (arrival < periods) & (network.ordered_for(arrival) == k)
-            due = unordered & ~closed & (start <= arrival) & can_order
+            due = unordered & ~closed & (start <= arrival) & self._can_order[k]
             self._hold_back(
                 due, ready_in, arrival, priority, account.spendable() / finance.cost_index[k]
             )
@@ -172,7 +177,7 @@ class Appraiser:
         """Take out of `due` the options whose turn has not come, then what money does not cover."""
         assets, sites = self.network.assets, self.network.site_count
         options = due[:, sites:]
-        options &= ready_in[:, assets.site[sites:]] < arrival[sites:]
+        options &= ready_in.take(assets.site[sites:], axis=1) < arrival[sites:]
         options &= options @ self._elder_sibling == 0
         limit = np.broadcast_to(spendable / (1 - ROUNDING), len(due))
         if (short := np.flatnonzero(due @ assets.cost > limit)).size:
@@ -182,11 +187,10 @@ class Appraiser:
             )
 
     def _margins(self, period: int, in_service: Floats, before: Floats) -> Floats:
-        constant, slope, slope_before = self._cuts[period]
-        limiting = np.flatnonzero(slope_before.any(axis=0))
-        estimates = slope @ in_service.T + slope_before[:, limiting] @ before.T[limiting]
-        best = self.relaxation.ceilings.best_profits[period] if not len(slope) else np.inf
-        return (estimates + constant).min(axis=0, initial=best) - self.cut_error[period]
+        terms, limiting = self._cuts[period]
+        at = np.hstack([np.ones((len(before), 1)), in_service, before.take(limiting, axis=1)])
+        best = self.relaxation.ceilings.best_profits[period] if not len(terms) else np.inf
+        return (terms @ at.T).min(axis=0, initial=best) - self.cut_error[period]
 
     def _broken_limits(self, active: Bools) -> Ints:
         network, assets, first = self.network, self.network.assets, self.state.period

@@ -21,7 +21,7 @@ def likely_lanes(
     near, products = NEARLY_AS_GOOD * typical_cost(network), len(network.goods.products)
     for k, pricing in pricings.items():
         problem = relaxation.problems[k]
-        gain = problem.reduced_costs([pricing.multipliers])[1][:, 0]
+        gain = problem.reduced_costs([pricing.multipliers])[1][0]
         is_open, flow = lanes.at_nodes(design[k, : network.site_count], True), problem.ops.flow
         runs = (flow != ABSENT) & is_open[lanes.origin] & is_open[lanes.destination]
         gain = np.where(runs, values_of(flow, gain), -np.inf)

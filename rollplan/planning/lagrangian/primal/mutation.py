@@ -61,7 +61,7 @@ class Mutator:
 
     def _draw(self, cumulative_odds: Floats) -> Ints:
         ticket = self.random.random((len(cumulative_odds), 1)) * cumulative_odds[:, -1:]
-        return (cumulative_odds < ticket).sum(axis=1)
+        return (cumulative_odds >= ticket).argmax(axis=1)
 
     def _change(self, children: Schedules, rows: Ints, old: Ints, other: Ints, fresh: Ints) -> None:
         random, start, never, first = (

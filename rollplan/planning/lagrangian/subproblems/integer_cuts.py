@@ -112,7 +112,7 @@ def _priced(
     is_priced: Callable[[str], bool],
 ) -> Program:
     """With some families of rows paid for instead of met, and every warehouse free to use."""
-    duals, gain = (each[:, 0] for each in problem.reduced_costs([multipliers]))
+    duals, gain = (each[0] for each in problem.reduced_costs([multipliers]))
     blocks = [block for block in problem.builder.row_blocks if is_priced(block.family)]
     rows = np.concatenate([_present(block.index) for block in blocks])
     prices = np.zeros(len(program.row_unit))

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 # Multipliers by family of rows, each in the family's full shape. So they fit any period, and any
 # forecast of the same network.
 Multipliers = dict[str, Floats]
+SIDES = np.array([[-1], [1]])  # a period pays for the stock that it takes over, and sells its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,13 @@ def price_level(network: Network, prices: Floats) -> Floats:
     return prices[..., warehouses, :].sum(axis=-2) / max(warehouses.sum(), 1)
 
 
+def _products(matrix: sparse.csr_array, vectors: Floats) -> Floats:
+    """A row for each vector. SciPy is quicker with a few of them one by one."""
+    return (
+        np.array([matrix @ row for row in vectors]) if len(vectors) < 6 else (matrix @ vectors.T).T
+    )
+
+
 class PeriodProblem:
     """Yes/no choices are relaxed, and stock crosses the period's borders at given prices."""
 
@@ -80,15 +88,15 @@ class PeriodProblem:
         self.by_column = program.matrix.T.tocsr()
         self._borders = np.array([self.opening, ops.stock[-1]])
         self._by_border = self.by_column[self._borders.ravel()]
-        self._per_volume = ratio(1.0, network.goods.volume, 0.0)[:, None]
+        self._per_volume = ratio(1.0, network.goods.volume, 0.0)
         self.owner = self._owners(program.size)
         self._owned = sparse.csr_array(
             (np.ones(program.size), (self.owner + 1, np.arange(program.size))),
             (network.asset_count + 1, program.size),
         )
         self._dual_limits = (
-            np.where(np.isinf(program.row_lower), 0, -np.inf)[:, None],
-            np.where(np.isinf(program.row_upper), 0, np.inf)[:, None],
+            np.where(np.isinf(program.row_lower), 0, -np.inf),
+            np.where(np.isinf(program.row_upper), 0, np.inf),
         )
         self._families = [
             (block.family, present, slice(block.index[present][0], block.index.max() + 1))
@@ -216,42 +224,40 @@ class PeriodProblem:
     def reduced_costs(self, found: Sequence[Multipliers]) -> tuple[Floats, Floats]:
         """Row prices with the right signs, and what each variable gains at those prices.
 
-        The last axis of both follows `found`.
+        The first axis of both follows `found`.
         """
         program, count = self.program, len(found)
-        duals = np.zeros((len(program.row_unit), count))
+        duals = np.zeros((count, len(program.row_unit)))
         for family, present, span in self._families:
             for n, multipliers in enumerate(found):
                 if family in multipliers:
-                    duals[span, n] = multipliers[family][present]
+                    duals[n, span] = multipliers[family][present]
         duals = np.minimum(np.maximum(duals, self._dual_limits[0]), self._dual_limits[1])
-        borders, premium = self._borders, self._premium(found)
-        at_borders = np.zeros((*borders.shape, count))
-        at_borders[0], at_borders[1] = -premium[0], premium[1]
-        gain = self.objective[borders, None] + at_borders
-        gain -= (self._by_border @ duals).reshape(gain.shape)
-        gain[borders == ABSENT] = 0
+        borders, is_there = self._borders, self._borders != ABSENT
+        at_borders = self._premium(found)[:, :, None] * (SIDES[:, None] * is_there)
+        gain = self.objective[borders] + at_borders
+        gain -= (self._by_border @ duals.T).T.reshape(gain.shape)
         # Where other stock prices would fill a warehouse, its rent rises instead.
-        rise = (gain * self._per_volume).max(axis=2, initial=-np.inf)
+        rise = (np.where(is_there, gain, 0.0) * self._per_volume).max(axis=3, initial=-np.inf)
         for border, rows in enumerate((self.room, self.rows.warehouse_capacity[-1])):
             present = rows != ABSENT
-            least = 0 if border else -duals[rows[present]]
-            duals[rows[present]] += np.maximum(rise[border, present], least)
-        gain = self.objective[:, None] - self.by_column @ duals
-        gain[borders[borders != ABSENT]] += at_borders[borders != ABSENT]
+            least = 0 if border else -duals[:, rows[present]]
+            duals[:, rows[present]] += np.maximum(rise[:, border, present], least)
+        gain = self.objective - _products(self.by_column, duals)
+        gain[:, borders[is_there]] += at_borders[:, is_there]
         return duals, gain
 
     def objective_at(self, multipliers: Multipliers) -> Floats:
         """With the stock at the borders valued as these multipliers have it."""
-        objective, premium = np.append(self.objective, 0.0), self._premium([multipliers])[..., 0]
-        objective[self._borders] += (premium * [[-1], [1]])[:, None]
+        objective, premium = np.append(self.objective, 0.0), self._premium([multipliers])[0]
+        objective[self._borders] += (premium * SIDES)[:, None]
         return objective[:ABSENT]
 
     def _premium(self, found: Sequence[Multipliers]) -> Floats:
-        """[border, product, n]: how far above the stock prices each set's own price levels lie."""
+        """[n, border, product]: how far above the stock prices each set's own price levels lie."""
         levels = np.array([multipliers.get("stock_level", self.levels) for multipliers in found])
         is_priced = np.isfinite(levels) & [[not self.is_first], [not self.is_last]]
-        return np.where(is_priced, levels - self.levels, 0.0).transpose(1, 2, 0)
+        return np.where(is_priced, levels - self.levels, 0.0)
 
     @cached_property
     def _paths(self) -> "PlantPaths":
@@ -270,7 +276,7 @@ class PeriodProblem:
         if self.network.sites.is_plant.sum() < 2 or self.program.size < LIFTED_FROM:
             return multipliers
         duals, gain = self.reduced_costs([multipliers])
-        return multipliers | self._paths.rebate(gain[:, 0], self._rents(duals[:, 0]), design)
+        return multipliers | self._paths.rebate(gain[0], self._rents(duals[0]), design)
 
     def cuts(self, found: Sequence[Multipliers]) -> list[Cut]:
         """The Lagrangian function at each set of multipliers, which is linear in the design.
@@ -280,17 +286,17 @@ class PeriodProblem:
         """
         duals, gain = self.reduced_costs(found)
         lower, upper = self._row_ends
-        earned = self._owned @ (np.maximum(gain, 0) * self.program.upper[:, None])
+        earned = _products(self._owned, np.maximum(gain, 0) * self.program.upper)
         premium = self._premium(found)
         constant = (
-            self.offset + earned[0] + upper @ np.maximum(duals, 0) + lower @ np.minimum(duals, 0)
+            self.offset + earned[:, 0] + np.maximum(duals, 0) @ upper + np.minimum(duals, 0) @ lower
         )
-        slope, before = (gain[self.active] + earned[1:]).T.copy(), gain[self.before].T.copy()
+        slope, before = gain[:, self.active] + earned[:, 1:], gain[:, self.before]
         for n, multipliers in enumerate(found):
             if "rebate" in multipliers:
-                rebate = np.minimum(multipliers["rebate"], self._rents(duals[:, n]))
-                slope[n] += self._paths.lowered(gain[:, n], rebate, multipliers["size"])
+                rebate = np.minimum(multipliers["rebate"], self._rents(duals[n]))
+                slope[n] += self._paths.lowered(gain[n], rebate, multipliers["size"])
         return [
-            Cut(self.period, constant[n], slope[n], before[n], premium[..., n])
+            Cut(self.period, constant[n], slope[n], before[n], premium[n])
             for n in range(len(found))
         ]
