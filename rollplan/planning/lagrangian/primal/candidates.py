@@ -187,6 +187,8 @@ class Candidates:
         if not candidate.is_recovered:
             self.recover(candidate.design)
             return
+        self.tracker.gap_sought = self.tracker.limits.gap  # aiming closer is not worth a MIP
+        self.tracker.check()
         network, state = self.relaxation.network, self.relaxation.state
         nodes = FIRST_NODES * 10**candidate.tries
         bound, is_final = solve_design(network, state, candidate.design, self.tracker, nodes)
