@@ -116,10 +116,8 @@ class Simulation:
         return Life(Plan(network, state, self._active, self._shipments), tuple(self.log))
 
     def result(self, policy: str, relived: Mapping[Obstacles, Life] | None = None) -> Run:
-        own, relive = (
-            self.life(),
-            partial(_relive, self._scenario, self._setup, self._planner.limits),
-        )
+        own = self.life()
+        relive = partial(_relive, self._scenario, self._setup, self._planner.limits)
         known = {**(relived or {}), **({BOTH: own} if self._only_static else {})}
         return Run(
             policy=policy,

@@ -2,10 +2,12 @@
 
 import threading
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import rollplan
 from rollplan.errors import NoPlanError
 from rollplan.examples.generator import generate
 from rollplan.planning import Limits, horizon, plan_horizon
@@ -125,3 +127,13 @@ def test_dust_above_the_empty_plan_is_no_gap(bound, gap):
     tracker.offer(plan_horizon(workshop(investment=[0]).network))
     tracker.tighten(bound)
     assert (tracker.npv, tracker.gap) == (0, gap)
+
+
+def test_a_small_model_s_first_plan_goes_past_a_loose_gap():
+    starter = rollplan.load(Path(__file__).parents[2] / "scenarios" / "starter")
+    best, loose = (
+        rollplan.plan(starter, method=method, gap=gap, budget_cost=False)
+        for method, gap in (("mip", 0), ("lagrangian", 0.02))
+    )
+    assert loose.npv >= 0.998 * best.npv
+    assert (loose.gap <= 0.002, loose.search.stop_reason) == (True, "gap")

@@ -110,10 +110,8 @@ class _Search:
             raise Infeasible
 
     def _search(self) -> None:
-        tracker, tree_goes_first = (
-            self.tracker,
-            self.lead or (self.is_warm and self.relaxation.is_small),
-        )
+        tracker = self.tracker
+        tree_goes_first = self.lead or (self.is_warm and self.relaxation.is_small)
         if tree_goes_first:
             self._plant_the_tree()
             self._give_the_tree_a_start()
@@ -211,17 +209,15 @@ class _Search:
 
     def _check_the_incumbent(self, at_once: bool = False) -> None:
         """Flows cost far more than estimates, so they are worked out only when that pays."""
-        local, candidates = self.local, self.candidates
+        local, candidates, tracker = self.local, self.candidates, self.tracker
         if at_once or self._is_worth_checking() or self._is_ending():
             for _ in range(REPAIRS):
-                if local.value <= self.tracker.cutoff or self._recover_the_incumbent():
+                if local.value <= tracker.cutoff or self._recover_the_incumbent():
                     break
-        would_close = not self.tracker.gap_is_closed and self._would_close_the_gap(
-            self.tracker.cutoff
-        )
+        would_close = not tracker.gap_is_closed and self._would_close_the_gap(tracker.cutoff)
         if would_close or self._is_ending():
             candidates.polish_the_best(only_if_lumpy=local.stalled < PATIENCE and not would_close)
-            if self.tracker.cutoff > local.value:
+            if tracker.cutoff > local.value:
                 self._learn_from_the_best()
 
     def _is_ending(self) -> bool:

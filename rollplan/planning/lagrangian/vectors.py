@@ -112,10 +112,11 @@ def _define(symbol: Any, instruction: str) -> None:
     apply = _pairwise(lambda b, *both: getattr(b, instruction)(*both, flags=["contract"]))
 
     @overload(symbol)
-    def _(left, right):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
-        if isinstance(left, VectorType):
-            return lambda left, right: apply(left, right)
-        return None
+    def for_vectors(left: Any, right: Any) -> Any:
+        def applied(left: Any, right: Any) -> Any:
+            return apply(left, right)
+
+        return applied if isinstance(left, VectorType) else None
 
 
 _define(operator.add, "fadd")

@@ -108,10 +108,8 @@ def _follow(
     for t in range(steps):
         for plant in range(count):
             for product in range(products):
-                place, lost = (
-                    plants[plant] * products + product,
-                    _loss(gain, made[t, product, plant]),
-                )
+                place = plants[plant] * products + product
+                lost = _loss(gain, made[t, product, plant])
                 gained[place, plant] = best[place] = saved[t, product, plant] - lost
         moves = 1.0
         while moves:  # Bellman-Ford, which ends since no loss is negative
