@@ -53,7 +53,9 @@ MOST_CHILDREN = 250  # in a generation; more no longer share the cost of a NumPy
 PARENTS, IDLE_GENERATIONS = 12, 3  # few, since the cuts mislead a long evolution
 ELITE = 12  # priced designs kept as starting points
 # How often a proposal starts from each kind of design.
-STARTS = {"last": 0.25, "elite": 0.05, "fractional": 0.35, "incumbent": 0.35}
+STARTS = {"last": 0.2, "elite": 0.1, "fractional": 0.08, "incumbent": 0.62}
+# A large model has time for few proposals, and its tree is the quickest guide to good ones.
+LARGE_STARTS = {"last": 0.25, "elite": 0.05, "fractional": 0.35, "incumbent": 0.35}
 RESTLESS_FROM = 10  # proposals with no gain, after which it is instead:
 STALLED_STARTS = {"last": 0.25, "elite": 0.35, "fractional": 0.2, "incumbent": 0.2}
 MOST_CAUTION = 1.4  # times the recent overstatement for each unit of distance

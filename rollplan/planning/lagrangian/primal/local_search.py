@@ -11,6 +11,7 @@ from rollplan.planning.lagrangian.tuning import (
     ELITE,
     HOPELESS,
     IDLE_GENERATIONS,
+    LARGE_STARTS,
     LEAST_GAIN,
     MOST_CAUTION,
     MOST_PRICINGS,
@@ -99,7 +100,8 @@ class LocalSearch:
         only has to get halfway there.
         """
         random, elite = self._random, list(self._elite.values())
-        odds = STARTS if self.stalled < RESTLESS_FROM else STALLED_STARTS
+        usual = STARTS if self.relaxation.is_exact else LARGE_STARTS
+        odds = usual if self.stalled < RESTLESS_FROM else STALLED_STARTS
         start = random.choice(list(odds), p=list(odds.values()))
         design, value = self.incumbent, self.value
         if start == "last":
