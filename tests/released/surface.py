@@ -1,4 +1,4 @@
-"""The public surface as plain data. surface.json is this, as the first release gave it."""
+"""The public surface as plain data. Each surface.json is this, as a release gave it."""
 
 import dataclasses
 import inspect
@@ -11,6 +11,7 @@ import rollplan
 from rollplan.cli import app
 
 STORED = Path(__file__).with_name("format1")
+SECOND = Path(__file__).with_name("second")
 
 
 def parameters(function):
