@@ -1,13 +1,12 @@
 """A plan for every future, and the check that none of them acts on what is not yet known."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rollplan.accounts.ledger import Books
+from rollplan.accounts.ledger import Ledger
 from rollplan.accounts.plan import Plan, relative_gap
 from rollplan.model.arrays import Bools, Floats, Ints, finite, ratio
 from rollplan.model.conditions import Conditions
@@ -16,7 +15,7 @@ from rollplan.model.futures import Futures
 from rollplan.model.network import Network
 from rollplan.model.shipments import Shipments
 from rollplan.model.sourcing import NO_SOURCE, main_sources
-from rollplan.model.state import Earnings, State
+from rollplan.model.state import State
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,16 +52,14 @@ class HedgedPlan(Plan):
         )
 
     @cached_property
-    def books(self) -> Books:
-        each = [branch.books for branch in self.branches]
-        means: dict[str, Any] = {
-            line.name: self.futures.mean([getattr(one, line.name) for one in each])
-            for line in fields(Books)
-            if line.name != "finance"
-        }
-        earnings = tuple(Earnings(*period) for period in means.pop("earnings").tolist())
-        owed = float(means.pop("closing_debt"))
-        return replace(each[0], earnings=earnings, closing_debt=owed, **means)
+    def books(self) -> Ledger:
+        each, mean = [branch.books for branch in self.branches], self.futures.mean
+        return Ledger(
+            each[0].finance,
+            mean([one.lines for one in each]),
+            mean([one.residual_value for one in each]),
+            float(mean([one.closing_debt for one in each])),
+        )
 
     @property
     def outcomes(self) -> Floats:
@@ -95,8 +92,10 @@ class HedgedPlan(Plan):
 
     @property
     def expected_ledger(self) -> pd.DataFrame:
-        mean = self.futures.mean([branch.ledger for branch in self.branches])
-        return pd.DataFrame(mean, columns=self.branches[0].ledger.columns).astype({"period": int})
+        each = [branch.ledger for branch in self.branches]
+        figures = each[0].select_dtypes(float).columns
+        mean = self.futures.mean([ledger[figures] for ledger in each])
+        return each[0].assign(**dict(zip(figures, mean.T, strict=True)))
 
     @property
     def ledger(self) -> pd.DataFrame:

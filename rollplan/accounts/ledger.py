@@ -1,71 +1,94 @@
 """The ledger: budgets, debt, tax and NPV under each budget rule."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from rollplan.accounts.budget import Account
 from rollplan.model.arrays import Floats, Ints, ratio
-from rollplan.model.design import prices_paid
 from rollplan.model.network import Finance, Network
-from rollplan.model.state import NEVER, Earnings, State
+from rollplan.model.state import NEVER, ClosedPeriod, Earnings, Settlement, State
 
 ROUNDING = 1e-10  # the relative error that sums of floats may carry
+LINES = (*Earnings._fields, *Settlement._fields, *ClosedPeriod._fields[2:])
+# Of ledger.csv. Programs may read them by position, so a new one comes last.
+COLUMNS = (
+    *("period", "revenue", "materials", "transport", "production", "storage", "shortage"),
+    *("fixed_cost", "interest", "operating_profit", "tax", "after_tax_profit", "dividends"),
+    *("investment", "borrowed", "repaid", "budget", "capex", "closing_cash", "closing_debt"),
+    *("residual_value", "discounted_income", "closing_cost"),
+)
+BOOKED_COLUMNS = ("other", "booked")  # only where some periods come from real books
+
+
+class _Line:
+    """One line of a ledger, by period."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._column = LINES.index(name)
+
+    def __get__(self, ledger: "Ledger", owner: type) -> Floats:
+        return ledger.lines[:, self._column]
 
 
 @dataclass(frozen=True, eq=False)
-class Books:
-    """One entry a period, from period 1 to the last one booked."""
+class Ledger:
+    """One entry a period, from period 1 to the last one closed."""
 
     finance: Finance
-    earnings: tuple[Earnings, ...]
-    capex: Floats
-    closing_cost: Floats  # of the sites that close at the period's start, less what they fetch
-    debt: Floats  # owed during the period
-    operating_profit: Floats  # after closing costs and interest
-    budget: Floats  # NaN under the rule `none`
-    own_cash: Floats  # at the period's end, net of debt
+    lines: Floats  # [period, line]
     residual_value: Floats  # zero but in the horizon's last period
     closing_debt: float  # still owed after repaying all that the last period's cash allows
+
+    operating_profit = _Line()
+    tax = _Line()
+    after_tax_profit = _Line()
+    dividends = _Line()
+    budget = _Line()
+    ordered = _Line()
+    capex = _Line()
+    closing_cost = _Line()
+    debt = _Line()
+    own_cash = _Line()
+    is_booked = _Line()
+
+    @property
+    def earnings(self) -> tuple[Earnings, ...]:
+        return tuple(map(Earnings._make, self.lines[:, : len(Earnings._fields)].tolist()))
+
+    @property
+    def charged(self) -> Floats:
+        """The capex that each period's income bears."""
+        return np.append(self.capex, 0.0)[1:] if self.finance.charges_capex_early else self.capex
 
     @property
     def income(self) -> Floats:
         """What each period adds to NPV before discounting."""
-        charged = self.capex
-        if self.finance.charges_capex_early:
-            charged = np.append(self.capex, 0.0)[1:]
-        return self.operating_profit - charged + self.residual_value
+        return self.operating_profit - self.charged + self.residual_value
 
     @property
     def discount(self) -> Floats:
-        return self.finance.discount[: len(self.capex)]
+        return self.finance.discount[: len(self.lines)]
 
     @property
     def npv(self) -> float:
         return float(self.discount @ self.income)
 
     @property
-    def tax(self) -> Floats:
-        return self.finance.tax_rate * self.operating_profit.clip(min=0)
-
-    @property
     def after_tax_npv(self) -> float:
         return self.npv - float(self.discount @ self.tax)
 
     @property
-    def dividends(self) -> Floats:
-        return self.finance.dividend_share * (self.operating_profit - self.tax).clip(min=0)
-
-    @property
     def overspent(self) -> Floats:
-        """By how much each period's capex exceeds its budget."""
-        excess = np.nan_to_num(self.capex - self.budget.clip(min=0))
+        """By how much each period's new orders exceed what its budget has left for them."""
+        excess = np.minimum(np.nan_to_num(self.capex - self.budget.clip(min=0)), self.ordered)
         return np.where(excess > ROUNDING * self.capex, excess, 0.0)
 
     def figures(self) -> dict[str, float | int | None]:
         """The headline figures beside NPV."""
-        after_tax = self.operating_profit - self.tax
+        after_tax = self.after_tax_profit
         behind = np.flatnonzero(np.cumsum(after_tax - self.capex) < -ROUNDING * self.capex.sum())
         payback = max(int(behind[-1]) + 2 if len(behind) else 1, int((self.capex > 0).argmax()) + 1)
         return {
@@ -81,94 +104,78 @@ class Books:
 
     def table(self) -> pd.DataFrame:
         """A row a period, as in ledger.csv."""
-        count = len(self.capex)
-        lines = np.array(self.earnings, dtype=float).reshape(count, len(Earnings._fields))
-        change = np.diff(self.debt, prepend=0.0)
+        count, change = len(self.lines), np.diff(self.debt, prepend=0.0)
         borrowed, repaid, owed = change.clip(min=0), (-change).clip(min=0), self.debt.copy()
         if count == len(self.finance.investment):
             repaid[-1] += owed[-1] - self.closing_debt
             owed[-1] = self.closing_debt
-        return pd.DataFrame(
-            {
-                "period": np.arange(1, count + 1),
-                **dict(zip(Earnings._fields, lines.T, strict=True)),
-                "interest": self.finance.credit_rate * self.debt,
-                "operating_profit": self.operating_profit,
-                "tax": self.tax,
-                "after_tax_profit": self.operating_profit - self.tax,
-                "dividends": self.dividends,
-                "investment": self.finance.investment[:count],
-                "borrowed": borrowed,
-                "repaid": repaid + 0.0,
-                "budget": self.budget,
-                "capex": self.capex,
-                "closing_cash": self.own_cash + owed,
-                "closing_debt": owed,
-                "residual_value": self.residual_value,
-                "discounted_income": self.discount * self.income,
-                "closing_cost": self.closing_cost,
-            }
-        )
+        columns = dict(zip(LINES, self.lines.T, strict=True)) | {
+            "period": np.arange(1, count + 1),
+            "borrowed": borrowed,
+            "repaid": repaid + 0.0,
+            "closing_cash": self.own_cash + owed,
+            "closing_debt": owed,
+            "residual_value": self.residual_value,
+            "discounted_income": self.discount * self.income,
+            "booked": self.is_booked > 0,
+        }
+        shown = (*COLUMNS, *(BOOKED_COLUMNS if self.is_booked.any() else ()))
+        return pd.DataFrame({name: columns[name] for name in shown})
 
 
-def keep_books(network: Network, state: State) -> Books:
-    """Book the state's finished periods. Borrowing is the least that pays for the capex."""
-    count, account = state.period, Account(network.finance)
-    capex, closing = _capex(network, state), _closing_costs(network, state)
-    debt, profit, budget, own_cash, residual = np.zeros((5, count))
-    for k, earned in enumerate(state.earnings):
-        budget[k] = account.budget(capex[k])
-        profit[k] = account.book(capex[k], earned.before_interest - closing[k])
-        debt[k], own_cash[k] = account.debt, account.own_cash
-    if count == network.periods:
-        residual[-1] = kept_values(network, state).sum()
+def close_periods(network: Network, state: State, earnings: Iterable[Earnings]) -> State:
+    """The state after its next periods have earned this. It holds their orders and closings."""
+    account, closed = Account(network.finance, state), list(state.closed)
+    for k, earned in enumerate(earnings, state.period):
+        orders = float(state.price[state.ordered_in == k].sum())
+        closing = sum(network.sites.closing_cost[k, s] for s, when in state.closings if when == k)
+        budget = account.budget(orders)
+        settled = account.book(orders, earned.before_interest - closing)
+        closed.append(ClosedPeriod(earned, settled, budget, orders, closing))
+    return replace(state, closed=tuple(closed), still_to_pay=account.still_to_pay)
+
+
+def ledger_of(network: Network, state: State) -> Ledger:
+    """Of the state's closed periods."""
+    rows = [(*period.earned, *period.settled, *period[2:]) for period in state.closed]
+    lines = np.array(rows, dtype=float).reshape(state.period, len(LINES))
+    ledger = Ledger(network.finance, lines, np.zeros(state.period), 0.0)
+    if state.period == network.periods:
+        ledger.residual_value[-1] = kept_values(network, state).sum()
     # The cash is what is left of far larger sums, and carries their rounding.
-    dust = ROUNDING * (capex.sum() + 1e-3 * np.abs(state.earnings).sum())
+    account, capex = Account(network.finance, state), ledger.capex.sum()
+    dust = ROUNDING * (capex + 1e-3 * np.abs(lines[:, : len(Earnings._fields)]).sum())
     is_short = network.finance.cash_reserve - account.own_cash > dust
-    unpaid = (
-        float(account.unpaid()) if is_short and account.unpaid() > ROUNDING * capex.sum() else 0.0
-    )
-    lines = capex, closing, debt, profit, budget, own_cash, residual
-    return Books(network.finance, state.earnings, *lines, unpaid)
+    if state.period and state.closed[-1].is_booked:
+        return replace(ledger, closing_debt=float(account.debt))
+    if is_short and account.unpaid() > ROUNDING * capex:
+        return replace(ledger, closing_debt=float(account.unpaid()))
+    return ledger
 
 
-def residual_values(network: Network, ordered_in: Ints, ready_in: Ints) -> Floats:
-    """The straight-line remainder of each asset's price, were it bought at these dates."""
+def residual_values(network: Network, price: Floats, ready_in: Ints) -> Floats:
+    """The straight-line remainder of each asset's price, were it in service from this period."""
     lifetime = network.assets.lifetime
     years_left = (lifetime - (network.periods - ready_in).clip(min=0)).clip(min=0)
-    return prices_paid(network, ordered_in) * ratio(years_left, lifetime, 0.0)
+    return price * ratio(years_left, lifetime, 0.0)
 
 
 def kept_values(network: Network, state: State) -> Floats:
     """[asset]: the residual value of what the firm has bought and not closed."""
-    kept = state.owned & (state.ordered_in >= 0) & (state.closed_in(network) == NEVER)
-    return residual_values(network, state.ordered_in, state.ready_in) * kept
+    kept = state.bought & (state.closed_in(network) == NEVER)
+    return residual_values(network, state.price, state.ready_in) * kept
 
 
-def account_at(network: Network, state: State) -> Account:
-    account = Account(network.finance)
-    capex, closing = _capex(network, state), _closing_costs(network, state)
-    for k, earned in enumerate(state.earnings):
-        account.book(capex[k], earned.before_interest - closing[k])
-    return account
+def sunk_npv(network: Network, state: State) -> float:
+    """What the closed periods, and the payments that they left, add to the NPV of any plan."""
+    owed = network.finance.capex_discount[state.period] * state.still_to_pay
+    return ledger_of(network, state).npv - float(owed)
 
 
 def spendable(network: Network, state: State) -> float:
-    """The most capex that the coming period allows, credit included."""
-    return float(account_at(network, state).spendable())
+    """The most that the coming period's orders may cost, credit included."""
+    return float(Account(network.finance, state).spendable())
 
 
 def affordable(network: Network, state: State, capex: float) -> bool:
     return capex * (1 - ROUNDING) <= spendable(network, state)
-
-
-def _capex(network: Network, state: State) -> Floats:
-    paid = prices_paid(network, state.ordered_in)
-    return np.array([paid[state.ordered_in == k].sum() for k in range(state.period)])
-
-
-def _closing_costs(network: Network, state: State) -> Floats:
-    costs = np.zeros(network.periods)
-    for site, period in state.closings:
-        costs[period] += network.sites.closing_cost[period, site]
-    return costs[: state.period]

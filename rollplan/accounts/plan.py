@@ -1,13 +1,13 @@
 """A plan: a design and its flows, with the money that follows from them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rollplan.accounts.ledger import Books, keep_books
+from rollplan.accounts.ledger import Ledger, close_periods, ledger_of
 from rollplan.accounts.profit import period_earnings
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.design import (
@@ -110,16 +110,19 @@ class Plan:
         return self.state.stock if period == 0 else self.stock[period - 1, -1].clip(min=0)
 
     @cached_property
-    def books(self) -> Books:
+    def final(self) -> State:
+        """Where the plan leaves the firm at the horizon's end, but for its stock."""
         planned = [
             period_earnings(
                 self.network, k, self.active[k], self.shipments[k], self.opening_stock(k)
             )
             for k in range(self.state.period, self.network.periods)
         ]
-        return keep_books(
-            self.network, replace(self.dates, earnings=(*self.state.earnings, *planned))
-        )
+        return close_periods(self.network, self.dates, planned)
+
+    @cached_property
+    def books(self) -> Ledger:
+        return ledger_of(self.network, self.final)
 
     @property
     def npv(self) -> float:
@@ -169,7 +172,7 @@ class Plan:
 
     @property
     def projects(self) -> pd.DataFrame:
-        return projects_table(self.network, *self.commitments)
+        return projects_table(self.network, self.dates)
 
     @property
     def closings(self) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """A design says what is in service, by [period, asset]. Its dates follow from it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -16,6 +18,13 @@ def commitments(network: Network, state: State, active: Bools) -> tuple[Ints, In
     return np.where(new, network.ordered_for(ready_in), state.ordered_in), ready_in
 
 
+def with_orders(network: Network, state: State, ordered_in: Ints, ready_in: Ints) -> State:
+    """The state with these dates. What it did not own is bought at the price of its day."""
+    new = ~state.owned & (ordered_in != NEVER)
+    price = np.where(new, list_prices(network, ordered_in), state.price)
+    return replace(state, ordered_in=ordered_in, ready_in=ready_in, price=price)
+
+
 def committed_to(network: Network, state: State, active: Bools) -> State:
     """The state with every order and closing of a [period, asset] design."""
     ordered_in, ready_in = commitments(network, state, active)
@@ -23,7 +32,8 @@ def committed_to(network: Network, state: State, active: Bools) -> State:
     is_site = network.is_closable & ~network.is_option & (state.closed_in(network) == NEVER)
     idle = ~active & is_site & (period >= state.period) & (period > ready_in)
     closings = [(int(s), int(idle[:, s].argmax())) for s in np.flatnonzero(idle.any(axis=0))]
-    return State(ordered_in, ready_in, state.stock, state.earnings, (*state.closings, *closings))
+    state = with_orders(network, state, ordered_in, ready_in)
+    return replace(state, closings=(*state.closings, *closings)) if closings else state
 
 
 def standing_design(network: Network, state: State) -> Bools:
@@ -43,7 +53,7 @@ def passive_design(network: Network, state: State) -> Bools:
     return standing_design(network, state) & ~closed & (period >= state.period)
 
 
-def prices_paid(network: Network, ordered_in: Ints) -> Floats:
+def list_prices(network: Network, ordered_in: Ints) -> Floats:
     """[..., asset]: its capex, were it ordered in that period."""
     return network.assets.cost * network.finance.cost_index[ordered_in.clip(0, network.periods - 1)]
 
@@ -62,9 +72,9 @@ def design_table(network: Network, active: Bools) -> pd.DataFrame:
     )
 
 
-def projects_table(network: Network, ordered_in: Ints, ready_in: Ints) -> pd.DataFrame:
+def projects_table(network: Network, state: State) -> pd.DataFrame:
     """A row for every asset bought, or first hired, within the horizon."""
-    bought = np.flatnonzero((ordered_in >= 0) & (ordered_in != NEVER))
+    ordered_in, ready_in, bought = state.ordered_in, state.ready_in, np.flatnonzero(state.bought)
     bought = bought[np.argsort(ordered_in[bought], kind="stable")]
     assets = network.assets
     return pd.DataFrame(
@@ -74,7 +84,7 @@ def projects_table(network: Network, ordered_in: Ints, ready_in: Ints) -> pd.Dat
             "committed": ordered_in[bought] + 1,
             "in_service": ready_in[bought] + 1,
             "capacity": assets.capacity[bought],
-            "capex": prices_paid(network, ordered_in)[bought],
+            "capex": state.price[bought],
         }
     )
 

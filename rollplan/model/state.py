@@ -8,11 +8,13 @@ import numpy as np
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.network import Network
 
-BEFORE = -1  # the period in which an existing asset was ordered and became ready
+BEFORE = -1  # the period of an order, or an opening, that came before the horizon
 NEVER = 10**6  # the period of an asset that has not been ordered
 
 
 class Earnings(NamedTuple):
+    """The lines of the ledger that follow from a period's design and flows."""
+
     revenue: float
     materials: float
     transport: float
@@ -27,29 +29,64 @@ class Earnings(NamedTuple):
         return self.revenue - sum(self[1:])
 
 
+class Settlement(NamedTuple):
+    """The lines of the ledger that follow from a period's profit and orders."""
+
+    interest: float
+    operating_profit: float
+    tax: float
+    after_tax_profit: float
+    dividends: float
+    investment: float
+    capex: float
+    debt: float  # owed during the period
+    own_cash: float  # at its end, net of debt
+
+
+class ClosedPeriod(NamedTuple):
+    earned: Earnings
+    settled: Settlement
+    budget: float  # NaN under the rule `none`
+    ordered: float  # the part of capex that the budget had to cover
+    closing_cost: float  # of the sites that closed at its start, less what they fetched
+    other: float = 0.0  # operating income that the model lacks
+    is_booked: bool = False  # its figures come from the firm's own books
+
+
 @dataclass(frozen=True, eq=False)
 class State:
     """All that has happened before the epoch of `period`."""
 
     ordered_in: Ints  # [asset]: the period in which it was paid for
     ready_in: Ints  # [asset]: its first period in service; still ahead while it is being built
+    price: Floats  # [asset]: what it cost, if it was ordered
     stock: Floats  # [site, product]
-    earnings: tuple[Earnings, ...] = ()  # of each finished period
+    closed: tuple[ClosedPeriod, ...] = ()
     closings: tuple[tuple[int, int], ...] = ()  # each site that has closed, and the period
+    still_to_pay: float = 0.0  # on earlier orders: capex of `period`, whatever its budget
 
     @classmethod
     def initial(cls, network: Network) -> "State":
         since = np.where(network.assets.existing, BEFORE, NEVER)
-        return cls(since, since.copy(), network.sites.initial_stock)
+        return cls(since, since.copy(), np.zeros(len(since)), network.sites.initial_stock)
 
     @property
     def period(self) -> int:
-        return len(self.earnings)
+        return len(self.closed)
+
+    @property
+    def earnings(self) -> tuple[Earnings, ...]:
+        return tuple(period.earned for period in self.closed)
 
     @property
     def owned(self) -> Bools:
         """Paid for, whether or not it has since closed."""
         return self.ordered_in != NEVER
+
+    @property
+    def bought(self) -> Bools:
+        """Owned, but not yet in service when the horizon began."""
+        return self.owned & (self.ready_in != BEFORE)
 
     def closed_in(self, network: Network) -> Ints:
         """[asset]: the period at whose start its site closed."""

@@ -119,7 +119,8 @@ def _waiting_for_money(plan: Plan) -> dict[int, str]:
 
 
 def _spendable(plan: Plan, period: int) -> float:
-    past = replace(plan.dates, earnings=plan.books.earnings[:period])
+    owed = plan.state.still_to_pay * (period == plan.state.period)
+    past = replace(plan.dates, closed=plan.final.closed[:period], still_to_pay=owed)
     return spendable(plan.network, past)
 
 

@@ -9,11 +9,12 @@ import numpy as np
 import simpy
 
 from rollplan.accounts.hedged_plan import HedgedPlan
-from rollplan.accounts.ledger import keep_books
+from rollplan.accounts.ledger import close_periods, ledger_of
 from rollplan.accounts.plan import Plan
 from rollplan.accounts.profit import period_earnings
+from rollplan.model.design import with_orders
 from rollplan.model.shipments import Shipments
-from rollplan.model.state import Earnings, State
+from rollplan.model.state import State
 from rollplan.planning import Limits
 from rollplan.planning.flows.routine import Routine
 from rollplan.planning.threads import single_threaded_blas
@@ -60,13 +61,11 @@ class Simulation:
 
         self.log: list[Entry] = []
         self._plans: list[Plan] = []
-        self._earnings: list[Earnings] = []
-        self._stock = network.sites.initial_stock
+        self._start = self._state = State.initial(network)  # the latter but for its dates
         self._hired = network.assets.existing & network.is_hired
         self._active = np.zeros((network.periods, network.asset_count), dtype=bool)
         self._shipments = Shipments.nothing(network)
         self._periods: list[PeriodOperations] = []
-        self._closings: tuple[tuple[int, int], ...] = ()
         self._only_static = True
         self._routine = Routine(outlook)
 
@@ -78,18 +77,13 @@ class Simulation:
 
     @property
     def finished(self) -> bool:
-        return len(self._earnings) == self._network.periods
+        return self._state.period == self._network.periods
 
     @property
     def state(self) -> State:
         works = self._construction
-        return State(
-            works.ordered_in.copy(),
-            works.ready_in.copy(),
-            self._stock,
-            tuple(self._earnings),
-            self._closings,
-        )
+        dates = works.ordered_in.copy(), works.ready_in.copy()
+        return with_orders(self._network, self._state, *dates)
 
     def step(self, policy: Policy, once_decided: Callable[[Plan], None] | None = None) -> None:
         """Decide the present epoch and run its period. A policy that fails changes nothing."""
@@ -112,7 +106,10 @@ class Simulation:
         network = self._world.network
         for operations in self._periods:
             network = operations.excused_in(network)
-        state = replace(self.state, stock=network.sites.initial_stock, earnings=())
+        start = self._start
+        state = replace(
+            self.state, stock=start.stock, closed=start.closed, still_to_pay=start.still_to_pay
+        )
         return Life(Plan(network, state, self._active, self._shipments), tuple(self.log))
 
     def result(self, policy: str, relived: Mapping[Obstacles, Life] | None = None) -> Run:
@@ -133,7 +130,7 @@ class Simulation:
         )
 
     def _run_to_epoch(self) -> None:
-        is_last = len(self._earnings) + self._decided.triggered == self._network.periods
+        is_last = self._state.period + self._decided.triggered == self._network.periods
         self._epoch_reached = self._env.event()
         with single_threaded_blas():
             self._env.run(until=None if is_last else self._epoch_reached)
@@ -155,7 +152,8 @@ class Simulation:
         forecast = self._delays.announced_in(self._forecaster.network(), period)
         # Stock is never thrown away, so a warehouse that holds some stays, even if forbidden.
         forbidden = forecast.assets.forbidden.copy()
-        forbidden[period, self._stock[forecast.assets.site].any(axis=1) & self.state.owned] &= (
+        state = self.state
+        forbidden[period, state.stock[forecast.assets.site].any(axis=1) & state.owned] &= (
             period == 0
         )
         as_written = period == 0 and is_as_written(forecast, self._network)
@@ -164,7 +162,7 @@ class Simulation:
         finance = forecast.finance if self._setup.budget else forecast.finance.unlimited()
         return Epoch(
             replace(forecast, assets=assets, finance=finance),
-            self.state,
+            state,
             last_plan,
             self._hired.copy(),
             self._planner,
@@ -173,7 +171,7 @@ class Simulation:
         )
 
     def _commit(self, decision: Decision, plan: Plan) -> None:
-        epoch, period = self.epoch, len(self._earnings)
+        epoch, period = self.epoch, self._state.period
         if plan.state.period == period:
             told = (
                 f"NPV before tax is {figure(plan.npv)}"
@@ -189,7 +187,7 @@ class Simulation:
         commitment = review(epoch, decision)
         for note in commitment.notes:
             self._record(*note)
-        for site, _ in commitment.state.closings[len(self._closings) :]:
+        for site, _ in commitment.state.closings[len(self._state.closings) :]:
             self._close(site, period)
         for asset in np.flatnonzero(commitment.state.ordered_in == period).tolist():
             self._construction.commit(asset, period, int(commitment.state.ready_in[asset]))
@@ -204,7 +202,7 @@ class Simulation:
             f"is sold for {figure(-cost)}" if cost < 0 else f"closes, at a cost of {figure(cost)}"
         )
         self._record("closed", name, cost, f"{name} {terms}." if cost else f"{name} closes.")
-        self._closings += ((site, period),)
+        self._state = replace(self._state, closings=(*self._state.closings, (site, period)))
         self._construction.abandon(site)
 
     def _operations(self) -> Process:
@@ -227,7 +225,7 @@ class Simulation:
         active = in_service(network, state, self._hired)[period]
         before = self._active[period - 1] if period else network.assets.existing
         self._active[period] = active
-        report_opening(network, period, active, before, self._stock, self._record)
+        report_opening(network, period, active, before, state.stock, self._record)
         limit = self._planner.limits.time_limit
         self._periods.append(
             PeriodOperations(
@@ -236,7 +234,7 @@ class Simulation:
                 network,
                 period,
                 active,
-                self._stock,
+                state.stock,
                 limit,
                 self._routine,
             )
@@ -249,11 +247,10 @@ class Simulation:
         truth = self._world.network
         operations.audit(truth)
         self._shipments[period] = done
-        self._earnings.append(
-            period_earnings(truth, period, operations.active, done, operations.opening_stock)
-        )
-        self._stock = operations.closing_stock(truth)
-        books = keep_books(truth, self.state)
+        earned = period_earnings(truth, period, operations.active, done, operations.opening_stock)
+        stock = operations.closing_stock(truth)
+        self._state = replace(close_periods(truth, self.state, [earned]), stock=stock)
+        books = ledger_of(truth, self._state)
         profit = float(books.operating_profit[-1])
         told = (
             f"profit of {figure(profit)}"

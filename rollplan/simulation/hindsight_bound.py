@@ -98,7 +98,7 @@ def _rent(network: Network, lead_time: Ints) -> Floats:
     rent = assets.cost / network.periods
     for ready in range(network.periods):
         paid = assets.cost * discount[(ready - lead_time).clip(min=0)]
-        left = discount[-1] * residual_values(network, 0 * lead_time, 0 * lead_time + ready)
+        left = discount[-1] * residual_values(network, assets.cost, 0 * lead_time + ready)
         rent = np.minimum(rent, (paid - left) / discount[ready:].sum())
     index = network.finance.cost_index  # which multiplies a rent later than a price
     return np.where(network.is_hired, 0.0, rent.clip(min=0) * index.min() / index.max())

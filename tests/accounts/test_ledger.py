@@ -6,18 +6,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rollplan.accounts.budget import Account
-from rollplan.accounts.ledger import keep_books
+from rollplan.accounts.ledger import ledger_of
 from rollplan.accounts.plan import relative_gap
 from rollplan.model.network import Finance
-from rollplan.model.state import NEVER, Earnings, State
+from rollplan.model.state import NEVER, Earnings
 from tests.planning.cases import workshop, yearly
+from tests.states import state_after
 
 
 def books_of(profits, **changes):
     """Works is bought for 1,000 in period 1."""
     network, bought = workshop(yearly(*[0] * len(profits)), **changes).network, np.array([0, NEVER])
     earnings = [Earnings(profit + 500, 0, 0, 0, 0, 0, 500) for profit in profits]
-    return keep_books(network, State(bought, bought, network.sites.initial_stock, tuple(earnings)))
+    state = state_after(network, bought, bought, network.sites.initial_stock, earnings)
+    return ledger_of(network, state)
 
 
 def test_a_loss_is_borne_in_full_and_pays_no_tax_or_dividend():

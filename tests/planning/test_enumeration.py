@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from rollplan.accounts.audit import audit
-from rollplan.accounts.ledger import keep_books
+from rollplan.accounts.ledger import ledger_of
 from rollplan.errors import NoPlanError
-from rollplan.model.state import NEVER, State
+from rollplan.model.state import NEVER
 from rollplan.planning import Limits, plan_horizon
 from rollplan.planning.lagrangian import search
 from rollplan.planning.lagrangian.subproblems import relaxation
@@ -19,6 +19,7 @@ from tests import oracle
 from tests.oracle import Past, broken_rules, npv_of, random_network
 from tests.planning.cases import EXACT
 from tests.random_scenarios import random_scenario, seeds
+from tests.states import state_after
 
 
 def smoothed(network, state, **options):
@@ -68,7 +69,7 @@ def realised(plan, period, rng=None):
         ready_in = ready_in + (ready_in >= period) * rng.choice([0, 1])
     dates = (np.where(paid, when, NEVER) for when in (ordered_in, ready_in))
     closings = tuple(closing for closing in plan.dates.closings if closing[1] < period)
-    return State(*dates, plan.opening_stock(period), tuple(earnings), closings)
+    return state_after(plan.network, *dates, plan.opening_stock(period), earnings, closings)
 
 
 def in_words(network, state):
@@ -77,7 +78,7 @@ def in_words(network, state):
         [
             earned.before_interest - cost
             for earned, cost in zip(
-                state.earnings, keep_books(network, state).closing_cost, strict=True
+                state.earnings, ledger_of(network, state).closing_cost, strict=True
             )
         ],
         {

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from rollplan.errors import NoPlanError
-from rollplan.model.state import NEVER, Earnings, State
+from rollplan.model.state import NEVER, Earnings
 from rollplan.planning import concessions, operate, plan_horizon
 from tests.planning.cases import EXACT, STANDING, decision, workshop, yearly
+from tests.states import state_after
 
 
 @pytest.fixture(params=["small", "large"])
@@ -56,14 +57,17 @@ def test_operations_respect_a_minimum_order():
 
 
 def after_one_period(profit, works=NEVER, ready=None, stock=0):
-    """`works` is the period in which the plant was paid for."""
+    """The state, given a network. `works` is the period in which the plant was paid for."""
     ordered, ready = np.array([works, 0]), np.array([works if ready is None else ready, 0])
-    return State(ordered, ready, in_depot(stock), (Earnings(profit, 0, 0, 0, 0, 0, 0),))
+    earned = [Earnings(profit, 0, 0, 0, 0, 0, 0)]
+    return lambda network: state_after(network, ordered, ready, in_depot(stock), earned)
 
 
 def test_a_project_under_way_is_not_bought_again(method):
     network = workshop(yearly(80, 80, 80), works={"lead_time": 1}).network
-    plan = plan_horizon(network, after_one_period(0, 0, ready=2), method=method, limits=EXACT)
+    plan = plan_horizon(
+        network, after_one_period(0, 0, ready=2)(network), method=method, limits=EXACT
+    )
     assert plan.ledger.capex.tolist() == [1000, 0, 0]
     assert plan.npv == pytest.approx(1050 - 1000)
 
@@ -111,6 +115,7 @@ def test_a_project_under_way_is_not_bought_again(method):
 )
 @pytest.mark.usefixtures("either_size")
 def test_a_replan_concedes_only_when_asked_and_says_what(method, scenario, state, concession, npv):
+    state = state(scenario.network)
     with pytest.raises(NoPlanError):
         plan_horizon(scenario.network, state, method=method, limits=EXACT)
     plan = plan_horizon(scenario.network, state, method=method, limits=EXACT, concede="anything")
@@ -123,6 +128,6 @@ def test_a_replan_concedes_only_when_asked_and_says_what(method, scenario, state
 def test_nothing_is_conceded_where_the_rules_can_be_met(method):
     network = workshop(yearly(80, 80), works={"min_utilisation": 0.5}).network
     plan = plan_horizon(
-        network, after_one_period(0, 0), method=method, limits=EXACT, concede="anything"
+        network, after_one_period(0, 0)(network), method=method, limits=EXACT, concede="anything"
     )
     assert (plan.search.concessions, plan.npv) == ((), pytest.approx(50))

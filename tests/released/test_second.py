@@ -78,5 +78,5 @@ def test_a_class_in_mid_game_plays_on(tmp_path):
         students["Bob"].play(2, LINE)
         for student in students.values():
             assert "NPV before tax 290" in words(student.play(3))
-        assert "2 of 2 have finished" in words(host.get(f"/host/classes/{code}"))
+        assert "2 of 2 have played it" in words(host.get(f"/host/classes/{code}"))
         assert "290" in words(host.get("/host/runs/1"))

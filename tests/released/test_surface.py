@@ -48,6 +48,7 @@ def test_a_policy_sees_the_same_arrays(released):
     seen = SimpleNamespace(forecast=epoch.forecast, state=epoch.state, hired=epoch.hired)
     for path, before in released["arrays"].items():
         now, before = np.asarray(reduce(getattr, path.split("."), seen)), np.asarray(before)
-        assert (now.shape, now.dtype.kind) == (before.shape, before.dtype.kind), path
+        if before.size:  # JSON keeps neither the shape nor the type of an empty array
+            assert (now.shape, now.dtype.kind) == (before.shape, before.dtype.kind), path
         wanted = before.ravel().tolist()
         assert now.ravel().tolist() == pytest.approx(wanted), path

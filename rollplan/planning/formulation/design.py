@@ -6,7 +6,7 @@ import numpy as np
 
 from rollplan.accounts.ledger import kept_values, residual_values
 from rollplan.model.arrays import Bools, Floats, Ints, finite
-from rollplan.model.design import prices_paid
+from rollplan.model.design import list_prices
 from rollplan.model.network import Network
 from rollplan.model.scales import holds_stock, scales_of
 from rollplan.model.state import NEVER, State
@@ -223,19 +223,20 @@ def stock_needs_its_warehouse(design: Design) -> None:
 
 
 def capex_at_commitment(design: Design) -> None:
-    """(14), (15) A period's capex is the cost of what is ordered in it."""
+    """(14), (15) `capex` is the cost of what is ordered in a period."""
     rows = design.builder.rows("capex", design.ahead[:, 0], lower=0, upper=0)
     design.builder.add(rows, design.capex, -1)
     ordered_in = design.network.order_for
     paid_in = np.where(ordered_in >= 0, rows[ordered_in.clip(min=0)], ABSENT)
-    design.add_arrivals(paid_in, prices_paid(design.network, ordered_in))
+    design.add_arrivals(paid_in, list_prices(design.network, ordered_in))
 
 
 def residual_value(design: Design) -> None:
     """NPV gains the straight-line remainder of what was bought within the horizon, and kept."""
     network, state, builder = design.network, design.state, design.builder
     discount, period = network.finance.discount[-1], np.arange(network.periods)[:, None]
-    credit = discount * design.new * residual_values(network, network.order_for, period)
+    price = list_prices(network, network.order_for)
+    credit = discount * design.new * residual_values(network, price, period)
     builder.gain(design.ready, credit * ~design.closable)
     builder.gain(design.ready_before, -credit * ~design.closable)
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollplan.accounts.ledger import account_at, keep_books
+from rollplan.accounts.budget import Account
+from rollplan.accounts.ledger import ledger_of, sunk_npv
 from rollplan.model.arrays import Floats, Ints, finite
 from rollplan.model.scales import scales_of
 from rollplan.planning.formulation.ceilings import Ceilings
@@ -27,14 +28,17 @@ class Money:
         self.builder, self.network = self.design.builder, self.design.network
         network, add, finance = self.network, self.builder.variables, self.network.finance
         self.start, self.unit = self.design.state.period, scales_of(network).money
-        self.past = keep_books(network, self.design.state)
+        self.account = account = Account(finance, self.design.state)
         self.ahead = ahead = np.arange(network.periods) >= self.start
         self.best = self.ceilings.best_profits
         self.worst = self.ceilings.worst_losses + finance.credit_rate * finance.credit_limit
         self.margin = add("margin", ahead, lower=-self.worst, upper=self.best, unit=self.unit)
         self.profit = add("profit", ahead, lower=-np.inf, unit=self.unit)
         credit = ahead & (finance.credit_limit > 0)
-        self.debt = add("debt", credit, upper=finance.credit_limit, unit=self.unit)
+        # What is still to pay draws on credit even in a period that is broke.
+        drawn = account.debt_for(account.still_to_pay) if account.still_to_pay else 0.0
+        least = drawn * (np.arange(network.periods) == self.start)
+        self.debt = add("debt", credit, lower=least, upper=finance.credit_limit, unit=self.unit)
         self.broke = np.full(network.periods + 1, ABSENT)
         self.budget_rows = np.full(network.periods, ABSENT)
         self.cash_rows = np.full((2, network.periods), ABSENT)
@@ -74,13 +78,13 @@ def net_present_value(money: Money) -> None:
     """(1) Discounted profit less capex; `paper` charges capex to the period before."""
     money.builder.gain(money.profit, money.network.finance.discount)
     money.builder.gain(money.design.capex, -money.network.finance.capex_discount)
-    money.builder.offset += money.past.npv
+    money.builder.offset += sunk_npv(money.network, money.design.state)
 
 
 def present_budget(money: Money) -> None:
     """What can be spent now is known. On prices alone, the rule holds however small they are."""
     network = money.network
-    spendable = float(account_at(network, money.design.state).spendable())
+    spendable = float(money.account.spendable())
     price = np.minimum(network.capex[money.start], 2 * spendable or 1.0)
     row = money.builder.rows("present_budget", price.sum() > spendable, upper=spendable)
     money.design.add_arrivals(np.where(network.order_for == money.start, row, ABSENT), price)
@@ -93,7 +97,7 @@ def cash_budget(money: Money) -> None:
     booked = np.arange(periods + 1) >= start
     booked[-1] = finance.credit_limit > 0 and finance.must_repay
     investment = np.append(finance.investment, 0.0)
-    opening = investment[start] + (money.past.own_cash[-1] if start else 0.0)
+    opening = investment[start] + money.account.own_cash - money.account.still_to_pay
     capex, debt = np.append(money.design.capex, ABSENT), np.append(money.debt, ABSENT)
 
     # Cash net of debt. It keeps a share of a profit and bears all of a loss: the lesser of the two.
@@ -120,7 +124,7 @@ def cash_budget(money: Money) -> None:
     money.budget_rows = rows[:-1]
 
     # Debt is repaid with money only: a period that is broke carries it on.
-    owed = money.past.debt[-1] if start else 0.0
+    owed = min(money.account.debt, finance.credit_limit)
     where = (money.broke != ABSENT) & (finance.credit_limit > 0)
     rows = builder.rows("debt_stays", where, upper=finance.credit_limit - first * owed)
     builder.add(rows[1:], debt[:-1])
@@ -137,14 +141,17 @@ def cash_budget(money: Money) -> None:
 
 def paper_budget(money: Money) -> None:
     """(23)–(25) Capex fits in this period's investment plus a share of all earlier income."""
-    builder, finance, past = money.builder, money.network.finance, money.past
+    builder, finance, state = money.builder, money.network.finance, money.design.state
+    past = ledger_of(money.network, state)
     periods, keep = money.network.periods, finance.keep
     earlier = np.tri(periods, k=-1) * money.ahead
     charged = np.tri(periods) * (np.arange(periods) > 0)
     known = finance.investment + keep * (past.operating_profit.sum() - past.capex[1:].sum())
+    spending = np.eye(periods) + keep * charged
+    known -= state.still_to_pay * spending[:, money.start]
 
     rows = money.budget_rows = builder.rows("budget", money.ahead, upper=known)
-    builder.add(rows[:, None], money.design.capex, np.eye(periods) + keep * charged)
+    builder.add(rows[:, None], money.design.capex, spending)
     builder.add(rows[:, None], money.profit, -keep * earlier)
     spent = money.network.capex.max(axis=0).sum() * (np.arange(periods) > money.start)
     deepest = money.ahead * (keep * (earlier @ money.worst + spent) - known)

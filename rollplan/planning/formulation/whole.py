@@ -41,8 +41,9 @@ class WholeModel:
         variables, values = self.design.assignment(plan.active)
         hint[variables] = values
         books, finance = plan.books, plan.network.finance
+        is_broke = (books.budget < books.capex) & (books.ordered == 0)
         at_the_end = books.own_cash[-1] < finance.cash_reserve
-        hint[self.money.broke] = np.append((books.budget < 0) & (books.capex == 0), at_the_end)
+        hint[self.money.broke] = np.append(is_broke, at_the_end)
         pairs = source_pairs(plan.network)
         for ops in self.operations:
             moved = plan.shipments[ops.period]

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from rollplan.accounts.ledger import account_at
+from rollplan.accounts.budget import Account
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.futures import WORST_SHARE
 from rollplan.planning.hedging.subproblems import TreeRelaxation
@@ -34,7 +34,7 @@ class TreeMaster:
         self._ledger = self._blocks(
             [np.array([m.design.capex, m.money.profit, m.money.debt]) for m in self.masters]
         )
-        self._account = account_at(relaxation.network, relaxation.state)
+        self._account = Account(relaxation.network.finance, relaxation.state)
         self.program = self.builder.build()
         self.choices = np.flatnonzero(self.program.integer)
         self.is_broke = np.isin(self.choices, self._broke)

@@ -1,13 +1,15 @@
 """The solution algorithm, steps 1 to 9. docs/paper-method.md lists where the text left a choice."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from rollplan.accounts.ledger import close_periods
 from rollplan.accounts.plan import Plan
 from rollplan.accounts.profit import period_earnings
 from rollplan.model.arrays import Bools, Floats
-from rollplan.model.design import commitments
+from rollplan.model.design import commitments, with_orders
 from rollplan.model.network import Network
 from rollplan.model.shipments import Shipments
 from rollplan.model.state import State
@@ -68,7 +70,8 @@ def plan_by_periods(
         active[k], shipments[k], counted_on[k] = found
         earned = period_earnings(network, k, active[k], shipments[k], state.stock)
         stock = shipments[k].closing_stock(network, state.stock)[-1].clip(min=0)
-        state = State(*commitments(network, state, active), stock, (*state.earnings, earned))
+        state = with_orders(network, state, *commitments(network, state, active))
+        state = replace(close_periods(network, state, [earned]), stock=stock)
     plan = Plan(network, start, active, shipments)
     tracker.offer(plan)
     return Pass(plan, vacant_capacity(plan, active | counted_on))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rollplan.accounts.ledger import keep_books
+from rollplan.accounts.ledger import ledger_of
 from rollplan.accounts.plan import Plan
 from rollplan.model.calendar import Calendar
 from rollplan.model.lanes import Role
@@ -61,7 +61,7 @@ def outcome_of(run: Run, period: int) -> Outcome:
     """`period` counts from 1."""
     k, realised = period - 1, run.realised
     network, plan = realised.network, run.plans[k]
-    books = keep_books(network, replace(realised.state, earnings=realised.books.earnings[:period]))
+    books = ledger_of(network, replace(realised.final, closed=realised.final.closed[:period]))
     demand, sales = network.market.demand[:period], realised.shipments[:period].sales
     log = [entry for entry in run.log if entry.period == period]
     before = realised.active[k - 1] if k else network.assets.existing

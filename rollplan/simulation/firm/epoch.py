@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from rollplan.accounts.ledger import affordable, keep_books, spendable
+from rollplan.accounts.ledger import affordable, ledger_of, spendable
 from rollplan.accounts.plan import Plan
 from rollplan.errors import InputError
 from rollplan.model.arrays import Bools, share_of
@@ -72,7 +72,7 @@ class Epoch:
 
     @property
     def ledger(self) -> pd.DataFrame:
-        return keep_books(self.forecast, self.state).table()
+        return ledger_of(self.forecast, self.state).table()
 
     @property
     def projects(self) -> pd.DataFrame:

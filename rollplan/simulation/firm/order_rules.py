@@ -1,12 +1,10 @@
 """What the firm may order or close at an epoch, and why not the rest."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rollplan.accounts.ledger import ROUNDING
 from rollplan.model.arrays import Bools
-from rollplan.model.design import standing_design
+from rollplan.model.design import standing_design, with_orders
 from rollplan.model.network import Network
 from rollplan.model.state import NEVER, State
 from rollplan.simulation.log import figure
@@ -16,7 +14,7 @@ def with_order(network: Network, state: State, asset: int) -> State:
     ordered_in, ready_in = state.ordered_in.copy(), state.ready_in.copy()
     ordered_in[asset] = state.period
     ready_in[asset] = state.period + network.assets.lead_time[asset]
-    return replace(state, ordered_in=ordered_in, ready_in=ready_in)
+    return with_orders(network, state, ordered_in, ready_in)
 
 
 def obstacle(network: Network, state: State, asset: int, hired: Bools) -> str | None:

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rollplan.accounts.ledger import ROUNDING, account_at, keep_books, residual_values
+from rollplan.accounts.budget import Account
+from rollplan.accounts.ledger import ROUNDING, residual_values, sunk_npv
 from rollplan.model.arrays import Bools, Floats, Ints, finite
-from rollplan.model.design import committed_to
+from rollplan.model.design import committed_to, list_prices
 from rollplan.model.scales import holds_stock, scales_of
 from rollplan.model.state import NEVER
 from rollplan.planning.formulation.design import growth_limits_of
@@ -58,8 +59,8 @@ class Appraiser:
         self._closable = np.flatnonzero(network.is_closable[:sites])
         self._closed = self.state.closed_in(network) != NEVER
         self._capex, self._fixed_cost = network.capex, network.fixed_cost
-        self._account = account_at(network, self.state)
-        self._past_npv = keep_books(network, self.state).npv
+        self._account = Account(network.finance, self.state)
+        self._past_npv = sunk_npv(network, self.state)
         self._worst = relaxation.ceilings.worst_losses
         self._fine = self._worst.sum() + scales_of(network).money
         self._of_site = (site_of[:, None] == np.arange(sites)).astype(float)
@@ -134,17 +135,15 @@ class Appraiser:
             active[:, k], in_service, before = now, now.astype(float), in_service
 
             margin, capex = self._margins(k, in_service, before), due @ self._capex[k]
-            profit = account.book(capex, margin - in_service @ self._fixed_cost[k] - closing_cost)
-            value += finance.discount[k] * profit - capex_discount[k] * capex
+            settled = account.book(capex, margin - in_service @ self._fixed_cost[k] - closing_cost)
+            value += finance.discount[k] * settled.operating_profit - capex_discount[k] * capex
             faults += margin < -self._worst[k]
         if assets.lifetime.any():
-            kept, ready = ~unordered & ~closed & (self.state.ordered_in >= 0), ready_in.astype(int)
-            ordered_in = np.where(
-                self.state.owned, self.state.ordered_in, network.ordered_for(ready)
-            )
-            value += finance.discount[-1] * (
-                residual_values(network, ordered_in, ready) * kept
-            ).sum(1)
+            state, ready = self.state, ready_in.astype(int)
+            kept = ~unordered & ~closed & (state.bought | ~state.owned)
+            price = list_prices(network, network.ordered_for(ready))
+            left = residual_values(network, np.where(state.owned, state.price, price), ready)
+            value += finance.discount[-1] * (left * kept).sum(1)
         faults += self._broken_limits(active) + finance.must_repay * (account.unpaid() > 0)
         self.relaxation.work += len(self.relaxation.periods) * (0.15 + ready_in.size * 1.2e-5)
         if len(self._closable):  # an option that never arrives was not worth ordering
