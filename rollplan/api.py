@@ -10,19 +10,27 @@ import pandas as pd
 
 from rollplan import studies
 from rollplan.accounts.plan import Plan, Progress
+from rollplan.books.books import Books, BooksSource, books_for, load_books
 from rollplan.errors import InputError
 from rollplan.examples.generator import generate
 from rollplan.examples.shipped import example_path
+from rollplan.model.state import State
 from rollplan.planning import Limits, plan_horizon
 from rollplan.planning.budget_cost import with_budget_cost
+from rollplan.planning.horizon import Concede
 from rollplan.reporting import folder as stored
+from rollplan.reporting.books_form import write_form
 from rollplan.reporting.bridge import Bridge
-from rollplan.reporting.charts import chart_specs
+from rollplan.reporting.kinds import chart_specs
 from rollplan.reporting.notebook import attach_display
+from rollplan.reporting.record import plan_of_record
 from rollplan.reporting.results import Result, Results, results_of, stored_bridge
 from rollplan.scenario import Scenario, from_data, load, save
 from rollplan.simulation import Decision, Epoch, Game, Policy, Run, simulate
+from rollplan.simulation.firm.planner import Planner
 from rollplan.simulation.hedged_planning import is_uncertain, plan_for_all_futures
+from rollplan.simulation.review import Review, review_books
+from rollplan.simulation.setup import Setup, check_scenario
 from rollplan.simulation.world.outlook import is_as_written, outlook_of
 from rollplan.studies import Study, rank
 
@@ -31,12 +39,14 @@ if TYPE_CHECKING:
 
 
 __all__ = [
+    "Books",
     "Decision",
     "Epoch",
     "Game",
     "Plan",
     "Policy",
     "Results",
+    "Review",
     "Run",
     "Scenario",
     "Study",
@@ -46,11 +56,14 @@ __all__ = [
     "from_data",
     "generate",
     "load",
+    "load_books",
     "load_example",
     "load_results",
     "plan",
     "rank",
+    "review",
     "save",
+    "save_books",
     "save_results",
     "simulate",
     "sweep",
@@ -90,20 +103,57 @@ def plan(
         raise InputError("Only the default method, lagrangian, hedges. It takes no solver.")
     if hedge and is_uncertain(scenario):
         return plan_for_all_futures(scenario, limits, on_progress)
-    network = outlook_of(scenario)
     found = plan_horizon(
-        network,
+        outlook_of(scenario),
         method=method,
         limits=limits,
         solver=solver,
-        concede="nothing" if is_as_written(network, scenario.network) else "anything",
+        concede=_conceding(scenario),
         on_progress=on_progress,
     )
     # More money could not change a design that is given.
     return with_budget_cost(found, limits, solver) if budget_cost and design is None else found
 
 
-def bridge(run: Run | Results, *, against: str = "first") -> Bridge:
+def review(
+    scenario: Scenario,
+    books: Books | BooksSource,
+    *,
+    plan: Result | str | PathLike[str] | None = None,
+    forecast: str = "given",
+    method: str = "lagrangian",
+    time_limit: float = 60.0,
+    gap: float = 1e-4,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Review:
+    """Set real books beside the plan of record, and replan the rest from where they end.
+
+    `plan` is a plan, a review or a run, or its stored results; by default the scenario's own plan.
+    `time_limit` and `gap` apply to each search.
+    """
+    booked, limits = books_for(check_scenario(scenario), books), Limits(time_limit, gap)
+    planner = Planner(method, limits, on_progress and (lambda _, step: on_progress(step)))
+    Setup(forecast=forecast)  # refuses a wrong kind before any search
+    if plan is None:
+        network = outlook_of(scenario)
+        plan = planner.plan(network, State.initial(network), None, concede=_conceding(scenario))
+    results = load_results(plan) if isinstance(plan, str | PathLike) else results_of(plan)
+    record = plan_of_record(results, scenario.network, booked.closed_through)
+    return review_books(scenario, booked, record, forecast, planner)
+
+
+def _conceding(scenario: Scenario) -> Concede:
+    return "nothing" if is_as_written(outlook_of(scenario), scenario.network) else "anything"
+
+
+def save_books(
+    result: Result, target: str | PathLike[str], *, through: int | str, overwrite: bool = False
+) -> None:
+    """Write books from a plan or a run, as a folder, a .xlsx or a .yaml file."""
+    write_form(results_of(result), through, Path(target).expanduser(), overwrite=overwrite)
+
+
+def bridge(run: Run | Review | Results, *, against: str = "first") -> Bridge:
     """Why realised profit differed from the `first` plan, or from each period's `latest`."""
     return stored_bridge(results_of(run), against)
 
@@ -157,4 +207,4 @@ def _reporting(conduct: Callable[Arguments, studies.Study]) -> Callable[Argument
 compare = _reporting(studies.compare)
 sweep = _reporting(studies.sweep)
 
-attach_display(Plan, Run, Study, Results)
+attach_display(Plan, Run, Review, Study, Results)

@@ -22,8 +22,9 @@ class Account:
 
     def __init__(self, finance: Finance, state: State | None = None) -> None:
         self.finance, self.period = finance, 0
-        self.own_cash: Amount = 0.0  # net of debt, before this period's investment
-        self.debt: Amount = 0.0
+        # Net of debt, and before this period's investment.
+        self.own_cash: Amount = finance.opening_cash - finance.opening_debt
+        self.debt: Amount = finance.opening_debt
         self._income: Amount = 0.0  # the paper's (23), but for this period's capex
         for period in state.closed if state else ():
             self._advance(period.settled)

@@ -1,5 +1,6 @@
 """A plan for every future, and the check that none of them acts on what is not yet known."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -99,27 +100,27 @@ class HedgedPlan(Plan):
 
     @property
     def ledger(self) -> pd.DataFrame:
-        return self._by_future("ledger")
+        return self._by_future(lambda branch: branch.ledger)
 
     @property
     def design(self) -> pd.DataFrame:
-        return self._by_future("design")
+        return self._by_future(lambda branch: branch.design)
 
     @property
     def flows(self) -> pd.DataFrame:
-        return self._by_future("flows")
+        return self._by_future(lambda branch: branch.flows)
 
     @property
     def projects(self) -> pd.DataFrame:
-        return self._by_future("projects")
+        return self._by_future(lambda branch: branch.projects)
 
     @property
     def closings(self) -> pd.DataFrame:
-        return self._by_future("closings")
+        return self._by_future(lambda branch: branch.closings)
 
-    def _by_future(self, table: str) -> pd.DataFrame:
+    def _by_future(self, table: Callable[[Plan], pd.DataFrame]) -> pd.DataFrame:
         named = zip(self.futures.names, self.branches, strict=True)
-        tables = [getattr(branch, table).assign(future=name) for name, branch in named]
+        tables = [table(branch).assign(future=name) for name, branch in named]
         return pd.concat([each for each in tables if len(each)] or tables[:1], ignore_index=True)
 
 

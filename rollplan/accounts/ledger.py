@@ -104,7 +104,7 @@ class Ledger:
 
     def table(self) -> pd.DataFrame:
         """A row a period, as in ledger.csv."""
-        count, change = len(self.lines), np.diff(self.debt, prepend=0.0)
+        count, change = len(self.lines), np.diff(self.debt, prepend=self.finance.opening_debt)
         borrowed, repaid, owed = change.clip(min=0), (-change).clip(min=0), self.debt.copy()
         if count == len(self.finance.investment):
             repaid[-1] += owed[-1] - self.closing_debt
@@ -132,7 +132,7 @@ def close_periods(network: Network, state: State, earnings: Iterable[Earnings]) 
         budget = account.budget(orders)
         settled = account.book(orders, earned.before_interest - closing)
         closed.append(ClosedPeriod(earned, settled, budget, orders, closing))
-    return replace(state, closed=tuple(closed), still_to_pay=account.still_to_pay)
+    return replace(state, closed=tuple(closed), unpaid=state.unpaid * (len(closed) == state.period))
 
 
 def ledger_of(network: Network, state: State) -> Ledger:

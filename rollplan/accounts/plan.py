@@ -94,6 +94,8 @@ class Plan:
     @cached_property
     def dates(self) -> State:
         """The state with every order and closing of the plan."""
+        if self.state.period == self.network.periods:
+            return self.state
         return committed_to(self.network, self.state, self.active)
 
     @property

@@ -16,6 +16,7 @@ from rollplan.cli.plan import plan
 from rollplan.cli.play import play, rank
 from rollplan.cli.process import exit_now, exit_status, reserve_stdout
 from rollplan.cli.report import bridge, report
+from rollplan.cli.review import books, review
 from rollplan.cli.serve import serve
 from rollplan.cli.simulate import simulate
 
@@ -52,6 +53,8 @@ app.command()(init)
 app.command()(check)
 app.command()(simulate)
 app.command()(plan)
+app.command()(books)
+app.command()(review)
 app.command()(compare)
 app.command()(sweep)
 app.command()(play)

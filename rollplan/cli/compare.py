@@ -71,6 +71,7 @@ def compare(
     workbook: options.Workbook = False,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
+    books: options.BooksPath = None,
 ) -> None:
     """Compare policies and scenarios in the same random worlds.
 
@@ -98,7 +99,10 @@ def compare(
         method=method,
         time_limit=time_limit,
         gap=gap,
+        books=books,
     )
+    if books:  # each scenario reads them by its own rules, with the same warnings
+        options.load_books(books, loaded[0])
     label = f"{names[0]} compare"
     conduct(study, label, out, overwrite=overwrite, workbook=workbook, as_json=as_json)
 
@@ -137,6 +141,7 @@ def sweep(
     workbook: options.Workbook = False,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
+    books: options.BooksPath = None,
 ) -> None:
     """Run a scenario over a grid of settings and scale factors.
 
@@ -166,6 +171,7 @@ def sweep(
         method=method,
         time_limit=time_limit,
         gap=gap,
+        books=options.load_books(books, loaded) if books else None,
     )
     label = f"{loaded.name} sweep"
     conduct(study, label, out, overwrite=overwrite, workbook=workbook, as_json=as_json)

@@ -9,6 +9,7 @@ from rollplan.cli.printing import warn
 from rollplan.errors import InputError
 
 if TYPE_CHECKING:
+    from rollplan.books.books import Books
     from rollplan.scenario import Scenario
 
 ScenarioPath = Annotated[
@@ -52,6 +53,10 @@ Forecast = Annotated[
         "nothing.",
     ),
 ]
+BooksPath = Annotated[
+    Path | None,
+    typer.Option("--books", metavar="FILE", help="Real accounts: start where they end."),
+]
 Seed = Annotated[int, typer.Option("--seed", metavar="N", help="Chooses the random world.")]
 
 
@@ -74,6 +79,15 @@ def load_scenario(path: Path, settings: list[str] | None = None) -> "Scenario":
     for warning in scenario.warnings:
         warn(warning)
     return scenario
+
+
+def load_books(path: Path, scenario: "Scenario", *, with_remarks: bool = True) -> "Books":
+    from rollplan.books.books import load_books
+
+    books = load_books(path, scenario)
+    for warning in (*books.warnings, *books.remarks * with_remarks):
+        warn(warning)
+    return books
 
 
 def _collection(pair: str, value: str) -> object:

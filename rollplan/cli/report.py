@@ -32,7 +32,7 @@ def bridge(
     ] = "first",
     as_json: Annotated[bool, typer.Option("--json", help="Print the bridge as JSON.")] = False,
 ) -> None:
-    """Explain a simulation's difference from its plan.
+    """Explain a simulation's or a review's difference from its plan.
 
     Each part is signed as its effect on profit, so a cost above plan is negative.
     """
@@ -49,7 +49,8 @@ def bridge(
         print_json({"against": against, "npv": found.npv.to_dict(), "by_period": by_period})
         return
     taxed = results.terms.either(", before tax", "")
-    say(f"{results.name}: realised against the {against} plan{taxed}", "bold")
+    plan = "plan of record" if results.kind == "review" else f"{against} plan"
+    say(f"{results.name}: realised against the {plan}{taxed}", "bold")
     table = views.bridge(found, results.terms, figure=amount)
     # A long horizon is printed in blocks that fit the terminal.
     label_width = max(len(row[0]) for row in table.rows)

@@ -1,14 +1,16 @@
-"""How `plan` and `simulate` end: results are stored, then summed up in the terminal."""
+"""How `plan`, `simulate` and `review` end: results are stored, then summed up in the terminal."""
 
+from functools import partial
 from pathlib import Path
 
 from rollplan.cli.printing import print_json, print_table, say, warn
 from rollplan.errors import InputError
-from rollplan.reporting import folder, narrative, views
+from rollplan.reporting import folder, narrative
+from rollplan.reporting.kinds import kind_name, opening, overview
 from rollplan.reporting.page import Table
 from rollplan.reporting.results import Results
-from rollplan.reporting.sections import opening
-from rollplan.reporting.tree_report import decisions_table, outcomes_table
+from rollplan.reporting.review_narrative import closed_periods
+from rollplan.reporting.tree_report import outcomes_table
 from rollplan.reporting.wording import amount, exact
 
 
@@ -41,44 +43,64 @@ def show(table: Table) -> None:
 
 
 def _print_summary(results: Results) -> None:
-    summary, unit = results.summary, f" ({results.currency})" if results.currency else ""
-    terms = results.terms
-
-    def figure(key: str) -> str:
-        return exact(terms.shown(summary[key]))
-
-    if results.is_hedged:
-        say(f"{results.name}: hedged plan{unit}\n", "bold")
-        for table in (decisions_table(results), outcomes_table(results)):
-            show(table)
-            say()
-        bound = f", bound {figure('bound')}" if summary["bound"] is not None else ""
-        say(f"Expected {terms.measure} {figure('npv')}{bound}\n", "bold")
-        return say("\n".join(opening(results)) + "\n")
-    if results.kind == "plan":
-        title = f"{summary['method']} plan"
-        totals = f"{terms.heading} {figure('npv')}"
-        totals += f", bound {figure('bound')}" if summary["bound"] is not None else ""
-        totals += terms.either(f"; after tax {figure('after_tax_npv')}", "")
-    else:
-        title = f"{summary['policy']} policy, seed {summary['seed']}"
-        title += f", future {summary['future']}" if summary.get("future") else ""
-        totals = f"Planned {terms.value} {figure('planned_npv')}, "
-        totals += f"realised {terms.value} {figure('realised_npv')}"
-        after = f"{figure('planned_after_tax_npv')} and {figure('after_tax_npv')}"
-        totals += terms.either(f" before tax\nAfter tax: {after}", "")
-    say(f"{results.name}: {title}{unit}\n", "bold")
-    show(views.overview(results))
-    say(f"\n{totals}", "bold")
+    title, tables, totals = _HEADLINES[kind_name(results)](results)
+    say(f"{results.name}: {title}{f' ({results.currency})' * bool(results.currency)}\n", "bold")
+    for table in (overview(results), *tables):
+        show(table)
+        say()
+    say(totals, "bold")
+    summary = results.summary
     owners = (
         f"After-tax profit {amount(summary['after_tax_profit'])}, dividends "
         f"{amount(summary['dividends'])}, closing cash {amount(summary['closing_cash'])}.\n"
     )
-    say(terms.either(owners, ""))
-    for sentence in opening(results):
+    say("" if results.is_hedged else results.terms.either(owners, ""))
+    for sentence in (*opening(results), *summary.get("remarks", ())):
         say(sentence)
-    if results.kind == "simulate" and (incidents := narrative.incident_lines(results)):
+    if "incidents" in results.tables and (incidents := narrative.incident_lines(results)):
         say("\nAlong the way (details in events.csv):", "bold")
         for incident in incidents:
             say(f"  {incident}")
     say()
+
+
+Headline = tuple[str, list[Table], str]  # a title, tables beside the overview, and the totals
+
+
+def _figure(results: Results, key: str) -> str:
+    return exact(results.terms.shown(results.summary[key]))
+
+
+def _with_bound(results: Results) -> str:
+    has_bound = results.summary["bound"] is not None
+    return _figure(results, "npv") + f", bound {_figure(results, 'bound')}" * has_bound
+
+
+def _of_plan(results: Results) -> Headline:
+    taxed = results.terms.either(f"; after tax {_figure(results, 'after_tax_npv')}", "")
+    totals = f"{results.terms.heading} {_with_bound(results)}{taxed}"
+    return f"{results.summary['method']} plan", [], totals
+
+
+def _of_tree(results: Results) -> Headline:
+    totals = f"Expected {results.terms.measure} {_with_bound(results)}"
+    return "hedged plan", [outcomes_table(results)], totals
+
+
+def _of_run(results: Results) -> Headline:
+    summary, terms, figure = results.summary, results.terms, partial(_figure, results)
+    title = f"{summary['policy']} policy, seed {summary['seed']}"
+    title += f", future {summary['future']}" if summary.get("future") else ""
+    totals = f"Planned {terms.value} {figure('planned_npv')}, "
+    totals += f"realised {terms.value} {figure('realised_npv')}"
+    after = f"{figure('planned_after_tax_npv')} and {figure('after_tax_npv')}"
+    return title, [], totals + terms.either(f" before tax\nAfter tax: {after}", "")
+
+
+def _of_review(results: Results) -> Headline:
+    planned = _figure(results, "planned_npv")
+    totals = f"{results.terms.heading}: planned {planned}, now {_with_bound(results)}"
+    return f"review of {closed_periods(results)}", [], totals
+
+
+_HEADLINES = {"plan": _of_plan, "hedged": _of_tree, "simulate": _of_run, "review": _of_review}

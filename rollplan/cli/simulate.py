@@ -43,6 +43,7 @@ def simulate(
     workbook: options.Workbook = False,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
+    books: options.BooksPath = None,
 ) -> None:
     """Live through the horizon, replanning each period.
 
@@ -54,6 +55,7 @@ def simulate(
 
     check_out(out, overwrite=overwrite)
     loaded = options.load_scenario(scenario, settings)
+    booked = options.load_books(books, loaded) if books else None
     periods, has_prices = loaded.network.periods, loaded.network.has_prices
     with status_line(f"Simulating {loaded.name}") as show:
         run = simulation.simulate(
@@ -67,6 +69,7 @@ def simulate(
             forecast=forecast,
             look_ahead=look_ahead,
             future=future,
+            books=booked,
             on_progress=lambda epoch, step: show(
                 f"{loaded.network.calendar.name(epoch)} ({epoch}/{periods})  "
                 f"{search_status(step, has_prices)}"

@@ -73,10 +73,11 @@ def design_table(network: Network, active: Bools) -> pd.DataFrame:
 
 
 def projects_table(network: Network, state: State) -> pd.DataFrame:
-    """A row for every asset bought, or first hired, within the horizon."""
+    """A row for every asset bought, or first hired. One that was under way has `committed` 0."""
     ordered_in, ready_in, bought = state.ordered_in, state.ready_in, np.flatnonzero(state.bought)
     bought = bought[np.argsort(ordered_in[bought], kind="stable")]
     assets = network.assets
+    paid_before = (assets.cost - assets.still_to_pay).clip(min=0) * assets.under_way
     return pd.DataFrame(
         {
             "facility": [network.sites.names[site] for site in assets.site[bought]],
@@ -84,8 +85,9 @@ def projects_table(network: Network, state: State) -> pd.DataFrame:
             "committed": ordered_in[bought] + 1,
             "in_service": ready_in[bought] + 1,
             "capacity": assets.capacity[bought],
-            "capex": state.price[bought],
+            "capex": (state.price - paid_before)[bought],
         }
+        | ({"still_to_pay": state.unpaid[bought]} if state.unpaid.any() else {})
     )
 
 

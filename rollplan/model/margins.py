@@ -119,6 +119,6 @@ def cheapest_chain(network: Network, price: Floats, lane: Ints) -> tuple[float, 
 def cheapest_network(network: Network) -> tuple[float, list[int]]:
     """The least capex that opens a route to some customer, and its sites."""
     assets = network.assets
-    price = np.where(assets.existing, 0, assets.cost)
+    price = np.where(assets.owned, 0, assets.cost)
     price = np.where(assets.forbidden.all(axis=0), np.inf, price)
     return cheapest_chain(network, price[: network.site_count], network.lanes.finished)

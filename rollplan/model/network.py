@@ -38,6 +38,8 @@ class Finance:
     cash_reserve: float = 0.0
     must_repay: bool = True  # waived only for a replan whose debt is past repaying
     keeps_paper_npv: bool = False  # the limit of the rule `paper` is lifted, but not its objective
+    opening_cash: float = 0.0
+    opening_debt: float = 0.0  # on the credit line
 
     @property
     def keep(self) -> float:
@@ -153,6 +155,17 @@ class Assets:
     existing: Bools
     required: Bools  # [period, asset]: the user wants it in service then
     forbidden: Bools  # [period, asset]: the user wants it out of service then
+    ready_from: Ints  # the first period of a project that is ordered already; −1 for any other
+    still_to_pay: Floats  # of its price, in the first period
+
+    @property
+    def under_way(self) -> Bools:
+        return self.ready_from >= 0
+
+    @property
+    def owned(self) -> Bools:
+        """Before the horizon begins."""
+        return self.existing | self.under_way
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,15 +60,22 @@ class State:
     ordered_in: Ints  # [asset]: the period in which it was paid for
     ready_in: Ints  # [asset]: its first period in service; still ahead while it is being built
     price: Floats  # [asset]: what it cost, if it was ordered
+    unpaid: Floats  # [asset]: the part of that which is capex of `period`, whatever its budget
     stock: Floats  # [site, product]
     closed: tuple[ClosedPeriod, ...] = ()
     closings: tuple[tuple[int, int], ...] = ()  # each site that has closed, and the period
-    still_to_pay: float = 0.0  # on earlier orders: capex of `period`, whatever its budget
 
     @classmethod
     def initial(cls, network: Network) -> "State":
-        since = np.where(network.assets.existing, BEFORE, NEVER)
-        return cls(since, since.copy(), np.zeros(len(since)), network.sites.initial_stock)
+        assets = network.assets
+        ordered_in = np.where(assets.owned, BEFORE, NEVER)
+        return cls(
+            ordered_in,
+            np.where(assets.under_way, assets.ready_from, ordered_in),
+            np.maximum(assets.cost, assets.still_to_pay) * assets.under_way,
+            assets.still_to_pay,
+            network.sites.initial_stock,
+        )
 
     @property
     def period(self) -> int:
@@ -77,6 +84,10 @@ class State:
     @property
     def earnings(self) -> tuple[Earnings, ...]:
         return tuple(period.earned for period in self.closed)
+
+    @property
+    def still_to_pay(self) -> float:
+        return float(self.unpaid.sum())
 
     @property
     def owned(self) -> Bools:

@@ -3,13 +3,9 @@
 from dataclasses import replace
 
 from rollplan.accounts.plan import BudgetCost, Plan
-from rollplan.errors import NoPlanError
-from rollplan.planning.horizon import plan_horizon
 from rollplan.planning.limits import Limits
 from rollplan.planning.tracker import GRACE_SECONDS, GRACE_SHARE
-
-# The second search may take as long as the first did, or this long if that is more.
-PATIENCE_SECONDS = 10.0
+from rollplan.planning.variants import Variants
 
 
 def with_budget_cost(plan: Plan, limits: Limits, solver: str | None = None) -> Plan:
@@ -21,24 +17,17 @@ def with_budget_cost(plan: Plan, limits: Limits, solver: str | None = None) -> P
     # A plan that had to ease a rule would be set against one that answers another question.
     if left <= 0 or plan.bound is None or search.concessions or search.stop_reason == "interrupted":
         return plan
+    variants = Variants.of(plan, replace(limits, time_limit=left), solver)
     try:
-        free = plan_horizon(
-            replace(network, finance=network.finance.unlimited()),
-            method=search.method,
-            limits=replace(limits, time_limit=min(left, max(search.seconds, PATIENCE_SECONDS))),
-            solver=solver,
-            previous=plan,
+        free = variants.plan(
+            replace(network, finance=network.finance.unlimited()), plan.state, plan
         )
     except KeyboardInterrupt:
         return _with(plan, stop_reason="interrupted")
-    except NoPlanError:  # in the time left
-        return plan
     except Exception as failure:  # none is worth the plan
         note = f"The budget's cost could not be measured. {failure!r}"
         return _with(plan, notes=(*search.notes, note))
-    if free.search.stop_reason == "interrupted":
-        return _with(plan, stop_reason="interrupted")
-    if free.bound is None:
+    if free is None or free.bound is None:
         return plan
     cost, low, high = (
         max(difference, 0.0)

@@ -43,6 +43,7 @@ def plan_horizon(
     previous: Plan | None = None,
     concede: Concede = "nothing",
     on_progress: Callable[[Progress], None] | None = None,
+    diagnose: bool = True,
 ) -> Plan:
     """Plan the periods from the state's on. The plan has passed the audit.
 
@@ -95,7 +96,7 @@ def plan_horizon(
                 continue
             finally:
                 tracker.hope_until = math.inf
-        if is_proven:
+        if is_proven and diagnose:
             causes.append("No plan meets every rule.")
             seconds = min(tracker.seconds_left, DIAGNOSIS_SECONDS)
             causes.append(explain_infeasible(network, start, seconds))

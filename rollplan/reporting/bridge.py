@@ -1,7 +1,7 @@
 """The variance bridge: why realised profit differed from the plan."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,6 @@ import pandas as pd
 from rollplan.accounts.plan import Plan
 from rollplan.errors import InputError
 from rollplan.model.arrays import Floats
-from rollplan.model.state import Earnings
 from rollplan.reporting.terms import Terms
 from rollplan.reporting.unit_costs import unit_costs
 from rollplan.simulation.run import Run
@@ -31,10 +30,13 @@ LABELS = {
 }
 BELOW_PROFIT = ["capex", "residual_value"]
 OPERATING = [part for part in LABELS if part not in BELOW_PROFIT]
+# Only real books have these.
+BOOKED_LABELS = {"revenue": "Revenue, not split", "other": "Other", "unexplained": "Unexplained"}
 VARIABLE_COSTS = ["materials", "production", "transport", "storage"]
 # These two split volume and the variable costs another way: selling less is then no saving.
 MARGIN_LABELS = {"volume_at_margin": "Volume at planned margin", "unit_costs": "Unit costs"}
-AT_MARGIN = [*MARGIN_LABELS, *(p for p in LABELS if p not in ("volume_and_mix", *VARIABLE_COSTS))]
+RESTATED = ["volume_and_mix", *VARIABLE_COSTS]
+AT_MARGIN = [*MARGIN_LABELS, *(part for part in LABELS if part not in RESTATED)]
 NOISE = 1e-9  # of the largest figure in a bridge
 
 
@@ -56,14 +58,23 @@ class Bridge:
     @property
     def parts(self) -> "pd.Series[float]":
         """The parts in NPV, followed by those that restate some of them."""
+        parts = self.npv[[*self.operating, *BELOW_PROFIT]]
         if self.margin is None:
-            return self.npv[list(LABELS)]
-        restated = self.margin["discount"] @ self.margin[list(MARGIN_LABELS)]
-        return pd.concat([self.npv[list(LABELS)], restated])
+            return parts
+        return pd.concat([parts, self.margin["discount"] @ self.margin[list(MARGIN_LABELS)]])
+
+    @property
+    def operating(self) -> list[str]:
+        """The parts that lead from planned to realised profit."""
+        parts = (*list(BOOKED_LABELS)[:1], *OPERATING, *list(BOOKED_LABELS)[1:])
+        return [part for part in parts if part in self.npv]
 
     def causes(self, *, at_margin: bool = False) -> "pd.Series[float]":
         """The parts of the NPV bridge that are not zero."""
-        parts = self.parts[AT_MARGIN if at_margin and self.margin is not None else list(LABELS)]
+        is_restated = at_margin and self.margin is not None
+        parts = self.parts
+        parts = parts.drop(RESTATED if is_restated else list(MARGIN_LABELS), errors="ignore")
+        parts = parts.loc[sorted(parts.index, key=lambda part: part not in MARGIN_LABELS)]
         return parts[parts.abs() > NOISE * self.npv.abs().max()]
 
     def _repr_html_(self) -> str:
@@ -72,7 +83,7 @@ class Bridge:
         order = [
             "planned_npv",
             "planned_profit",
-            *OPERATING,
+            *self.operating,
             "realised_profit",
             *BELOW_PROFIT,
             "realised_npv",
@@ -82,7 +93,7 @@ class Bridge:
 
 def part_labels(terms: Terms) -> dict[str, str]:
     at_cost = {"volume_at_margin": "Volume at planned cost"} if terms.is_cost else {}
-    return LABELS | MARGIN_LABELS | at_cost
+    return LABELS | BOOKED_LABELS | MARGIN_LABELS | at_cost
 
 
 def check_baseline(against: str) -> None:
@@ -90,73 +101,76 @@ def check_baseline(against: str) -> None:
         raise InputError(f"A bridge is against 'first' or 'latest', not {against!r}.")
 
 
+class Side(NamedTuple):
+    """What was planned, or what was realised. Each has a row a period."""
+
+    lines: pd.DataFrame  # what each adds to the period's income, and the operating profit
+    sold: Floats  # [period, subperiod, customer, product]; NaN where revenue cannot be split
+    price: Floats
+    unit_cost: Floats  # [period, product]; NaN where it is not known
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Side":
+        network, sold = plan.network, plan.shipments.sold(plan.network)
+        sold[: plan.state.period] = np.nan
+        lines = effects(plan.books.table(), network.finance.charges_capex_early)
+        return cls(lines, sold, network.market.price, unit_costs(plan))
+
+
+def effects(ledger: pd.DataFrame, charges_capex_early: bool) -> pd.DataFrame:
+    """The lines of a `Side`, from those of ledger.csv."""
+    gains, costs = ["revenue", "residual_value", "operating_profit"], [*OPERATING[2:], "capex"]
+    lines = pd.concat([ledger[gains], -ledger[costs]], axis=1).reset_index(drop=True)
+    return lines.assign(capex=lines["capex"].shift(-charges_capex_early, fill_value=0.0))
+
+
 def variance_bridge(run: Run, against: str = "first") -> Bridge:
     """Compare each period with the first plan, or with the latest plan made by its start."""
     check_baseline(against)
     plans = run.plans if against == "latest" else run.plans[:1] * len(run.plans)
-    return bridge_between(plans, run.realised)
-
-
-def bridge_between(plans: Sequence[Plan], realised: Plan) -> Bridge:
-    """Compare each period with its own entry of `plans`."""
-    table = pd.DataFrame([_period(plan, realised, k) for k, plan in enumerate(plans)])
-    discount = realised.books.discount
-    planned = np.array([plan.books.income[k] for k, plan in enumerate(plans)])
-    npv = {
-        "planned_npv": discount @ planned,
-        **{part: discount @ table[part].to_numpy() for part in LABELS},
-        "realised_npv": realised.npv,
-    }
+    sides = {plan: Side.of(plan) for plan in set(plans)}
+    lines = pd.concat([sides[plan].lines.loc[[k]] for k, plan in enumerate(plans)])
+    arrays = (np.array([sides[plan][n][k] for k, plan in enumerate(plans)]) for n in (1, 2, 3))
+    realised = run.realised
+    found = bridge_between(Side(lines, *arrays), Side.of(realised), realised.books.discount)
     # Programs may read the first release's columns by position.
-    table["closing_cost"], npv["closing_cost"] = table.pop("closing_cost"), npv.pop("closing_cost")
-    flexed = _cost_of_extra_units(plans, realised)
+    found.by_period["closing_cost"] = found.by_period.pop("closing_cost")
+    found.npv["closing_cost"] = found.npv.pop("closing_cost")
+    return found
+
+
+def bridge_between(planned: Side, realised: Side, discount: Floats) -> Bridge:
+    change, cells = realised.lines - planned.lines, (1, 2, 3)
+    # Units really sold, at the change in price; the rest of revenue is at planned prices.
+    price = (realised.sold * (realised.price - planned.price)).sum(axis=cells)
+    is_split, revenue = ~np.isnan(price), change.pop("revenue")
+    change["price"] = np.nan_to_num(price)
+    change["volume_and_mix"] = (revenue - change["price"]).where(is_split, 0.0)
+    if "unexplained" in change:
+        change["revenue"] = revenue.where(~is_split, 0.0)
+    parts = [part for part in ("revenue", *OPERATING, "other", "unexplained") if part in change]
+    table = pd.DataFrame(
+        {
+            "period": change.index + 1,
+            "planned_profit": planned.lines["operating_profit"],
+            **{part: change[part] for part in parts},
+            "realised_profit": realised.lines["operating_profit"],
+            **{part: change[part] for part in BELOW_PROFIT},
+        }
+    )
+    first, last = (
+        discount @ side.lines[["operating_profit", *BELOW_PROFIT]].sum(axis=1).to_numpy()
+        for side in (planned, realised)
+    )
+    steps = {part: discount @ table[part].to_numpy() for part in (*parts, *BELOW_PROFIT)}
+    npv = pd.Series({"planned_npv": first, **steps, "realised_npv": last}, dtype=float)
+
+    # Units sold beyond the plan count at its unit costs. What it never sells has its own.
+    each = np.where(np.isnan(planned.unit_cost), realised.unit_cost, planned.unit_cost)
+    flexed = np.nansum((realised.sold - planned.sold).sum(axis=(1, 2)) * each, axis=1)
     margin = table[["period"]].assign(
         volume_at_margin=table["volume_and_mix"] - flexed,
         unit_costs=table[VARIABLE_COSTS].sum(axis=1) + flexed,
         discount=discount,
     )
-    return Bridge(table, pd.Series(npv, dtype=float), margin)
-
-
-def _cost_of_extra_units(plans: Sequence[Plan], realised: Plan) -> Floats:
-    """[period]: units sold beyond the plan, at its unit costs. What it never sells has its own."""
-    costs = {plan: unit_costs(plan) for plan in {realised, *plans}}
-    planned = np.array([costs[plan][k] for k, plan in enumerate(plans)])
-    each = np.where(np.isnan(planned), np.nan_to_num(costs[realised]), planned)
-    extra = [
-        (realised.shipments[k].sold(plan.network) - plan.shipments[k].sold(plan.network))
-        for k, plan in enumerate(plans)
-    ]
-    return (np.sum(extra, axis=(1, 2)) * each).sum(axis=1)
-
-
-def _period(plan: Plan, realised: Plan, period: int) -> dict[str, float]:
-    planned, actual = _lines(plan, period), _lines(realised, period)
-    change = {name: actual[name] - planned[name] for name in planned}
-    # Units really sold, at the change in price; the rest of revenue is at planned prices.
-    sold = realised.shipments[period].sold(realised.network)
-    dearer = realised.network.market.price[period] - plan.network.market.price[period]
-    change["price"] = float((sold * dearer).sum())
-    change["volume_and_mix"] = change["revenue"] - change["price"]
-    return {
-        "period": period + 1,
-        "planned_profit": plan.books.operating_profit[period],
-        **{part: change[part] for part in OPERATING},
-        "realised_profit": realised.books.operating_profit[period],
-        **{part: change[part] for part in BELOW_PROFIT},
-    }
-
-
-def _lines(plan: Plan, period: int) -> dict[str, float]:
-    """What each ledger line adds to one period's income."""
-    books = plan.books
-    earnings = books.earnings[period]
-    charged = period + books.finance.charges_capex_early
-    return {
-        "revenue": earnings.revenue,
-        **{name: -getattr(earnings, name) for name in Earnings._fields[1:]},
-        "closing_cost": -books.closing_cost[period],
-        "interest": -books.finance.credit_rate * books.debt[period],
-        "capex": -np.append(books.capex, 0.0)[charged],
-        "residual_value": books.residual_value[period],
-    }
+    return Bridge(table, npv, margin)

@@ -32,6 +32,9 @@ PARTS = {
         "dearer closings or fewer sales of sites",
         "cheaper closings or more sales of sites",
     ),
+    "revenue": ("lower revenue", "higher revenue"),
+    "other": ("other expense", "other income"),
+    "unexplained": ("what the books' lines do not explain",) * 2,
     "fixed_cost": ("higher fixed costs", "lower fixed costs"),
 }
 Row = dict[Hashable, Any]
@@ -64,7 +67,7 @@ def account_reasons(results: Results, npv: "pd.Series[float]") -> str:
     if not main:
         return ""
     start = "The largest reason was" if len(main) == 1 else "The largest reasons were"
-    return f"{start} {_offset_by(main, offset)}."
+    return f"{start} {offset_by(main, offset)}."
 
 
 def budget_verdict(results: Results) -> str:
@@ -98,10 +101,10 @@ def _cause(results: Results, row: Row, changes: pd.DataFrame) -> str:
     verb = terms.either("added", "saved") if effect > 0 else "cost"
     size = "nothing" if amount(effect) == "0" else amount(abs(effect))
     sentence = f"{CAUSE_LABELS[row['cause']]} {verb} {size}"
-    details = listing([_change(results, c) for c in changes.to_dict("records")], MOST_PROJECTS)
+    details = listing([change_told(results, c) for c in changes.to_dict("records")], MOST_PROJECTS)
     if row["cause"] == "surprises":
         sentence += " with the first plan's network"
-        details = _offset_by(*main_parts(pd.Series(row)[AT_MARGIN].astype(float), terms))
+        details = offset_by(*main_parts(pd.Series(row)[AT_MARGIN].astype(float), terms))
     if row["cause"] == "budget" and details and (behind := -row["earlier_profit"]) > 0:
         fell = terms.either("profit had fallen {} short of", "costs had run {} above")
         details = f"{fell.format(amount(behind))} the plan, so {details}"
@@ -112,24 +115,24 @@ def _cause(results: Results, row: Row, changes: pd.DataFrame) -> str:
     return sentence
 
 
-def _change(results: Results, row: Row) -> str:
+def change_told(results: Results, row: Row, was: str = "was") -> str:
     name = asset_name(row["facility"], row["option"])
     before, after = (
         results.calendar.name(int(period)) if is_known(period) else ""
         for period in (row["before"], row["after"])
     )
     if not before:
-        return f"{name} was {'added' if row['change'] == 'opening' else 'closed'} in {after}"
+        return f"{name} {was} {'added' if row['change'] == 'opening' else 'closed'} in {after}"
     if row["change"] == "closing":
         name = f"the closing of {name}"
     if not after:
-        fate = "dropped" if row["cause"] == "decisions" else "put off past the horizon"
-        return f"{name} was {fate}"
+        fate = "dropped" if row["cause"] not in ("delays", "budget") else "put off past the horizon"
+        return f"{name} {was} {fate}"
     moved = "put off" if row["after"] > row["before"] else "brought forward"
-    return f"{name} was {moved} from {before} to {after}"
+    return f"{name} {was} {moved} from {before} to {after}"
 
 
-def _offset_by(main: list[str], offset: list[str]) -> str:
+def offset_by(main: list[str], offset: list[str]) -> str:
     return listing(main) + (f", partly offset by {listing(offset)}" if main and offset else "")
 
 

@@ -4,12 +4,9 @@ import numpy as np
 import pandas as pd
 
 from rollplan.accounts.plan import Plan
-from rollplan.model.arrays import Ints
 from rollplan.model.state import NEVER
-from rollplan.reporting.bridge import LABELS, MARGIN_LABELS, bridge_between
-from rollplan.simulation.causes import Causes
-
-CHANGE_COLUMNS = ["cause", "facility", "option", "change", "before", "after"]
+from rollplan.reporting.bridge import LABELS, MARGIN_LABELS, Side, bridge_between
+from rollplan.simulation.causes import Causes, changes_table, milestones
 
 
 def cause_tables(causes: Causes) -> dict[str, pd.DataFrame]:
@@ -18,10 +15,10 @@ def cause_tables(causes: Causes) -> dict[str, pd.DataFrame]:
 
 def _by_account(causes: Causes) -> pd.DataFrame:
     """A row a cause: its effect, the outcome that it leads to, and its parts of the bridge."""
-    rows, plans = [], [causes.planned] * causes.planned.network.periods
+    rows, planned = [], Side.of(causes.planned)
     so_far = pd.Series(0.0, list(LABELS | MARGIN_LABELS))
     for cause, (before, after) in causes.steps.items():
-        bridged = bridge_between(plans, after).parts
+        bridged = bridge_between(planned, Side.of(after), after.books.discount).parts
         rows.append(
             {
                 "cause": cause,
@@ -37,7 +34,8 @@ def _by_account(causes: Causes) -> pd.DataFrame:
 
 
 def _unserved(outcome: Plan) -> float:
-    return float(outcome.shipments.unserved(outcome.network).sum())
+    lived = slice(outcome.state.period, None)
+    return float(outcome.shipments[lived].unserved(outcome.network, lived).sum())
 
 
 def _earlier_profit(planned: Plan, before: Plan, after: Plan) -> float:
@@ -50,27 +48,9 @@ def _earlier_profit(planned: Plan, before: Plan, after: Plan) -> float:
 
 
 def _project_changes(causes: Causes) -> pd.DataFrame:
-    """A row for each opening or closing whose period a cause changes, the dearest first."""
-    network, rows = causes.planned.network, []
-    dearest_first = np.argsort(-network.assets.cost, kind="stable")
-    for cause, outcomes in causes.steps.items():
-        for change, dates in (("opening", _openings), ("closing", _closings)):
-            before, after = (
-                np.where(dates(each) < network.periods, dates(each) + 1, 0) for each in outcomes
-            )
-            for asset in dearest_first[(before != after)[dearest_first]]:
-                names = (
-                    network.sites.names[network.assets.site[asset]],
-                    network.assets.option[asset],
-                )
-                rows.append((cause, *names, change, before[asset] or None, after[asset] or None))
-    return pd.DataFrame(rows, columns=CHANGE_COLUMNS).astype({"before": float, "after": float})
-
-
-def _openings(outcome: Plan) -> Ints:
-    return outcome.commitments[1]
-
-
-def _closings(outcome: Plan) -> Ints:
-    network = outcome.network
-    return np.where(network.is_option, NEVER, outcome.dates.closed_in(network))
+    network = causes.planned.network
+    steps = [
+        (cause, milestones(network, before.dates), milestones(network, after.dates))
+        for cause, (before, after) in causes.steps.items()
+    ]
+    return changes_table(network, steps)

@@ -5,9 +5,8 @@ from functools import cache
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from rollplan.reporting.charts import chart_specs
+from rollplan.reporting.kinds import chart_specs, page
 from rollplan.reporting.results import Results
-from rollplan.reporting.sections import page
 
 
 def report_html(results: Results) -> str:

@@ -71,10 +71,17 @@ def run_opening(results: Results) -> list[str]:
         summary["note"],
         _closings(results, "closed", "sold"),
         _blocked(results),
+        _books(results),
     ]
     if summary["closing_debt"]:
         sentences.append(f"Debt of {money(summary['closing_debt'], currency)} was left unpaid.")
     return [sentence for sentence in sentences if sentence]
+
+
+def _books(results: Results) -> str:
+    closed = periods(range(1, results.summary.get("closed_through", 0) + 1), results.calendar)
+    told = f"Both the plan and the run start from the books, and include {closed} as booked."
+    return told * ("closed_through" in results.summary)
 
 
 def incident_lines(results: Results) -> list[str]:

@@ -1,15 +1,13 @@
 """How a plan, a run or a study shows in a notebook: the report's opening and its main table."""
 
 from rollplan.reporting.document import render
+from rollplan.reporting.kinds import opening, overview
 from rollplan.reporting.results import Result, results_of
-from rollplan.reporting.sections import opening
-from rollplan.reporting.tree_report import decisions_table
-from rollplan.reporting.views import overview
 
 
 def notebook_html(result: Result) -> str:
     results = results_of(result)
-    table = (decisions_table if results.is_hedged else overview)(results)
+    table = overview(results)
     return render("notebook.html.j2", title=results.name, opening=opening(results), overview=table)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from rollplan.accounts.ledger import spendable
 from rollplan.model.arrays import finite, ratio, totals
 from rollplan.model.lanes import Role
 from rollplan.model.margins import (
@@ -14,6 +15,7 @@ from rollplan.model.margins import (
     offer_prices,
 )
 from rollplan.model.network import Network
+from rollplan.model.state import State
 from rollplan.reporting.page import Table
 from rollplan.reporting.tables import capacities_in_units
 from rollplan.reporting.wording import amount, chance, count, exact, listing, money, percent
@@ -110,6 +112,7 @@ def remarks(scenario: Scenario, table: pd.DataFrame) -> list[str]:
         *_capacity(network, table),
         *_materials(network),
         *_money(network, table),
+        *_opening_position(network),
         *_futures(scenario),
         *_events(scenario),
     ]
@@ -182,6 +185,21 @@ def _money(network: Network, table: pd.DataFrame) -> Iterator[str]:
     yield sentence
     if network.has_prices and running > table["margin"].max():
         yield "No period's margin covers that running cost."
+
+
+def _opening_position(network: Network) -> Iterator[str]:
+    assets, finance, currency = network.assets, network.finance, network.currency
+    for asset in np.flatnonzero(assets.under_way).tolist():
+        yield (
+            f"{network.asset_name(asset)} is ordered already, and serves from "
+            f"{network.calendar.name(assets.ready_from[asset] + 1)}; "
+            f"{money(assets.still_to_pay[asset], currency)} is still to pay."
+        )
+    if finance.opening_cash or finance.opening_debt or assets.still_to_pay.any():
+        cash, debt = money(finance.opening_cash, currency), amount(finance.opening_debt)
+        free = spendable(network, State.initial(network))
+        left = f" That leaves {amount(free)} for new orders." * bool(np.isfinite(free))
+        yield f"The firm starts with cash of {cash} and debt of {debt}.{left}"
 
 
 def _futures(scenario: Scenario) -> Iterator[str]:

@@ -14,9 +14,11 @@ from rollplan.errors import InputError
 from rollplan.model.calendar import Calendar
 from rollplan.planning.diagnosis import explain_empty
 from rollplan.reporting.bridge import Bridge, check_baseline
+from rollplan.reporting.review_tables import review_tables
 from rollplan.reporting.tables import plan_tables, run_tables, with_labels
 from rollplan.reporting.terms import Terms, terms_for
 from rollplan.reporting.tree_tables import tree_summary, tree_tables
+from rollplan.simulation.review import Review
 from rollplan.simulation.run import Run
 from rollplan.studies.study import Study
 
@@ -32,7 +34,7 @@ class Results:
 
     @property
     def kind(self) -> str:
-        """The command that gives such results: plan, simulate, compare or sweep."""
+        """The command that gives such results: plan, simulate, review, compare or sweep."""
         return str(self.summary["kind"])
 
     @property
@@ -60,6 +62,13 @@ class Results:
         """Whether it is a plan for several futures."""
         return self.kind == "plan" and "tree" in self.tables
 
+    def _earlier(self, table: str) -> pd.DataFrame | None:
+        """The `ledger`, `design` or `projects` of the plan that these results are set against."""
+        if self.kind != "simulate":
+            return self.tables.get(f"record_{table}")
+        stacked = self.tables[f"epoch_{table.rstrip('s')}s"]
+        return stacked[stacked["epoch"] == self.epochs["epoch"].min()]
+
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables = self.__dict__.get("tables", {})
         if name not in tables:
@@ -70,7 +79,7 @@ class Results:
         return f"Results({self.kind} of {self.name!r}, tables: {', '.join(self.tables)})"
 
 
-Result = Plan | Run | Study | Results
+Result = Plan | Run | Review | Study | Results
 
 
 def results_of(result: Result) -> Results:
@@ -87,6 +96,10 @@ def results_of(result: Result) -> Results:
         summary = _about(result.plans[0]) | result.summary | extra
         return _results("simulate", summary, run_tables(result))
 
+    if isinstance(result, Review):
+        summary = _about(result.plan) | _plan_summary(result.plan) | result.summary
+        return _results("review", summary, review_tables(result))
+
     if isinstance(result, Study):
         tables = {name: getattr(result, name) for name in ("runs", "statistics", "differences")}
         return _results(result.kind, result.summary, tables)
@@ -95,12 +108,15 @@ def results_of(result: Result) -> Results:
 
 def stored_bridge(results: Results, against: str = "first") -> Bridge:
     check_baseline(against)
-    if results.kind != "simulate":
-        raise InputError(f"A bridge needs the results of simulate; these are of {results.kind}.")
+    if "bridge" not in results.tables:
+        needed = "A bridge needs the results of simulate or review"
+        raise InputError(f"{needed}; these are of {results.kind}.")
 
     def stored(name: str) -> pd.DataFrame:
         table = results.tables[name]
-        return table[table["against"] == against].drop(columns="against").reset_index(drop=True)
+        if "against" in table:  # a review has only the plan of record
+            table = table[table["against"] == against].drop(columns="against")
+        return table.reset_index(drop=True)
 
     margin = stored("bridge_margin") if "bridge_margin" in results.tables else None
     return Bridge(stored("bridge"), stored("bridge_npv").iloc[0].astype(float).rename(None), margin)
@@ -151,7 +167,8 @@ def _plan_summary(plan: Plan) -> dict[str, object]:
 
 def _why_empty(plan: Plan) -> str | None:
     """A hedged plan may well do nothing in its likeliest future."""
-    return None if isinstance(plan, HedgedPlan) else explain_empty(plan)
+    is_over = plan.state.period == plan.network.periods
+    return None if is_over or isinstance(plan, HedgedPlan) else explain_empty(plan)
 
 
 def _as_json(value: Any) -> Any:

@@ -22,25 +22,13 @@ BUDGET_RULES = {
 }
 
 
-def opening(results: Results) -> list[str]:
-    if results.is_study:
-        return study_opening(results)
-    if results.is_hedged:
-        return tree_opening(results)
-    return (narrative.plan_opening if results.kind == "plan" else narrative.run_opening)(results)
+def tree_page(results: Results) -> Page:
+    footer = footer_of(f"Method lagrangian, {results.summary['seconds']:.1f} seconds", results)
+    parts = tree_opening(results), tree_cards(results), tree_sections(results)
+    return Page(results.name, "Hedged plan", *parts, footer)
 
 
-def page(results: Results) -> Page:
-    if results.is_study:
-        return _study_page(results)
-    if results.is_hedged:
-        footer = _footer(f"Method lagrangian, {results.summary['seconds']:.1f} seconds", results)
-        parts = opening(results), tree_cards(results), tree_sections(results)
-        return Page(results.name, "Hedged plan", *parts, footer)
-    return _plan_page(results) if results.kind == "plan" else _run_page(results)
-
-
-def _plan_page(results: Results) -> Page:
+def plan_page(results: Results) -> Page:
     summary, terms = results.summary, results.terms
     cards = [
         (f"Planned {terms.measure}", money(terms.shown(summary["npv"]), results.currency)),
@@ -57,22 +45,22 @@ def _plan_page(results: Results) -> Page:
         note += " The budget multiplier estimates what one more unit of money then "
         note += terms.either("adds to NPV.", "saves.")
     sections = [
-        Section("The plan, period by period", note, {"profit": ""}, [views.overview(results)]),
-        *_network_sections(results, "When each site and option is built and in service."),
+        Section("The plan, period by period", note, {"profit": ""}, [views.by_period(results)]),
+        *network_sections(results, "When each site and option is built and in service."),
         Section("How good the plan is", narrative.quality(results), {"gap": ""}),
     ]
-    footer = _footer(f"Method {summary['method']}, {summary['seconds']:.1f} seconds", results)
+    footer = footer_of(f"Method {summary['method']}, {summary['seconds']:.1f} seconds", results)
     return Page(
         results.name,
         terms.either("Expansion plan", "Least-cost plan"),
-        opening(results),
+        narrative.plan_opening(results),
         cards,
         sections,
         footer,
     )
 
 
-def _run_page(results: Results) -> Page:
+def run_page(results: Results) -> Page:
     summary, log, terms = results.summary, results.events, results.terms
     cards = [
         *(
@@ -103,7 +91,7 @@ def _run_page(results: Results) -> Page:
             )
             + "A revised plan starts at the dot of the period in which it was made.",
             {"profit": ""},
-            [views.overview(results)],
+            [views.by_period(results)],
         ),
         Section(
             "The difference by account",
@@ -116,7 +104,7 @@ def _run_page(results: Results) -> Page:
             captions,
             bridges,
         ),
-        *_network_sections(results, "What the first plan had in service, and what really was."),
+        *network_sections(results, "What the first plan had in service, and what really was."),
         Section(
             "What happened",
             " ".join([*narrative.incident_lines(results), *times]),
@@ -137,10 +125,10 @@ def _run_page(results: Results) -> Page:
         ),
     ]
     settings = ", ".join(f"{key} {summary[key]}" for key in ("seed", "method", "forecast"))
-    footer = _footer(f"Policy {summary['policy']}, {settings}", results)
+    footer = footer_of(f"Policy {summary['policy']}, {settings}", results)
     subtitle = f"Simulation, {summary['policy']} policy"
     subtitle += f", in the future “{summary['future']}”" if summary.get("future") else ""
-    return Page(results.name, subtitle, opening(results), cards, sections, footer)
+    return Page(results.name, subtitle, narrative.run_opening(results), cards, sections, footer)
 
 
 def _cause_sections(results: Results) -> list[Section]:
@@ -174,7 +162,7 @@ def _outcome_cards(results: Results) -> list[tuple[str, str]]:
     ]
 
 
-def _network_sections(results: Results, timeline_note: str) -> list[Section]:
+def network_sections(results: Results, timeline_note: str) -> list[Section]:
     assets = len(growth.timeline_assets(results))
     if not assets:
         timeline_note = "Nothing is built, hired or closed."
@@ -222,7 +210,7 @@ def _map_note(results: Results) -> str:
     return note
 
 
-def _study_page(results: Results) -> Page:
+def study_page(results: Results) -> Page:
     summary, statistics = results.summary, results.statistics
     is_sweep = results.kind == "sweep"
     cards = [
@@ -258,7 +246,7 @@ def _study_page(results: Results) -> Page:
             "knowledge of the future. Budget blocked is the share of runs in which money fell "
             "short of a planned expansion.",
             tables=[
-                views.overview(results),
+                views.statistics(results),
                 *([views.by_future(results)] if is_weighed(results) else []),
                 *([views.risks(results)] if several else []),
                 *([views.mean_causes(results)] if summary.get("causes") else []),
@@ -283,7 +271,12 @@ def _study_page(results: Results) -> Page:
     )
     subtitle = "Sweep" if is_sweep else "Comparison of policies"
     return Page(
-        results.name, subtitle, opening(results), cards, sections, _footer(settings, results)
+        results.name,
+        subtitle,
+        study_opening(results),
+        cards,
+        sections,
+        footer_of(settings, results),
     )
 
 
@@ -292,7 +285,7 @@ def _cut(rows: Sized) -> str:
     return f" The first {most} of {len(rows):,} are drawn." if len(rows) > most else ""
 
 
-def _footer(settings: str, results: Results) -> str:
+def footer_of(settings: str, results: Results) -> str:
     return (
         results.terms.either("NPV is before tax and ", "Cost includes capex, and is ")
         + f"discounted to {results.calendar.name(1)}. {settings[:1].upper()}{settings[1:]}. "

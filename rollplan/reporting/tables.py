@@ -11,10 +11,13 @@ from rollplan.accounts.ledger import spendable
 from rollplan.accounts.plan import OPTIMALITY_GAP, Plan
 from rollplan.model.arrays import Bools, Floats, finite, ratio, share_of, totals
 from rollplan.model.calendar import Calendar
+from rollplan.model.design import design_table
 from rollplan.model.lanes import Ends, Role
 from rollplan.model.network import Network
+from rollplan.model.past import Past
 from rollplan.reporting.bridge import BASELINES, variance_bridge
 from rollplan.reporting.cause_tables import cause_tables
+from rollplan.reporting.trade_tables import sales_detail, stock_table
 from rollplan.simulation.run import Run
 
 Tables = dict[str, pd.DataFrame]
@@ -26,19 +29,20 @@ def is_more_than_rounding(difference: float, npv: float) -> bool:
     return difference > 2 * OPTIMALITY_GAP * abs(npv) + 1e-9
 
 
-def plan_tables(plan: Plan) -> Tables:
+def plan_tables(plan: Plan, past: Past | None = None) -> Tables:
     return {
         "ledger": plan.ledger,
-        **_outcome(plan, [plan] * plan.network.periods, _waiting_for_money(plan)),
+        **_outcome(plan, [plan] * plan.network.periods, _waiting_for_money(plan), past),
         "history": plan.history,
     }
 
 
 def run_tables(run: Run) -> Tables:
     blocked = {e.period - 1: e.subject for e in run.log if e.event in ("blocked", "postponed")}
-    tables = {"ledger": run.ledger, **_outcome(run.realised, run.plans, blocked)}
-    forecast = run.plans[0].network.market.demand.sum(axis=(2, 3))
-    planned = run.plans[0].shipments.sales.sum(axis=2)
+    tables = {"ledger": run.ledger, **_outcome(run.realised, run.plans, blocked, run.past)}
+    first = run.plans[0]
+    forecast = first.network.market.demand[first.state.period :].sum(axis=(2, 3))
+    planned = first.shipments.sales[first.state.period :].sum(axis=2)
     tables["capacity"][["forecast", "planned_sales"]] = np.c_[forecast.ravel(), planned.ravel()]
     bridges = {against: variance_bridge(run, against) for against in BASELINES}
     made = {k + 1: plan for k, plan in enumerate(run.plans) if plan.state.period == k}
@@ -72,17 +76,28 @@ def _stacked(key: str, parts: dict) -> pd.DataFrame:
     return pd.concat(parts, names=[key]).reset_index(level=0).reset_index(drop=True)
 
 
-def _outcome(outcome: Plan, in_force: Sequence[Plan], waiting: dict[int, str]) -> Tables:
+def _outcome(
+    outcome: Plan, in_force: Sequence[Plan], waiting: dict[int, str], past: Past | None
+) -> Tables:
+    """Of the periods that real books closed, only what they hold."""
+    first = outcome.state.period
+    active = np.vstack([past.active, outcome.active[first:]]) if past else outcome.active
+
+    def lived(table: pd.DataFrame) -> pd.DataFrame:
+        return table[table["period"] > first].reset_index(drop=True)
+
     return {
-        "design": outcome.design,
+        "design": design_table(outcome.network, active),
         "flows": outcome.flows,
         "projects": outcome.projects,
         "closings": outcome.closings,
         "growth": _growth(outcome, in_force, waiting),
-        "capacity": _capacity(outcome),
-        "sales": _sales(outcome),
+        "capacity": lived(_capacity(outcome)),
+        "sales": lived(_sales(outcome)),
         "places": _places(outcome.network),
         "links": _links(outcome),
+        "sales_detail": sales_detail(outcome, past),
+        "stock": stock_table(outcome),
     }
 
 
@@ -95,7 +110,7 @@ def _growth(outcome: Plan, in_force: Sequence[Plan], waiting: dict[int, str]) ->
             {
                 "period": period + 1,
                 "spendable": _spendable(outcome, period),
-                "demand_served": served[period],
+                "demand_served": served[period] if period >= outcome.state.period else np.nan,
                 "budget_multiplier": np.nan if multipliers is None else float(multipliers[period]),
                 "held_back": period in waiting,
                 "waiting": waiting.get(period, ""),
@@ -119,8 +134,8 @@ def _waiting_for_money(plan: Plan) -> dict[int, str]:
 
 
 def _spendable(plan: Plan, period: int) -> float:
-    owed = plan.state.still_to_pay * (period == plan.state.period)
-    past = replace(plan.dates, closed=plan.final.closed[:period], still_to_pay=owed)
+    owed = plan.state.unpaid * (period == plan.state.period)
+    past = replace(plan.dates, closed=plan.final.closed[:period], unpaid=owed)
     return spendable(plan.network, past)
 
 
@@ -213,7 +228,14 @@ def _places(network: Network) -> pd.DataFrame:
         *["customer"] * len(market.customers),
     ]
     names = [*supply.suppliers, *sites.names, *market.customers]
-    return pd.DataFrame({"role": roles, "name": names, "lat": points[:, 0], "lon": points[:, 1]})
+    existing = np.zeros(len(names), dtype=bool)
+    existing[len(supply.suppliers) :][: len(sites.names)] = network.assets.existing[
+        : len(sites.names)
+    ]
+    lat, lon = points.T
+    return pd.DataFrame(
+        {"role": roles, "name": names, "lat": lat, "lon": lon, "existing": existing}
+    )
 
 
 def _links(plan: Plan) -> pd.DataFrame:

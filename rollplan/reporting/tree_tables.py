@@ -6,6 +6,7 @@ import pandas as pd
 from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import ratio
+from rollplan.reporting.trade_tables import sales_detail, stock_table
 from rollplan.reporting.wording import listing
 
 BY_FUTURE = ("ledger", "design", "flows", "projects", "closings")
@@ -17,6 +18,8 @@ def tree_tables(plan: HedgedPlan) -> dict[str, pd.DataFrame]:
         "tree": decision_tree(plan),
         **{name: getattr(plan, name) for name in BY_FUTURE},
         "history": plan.history,
+        "sales_detail": plan._by_future(sales_detail),
+        "stock": plan._by_future(stock_table),
     }
 
 

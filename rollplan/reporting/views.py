@@ -1,6 +1,6 @@
 """Results as tables of text, for the report, the notebook and the terminal alike."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import pandas as pd
 
@@ -25,6 +25,8 @@ MOST_ROWS = 2000  # in one table of a report
 LEDGER_LINES = {
     "revenue": ("Revenue", True),
     **{cost: (LABELS[cost], False) for cost in OPERATING[2:]},
+    "other": ("Other income", False),
+    "unexplained": ("Unexplained", False),
     "operating_profit": ("Operating profit", True),
     "tax": ("Tax", False),
     "dividends": ("Dividends", False),
@@ -41,11 +43,6 @@ LEDGER_LINES = {
 Columns = dict[str, Iterable[str]]
 
 
-def overview(results: Results) -> Table:
-    """The one table to show if only one is shown."""
-    return _statistics(results) if results.is_study else _by_period(results)
-
-
 def shows_multipliers(results: Results) -> bool:
     is_limited_plan = results.kind == "plan" and results.summary["budget_rule"] != "none"
     return is_limited_plan and bool(results.growth["budget_multiplier"].notna().any())
@@ -53,6 +50,9 @@ def shows_multipliers(results: Results) -> bool:
 
 def ledger(results: Results) -> Table:
     table, labels = results.ledger.copy(), dict(LEDGER_LINES)
+    table["other"] = table.get("other", 0.0)
+    by_lines = table["revenue"] + table["other"] - table[OPERATING[2:]].sum(axis=1)
+    table["unexplained"] = (table["operating_profit"] - by_lines).round(2) * table.get("booked", 0)
     if results.terms.is_cost:
         table[["operating_profit", "discounted_income"]] *= -1
         labels |= {
@@ -62,9 +62,13 @@ def ledger(results: Results) -> Table:
         del labels["revenue"]
         if results.summary["budget_rule"] == "none":
             del labels["closing_cash"]
+    closed = results.summary.get("closed_through", 0)
     lines = [name for name, (_, always) in labels.items() if always or table[name].fillna(0).any()]
     return Table(
-        ["Period", *map(results.calendar.label, table["period"])],
+        [
+            "Period",
+            *(results.calendar.label(k) + " booked" * (k <= closed) for k in table["period"]),
+        ],
         [[labels[name][0], *map(exact, table[name])] for name in lines],
         title=f"The ledger, in {results.currency}" if results.currency else "The ledger",
         totals={lines.index("operating_profit"), len(lines) - 1},
@@ -93,7 +97,7 @@ def bridge(
             figure(npv["planned_npv"]),
         ],
         [f"Planned {terms.result}", *map(figure, table["planned_profit"]), ""],
-        *parts(OPERATING),
+        *parts(found.operating),
         [f"Realised {terms.result}", *map(figure, table["realised_profit"]), ""],
     ]
     rows = [
@@ -113,7 +117,7 @@ def bridge(
     return Table(headers, rows, title, totals=totals, folded=True)
 
 
-def project_changes(results: Results) -> Table:
+def project_changes(results: Results, causes: Mapping[str, str] = CAUSE_LABELS) -> Table:
     table = results.project_changes.head(MOST_ROWS)
 
     def when(column: str) -> list[str]:
@@ -124,7 +128,7 @@ def project_changes(results: Results) -> Table:
             asset_name(facility, option) + " closes" * (change == "closing")
             for facility, option, change in table[["facility", "option", "change"]].to_numpy()
         ],
-        "Moved by": map(CAUSE_LABELS.__getitem__, table["cause"]),
+        "Moved by": map(causes.__getitem__, table["cause"]),
         "From period": when("before"),
         "To period": when("after"),
     }
@@ -215,7 +219,7 @@ def failures(results: Results) -> Table:
     return _table({name.capitalize(): map(str, table[name]) for name in names}, left={0, 1, 3})
 
 
-def _by_period(results: Results) -> Table:
+def by_period(results: Results) -> Table:
     books, growth, projects = results.ledger, results.growth, results.projects
     built = [
         listing([asset_name(*asset) for asset in names.to_numpy()], MOST_NAMES)
@@ -247,7 +251,7 @@ def _by_period(results: Results) -> Table:
     return _table(columns | changes, left={len(columns), len(columns) + 1})
 
 
-def _statistics(results: Results) -> Table:
+def statistics(results: Results) -> Table:
     table = as_shown(results.statistics.head(MOST_ROWS), results.terms)
     columns: Columns = {**_cases(results, table), "Policy": table["policy"]}
     text_columns = range(len(columns))

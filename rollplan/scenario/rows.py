@@ -86,6 +86,10 @@ class Buildable(Row):
     lifetime: Lifetime | None = Field(
         None, description="Periods of useful life; what is left at the horizon counts in NPV"
     )
+    ready_from: Period | None = Field(
+        None, description="For a project that is ordered already: its first period in service"
+    )
+    still_to_pay: Money = Field(0.0, description="What is left of its price; capex of period 1")
 
 
 class Product(Row):

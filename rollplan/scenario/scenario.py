@@ -31,7 +31,7 @@ from rollplan.scenario.reading.inheritance import (
 from rollplan.scenario.reading.mapping import source_from_mapping
 from rollplan.scenario.rows import Event
 from rollplan.scenario.scaling import apply_scales
-from rollplan.scenario.schema import DESIGN, SCHEMAS
+from rollplan.scenario.schema import DESIGN, SCENARIO, SCHEMAS
 from rollplan.scenario.settings import (
     KEYS,
     SETTINGS,
@@ -168,7 +168,7 @@ def from_data(data: Mapping[str, Any]) -> Scenario:
     if not isinstance(data, Mapping):
         raise refusal("data", "a mapping of settings and tables is expected")
     problems = Problems()
-    source = source_from_mapping(data, "data", "scenario", problems)
+    source = source_from_mapping(data, SCENARIO, "data", "scenario", problems)
     read_named_files(source, Path(), problems, {})
     return _finish(unchecked_from(source, Path(), problems, {}), problems)
 

@@ -23,11 +23,11 @@ from rollplan.scenario.rows import (
     Storage,
     Supplier,
 )
-from rollplan.sheets.columns import match_word
-from rollplan.sheets.schema import Schema
+from rollplan.sheets.schema import Catalogue, Schema
 
 _WHEN = ("period", "subperiod")
-_LOCATED, _BUILDABLE = tuple(Located.model_fields), tuple(Buildable.model_fields)
+_LOCATED, _UNDER_WAY = tuple(Located.model_fields), ("ready_from", "still_to_pay")
+_BUILDABLE = tuple(name for name in Buildable.model_fields if name not in _UNDER_WAY)
 _MAP = (("latitude", "lat"), ("longitude", "lon"), ("lng", "lon"), ("long", "lon"))
 _PRICE = (("selling price", "price"), ("sales price", "price"))
 _SOLD = (*((word, "quantity") for word in ("qty", "units", "demand")), *_PRICE)
@@ -44,10 +44,17 @@ SCHEMAS = {
             Facility,
             ("facility",),
             optional=False,
-            last=(*_BUILDABLE, *_LOCATED, "throughput", "closing_cost", "group"),
+            last=(*_BUILDABLE, *_LOCATED, "throughput", "closing_cost", "group", *_UNDER_WAY),
+            rare=_UNDER_WAY,
             synonyms=(*_MAP, *_SITE),
         ),
-        Schema("options", Option, ("facility", "option"), last=(*_BUILDABLE, "throughput")),
+        Schema(
+            "options",
+            Option,
+            ("facility", "option"),
+            last=(*_BUILDABLE, "throughput", *_UNDER_WAY),
+            rare=_UNDER_WAY,
+        ),
         Schema("site_limits", SiteLimit, ("sites", "period"), last=("period",)),
         Schema("production", Production, ("plant", "product", "period"), last=("period",)),
         Schema("storage", Storage, ("warehouse", "product", "period"), last=("period",)),
@@ -78,8 +85,4 @@ SCHEMAS = {
     )
 }
 DESIGN = Schema("design", DesignRow)
-
-
-def match_table(title: object) -> str | None:
-    """The table that a file, a sheet or a key is named after."""
-    return match_word(title, SCHEMAS, (("bill of materials", "bom"),))
+SCENARIO = Catalogue("scenario", SCHEMAS, (("bill of materials", "bom"),))

@@ -12,7 +12,7 @@ from rollplan.model.calendar import Calendar
 from rollplan.model.network import BudgetRule
 from rollplan.scenario import size_limits
 from rollplan.scenario.horizon import LABELS, Refused, with_labels_apart
-from rollplan.scenario.measures import Money
+from rollplan.scenario.measures import Money, SignedMoney
 from rollplan.scenario.uncertainty import Uncertainty
 from rollplan.sheets.cells import Entry, WithUnit, is_blank, is_dash
 from rollplan.sheets.columns import (
@@ -32,7 +32,7 @@ from rollplan.sheets.problems import Place, Problems, quoted, suggestion
 from rollplan.sheets.values import Context, ValueReader
 
 FORMAT = 1
-CASH_ONLY = ("credit_limit", "credit_rate", "cash_reserve")
+CASH_ONLY = ("credit_limit", "credit_rate", "cash_reserve", "opening_debt")
 TABLES = "tables"
 OTHER_NAMES = (("discount_rate", "interest_rate"),)
 Rate = Annotated[Fraction, Measure(per="period")]
@@ -66,6 +66,8 @@ class Settings(BaseModel):
     credit_limit: Money = Field(0.0, description="Most that may be owed at once")
     credit_rate: Rate = Field(0.0, description="Interest on what is owed")
     cash_reserve: Money = Field(0.0, description="Cash that expansion may not touch")
+    opening_cash: SignedMoney = Field(0.0, description="Cash in hand before period 1")
+    opening_debt: Money = Field(0.0, description="Owed on the credit line before period 1")
     must_serve: bool = Field(False, description="yes if all demand has to be delivered")
     cost_inflation: Annotated[float, Field(gt=-1, le=1), "percent", Measure(per="period")] = Field(
         0.0, description="Growth of every cost"
@@ -258,6 +260,13 @@ def make_settings(entries: Mapping[str, Entry], label: str, problems: Problems) 
                 entries[key].place,
                 f"{key} needs budget_rule cash; the rule {settings.budget_rule} keeps no cash",
             )
+    if settings.opening_cash and settings.budget_rule == "paper":
+        problems.error(entries["opening_cash"].place, "the budget_rule paper keeps no cash")
+    if settings.opening_debt > settings.credit_limit and settings.budget_rule == "cash":
+        problems.error(
+            entries["opening_debt"].place,
+            f"this is owed on the credit line, whose credit_limit is {settings.credit_limit:,.10g}",
+        )
     return settings
 
 

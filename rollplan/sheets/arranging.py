@@ -34,7 +34,7 @@ def lay_out(sheet: Sheet, schema: Schema, context: Context) -> Layout:
         return Layout(sheet, Place(sheet.label))
     header, top, first = _header(sheet, schema, context)
     end = footnotes_start(sheet, first - 1, schema)
-    places = [Place(sheet.label, number) for number in sheet.numbers]
+    places = [Place(sheet.label, *at) for at in zip_longest(sheet.numbers, sheet.titles)]
     captions = [(places[row], sheet.rows[row]) for row in (*range(top), *range(end, len(places)))]
     layout = Layout(sheet, places[top], places[first:end])
     _sort_columns(layout, header, sheet.rows[first:end], schema, context)
@@ -143,7 +143,7 @@ def _check_unnamed(layout: Layout, problems: Problems) -> None:
 
 def _sort_out_strangers(layout: Layout, schema: Schema, problems: Problems) -> None:
     """An unknown column is notes, unless it could be a column of the format that is absent."""
-    absent = {name: c for name, c in schema.columns.items() if name not in layout.columns}
+    absent = {n: c for n, c in schema.columns.items() if n not in (*layout.columns, *schema.rare)}
     for title, cells in layout.others.items():
         values = [cell for cell in cells if not is_blank(cell)][:200]
         place = layout.at._replace(column=title)
@@ -156,8 +156,7 @@ def _sort_out_strangers(layout: Layout, schema: Schema, problems: Problems) -> N
             if (c.is_number and figures) or (c.kind is bool and answers)
         ]
         close = nearest(plain, absent, 0.75) or nearest(plain, could_be)
-        if figures and not close:
-            close = nearest(plain, schema.columns, 0.85)
+        close = close or nearest(plain, schema.columns if figures else schema.rare, 0.85)
         if layout.sheet.is_mapped:
             layout.notes[f"note {title}"] = cells
         elif close:

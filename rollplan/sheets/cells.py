@@ -83,6 +83,7 @@ class Sheet:
     point_is_usual: bool = False  # 1.234 has a decimal point unless other numbers show otherwise
     dialect: str = ""  # files of one dialect probably come from one program
     is_mapped: bool = False  # the user has said which columns count, so the others are notes
+    titles: Sequence[str | None] = ()  # where it was rearranged: each row's column in the file
 
 
 def trimmed(cells: Sequence[object]) -> Sequence[object]:

@@ -22,6 +22,7 @@ _DRESSED = re.compile(
     r"(?P<digits>[0-9.,][0-9., ']*?)(?P<exponent>[eE][-+]?[0-9]{1,3})?"
     rf" ?(?:(?P<percent>%)|(?P<after>{_CURRENCY}))?"
 )
+_AS_IN_ACCOUNTS = re.compile(rf"({_CURRENCY})? ?\((.*)\) ?({_CURRENCY})?|([0-9][0-9., ']*[0-9])-")
 _AMBIGUOUS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 # Most numbers have just a decimal point and cannot be misread, so they take a short cut.
 _PLAIN = re.compile(rf"(?!{_AMBIGUOUS.pattern}$)[0-9]+\.[0-9]+")
@@ -50,8 +51,8 @@ def _undressed(text: str) -> re.Match[str] | None:
     if len(text) > 100:
         return None
     text = " ".join(unicodedata.normalize("NFKC", text).translate(_TIDY).split())
-    if text.startswith("(") and text.endswith(")"):
-        text = "-" + text[1:-1].strip()
+    if negative := _AS_IN_ACCOUNTS.fullmatch(text):
+        text = "-" + " ".join(part.strip() for part in negative.groups() if part)
     match = _DRESSED.fullmatch(text)
     if not match or (match["sign"] and match["inner_sign"]) or not match["digits"].strip("., '"):
         return None

@@ -1,11 +1,12 @@
 """What a table should hold: its columns, its key, and the shapes in which it may be typed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
 from pydantic import BaseModel
 
-from rollplan.sheets.columns import Column, Synonyms, columns_of
+from rollplan.sheets.columns import Column, Synonyms, columns_of, match_word
 
 _TIME_WORDS = (
     *((word, "period") for word in ("year", "fiscal year", "financial year", "fy", "date")),
@@ -22,6 +23,7 @@ class Schema:
     key: tuple[str, ...] = ()  # the columns that no two rows may share
     optional: bool = True
     last: tuple[str, ...] = ()  # columns that come after all others, in this order
+    rare: tuple[str, ...] = ()  # columns that only a header very like their name is taken for
     synonyms: Synonyms = ()  # other headers for its columns
     wide: str | None = None  # the column that may be spread over periods or subperiods
     matrix: tuple[str, str, str] | None = None  # the columns down, across and inside a matrix
@@ -33,6 +35,20 @@ class Schema:
     @property
     def columns(self) -> dict[str, Column]:
         return _ordered_columns(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Catalogue:
+    """The tables that one kind of document may hold."""
+
+    name: str  # of its file of settings too
+    schemas: Mapping[str, Schema]
+    synonyms: Synonyms = ()  # other titles for its tables
+    needs_settings: bool = True
+
+    def match(self, title: object) -> str | None:
+        """The table that a file, a sheet or a key is named after."""
+        return match_word(title, self.schemas, self.synonyms)
 
 
 @lru_cache(256)

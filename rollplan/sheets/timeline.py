@@ -41,7 +41,7 @@ def year_of(label: object) -> int | None:
     return number if number >= FIRST_YEAR else None
 
 
-def _part_of_year(label: object) -> tuple[str | None, int] | None:
+def part_of_year(label: object) -> tuple[str | None, int] | None:
     if month := month_of(label):
         return "month", month
     match = _SUBPERIOD.fullmatch(label_key(label))
@@ -64,6 +64,7 @@ class Timeline:
     first_year: int | None = None  # where periods are only counted, but a table names years
     first_year_from: str = ""
     kinds_met: dict[str, str] = field(default_factory=dict)  # such as quarter, with an example
+    runs_on: bool = False  # a year after the horizon has a number too
 
     @property
     def years(self) -> list[int | None]:
@@ -73,7 +74,7 @@ class Timeline:
 
     @property
     def subperiod_kind(self) -> str | None:
-        kinds = {(_part_of_year(label) or (None,))[0] for label in self.subperiod_labels}
+        kinds = {(part_of_year(label) or (None,))[0] for label in self.subperiod_labels}
         return kinds.pop() if len(kinds) == 1 else None
 
     def adopt_years(self, cells: Iterable[object], source: str) -> bool:
@@ -106,6 +107,8 @@ class Timeline:
     def _period_of_year(self, year: int, cell: object) -> int:
         if year in self.years:
             return self.years.index(year) + 1
+        if self.runs_on and (last := [None, *self.years][-1]) and year > last:
+            return len(self.years) + year - last
         if self.years:
             raise ValueError(f"{quoted(as_text(cell))} is not among {self._period_names()}")
         if not self.periods:
@@ -120,7 +123,7 @@ class Timeline:
         """As `period`. `kind` is what the column's header calls its plain numbers."""
         if position := _position(cell, self.subperiod_labels):
             return position
-        text, part = as_text(cell), _part_of_year(cell)
+        text, part = as_text(cell), part_of_year(cell)
         is_number = re.fullmatch(r"[0-9]{1,3}([.,]0*)?", text)
         if not part and kind and text.isdecimal() and is_number:
             part, text = (kind, int(text)), f"{kind} {text}"
@@ -131,7 +134,7 @@ class Timeline:
         self._check_kind(part[0], text, by_name=bool(month_of(cell)))
         if not self.subperiod_kind:
             return part[1]
-        parts = [_part_of_year(label) for label in self.subperiod_labels]
+        parts = [part_of_year(label) for label in self.subperiod_labels]
         if part not in parts:
             raise ValueError(f"{quoted(text)} is not among {self._subperiod_names()}")
         if parts.index(part) + 1 != part[1] and not month_of(cell):
@@ -221,5 +224,5 @@ class Timeline:
         return bool(_position(text, self.period_labels) or is_plain)
 
     def _is_subperiod(self, text: str) -> bool:
-        is_plain = _part_of_year(text) and not re.search(r"\d\W+\d", text)
+        is_plain = part_of_year(text) and not re.search(r"\d\W+\d", text)
         return bool(_position(text, self.subperiod_labels) or is_plain)

@@ -5,11 +5,18 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.plan import Plan
+from rollplan.model.arrays import Ints
+from rollplan.model.network import Network
+from rollplan.model.state import NEVER, State
 from rollplan.simulation.log import Entry
 
 CAUSES = ("surprises", "delays", "budget", "decisions")
+CHANGE_COLUMNS = ["cause", "facility", "option", "change", "before", "after"]
 
 
 class Life(NamedTuple):
@@ -61,3 +68,23 @@ def trace_causes(plan: Plan, own: Life, relive: Relive, known: Mapping[Obstacles
     on_time = life(NEITHER) if delayed.met("delayed") else delayed
     lives = (on_time, delayed, budgeted, own)
     return Causes(plan, {cause: life.realised for cause, life in zip(CAUSES, lives, strict=True)})
+
+
+def milestones(network: Network, dates: State) -> Ints:
+    """[opening or closing, asset]: its period from 1, or 0 for none within the horizon."""
+    periods = np.array(
+        [dates.ready_in, np.where(network.is_option, NEVER, dates.closed_in(network))]
+    )
+    return np.where(periods < network.periods, periods + 1, 0)
+
+
+def changes_table(network: Network, steps: Sequence[tuple[str, Ints, Ints]]) -> pd.DataFrame:
+    """A row for each milestone that a step's cause moves, the dearest project first."""
+    assets, rows = network.assets, []
+    dearest_first = np.argsort(-assets.cost, kind="stable")
+    for cause, *dates in steps:
+        for change, before, after in zip(("opening", "closing"), *dates, strict=True):
+            for asset in dearest_first[(before != after)[dearest_first]]:
+                names = network.sites.names[assets.site[asset]], assets.option[asset]
+                rows.append((cause, *names, change, before[asset] or None, after[asset] or None))
+    return pd.DataFrame(rows, columns=CHANGE_COLUMNS).astype({"before": float, "after": float})

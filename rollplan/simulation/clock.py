@@ -12,7 +12,9 @@ from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.ledger import close_periods, ledger_of
 from rollplan.accounts.plan import Plan
 from rollplan.accounts.profit import period_earnings
+from rollplan.model.conditions import Conditions
 from rollplan.model.design import with_orders
+from rollplan.model.past import Past
 from rollplan.model.shipments import Shipments
 from rollplan.model.state import State
 from rollplan.planning import Limits
@@ -20,7 +22,7 @@ from rollplan.planning.flows.routine import Routine
 from rollplan.planning.threads import single_threaded_blas
 from rollplan.scenario import Scenario
 from rollplan.simulation.causes import BOTH, Life, Obstacles, trace_causes
-from rollplan.simulation.construction import Construction
+from rollplan.simulation.construction import Construction, with_true_dates
 from rollplan.simulation.firm.commitment import review
 from rollplan.simulation.firm.deciding import decide
 from rollplan.simulation.firm.epoch import Decision, Epoch, Policy
@@ -34,7 +36,7 @@ from rollplan.simulation.firm.policies import Static
 from rollplan.simulation.log import Entry, Kind, figure
 from rollplan.simulation.moments import Moment, Process, until
 from rollplan.simulation.run import Run
-from rollplan.simulation.setup import Setup, check_scenario
+from rollplan.simulation.setup import Setup
 from rollplan.simulation.world.futures import prospects_of
 from rollplan.simulation.world.outlook import is_as_written, outlook_of
 from rollplan.simulation.world.truth import World, unfold
@@ -45,7 +47,10 @@ class Simulation:
 
     def __init__(self, scenario: Scenario, setup: Setup, planner: Planner) -> None:
         self._started = perf_counter()
-        self._network = network = check_scenario(scenario).network
+        scenario = setup.situated(scenario)
+        self._network = network = scenario.network
+        self._past = past = setup.past or Past.none(network)
+        self._start = past.state
         self._scenario, self._setup, self._planner = scenario, setup, planner
         self._env = env = simpy.Environment()
         self._world = World(scenario, setup.seed, setup.replication, setup.future)
@@ -53,16 +58,19 @@ class Simulation:
         outlook, self._delays = outlook_of(scenario), self._world.delays
         if setup.foresight:
             outlook = unfold(scenario, setup.seed, setup.replication, setup.future).network
+            self._start = with_true_dates(network, self._start, self._delays)
             self._delays = self._delays.foreseen()
         if not setup.delays:
             self._delays = self._delays.without_surprises()
         self._forecaster = Forecaster(outlook, setup.forecast)
-        self._construction = Construction(env, network, self._delays, self._record)
+        seen = Conditions.of(outlook) if setup.foresight else past.seen_in(outlook)
+        for step in range(self._start.period * network.subperiods):
+            self._forecaster.observe(seen.at(step))
+        self._construction = Construction(env, network, self._start, self._delays, self._record)
 
         self.log: list[Entry] = []
         self._plans: list[Plan] = []
-        self._start = self._state = State.initial(network)  # the latter but for its dates
-        self._hired = network.assets.existing & network.is_hired
+        self._state, self._hired = self._start, past.hired  # the dates are the construction's
         self._active = np.zeros((network.periods, network.asset_count), dtype=bool)
         self._shipments = Shipments.nothing(network)
         self._periods: list[PeriodOperations] = []
@@ -107,9 +115,7 @@ class Simulation:
         for operations in self._periods:
             network = operations.excused_in(network)
         start = self._start
-        state = replace(
-            self.state, stock=start.stock, closed=start.closed, still_to_pay=start.still_to_pay
-        )
+        state = replace(self.state, stock=start.stock, closed=start.closed, unpaid=start.unpaid)
         return Life(Plan(network, state, self._active, self._shipments), tuple(self.log))
 
     def result(self, policy: str, relived: Mapping[Obstacles, Life] | None = None) -> Run:
@@ -121,7 +127,8 @@ class Simulation:
             seed=int(self._setup.seed),
             replication=int(self._setup.replication),
             realised=own.realised,
-            plans=tuple(self._plans),
+            plans=(*self._plans[:1] * self._start.period, *self._plans),
+            past=self._setup.past,
             log=tuple(own.log),
             forecast=self._setup.forecast,
             seconds=perf_counter() - self._started,
@@ -137,10 +144,11 @@ class Simulation:
 
     def _record(self, event: Kind, subject: str, amount: float | None, detail: str) -> None:
         period, subperiod = divmod(int(self._env.now + 1e-6), self._network.subperiods)
-        self.log.append(Entry(period + 1, subperiod + 1, event, subject, amount, detail))
+        if period >= self._start.period:  # the world of the closed periods never was
+            self.log.append(Entry(period + 1, subperiod + 1, event, subject, amount, detail))
 
     def _management(self) -> Process:
-        for period in range(self._network.periods):
+        for period in range(self._start.period, self._network.periods):
             yield until(self._env, period * self._network.subperiods, Moment.EPOCH)
             self.epoch = self._brief(period)
             self._decided = self._env.event()
@@ -207,7 +215,7 @@ class Simulation:
 
     def _operations(self) -> Process:
         env, length = self._env, self._network.subperiods
-        for period in range(self._network.periods):
+        for period in range(self._start.period, self._network.periods):
             for subperiod, step in enumerate(range(period * length, (period + 1) * length)):
                 yield until(env, step, Moment.OPERATE)
                 if subperiod == 0:
@@ -223,7 +231,8 @@ class Simulation:
     def _open_period(self, period: int) -> PeriodOperations:
         network, state = self._network, self.state
         active = in_service(network, state, self._hired)[period]
-        before = self._active[period - 1] if period else network.assets.existing
+        so_far = [network.assets.existing, *self._past.active, *self._active[self._start.period :]]
+        before = so_far[period]
         self._active[period] = active
         report_opening(network, period, active, before, state.stock, self._record)
         limit = self._planner.limits.time_limit

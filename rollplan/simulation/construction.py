@@ -1,5 +1,7 @@
 """Projects under construction, each a SimPy process."""
 
+from dataclasses import replace
+
 import numpy as np
 import simpy
 
@@ -7,19 +9,22 @@ from rollplan.model.network import Network
 from rollplan.model.state import NEVER, State
 from rollplan.simulation.log import Record, figure
 from rollplan.simulation.moments import Moment, Process, until
-from rollplan.simulation.world.delays import Delays
+from rollplan.simulation.world.delays import Delays, Setback
 
 
 class Construction:
     """The register of what has been paid for, and when each is now expected."""
 
     def __init__(
-        self, env: simpy.Environment, network: Network, delays: Delays, record: Record
+        self, env: simpy.Environment, network: Network, start: State, delays: Delays, record: Record
     ) -> None:
         self._env, self._network, self._delays, self._record = env, network, delays, record
-        initial = State.initial(network)
-        self.ordered_in, self.ready_in = initial.ordered_in, initial.ready_in
-        self._abandoned = np.zeros(network.asset_count, dtype=bool)
+        self.ordered_in, self.ready_in = start.ordered_in.copy(), start.ready_in.copy()
+        self._abandoned = start.closed_in(network) != NEVER
+        # The date of a project under way holds all that is known, and all that has happened.
+        ahead = [each for each in delays.setbacks if not each.known and each.first >= start.period]
+        for asset in np.flatnonzero(start.owned & (start.ready_in >= start.period)).tolist():
+            env.process(self._project(asset, start.period, ahead))
 
     def abandon(self, site: int) -> None:
         """Work at a site stops when it closes."""
@@ -33,15 +38,14 @@ class Construction:
         if cost or not self._network.is_hired[asset]:
             due = f", due in {self._network.calendar.name(ready + 1)}" if ready > period else ""
             self._record("committed", name, cost, f"{name} is ordered for {figure(cost)}{due}.")
-        self._env.process(self._project(asset, period))
+        self._env.process(self._project(asset, period, self._delays.expected(period)[1]))
 
-    def _project(self, asset: int, ordered_in: int) -> Process:
+    def _project(self, asset: int, first: int, surprises: list[Setback]) -> Process:
         env, network = self._env, self._network
         slips = self._delays.slips[asset]
-        _, surprises = self._delays.expected(ordered_in)
-        for period in range(ordered_in, network.periods):
+        for period in range(first, network.periods):
             step = period * network.subperiods
-            if period > ordered_in:
+            if period > first:
                 yield until(env, step, Moment.INSPECT)
                 if slips and self.ready_in[asset] == period:
                     slips -= 1
@@ -50,7 +54,7 @@ class Construction:
             if self._abandoned[asset]:
                 return
             for setback in surprises:
-                if setback.assets[asset] and period == max(setback.first, ordered_in):
+                if setback.assets[asset] and period == max(setback.first, first):
                     self._delay(asset, setback.periods, period)
             yield until(env, step, Moment.COMMISSION)
             if self.ready_in[asset] == period:
@@ -81,3 +85,11 @@ class Construction:
             else "after the horizon"
         )
         self._record("delayed", name, late, f"{name} {why}, and is now due {due}.")
+
+
+def with_true_dates(network: Network, start: State, delays: Delays) -> State:
+    """When the projects under way will really be ready, as hindsight knows."""
+    env = simpy.Environment()
+    works = Construction(env, network, start, delays, lambda *_: None)
+    env.run()
+    return replace(start, ready_in=works.ready_in)

@@ -8,7 +8,6 @@ from rollplan.accounts.ledger import residual_values
 from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.network import Network
-from rollplan.model.state import State
 from rollplan.simulation.firm.planner import Planner
 from rollplan.simulation.world.delays import Delays
 from rollplan.simulation.world.truth import World
@@ -22,9 +21,10 @@ def upper_bound(world: World, usual: Network, first_plan: Plan, planner: Planner
     change a source in an outage, end in debt, and pay for a project long before it is ready. So the
     bound is that of a network on which a plan may do all of these.
     """
-    truth = world.network
+    truth, state = world.network, first_plan.state
     assets, finance = truth.assets, truth.finance
     lead_time, irregular = _lead_times(truth, world.delays.foreseen())
+    irregular &= ~state.owned
     can_leave, market = truth.is_hired | truth.is_closable, truth.market
     outage = (truth.sites.availability < 1).any(axis=2) | (
         truth.supply.capacity < usual.supply.capacity
@@ -38,6 +38,7 @@ def upper_bound(world: World, usual: Network, first_plan: Plan, planner: Planner
         or assets.forbidden[:, can_leave].any()
         or finance.credit_limit > 0
         or irregular.any()
+        or first_plan.search.concessions
     )
     if not eased and first_plan.bound is not None:
         return first_plan.bound
@@ -45,6 +46,7 @@ def upper_bound(world: World, usual: Network, first_plan: Plan, planner: Planner
     too_soon = irregular & (np.arange(truth.periods)[:, None] < lead_time)
     forbidden = assets.forbidden.copy()
     forbidden[1:, can_leave] = False
+    forbidden[:, state.bought] = False
     relaxed = replace(
         truth,
         finance=replace(finance, must_repay=False),
@@ -64,7 +66,6 @@ def upper_bound(world: World, usual: Network, first_plan: Plan, planner: Planner
             forbidden=forbidden | too_soon,
         ),
     )
-    state = State.initial(relaxed)
     bound = planner.plan(relaxed, state, first_plan, concede="nothing", general=True).bound
     if bound is None or finance.budget_rule != "paper":
         return bound
@@ -87,7 +88,7 @@ def _lead_times(network: Network, delays: Delays) -> tuple[Ints, Bools]:
     irregular |= network.is_hired & (by_period.max(axis=0) > 0)
     if network.finance.budget_rule == "paper":
         irregular |= (late_at_site > 0) & (assets.lifetime > 0).any()  # paid for but never ready
-    return by_period.min(axis=0), irregular & ~assets.existing
+    return by_period.min(axis=0), irregular
 
 
 def _rent(network: Network, lead_time: Ints) -> Floats:

@@ -39,6 +39,7 @@ class Reliving:
         """With each epoch's plan. Which branch of a hedged one counts is known only at the end."""
         if not self._is_begun:
             self._is_begun = True
+            self._periods_left -= plan.state.period
             self._process = None if isinstance(plan, HedgedPlan) else SecondProcess.idle()
             if self._process:
                 bare = replace(plan, search=replace(plan.search, warm_start=None))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from rollplan.accounts.plan import Plan
 from rollplan.errors import NoPlanError
+from rollplan.model.past import Past
 from rollplan.simulation.causes import Causes
 from rollplan.simulation.log import INCIDENTS, Entry, event_table
 
@@ -33,6 +34,9 @@ class Run:
     future: str | None = None  # the named future that came true
     # Lives through the world again, so it is called only once the causes are asked for.
     trace_causes: Callable[[], Causes] | None = None
+    # The closed periods of the books that it started from. They count in every NPV, and have
+    # the first plan in `plans`.
+    past: Past | None = None
 
     def __repr__(self) -> str:
         return (
@@ -111,12 +115,13 @@ class Run:
     @property
     def fill_rate(self) -> float:
         """Units sold as a share of units demanded."""
-        return float(_served(self._sold.sum(), self._demand.sum()))
+        return float(_served(np.nansum(self._sold), np.nansum(self._demand)))
 
     @property
     def unserved(self) -> float:
         """Units that had to be served and were not. Their cost is missing from the NPV."""
-        return float(self.realised.shipments.unserved(self.realised.network).sum())
+        lived = slice(self.realised.state.period, None)
+        return float(self.realised.shipments[lived].unserved(self.realised.network, lived).sum())
 
     @property
     def by_period(self) -> pd.DataFrame:
@@ -176,16 +181,20 @@ class Run:
             **self.realised.books.figures(),
             "incidents": {row.event: row.count for row in self.incidents.itertuples()},
             "seconds": self.seconds,
+            **({"closed_through": self.past.state.period} if self.past else {}),
         }
 
     @cached_property
     def _demand(self) -> np.ndarray:
-        return self.realised.network.market.demand.sum(axis=(1, 2, 3))
+        return self._lived(self.realised.network.market.demand.sum(axis=(1, 2, 3)))
 
     @cached_property
     def _sold(self) -> np.ndarray:
-        return self.realised.shipments.sales.sum(axis=(1, 2))
+        return self._lived(self.realised.shipments.sales.sum(axis=(1, 2)))
+
+    def _lived(self, by_period: np.ndarray) -> np.ndarray:
+        return np.where(np.arange(len(by_period)) < self.realised.state.period, np.nan, by_period)
 
 
 def _served(sold: np.ndarray, demand: np.ndarray) -> np.ndarray:
-    return np.where(demand > 0, sold / np.where(demand > 0, demand, 1.0), 1.0).clip(max=1.0)
+    return np.where(demand == 0, 1.0, sold / np.where(demand == 0, 1.0, demand)).clip(max=1.0)

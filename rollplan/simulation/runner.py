@@ -3,6 +3,7 @@
 from dataclasses import replace
 from time import perf_counter
 
+from rollplan.books.books import Books, BooksSource, books_for
 from rollplan.planning import Limits
 from rollplan.scenario import Scenario
 from rollplan.simulation.causes import BOTH, DELAYS_ONLY
@@ -16,6 +17,7 @@ from rollplan.simulation.firm.policies import (
     make_policy,
     policy_name,
 )
+from rollplan.simulation.from_books import start_of_run
 from rollplan.simulation.hindsight_bound import upper_bound
 from rollplan.simulation.log import Entry
 from rollplan.simulation.reliving import Reliving
@@ -41,15 +43,19 @@ def simulate(
     look_ahead: int | None = None,
     future: str | None = None,
     on_progress: OnProgress | None = None,
+    books: Books | BooksSource | None = None,
 ) -> Run:
     """Run the scenario's whole horizon under a policy, in the world that the seed draws.
 
     `future` names the one that comes true. `time_limit` and `gap` apply to each epoch's planning.
     `on_progress` is called with the period and the best NPV and bound found so far.
+    With `books`, the run starts where they end, and its NPVs include their closed periods.
     """
     planner = Planner(method, Limits(time_limit=time_limit, gap=gap), on_progress)
-    setup = Setup(seed, replication, forecast, future)
-    return run_policy(scenario, make_policy(policy, look_ahead), setup, planner, for_causes=True)
+    setup, decider = Setup(seed, replication, forecast, future), make_policy(policy, look_ahead)
+    if books is not None:
+        setup = replace(setup, past=start_of_run(books_for(scenario, books), forecast, planner))
+    return run_policy(scenario, decider, setup, planner, for_causes=True)
 
 
 @keeping_processes()
@@ -58,7 +64,7 @@ def run_policy(
 ) -> Run:
     """A run `for_causes` prepares them wherever a core would be idle."""
     foresight = isinstance(policy, Hindsight)
-    setup = replace(setup, foresight=foresight)
+    scenario, setup = setup.situated(scenario), replace(setup, foresight=foresight)
     simulation = Simulation(scenario, setup, planner)
     each = [DELAYS_ONLY] if type(policy) is Static else [BOTH, DELAYS_ONLY]
     reliving = Reliving(scenario, setup, planner.limits, each)
@@ -73,4 +79,6 @@ def run_policy(
     if planner.timeouts == timeouts:
         return run
     detail = "The search for the hindsight bound stopped at its time limit; the bound still holds."
-    return replace(run, log=(Entry(1, 1, "time_limit", "", None, detail), *run.log))
+    return replace(
+        run, log=(Entry(run.plans[0].state.period + 1, 1, "time_limit", "", None, detail), *run.log)
+    )

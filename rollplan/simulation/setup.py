@@ -1,10 +1,11 @@
 """What a run is given besides its scenario and its policy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rollplan.errors import InputError
+from rollplan.model.past import Past
 from rollplan.scenario import Scenario
 from rollplan.simulation.firm.forecasting import FORECASTS
 
@@ -21,6 +22,7 @@ class Setup:
     # The runs that measure causes do without one of these, or both.
     delays: bool = True  # those that the first plan did not know of
     budget: bool = True  # as a limit on orders; the books are kept by the scenario's rule anyway
+    past: Past | None = None  # the closed periods of real books, after which the run starts
 
     def __post_init__(self) -> None:
         if self.forecast not in FORECASTS:
@@ -29,6 +31,12 @@ class Setup:
         for name, value in (("seed", self.seed), ("replication", self.replication)):
             if not isinstance(value, int | np.integer) or value < 0:
                 raise InputError(f"{name} must be a whole number, 0 or more, not {value!r}.")
+
+    def situated(self, scenario: Scenario) -> Scenario:
+        """The scenario that allows what the past did."""
+        network = check_scenario(scenario).network
+        accepting = self.past.accepted_by(network) if self.past else network
+        return scenario if accepting is network else replace(scenario, network=accepting)
 
 
 def check_scenario(scenario: object) -> Scenario:

@@ -10,6 +10,7 @@ from uuid import uuid4
 
 import numpy as np
 
+from rollplan.books.books import Books, BooksSource, books_for
 from rollplan.errors import InputError
 from rollplan.planning import Limits
 from rollplan.scenario import Scenario
@@ -17,6 +18,7 @@ from rollplan.simulation.firm.decision_table import DecisionTable
 from rollplan.simulation.firm.epoch import Policy
 from rollplan.simulation.firm.planner import DEFAULT_METHOD, Planner
 from rollplan.simulation.firm.policies import Hindsight, PolicyLike, make_policy, policy_name
+from rollplan.simulation.from_books import start_of_run
 from rollplan.simulation.setup import Setup, check_scenario
 from rollplan.studies.assembly import YARDSTICK, assemble
 from rollplan.studies.cluster import ClusterError
@@ -51,6 +53,7 @@ class Options(TypedDict, total=False):
     out: str | PathLike[str] | None  # a folder to store each run in, and to resume from
     overwrite: bool
     on_progress: Callable[[int, int], None] | None  # runs done, and runs in all
+    books: Books | BooksSource | None  # every run starts where these end
 
 
 class Case(NamedTuple):
@@ -94,12 +97,16 @@ def run_study(
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     on_progress: Callable[[int, int], None] | None = None,
+    books: Books | BooksSource | None = None,
 ) -> Study:
     # Everything that can be refused is refused before the folder is touched.
     limits = Planner(method, Limits(time_limit=time_limit, gap=gap, threads=1)).limits
     Setup(seed, 0, forecast)
     check_place(workers, scheduler)
     asked = _policies(policies, cases.values(), portable=workers != 1)
+    kept = {n: books_for(case.scenario, books) for n, case in cases.items() if books is not None}
+    planner = Planner(method, limits)
+    starts = {each: start_of_run(each, forecast, planner) for each in set(kept.values())}
     regret = YARDSTICK in asked or (len(asked) > 1 if regret is None else regret)
     exact = {label: _weighed_futures(case.scenario) for label, case in cases.items()}
     drawn = [label for label, case in cases.items() if _is_random(case.scenario)]
@@ -126,6 +133,7 @@ def run_study(
         "scenarios": [
             {"name": label, "fingerprint": scenario.fingerprint, "parameters": parameters}
             | ({"futures": exact[label]} if exact[label] else {})
+            | ({"books": kept[label].fingerprint} if kept else {})
             for label, (scenario, parameters) in cases.items()
         ],
         "policies": [{"name": k, "fingerprint": policy_fingerprint(p)} for k, p in asked.items()],
@@ -157,7 +165,7 @@ def run_study(
                 key,
                 cases[label].scenario,
                 to_run[policy],
-                Setup(seed, n, forecast, future),
+                Setup(seed, n, forecast, future, past=starts[kept[label]] if kept else None),
                 *shared,
             )
             for label in cases

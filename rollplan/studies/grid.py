@@ -7,9 +7,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from rollplan.books.books import books_for
 from rollplan.errors import InputError
 from rollplan.scenario import Scenario
-from rollplan.simulation.clock import check_scenario
+from rollplan.simulation.setup import check_scenario
 from rollplan.studies.comparison import Case, Options, Policies, run_study
 from rollplan.studies.study import Study
 
@@ -37,6 +38,8 @@ def sweep(
         raise InputError("A sweep needs a setting to vary or a column to scale.")
     if (points := prod(map(len, axes))) > MOST_POINTS:
         raise InputError(f"The grid has {points:,} points; the limit is {MOST_POINTS:,}.")
+    if (books := options.get("books")) is not None:
+        options["books"] = books_for(scenario, books)  # what is varied changes no closed period
     columns = [*settings, *(f"scale.{key}" for key in scale)]
     cases = {}
     for point in product(*axes):

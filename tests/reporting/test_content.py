@@ -7,8 +7,8 @@ import pytest
 
 import rollplan
 from rollplan.reporting import wording
+from rollplan.reporting.kinds import opening
 from rollplan.reporting.results import results_of
-from rollplan.reporting.sections import opening
 from tests.reporting.workshop import planned, simulated
 
 

@@ -4,7 +4,7 @@ import json
 
 import rollplan
 from rollplan.cli import run
-from rollplan.reporting.sections import opening
+from rollplan.reporting.kinds import opening
 from tests.futures import boom_or_flat, hit_or_fad
 from tests.simulation.cases import exactly, near
 

@@ -9,8 +9,8 @@ import rollplan
 from rollplan.planning import Limits
 from rollplan.planning.lagrangian import search
 from rollplan.planning.lagrangian.subproblems import relaxation
+from rollplan.reporting.kinds import opening
 from rollplan.reporting.results import results_of
-from rollplan.reporting.sections import opening
 from rollplan.simulation import clock, runner
 from rollplan.simulation.causes import BOTH, DELAYS_ONLY, NEITHER
 from rollplan.simulation.clock import keeping_to

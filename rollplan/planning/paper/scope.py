@@ -9,11 +9,13 @@ from rollplan.model.network import Network
 
 def refuse_unsupported(network: Network) -> None:
     assets, finance = network.assets, network.finance
-    new = ~assets.existing
+    new = ~assets.owned
     needs_preparing = new & ((assets.cost > 0) | network.is_option) & ~assets.required[0]
     by_asset = {
         "a lead_time or an announced delay": new
         & (assets.lead_time + assets.lead_change > 0).any(axis=0),
+        "ready_from": assets.under_way,
+        "still_to_pay": assets.still_to_pay > 0,
         "a lifetime": new & (assets.lifetime > 0),
         "a decision that requires a purchase after period 1": (
             needs_preparing & assets.required.any(axis=0)
@@ -21,6 +23,7 @@ def refuse_unsupported(network: Network) -> None:
     }
     found = [f"{what} ({_first(network, has)})" for what, has in by_asset.items() if has.any()]
     found += [f"a {key}" for key in ("credit_limit", "cash_reserve") if getattr(finance, key) > 0]
+    found += [key for key in ("opening_cash", "opening_debt") if getattr(finance, key)]
     found += [what for what, has in _beyond_three_legs(network).items() if has]
     if found:
         raise InputError(

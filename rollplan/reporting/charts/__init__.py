@@ -6,39 +6,56 @@ from rollplan.reporting.charts.style import Spec
 from rollplan.reporting.results import Results, stored_bridge
 
 
-def chart_specs(results: Results) -> dict[str, Spec]:
-    """The charts that these results have something to show in."""
-    if results.is_study:
-        return _study_charts(results)
-    if results.is_hedged:
-        return {
-            "tree": tree.decisions(results),
-            "futures": tree.outcomes(results),
-            "profit": tree.profits(results),
-            "gap": search.convergence(results),
-        }
+def of_plan(results: Results) -> dict[str, Spec]:
+    return {"profit": money.profit(results), **_of_network(results), **_of_search(results)}
+
+
+def of_tree(results: Results) -> dict[str, Spec]:
+    return {
+        "tree": tree.decisions(results),
+        "futures": tree.outcomes(results),
+        "profit": tree.profits(results),
+        "gap": search.convergence(results),
+    }
+
+
+def of_run(results: Results) -> dict[str, Spec]:
     charts = {"causes": money.by_cause(results)} if "causes" in results.tables else {}
-    charts["profit"] = money.profit(results)
-    if results.kind == "simulate":
-        first = stored_bridge(results)
-        if first.margin is not None:
-            charts["bridge_margin"] = money.by_account(first, results, at_margin=True)
-        charts["bridge"] = money.by_account(first, results)
-        if len(results.epochs) > 1:
-            charts["bridge_latest"] = money.by_account(stored_bridge(results, "latest"), results)
+    charts |= {"profit": money.profit(results), **_bridges(results)}
+    if len(results.epochs) > 1:
+        charts["bridge_latest"] = money.by_account(stored_bridge(results, "latest"), results)
+    return charts | _of_network(results) | {"gap": search.epochs(results)}
+
+
+def of_review(results: Results) -> dict[str, Spec]:
+    charts = {**_bridges(results), "profit": money.booked_profit(results), **_of_network(results)}
+    return charts | _of_search(results)
+
+
+def _bridges(results: Results) -> dict[str, Spec]:
+    first, charts = stored_bridge(results), {}
+    if first.margin is not None:
+        charts["bridge_margin"] = money.by_account(first, results, at_margin=True)
+    return charts | {"bridge": money.by_account(first, results)}
+
+
+def _of_network(results: Results) -> dict[str, Spec]:
+    charts, is_over = {}, results.capacity.empty
     if not results.terms.is_cost or results.ledger[["budget", "capex"]].fillna(0).any(axis=None):
         charts["budget"] = money.budget(results)
     if len(growth.timeline_assets(results)):
         charts["timeline"] = growth.timeline(results)
-    charts |= {"capacity": growth.capacity(results), "map": network_map(results)}
-    if results.kind == "simulate":
-        charts["gap"] = search.epochs(results)
-    elif results.history[["npv", "bound"]].notna().any(axis=None):
-        charts["gap"] = search.convergence(results)
-    return charts
+    if is_over:
+        return {name: chart for name, chart in charts.items() if name != "budget"}
+    return charts | {"capacity": growth.capacity(results), "map": network_map(results)}
 
 
-def _study_charts(results: Results) -> dict[str, Spec]:
+def _of_search(results: Results) -> dict[str, Spec]:
+    has_steps = results.history.reindex(columns=["npv", "bound"]).notna().any(axis=None)
+    return {"gap": search.convergence(results)} if has_steps else {}
+
+
+def of_study(results: Results) -> dict[str, Spec]:
     if not results.statistics["runs"].any():
         return {}
     charts = {

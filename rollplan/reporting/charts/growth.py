@@ -20,13 +20,13 @@ def timeline(results: Results) -> Spec:
     assets = timeline_assets(results).head(MOST_TIMELINE_ROWS)
     assets = assets.sort_values("committed", kind="stable").reset_index(drop=True)
     rows = assets[ASSET].assign(row=assets.index)
-    simulated = results.kind == "simulate"
-    shift, width = (0.12, 0.44) if simulated else (0.0, 0.6)
+    earlier = results._earlier("design")
+    shift, width = (0.0, 0.6) if earlier is None else (0.12, 0.44)
     building = pd.DataFrame(
         [
             (project["facility"], project["option"], period)
             for project in results.projects.to_dict("records")
-            for period in range(project["committed"], project["in_service"])
+            for period in range(project["committed"] or 1, project["in_service"])
         ],
         columns=[*ASSET, "period"],
     )
@@ -35,9 +35,9 @@ def timeline(results: Results) -> Spec:
         bars_of("In service", results.design, style.REALISED, shift, width),
         bars_of("Being built", building, style.ACCENT, shift, width),
     ]
-    if simulated:
-        first = results.epoch_designs.query("epoch == 1")
-        data.insert(0, bars_of("In the first plan", first, style.PLANNED, -0.25, 0.2))
+    if earlier is not None:
+        name = "In the first plan" if results.kind == "simulate" else "In the plan of record"
+        data.insert(0, bars_of(name, earlier, style.PLANNED, -0.25, 0.2))
     closed = results.closings.merge(rows[rows["option"] == ""], on="facility")
     mark = {"symbol": "x-thin", "size": 12, "line": {"color": style.LOSS, "width": 3}}
     look = {"mode": "markers", "marker": mark, "hoverinfo": "name", "cliponaxis": False}
@@ -61,9 +61,9 @@ def timeline(results: Results) -> Spec:
 
 def timeline_assets(results: Results) -> pd.DataFrame:
     """Every asset that was bought, first planned or closed; the closed and the dearest first."""
-    tables = [results.projects]
-    if results.kind == "simulate":
-        tables.append(results.epoch_projects.query("epoch == 1"))
+    tables = [
+        table for table in (results.projects, results._earlier("projects")) if table is not None
+    ]
     tables.append(results.closings[["facility"]].assign(option="", committed=0, capex=np.inf))
     assets = pd.concat(tables).drop_duplicates(ASSET)
     return assets.sort_values("capex", ascending=False, kind="stable")
@@ -73,7 +73,7 @@ def capacity(results: Results) -> Spec:
     """Demand, sales and what the network could deliver, by subperiod."""
     table = results.capacity
     subperiods = int(table["subperiod"].max())
-    edges = 0.5 + np.arange(len(table) + 1) / subperiods
+    edges = table["period"].min() - 0.5 + np.arange(len(table) + 1) / subperiods
 
     def steps(name: str, column: str, look: Spec) -> Spec:
         look["line"]["shape"] = "hv"

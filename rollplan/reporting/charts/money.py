@@ -52,6 +52,27 @@ def profit(results: Results) -> Spec:
     )
 
 
+def booked_profit(results: Results) -> Spec:
+    """A review's operating profit, or cost, by period, beside the plan of record's."""
+    ledger, record, terms = results.ledger, results.record_ledger, results.terms
+    data = [
+        trace("bar", name, rows["period"], terms.shown(rows["operating_profit"]), marker=colour)
+        for name, rows, colour in (
+            ("Booked", ledger[ledger["booked"]], {"color": style.REALISED}),
+            ("New plan", ledger[~ledger["booked"]], {"color": style.PALE}),
+        )
+        if len(rows)
+    ]
+    planned, look = terms.shown(record["operating_profit"]), line(style.INK, markers=True)
+    return style.chart(
+        [*data, trace("scatter", "Plan of record", record["period"], planned, **look)],
+        style.period_axis(len(ledger), results.calendar),
+        style.money_axis(f"Operating {terms.result}", results.currency, rangemode="tozero"),
+        bargap=0.45,
+        barmode="relative",
+    )
+
+
 def by_cause(results: Results) -> Spec:
     effects = results.causes.set_index("cause")["effect"].rename(CAUSE_LABELS)
     summary = results.summary
@@ -71,7 +92,10 @@ def _waterfall(
     planned, causes, realised = map(terms.shown, (planned, steps, realised))
     rise, fall = (style.GAIN, style.LOSS)[:: int(terms.shown(1))]
     values = [planned, *causes, realised]
-    labels = [f"<b>Planned {terms.value}</b>", *causes.index, f"<b>Realised {terms.value}</b>"]
+    ends = f"Planned {terms.value}", f"Realised {terms.value}"
+    if results.kind == "review":
+        ends = "Planned so far", "Booked"
+    labels = [f"<b>{ends[0]}</b>", *causes.index, f"<b>{ends[1]}</b>"]
     levels = [planned, *(planned + causes.cumsum())]
     low, high = min(levels), max(levels)
     is_cut = 0 < 4 * (high - low) < low  # from zero, steps this small would not show

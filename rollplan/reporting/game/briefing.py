@@ -15,6 +15,7 @@ from rollplan.model.lanes import Role
 from rollplan.model.margins import delivered_costs, lane_costs, least_sums, offer_prices
 from rollplan.model.network import Network
 from rollplan.reporting.tables import capacities_in_units
+from rollplan.reporting.wording import money
 from rollplan.simulation import Epoch
 from rollplan.simulation.firm.order_rules import in_service
 
@@ -107,7 +108,7 @@ def briefing_of(epoch: Epoch, announcements: Sequence[str] = ()) -> Briefing:
         has_plants=bool(network.sites.is_plant.any()),
         has_warehouses=not network.sites.is_plant.all(),
         goal=_goal(network),
-        money_rules=_money_rules(network),
+        money_rules=_money_rules(network) + _owed(epoch),
         budget=_figure(epoch.budget),
         credit_limit=network.finance.credit_limit,
         announcements=list(announcements),
@@ -148,6 +149,12 @@ def _money_rules(network: Network) -> str:
     if finance.credit_limit:
         rules.append(f"Credit costs {100 * finance.credit_rate:.4g}% a period.")
     return " ".join(rules)
+
+
+def _owed(epoch: Epoch) -> str:
+    owed = money(epoch.state.still_to_pay, epoch.forecast.currency)
+    told = f" {owed} is still to pay on projects under way; your budget is what that leaves."
+    return told * bool(epoch.state.still_to_pay)
 
 
 def _units(network: Network, active: Bools, period: int) -> Floats:

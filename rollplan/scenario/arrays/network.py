@@ -106,6 +106,8 @@ def _finance(settings: Settings) -> Finance:
         settings.credit_limit,
         settings.credit_rate,
         settings.cash_reserve,
+        opening_cash=settings.opening_cash,
+        opening_debt=settings.opening_debt,
     )
 
 
@@ -232,6 +234,8 @@ def _assets(tables: Tables, periods: int) -> Assets:
         existing=both("existing") > 0,
         required=wanted["require"],
         forbidden=wanted["forbid"],
+        ready_from=both("ready_from").astype(np.int64) - 1,
+        still_to_pay=both("still_to_pay"),
     )
 
 

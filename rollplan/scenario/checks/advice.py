@@ -26,6 +26,7 @@ def advise(network: Network, actuals: Actuals, tables: Tables) -> Iterator[str]:
     yield from _unprofitable(network)
     yield from _short_of_seed_money(network)
     yield from _useless_assets(network)
+    yield from _not_yet_ready(network, tables)
     yield from _ignored_cells(network, tables)
     yield from _assumptions(network, tables)
     yield from _forgotten_cells(tables)
@@ -115,7 +116,8 @@ def _short_of_seed_money(network: Network) -> Iterator[str]:
     if finance.budget_rule == "none" or np.isinf(cost):
         return
     money = finance.investment.cumsum() if finance.budget_rule == "cash" else finance.investment
-    money = money + finance.credit_limit - finance.cash_reserve
+    in_hand = finance.opening_cash - finance.opening_debt - network.assets.still_to_pay.sum()
+    money = money + in_hand + finance.credit_limit - finance.cash_reserve
     if cost > max(money[0], 0):
         names = " and ".join(quoted(network.sites.names[site]) for site in sites)
         enough = np.flatnonzero(money >= cost * finance.cost_index)
@@ -130,7 +132,7 @@ def _short_of_seed_money(network: Network) -> Iterator[str]:
 def _useless_assets(network: Network) -> Iterator[str]:
     assets, sites = network.assets, network.sites
     names = tuple(map(network.asset_name, range(network.asset_count)))
-    late = ~assets.existing & (assets.lead_time >= network.periods)
+    late = ~assets.owned & (assets.lead_time >= network.periods)
     yield from _about(
         names, late, "the lead_time of {} is too long for it to be used in the horizon"
     )
@@ -138,7 +140,8 @@ def _useless_assets(network: Network) -> Iterator[str]:
     too_big = network.is_option & (enlarged > sites.max_capacity[assets.site] * (1 + 1e-12))
     yield from _about(names, too_big, "the option {} can never be added: it exceeds max_capacity")
     outlived = (assets.lifetime > 0) & (
-        assets.lifetime < network.periods - assets.lead_time * ~assets.existing
+        assets.lifetime
+        < network.periods - np.where(assets.owned, assets.ready_from.clip(min=0), assets.lead_time)
     )
     yield from _about(
         names,
@@ -154,11 +157,37 @@ def _useless_assets(network: Network) -> Iterator[str]:
     )
     yield from _about(names, futile, "the option {} adds throughput where there is no limit on it")
     first = network.calendar.name(1).replace("{", "{{").replace("}", "}}")
-    unbuilt = sites.initial_stock.any(axis=1) & ~assets.existing[: network.site_count]
+    unbuilt = sites.initial_stock.any(axis=1) & ~assets.owned[: network.site_count]
     yield from _about(
         sites.names,
         unbuilt,
         "{} holds initial stock but is not existing, so must open in " + first,
+    )
+
+
+def _not_yet_ready(network: Network, tables: Tables) -> Iterator[str]:
+    """Rows that look like a project under way, and mean something else."""
+    assets, names = network.assets, tuple(map(network.asset_name, range(network.asset_count)))
+    instead = "; if it is still being built, give ready_from in place of existing"
+    yield from _about(
+        names,
+        assets.existing & (assets.lead_time > 0),
+        "{} is existing, so it serves from the start and its lead_time is not used" + instead,
+    )
+    stands = assets.existing & ~network.is_hired
+    may_be_sold = ~np.isnan(tables["facilities"].floats("closing_cost"))[assets.site]
+    ban_ends = (assets.forbidden[:-1] & ~assets.forbidden[1:]).any(axis=0)
+    yield from _about(
+        names,
+        stands & (ban_ends | assets.forbidden[0] & ~may_be_sold),
+        "{} is existing and forbidden, so it closes for good when the ban begins" + instead,
+    )
+    known = tables["events"].zipped("event", "target", "known")
+    delayed = {target for event, target, is_known in known if event == "delay" and is_known}
+    yield from _about(
+        names,
+        assets.under_way & np.isin(np.array(network.sites.names)[assets.site], [*delayed]),
+        "a known delay does not move {}: its ready_from is the date that is now expected",
     )
 
 

@@ -55,6 +55,13 @@ def _impossibilities(network: Network) -> Iterator[tuple[int, str]]:
                 stays and forbidden[0] and asset == site and network.sites.initial_stock[site].any()
             ):
                 yield asset, f"is forbidden in {name(1)}"
+        elif assets.under_way[asset]:
+            ready = int(assets.ready_from[asset])
+            out, serves = ready + int(forbidden[ready:].argmax()), f"serves from {name(ready + 1)}"
+            if required[:ready].any():
+                yield asset, f"is required in {name(due + 1)}, but {serves}"
+            elif stays and forbidden[out] and (out == ready or not may_close[out]):
+                yield asset, f"{serves} and cannot close in {name(out + 1)}, but is forbidden then"
         elif not required.any():
             continue
         elif (
@@ -79,6 +86,8 @@ def _earliest(network: Network, asset: int) -> tuple[int, str]:
     """The first period in which an asset could be in service, and what holds it back."""
     assets, name = network.assets, network.calendar.name
     lead_time, site = int(assets.lead_time[asset]), int(assets.site[asset])
+    if assets.under_way[asset]:
+        return int(assets.ready_from[asset]), ""
     bounds = [
         (
             lead_time,
@@ -96,7 +105,7 @@ def _earliest(network: Network, asset: int) -> tuple[int, str]:
         bounds.append((last, f"it is forbidden until {name(last)}"))
     if site != asset and not assets.existing[site]:
         opens = _earliest(network, site)[0]
-        ready = opens + max(1, lead_time - int(assets.lead_time[site]))
+        ready = opens + max(1, (lead_time - int(assets.lead_time[site])) * ~assets.owned[site])
         when = f"before {name(opens + 1)}" if opens < network.periods else "at all"
         bounds.append((ready, f"an option follows its site, which cannot be in service {when}"))
     return max(bounds)
@@ -108,7 +117,7 @@ def _crowded(
     """Whether the required options of one site fit it, and fit in one a period."""
     assets, sites, last = network.assets, network.sites, max(windows)
     name = network.calendar.name
-    standing = np.flatnonzero((assets.site == site) & assets.existing & network.is_option)
+    standing = np.flatnonzero((assets.site == site) & assets.owned & network.is_option)
     options = [*standing, *windows]
     capacity = assets.capacity[[site, *options]].sum()
     if len(options) > sites.max_options[site]:

@@ -88,6 +88,14 @@ class Names:
             problems.error(place, cause + suggestion(name, choices))
         return False
 
+    def check_column(
+        self, table: Table, column: str, kinds: tuple[str, ...], problems: Problems
+    ) -> None:
+        sound: set[str | None] = {None}
+        for row, name in enumerate(table[column]):
+            if name not in sound and self.check(table, row, column, name, kinds, problems):
+                sound.add(name)
+
     def check_option(
         self, place: Place, site: str | None, option: str | None, problems: Problems
     ) -> None:
@@ -104,12 +112,8 @@ class Names:
 def check_names(tables: Tables, names: Names, problems: Problems) -> None:
     _check_distinct_places(tables, names, problems)
     for title, columns in _REFERENCES.items():
-        table = tables[title]
         for column, kinds in columns.items():
-            sound: set[str | None] = {None}
-            for row, name in enumerate(table[column]):
-                if name not in sound and names.check(table, row, column, name, kinds, problems):
-                    sound.add(name)
+            names.check_column(tables[title], column, kinds, problems)
     decisions = tables["decisions"]
     for row, (site, option) in enumerate(decisions.zipped("facility", "option")):
         if site in names.places:

@@ -21,7 +21,7 @@ def check_routes(tables: Tables, network: Network, problems: Problems) -> None:
 
 def _check_opening_stock(storage: Table, network: Network, problems: Problems) -> None:
     sites, assets = network.sites, network.assets
-    room = network.installed(~network.is_option | assets.existing | assets.required[0])
+    room = network.installed(~network.is_option | assets.owned | assets.required[0])
     volume = sites.initial_stock @ network.goods.volume
     for site in np.flatnonzero(volume > room * (1 + 1e-12)).tolist():
         rows = enumerate(storage.zipped("warehouse", "initial_stock"))

@@ -25,11 +25,11 @@ _SHARE_OF_NO_LIMIT = "min_utilisation is a share of the plant's capacity, which 
 def check_tables(tables: Tables, settings: Settings | None, problems: Problems) -> None:
     calendar = settings.calendar if settings else Calendar()
     for table in tables.values():
-        _report(table, _duplicates(table, calendar), problems)
+        report(table, _duplicates(table, calendar), problems)
         if settings:
-            _report(table, _beyond_horizon(table, settings), problems)
+            report(table, _beyond_horizon(table, settings), problems)
         if "lat" in table.schema.columns:
-            _report(table, _half_coordinates(table), problems)
+            report(table, _half_coordinates(table), problems)
     names = Names(tables)
     check_names(tables, names, problems)
     check_lanes(tables, names, problems)
@@ -40,21 +40,23 @@ def check_tables(tables: Tables, settings: Settings | None, problems: Problems) 
         ("decisions", "from_period", "to_period"),
         ("site_limits", "at_least", "at_most"),
     ):
-        _report(tables[name], _above(tables[name], low, high), problems)
+        report(tables[name], _above(tables[name], low, high), problems)
     for name in ("demand", "supply", "lanes", "production", "storage"):
-        _report(tables[name], _crossing_rows(tables[name], calendar), problems)
-    _report(tables["demand"], _demand_shapes(tables["demand"]), problems)
-    _report(tables["events"], _event_factors(tables["events"]), problems)
-    _report(tables["facilities"], _site_terms(tables["facilities"]), problems)
-    _report(tables["options"], _option_terms(tables), problems)
-    _report(tables["storage"], _late_stock(tables["storage"]), problems)
-    _report(tables["site_limits"], _empty_limits(tables["site_limits"]), problems)
-    _report(tables["options"], _existing_options(tables), problems)
+        report(tables[name], _crossing_rows(tables[name], calendar), problems)
+    report(tables["demand"], _demand_shapes(tables["demand"]), problems)
+    report(tables["events"], _event_factors(tables["events"]), problems)
+    report(tables["facilities"], _site_terms(tables["facilities"]), problems)
+    report(tables["options"], _option_terms(tables), problems)
+    report(tables["storage"], _late_stock(tables["storage"]), problems)
+    report(tables["site_limits"], _empty_limits(tables["site_limits"]), problems)
+    report(tables["options"], _existing_options(tables), problems)
+    for name in ("facilities", "options"):
+        report(tables[name], _projects_under_way(tables[name], tables["facilities"]), problems)
     if settings:
         supply = per_subperiod({"supply": tables["supply"]}, settings)["supply"]
-        _report(supply, _above(supply, "min_order", "capacity"), problems)
-        _report(tables["actuals"], _unshared_actuals(tables["actuals"], settings), problems)
-        _report(tables["seasons"], _season_gaps(tables["seasons"], settings), problems)
+        report(supply, _above(supply, "min_order", "capacity"), problems)
+        report(tables["actuals"], _unshared_actuals(tables["actuals"], settings), problems)
+        report(tables["seasons"], _season_gaps(tables["seasons"], settings), problems)
     products = tables["products"]
     if len(products) and products.complete and not {None, "finished"} & set(products["kind"]):
         problems.error(
@@ -62,7 +64,7 @@ def check_tables(tables: Tables, settings: Settings | None, problems: Problems) 
         )
 
 
-def _report(table: Table, findings: Iterator[Finding], problems: Problems) -> None:
+def report(table: Table, findings: Iterator[Finding], problems: Problems) -> None:
     for row, column, cause in findings:
         problems.error(table.place(row, column), cause)
 
@@ -93,8 +95,7 @@ def _duplicates(table: Table, calendar: Calendar) -> Iterator[Finding]:
 
 
 def _beyond_horizon(table: Table, settings: Settings) -> Iterator[Finding]:
-    for column in ("period", "subperiod", "from_period", "to_period"):
-        unit = "subperiods" if column == "subperiod" else "periods"
+    for column, unit in ((n, f"{c.time}s") for n, c in table.schema.columns.items() if c.time):
         last = getattr(settings, unit)
         for row, number in enumerate(table.cells.get(column, ())):
             if number is not None and number > last:
@@ -228,6 +229,24 @@ def _empty_limits(limits: Table) -> Iterator[Finding]:
     for row, (least, most, period) in enumerate(limits.zipped("at_least", "at_most", "period")):
         if least is None and most is None and period is None:
             yield row, "at_most", "give at_least, at_most or both"
+
+
+def _projects_under_way(table: Table, facilities: Table) -> Iterator[Finding]:
+    since = {
+        site: 0 if existing else ready
+        for site, existing, ready in facilities.zipped("facility", "existing", "ready_from")
+    }
+    rows = table.zipped("facility", "existing", "ready_from", "still_to_pay")
+    for row, (site, existing, ready, owed) in enumerate(rows):
+        if existing and ready:
+            yield row, "ready_from", "what is existing serves from the start; keep one of the two"
+        elif owed and not (existing or ready) and table.complete:
+            yield row, "still_to_pay", "only what is ordered already is owed; give its ready_from"
+        elif ready and since.get(site, 0) is None:
+            cause = f"the option is ordered already, but its site {quoted(site)} is not"
+            yield row, "ready_from", cause
+        elif ready and ready < since.get(site, 0):
+            yield row, "ready_from", f"the option cannot be ready before its site {quoted(site)}"
 
 
 def _existing_options(tables: Tables) -> Iterator[Finding]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from rollplan.model.arrays import Bools
 from rollplan.model.network import Network, SiteLimits
+from rollplan.model.state import State
 from rollplan.scenario.arrays.rows import governing_rows, times
 from rollplan.scenario.reading.implied import SITE_KINDS
 from rollplan.sheets.problems import Problems
@@ -46,10 +47,10 @@ def _range(network: Network) -> tuple[Bools, Bools]:
     stays = ~network.is_hired[sites] & ~np.logical_or.accumulate(
         np.isfinite(network.sites.closing_cost)
     )
-    owned = assets.existing[sites] | np.logical_or.accumulate(assets.required[:, sites])
-    ready = assets.existing[sites] | (
-        np.arange(network.periods)[:, None] >= assets.lead_time[sites]
-    )
+    period = np.arange(network.periods)[:, None]
+    standing = period >= State.initial(network).ready_in[sites]
+    owned = standing | np.logical_or.accumulate(assets.required[:, sites])
+    ready = np.where(assets.owned[sites], standing, period >= assets.lead_time[sites])
     return assets.required[:, sites] | owned & stays, ready & ~assets.forbidden[:, sites]
 
 

@@ -10,21 +10,26 @@ from rollplan.scenario.reading.own_files import Part, parts_of
 from rollplan.scenario.reading.source import NOT_READ, Source, assign_tables
 from rollplan.scenario.reading.table_files import TableFiles, entries_of
 from rollplan.scenario.reading.workbook import read_workbook_settings
-from rollplan.scenario.schema import match_table
 from rollplan.scenario.settings import TABLES
 from rollplan.sheets import limits
 from rollplan.sheets.cells import OTHER_FORMATS, WORKBOOK_SUFFIXES, Entry, refuse_other_formats
 from rollplan.sheets.columns import match_word
 from rollplan.sheets.encoding import decode
 from rollplan.sheets.problems import Place, Problems, nearest, quoted, refusal
+from rollplan.sheets.schema import Catalogue
 from rollplan.sheets.yaml_text import parse_yaml
 
 YAML_SUFFIXES = (".yaml", ".yml")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_WHAT_IS = {"scenario": "a scenario is", "books": "books are"}
 
 
 def read_source(
-    path: Path, problems: Problems, overrides: Mapping[str, Entry], prefix: str = ""
+    path: Path,
+    catalogue: Catalogue,
+    problems: Problems,
+    overrides: Mapping[str, Entry],
+    prefix: str = "",
 ) -> Source:
     """`prefix` comes before file names in messages, to tell a base's files from its child's."""
     suffix = path.suffix.lower()
@@ -33,16 +38,18 @@ def read_source(
         hint = f"; did you mean {quoted(path.with_name(close))}?" if close else ""
         raise refusal(str(path), f"there is no such folder or file{hint}")
     if path.is_dir():
-        return _read_folder(path, problems, overrides, prefix)
+        return _read_folder(path, catalogue, problems, overrides, prefix)
     if suffix in WORKBOOK_SUFFIXES:
-        return _read_workbook(path, problems, overrides, prefix)
+        return _read_workbook(path, catalogue, problems, overrides, prefix)
     refuse_other_formats(path, str(path))
     if suffix not in YAML_SUFFIXES:
         advice = "give the folder that holds it" if suffix in TABLE_SUFFIXES else "save it as one"
-        raise refusal(str(path), f"a scenario is a folder, a .xlsx or a .yaml file; {advice}")
-    if path.stem.lower() == "scenario":
-        return _read_folder(path.parent, problems, overrides, prefix, path)
-    source = _read_yaml(path, prefix + path.name, problems, overrides)
+        raise refusal(
+            str(path), f"{_WHAT_IS[catalogue.name]} a folder, a .xlsx or a .yaml file; {advice}"
+        )
+    if path.stem.lower() == catalogue.name and catalogue.needs_settings:
+        return _read_folder(path.parent, catalogue, problems, overrides, prefix, path)
+    source = _read_yaml(path, catalogue, prefix + path.name, problems, overrides)
     read_named_files(source, path.parent, problems, overrides, prefix)
     return source
 
@@ -63,8 +70,8 @@ def read_named_files(
 def _named(
     source: Source, overrides: Mapping[str, Entry], problems: Problems
 ) -> dict[str, list[Part] | None]:
-    named = parts_of(source.settings.get(TABLES), problems)
-    named |= parts_of(overrides.get(TABLES), problems)
+    named = parts_of(source.settings.get(TABLES), source.catalogue, problems)
+    named |= parts_of(overrides.get(TABLES), source.catalogue, problems)
     for table in named.keys() & source.sheets.keys():
         problems.error(Place(source.label), f"the {table} table is also named in tables; keep one")
     return named
@@ -89,11 +96,15 @@ def _placed(
 
 
 def _read_workbook(
-    path: Path, problems: Problems, overrides: Mapping[str, Entry], prefix: str
+    path: Path,
+    catalogue: Catalogue,
+    problems: Problems,
+    overrides: Mapping[str, Entry],
+    prefix: str,
 ) -> Source:
     files = TableFiles(path.parent, prefix, None, problems)
     book = files.book(path, prefix + path.name)
-    source, titles = read_workbook_settings(book, path.stem, problems)
+    source, titles = read_workbook_settings(book, catalogue, path.stem, problems)
     files.encoding = _stated_encoding(overrides, source.settings)
     named = _named(source, overrides, problems)
     for parts in filter(None, named.values()):
@@ -105,7 +116,7 @@ def _read_workbook(
     used = [p.sheet for parts in named.values() for p in parts or () if p.file == path.name]
     labels = {book.sheet_label(t): t for t in titles if not match_word(t, filter(None, used))}
     usual = {
-        table: Part(table, Place(label), path.name, labels[label])
+        table: Part(catalogue.schemas[table], Place(label), path.name, labels[label])
         for table, label in assign_tables(labels, source, problems, named).items()
     }
     files.read_into(source, _placed(named, usual, problems))
@@ -119,30 +130,37 @@ def _stated_encoding(*settings: Mapping[str, Entry]) -> str | None:
 
 
 def _read_yaml(
-    path: Path, label: str, problems: Problems, overrides: Mapping[str, Entry]
+    path: Path, catalogue: Catalogue, label: str, problems: Problems, overrides: Mapping[str, Entry]
 ) -> Source:
     data = limits.read_bytes(path, label)
     own = re.search(rb"^encoding: *([\w-]+)", data, re.MULTILINE)
     stated = _stated_encoding(overrides) or (own[1].decode() if own else None)
     content = parse_yaml(decode(data, label, problems, stated), label)
     if not isinstance(content, Mapping):
-        raise refusal(label, "it should hold settings, one a line, such as periods: 5")
-    return source_from_mapping(content, label, path.stem, problems)
+        example = "settings, one a line, such as periods: 5"
+        raise refusal(label, f"it should hold {example if catalogue.needs_settings else 'tables'}")
+    return source_from_mapping(content, catalogue, label, path.stem, problems)
+
+
+def settings_files(catalogue: Catalogue) -> list[str]:
+    return [catalogue.name + suffix for suffix in YAML_SUFFIXES]
 
 
 def _read_folder(
     folder: Path,
+    catalogue: Catalogue,
     problems: Problems,
     overrides: Mapping[str, Entry],
     prefix: str,
     settings_file: Path | None = None,
 ) -> Source:
     entries = entries_of(folder)
-    found = [p for p in entries if p.name.lower() in ("scenario.yaml", "scenario.yml")]
+    found = [p for p in entries if p.name.lower() in settings_files(catalogue)]
     if not settings_file and len(found) != 1:
         whole = [p for p in entries if p.suffix.lower() in (*WORKBOOK_SUFFIXES, *YAML_SUFFIXES)]
-        if len(whole) == 1 and not any(p.suffix.lower() == ".csv" for p in entries):
-            return read_source(whole[0], problems, overrides, prefix)
+        has_tables = any(p.suffix.lower() == ".csv" or catalogue.match(p.stem) for p in entries)
+        if len(whole) == 1 and not has_tables:
+            return read_source(whole[0], catalogue, problems, overrides, prefix)
         if (
             not found
             and len(others := [p for p in entries if p.suffix.lower() in OTHER_FORMATS])
@@ -150,18 +168,22 @@ def _read_folder(
             == 1
         ):
             refuse_other_formats(others[0], str(others[0]))
-        raise refusal(str(folder), "a scenario folder needs exactly one scenario.yaml")
-    settings_file = settings_file or found[0]
-    source = _read_yaml(settings_file, prefix + settings_file.name, problems, overrides)
+        if found or catalogue.needs_settings:
+            name = catalogue.name
+            raise refusal(str(folder), f"a {name} folder needs exactly one {name}.yaml")
+    source = Source(catalogue, str(folder), "")
+    if settings_file := settings_file or next(iter(found), None):
+        label = prefix + settings_file.name
+        source = _read_yaml(settings_file, catalogue, label, problems, overrides)
     source.name, source.table_label = folder.resolve().name, prefix + "{}.csv"
     files = TableFiles(folder, prefix, _stated_encoding(overrides, source.settings), problems)
     named = _named(source, overrides, problems)
     used = {files.path(part) for parts in named.values() for part in parts or () if part.file}
     unused = [p for p in entries if p.is_file() and p != settings_file and p not in used]
-    labels = {prefix + p.name: p for p in _table_files(unused, prefix, problems)}
+    labels = {prefix + p.name: p for p in _table_files(unused, catalogue, prefix, problems)}
     titles = {label: path.stem for label, path in labels.items()}
     usual = {
-        table: Part(table, Place(label), labels[label].name)
+        table: Part(catalogue.schemas[table], Place(label), labels[label].name)
         for table, label in assign_tables(titles, source, problems, named).items()
     }
     files.read_into(source, _placed(named, usual, problems))
@@ -169,14 +191,16 @@ def _read_folder(
     return source
 
 
-def _table_files(paths: list[Path], prefix: str, problems: Problems) -> list[Path]:
+def _table_files(
+    paths: list[Path], catalogue: Catalogue, prefix: str, problems: Problems
+) -> list[Path]:
     """Those that may hold a table. Text comes before a workbook, and that before other formats."""
     kinds = (TABLE_SUFFIXES, WORKBOOK_SUFFIXES, OTHER_FORMATS)
     ranks = {p: n for p in paths for n, kind in enumerate(kinds) if p.suffix.lower() in kind}
     kept = []
     for path in paths:
-        table, place = match_table(path.stem), Place(prefix + path.name)
-        rivals = [p for p in ranks if table and match_table(p.stem) == table]
+        table, place = catalogue.match(path.stem), Place(prefix + path.name)
+        rivals = [p for p in ranks if table and catalogue.match(p.stem) == table]
         first = min(rivals, key=lambda rival: ranks[rival], default=path)
         if path in ranks and ranks[first] < ranks[path]:
             problems.warn(place, f"not read, since {first.name} holds this table")

@@ -17,7 +17,7 @@ def with_implied(typed: Tables, problems: Problems) -> Tables:
     if _is_absent(tables["products"]):
         tables["products"] = _products(tables)
     for name in ("demand", "actuals", "bom"):
-        tables[name] = _with_the_only_product(tables[name], tables["products"], problems)
+        tables[name] = with_the_only_product(tables[name], tables["products"], problems)
     for name, column, source in (
         ("customers", "customer", "demand"),
         ("suppliers", "supplier", "supply"),
@@ -76,7 +76,7 @@ def _products(tables: Tables) -> Table:
     return Table(SCHEMAS["products"], demand.label, cells, places, complete, source)
 
 
-def _with_the_only_product(table: Table, products: Table, problems: Problems) -> Table:
+def with_the_only_product(table: Table, products: Table, problems: Problems) -> Table:
     finished, named = products.names("product", "finished"), table["product"]
     if None not in named:
         return table

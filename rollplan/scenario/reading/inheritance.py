@@ -17,7 +17,7 @@ from rollplan.scenario.reading.files import read_source
 from rollplan.scenario.reading.orientation import oriented
 from rollplan.scenario.reading.source import Source, check_format
 from rollplan.scenario.scaling import apply_scales
-from rollplan.scenario.schema import SCHEMAS, match_table
+from rollplan.scenario.schema import SCENARIO, SCHEMAS
 from rollplan.scenario.settings import KEYS, SETTINGS, add_entry, read_entries
 from rollplan.scenario.time_basis import in_scenario_basis
 from rollplan.sheets import limits
@@ -57,7 +57,7 @@ def read_unchecked(
     children: tuple[Path, ...] = (),
     prefix: str = "",
 ) -> Unchecked:
-    source = read_source(path, problems, overrides, prefix)
+    source = read_source(path, SCENARIO, problems, overrides, prefix)
     folder = path if path.is_dir() else path.parent
     return unchecked_from(source, folder, problems, overrides, (*children, path.resolve()))
 
@@ -72,7 +72,7 @@ def unchecked_from(
     check_format(source)
     context = Context(problems)
     stated = {key: entry for key, entry in source.settings.items() if not is_blank(entry.value)}
-    mark = _decimal_mark({**stated, **overrides})
+    mark = decimal_mark({**stated, **overrides})
 
     def read(is_wanted: Callable[[str], bool]) -> tuple[dict[str, Entry], dict[str, Entry]]:
         # Labels outlast a count that overrides theirs, so the horizon is read even then.
@@ -155,7 +155,7 @@ def _warn_of_columns_by_period(demand: Table, subperiods: int, problems: Problem
         )
 
 
-def _decimal_mark(entries: Mapping[str, Entry]) -> str | None:
+def decimal_mark(entries: Mapping[str, Entry]) -> str | None:
     value = entries["decimal_mark"].value if "decimal_mark" in entries else None
     return next((mark for mark, name in MARK_NAMES.items() if match_word(value, [name])), None)
 
@@ -193,11 +193,11 @@ def _replaced_tables(settings: Mapping[str, Entry], problems: Problems) -> set[s
     entry = settings.get("replace")
     titles = entry.value if entry and isinstance(entry.value, tuple) else ()
     for title in titles:
-        if entry and not match_table(title):
+        if entry and not SCENARIO.match(title):
             problems.error(
                 entry.place, f"unknown table {quoted(title)}{suggestion(str(title), SCHEMAS)}"
             )
-    return {match_table(title) for title in titles}
+    return {SCENARIO.match(title) for title in titles}
 
 
 def _overlaid(base: Table, changes: Table | None) -> Table:

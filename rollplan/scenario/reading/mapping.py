@@ -6,31 +6,32 @@ from typing import Any
 import pandas as pd
 
 from rollplan.scenario.reading.source import Source
-from rollplan.scenario.schema import SCHEMAS, match_table
 from rollplan.scenario.settings import add_entry, setting_named
 from rollplan.sheets.problems import Place, Problems, ScenarioError, nearest, quoted
 from rollplan.sheets.records import sheet_from_rows
+from rollplan.sheets.schema import Catalogue
 
 
 def source_from_mapping(
-    content: Mapping[str, Any], label: str, name: str, problems: Problems
+    content: Mapping[str, Any], catalogue: Catalogue, label: str, name: str, problems: Problems
 ) -> Source:
-    source = Source(label, name, table_label=label + ", table {}")
+    source = Source(catalogue, label, name, table_label=label + ", table {}")
+    schemas = catalogue.schemas
     for key, value in content.items():
         place = Place(label, getattr(content, "lines", {}).get(key))
-        table = match_table(key)
+        table = catalogue.match(key)
         if table in source.sheets:
             problems.error(place, f"the {table} table is given twice")
         elif table:
             source.sheets[table] = None
             try:
                 source.sheets[table] = [
-                    sheet_from_rows(value, source.table_label.format(table), SCHEMAS[table])
+                    sheet_from_rows(value, source.table_label.format(table), schemas[table])
                 ]
             except ScenarioError as error:
                 problems.absorb(error)
         elif _holds_rows(value) and not setting_named(key):
-            close = nearest(str(key), SCHEMAS)
+            close = nearest(str(key), schemas)
             hint = f"; did you mean {quoted(close)}?" if close else ""
             problems.error(place, f"unknown table {quoted(key)}{hint}")
             if close:

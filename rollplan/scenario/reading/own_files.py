@@ -3,12 +3,11 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from rollplan.scenario.schema import SCHEMAS, match_table
 from rollplan.sheets.cells import Entry, Sheet, is_blank
 from rollplan.sheets.columns import as_text, match_word, squeezed
 from rollplan.sheets.headers import header_position, heading_of, known_column, unit_in_header
 from rollplan.sheets.problems import Place, Problems, ScenarioError, quoted, refusal, suggestion
-from rollplan.sheets.schema import Schema
+from rollplan.sheets.schema import Catalogue, Schema
 from rollplan.sheets.units import split_brackets
 
 _KEYS = ("file", "sheet", "columns")
@@ -20,7 +19,7 @@ _LEFT_OUT = ("note", "notes", "ignore")
 class Part:
     """One file or sheet of a table."""
 
-    table: str
+    table: Schema
     place: Place
     file: str | None = None
     sheet: str | None = None
@@ -29,12 +28,14 @@ class Part:
     @property
     def schema(self) -> Schema:
         """The table's, but knowing their headers, so that their header row is found."""
-        schema = SCHEMAS[self.table]
+        schema = self.table
         theirs = ((title, known_column(ours, schema)) for title, ours in self.columns.items())
         return replace(schema, synonyms=(*((t, n) for t, n in theirs if n), *schema.synonyms))
 
 
-def parts_of(entry: Entry | None, problems: Problems) -> dict[str, list[Part] | None]:
+def parts_of(
+    entry: Entry | None, catalogue: Catalogue, problems: Problems
+) -> dict[str, list[Part] | None]:
     """By table; None where its entry was refused."""
     if not entry or is_blank(entry.value):
         return {}
@@ -45,13 +46,14 @@ def parts_of(entry: Entry | None, problems: Problems) -> dict[str, list[Part] | 
     for title, given in entry.value.items():
         row = getattr(entry.value, "lines", {}).get(title, entry.place.row)
         place = entry.place._replace(row=row, setting=f"tables.{title}")
-        if not (table := match_table(title)):
-            problems.error(place, f"unknown table{suggestion(str(title), SCHEMAS)}")
+        if not (table := catalogue.match(title)):
+            problems.error(place, f"unknown table{suggestion(str(title), catalogue.schemas)}")
         elif table in found:
             problems.error(place, f"the {table} table is given twice")
         else:
             try:
-                found[table] = [p for item in _listed(given) for p in _parts(table, item, place)]
+                schema = catalogue.schemas[table]
+                found[table] = [p for item in _listed(given) for p in _parts(schema, item, place)]
             except ScenarioError as error:
                 found[table] = None
                 problems.absorb(error)
@@ -62,13 +64,13 @@ def _listed(value: object) -> list[object]:
     return list(value) or [None] if isinstance(value, list | tuple) else [value]
 
 
-def _parts(table: str, given: object, place: Place) -> Iterator[Part]:
+def _parts(table: Schema, given: object, place: Place) -> Iterator[Part]:
     stated = {}
     for key, value in given.items() if isinstance(given, Mapping) else [("file", given)]:
         if not (name := match_word(key, _KEYS, _PLURALS)):
             raise refusal(place, f"unknown key {quoted(key)}{suggestion(str(key), _KEYS)}")
         stated[name] = value
-    columns = _columns(stated.get("columns") or {}, SCHEMAS[table], place)
+    columns = _columns(stated.get("columns") or {}, table, place)
     for file in _listed(stated.get("file")):
         for sheet in _listed(stated.get("sheet")):
             if any(isinstance(name, Mapping | list) for name in (file, sheet)):
@@ -95,7 +97,7 @@ def with_our_headers(sheet: Sheet, part: Part, problems: Problems) -> Sheet:
     """A unit in their header stays with it, unless ours states one."""
     if not part.columns or not sheet.rows:
         return sheet
-    schema, at = SCHEMAS[part.table], header_position(sheet, part.schema)
+    schema, at = part.table, header_position(sheet, part.schema)
     header = list(sheet.rows[at])
     titles = ["" if is_blank(cell) else as_text(cell) for cell in header]
     taken = {known_column(ours, schema) for ours in part.columns.values()} - {None}

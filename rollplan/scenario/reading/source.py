@@ -1,22 +1,21 @@
-"""One scenario as it stands in its files, and which file or sheet holds which table."""
+"""A scenario or books as they stand in their files, and which file or sheet holds which table."""
 
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
-from rollplan.scenario.schema import SCHEMAS, match_table
 from rollplan.scenario.settings import FORMAT
 from rollplan.sheets.cells import Entry, Sheet, is_blank
 from rollplan.sheets.columns import squeezed
 from rollplan.sheets.problems import Place, Problems, nearest, quoted, refusal
+from rollplan.sheets.schema import Catalogue
 
 NOT_READ = "not read, since no table has this name; the setting tables can give it to one"
 
 
 @dataclass(eq=False)
 class Source:
-    """One scenario as it stands in its files."""
-
+    catalogue: Catalogue
     label: str
     name: str  # for a scenario that states none
     settings: dict[str, Entry] = field(default_factory=dict)  # by dotted key
@@ -31,15 +30,17 @@ def assign_tables(
     """The label of the file or sheet that holds each table, given each label's title."""
     assigned: dict[str, str] = {}
     for label, title in titles.items():
-        if (name := match_table(title)) in assigned or name in source.sheets:
+        if (name := source.catalogue.match(title)) in assigned or name in source.sheets:
             other = assigned.get(str(name), source.label)
             problems.error(Place(label), f"the {name} table is also given in {other}; keep one")
         elif name:
             assigned[name] = label
     for label, title in titles.items():
-        if match_table(title):
+        if source.catalogue.match(title):
             continue
-        absent = [name for name in SCHEMAS if name not in {*assigned, *source.sheets, *named}]
+        absent = [
+            n for n in source.catalogue.schemas if n not in {*assigned, *source.sheets, *named}
+        ]
         starts = [name for name in absent if squeezed(title).startswith(squeezed(name))]
         close = nearest(title, absent, 0.8) or (starts[0] if starts else None)
         if close and not nearest(title, assigned, 0.85):

@@ -1,4 +1,4 @@
-"""Reads the files and sheets that hold a scenario's tables."""
+"""Reads the files and sheets that hold the tables."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -105,7 +105,7 @@ class TableFiles:
             return read_delimited(text, label, part.schema)
         book = self.book(path, label)
         if not part.sheet:
-            return book.sheet_for(part.table, self.problems)
+            return book.sheet_for(part.table.name, self.problems)
         title = part.sheet if part.sheet in book.titles else match_word(part.sheet, book.titles)
         if not title:
             hint = suggestion(part.sheet, book.titles)

@@ -12,6 +12,7 @@ from rollplan.sheets.cells import Sheet, WithUnit, is_blank, is_dash, trimmed
 from rollplan.sheets.columns import as_text, match_word, squeezed
 from rollplan.sheets.numbers import looks_numeric
 from rollplan.sheets.problems import Place, Problems, nearest, quoted, refusal
+from rollplan.sheets.schema import Catalogue
 from rollplan.sheets.timeline import year_of
 from rollplan.sheets.units import known_unit, split_brackets
 from rollplan.sheets.values import split_amount
@@ -23,16 +24,19 @@ _OF_A_PERIOD = re.compile(r"investment[ ._]+(?:in )?([^(\[]*\d[^(\[]*)(.*)", re.
 
 
 def read_workbook_settings(
-    book: "Workbook", name: str, problems: Problems
+    book: "Workbook", catalogue: Catalogue, name: str, problems: Problems
 ) -> tuple[Source, list[str]]:
     """Also the titles of the sheets that may hold tables."""
-    source = Source(book.label, name, table_label=book.sheet_label("{}"), point_is_usual=False)
+    source = Source(
+        catalogue, book.label, name, table_label=book.sheet_label("{}"), point_is_usual=False
+    )
     found = [title for title in book.titles if match_word(title, ["settings", "scenario"])]
-    if len(found) != 1:
+    if len(found) > 1 or (catalogue.needs_settings and not found):
         close = nearest("settings", book.titles)
         hint = f"; rename {quoted(close)}?" if close and not found else ""
         raise refusal(book.label, f"the workbook needs exactly one sheet named settings{hint}")
-    _read_settings(book.sheet(found[0]), source, problems)
+    for title in found:
+        _read_settings(book.sheet(title), source, problems)
     others = [title for title in book.titles if title not in found]
     return source, [t for t in others if not match_word(t, ["notes", "readme", "about"])]
 

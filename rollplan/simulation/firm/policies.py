@@ -49,7 +49,7 @@ class Static:
 
 
 class NeverExpand:
-    """Sets up in period 1 the network with which the first plan starts selling, and keeps it."""
+    """Sets up at once the network with which the first plan starts selling, and keeps it."""
 
     name = "none"
 
@@ -57,7 +57,7 @@ class NeverExpand:
         if epoch.last_plan:
             return Decision()
         plan = epoch.plan()
-        orders, opening = due_orders(epoch, plan), plan.active[0]
+        orders, opening = due_orders(epoch, plan), plan.active[epoch.state.period]
         selling = np.flatnonzero(plan.shipments.sales.any(axis=(1, 2)))
         if orders and selling.size:
             opening = plan.active[selling[0]]

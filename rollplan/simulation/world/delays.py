@@ -31,7 +31,8 @@ class Delays:
     def draw(cls, network: Network, script: list[Shock], chance: float, draws: Draws) -> "Delays":
         assets, length = network.assets, network.subperiods
         slips = np.zeros(network.asset_count, dtype=np.int64)
-        for asset in np.flatnonzero((assets.lead_time > 0) & ~assets.existing & (chance > 0)):
+        takes_time = (assets.lead_time > 0) & ~assets.existing | assets.under_way
+        for asset in np.flatnonzero(takes_time & (chance > 0)):
             site = network.sites.names[assets.site[asset]]
             slips[asset] = draws.stream("delay", site, assets.option[asset]).geometric(1 - chance)
             slips[asset] -= 1

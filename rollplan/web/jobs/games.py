@@ -6,13 +6,12 @@ from functools import lru_cache
 from pathlib import Path
 
 from rollplan.errors import InputError
-from rollplan.reporting.charts import chart_specs
 from rollplan.reporting.document import render
 from rollplan.reporting.game.briefing import Briefing, briefing_of
 from rollplan.reporting.game.layout import Layout, layout_of
 from rollplan.reporting.game.outcome import Outcome, Score, outcome_of, world_news
+from rollplan.reporting.kinds import chart_specs, page
 from rollplan.reporting.results import results_of
-from rollplan.reporting.sections import page
 from rollplan.scenario import Scenario
 from rollplan.simulation import Decision, Game
 from rollplan.simulation.firm.policies import POLICIES

@@ -10,9 +10,9 @@ from typing import Any
 from rollplan import api
 from rollplan.errors import InputError
 from rollplan.reporting import readback, views
+from rollplan.reporting.kinds import page
 from rollplan.reporting.page import Table
 from rollplan.reporting.results import Results, results_of
-from rollplan.reporting.sections import page
 from rollplan.scenario import Scenario
 from rollplan.simulation import runner
 from rollplan.simulation.firm.policies import POLICIES
@@ -164,7 +164,7 @@ def _digest(results: Results) -> Digest:
             "Units delivered": results.sales["sold"].sum(),
         }
     tables = (table for section in shown.sections for table in section.tables if table.rows)
-    overview = next(tables, Table([], [])) if results.is_study else views.overview(results)
+    overview = next(tables, Table([], [])) if results.is_study else views.by_period(results)
     return Digest(
         list(shown.opening),
         list(shown.cards),

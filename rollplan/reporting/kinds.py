@@ -1,0 +1,53 @@
+"""How each kind of result is told, drawn and laid out. A new kind is one more row of `KINDS`."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from rollplan.reporting import charts, narrative, review_report, sections, tree_report, views
+from rollplan.reporting.charts.style import Spec
+from rollplan.reporting.page import Page, Table
+from rollplan.reporting.results import Results
+from rollplan.reporting.review_narrative import review_opening
+from rollplan.reporting.study_narrative import study_opening
+
+
+class Kind(NamedTuple):
+    opening: Callable[[Results], list[str]]
+    overview: Callable[[Results], Table]  # the one table to show if only one is shown
+    page: Callable[[Results], Page]
+    charts: Callable[[Results], dict[str, Spec]]  # those that have something to show
+
+
+_STUDY = Kind(study_opening, views.statistics, sections.study_page, charts.of_study)
+KINDS = {
+    "plan": Kind(narrative.plan_opening, views.by_period, sections.plan_page, charts.of_plan),
+    "hedged": Kind(
+        tree_report.tree_opening, tree_report.decisions_table, sections.tree_page, charts.of_tree
+    ),
+    "simulate": Kind(narrative.run_opening, views.by_period, sections.run_page, charts.of_run),
+    "review": Kind(
+        review_opening, review_report.overview, review_report.review_page, charts.of_review
+    ),
+    "compare": _STUDY,
+    "sweep": _STUDY,
+}
+
+
+def kind_name(results: Results) -> str:
+    return "hedged" if results.is_hedged else results.kind
+
+
+def opening(results: Results) -> list[str]:
+    return KINDS[kind_name(results)].opening(results)
+
+
+def overview(results: Results) -> Table:
+    return KINDS[kind_name(results)].overview(results)
+
+
+def page(results: Results) -> Page:
+    return KINDS[kind_name(results)].page(results)
+
+
+def chart_specs(results: Results) -> dict[str, Spec]:
+    return KINDS[kind_name(results)].charts(results)

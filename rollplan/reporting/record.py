@@ -1,0 +1,150 @@
+"""Stored results as a `Record`, whichever command and release wrote them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from rollplan.books.record import Record
+from rollplan.errors import InputError
+from rollplan.model.network import Network
+from rollplan.reporting.results import Results
+from rollplan.reporting.wording import count
+from rollplan.sheets.timeline import label_key
+
+_TABLES = ("ledger", "design", "projects", "flows", "sales_detail", "stock")
+
+
+def plan_of_record(results: Results, network: Network, through: int) -> Record:
+    """Of a run, its first plan. Of a hedged plan, the expected ledger and the likeliest design."""
+    tables, summary, notes = _tables(results), results.summary, []
+    npv, bound = summary.get("npv"), summary.get("bound")
+    if results.kind == "simulate":
+        npv, bound = summary["planned_npv"], summary["planned_bound"]
+        first = results.epochs["epoch"].min()
+        design = tables["design"][tables["design"]["period"] < first]
+        tables = {name: _of_epoch(results, name, first) for name in _TABLES[:4]}
+        tables["design"] = pd.concat([design, tables["design"]])
+        notes.append("The plan of record is the first plan of a simulation.")
+    elif results.is_hedged:
+        chance = results.ledger["future"].map(results.futures.set_index("future")["probability"])
+        figures = results.ledger.select_dtypes(float).mul(chance, axis=0)
+        tables["ledger"] = figures.groupby(results.ledger["period"]).sum().reset_index()
+        notes.append(
+            "The plan of record is hedged: its money is the mean of all futures, and its projects "
+            "are those of the likeliest."
+        )
+    record = _record(results, tables, float(npv or 0.0), bound)
+    notes += _compared(results, record, network, through)
+    demand = record.sales["demand"].fillna(record.sales.get("inferred_demand", np.nan))
+    return replace(record, sales=record.sales.assign(demand=demand), notes=tuple(notes))
+
+
+def outcome_of(results: Results, through: int) -> Record:
+    """What a plan meant, or a run did, with projects due when they were due after `through`."""
+    tables = _tables(results)
+    if results.kind == "simulate" and through + 1 in set(results.epochs["epoch"]):
+        tables["projects"] = _of_epoch(results, "projects", through + 1)
+    record = _record(results, tables, 0.0, None)
+    was_seen = record.sales["period"].map(record.is_booked) | (results.kind == "simulate")
+    sales = record.sales.assign(demand=record.sales["demand"].where(was_seen))
+    is_derived = "stock" not in tables and "warehouse" in set(_places(results)["role"])
+    note = "These results have no stock table, so the stock leaves out any initial_stock."
+    return replace(record, sales=sales, notes=(note,) * is_derived)
+
+
+def check_has_a_plan(results: Results) -> None:
+    if results.is_study:
+        raise InputError(f"These are the results of {results.kind}, which hold no single plan.")
+
+
+def _tables(results: Results) -> dict[str, pd.DataFrame]:
+    check_has_a_plan(results)
+    tables = {name: results.tables[name] for name in _TABLES if name in results.tables}
+    if not results.is_hedged:
+        return tables
+    likeliest = results.futures["future"].iloc[int(results.futures["probability"].argmax())]
+    return {name: table[table["future"] == likeliest] for name, table in tables.items()}
+
+
+def _of_epoch(results: Results, name: str, epoch: int) -> pd.DataFrame:
+    table = results.tables[f"epoch_{name.rstrip('s')}s"]
+    return table[table["epoch"] == epoch].drop(columns="epoch")
+
+
+def _places(results: Results) -> pd.DataFrame:
+    return results.tables.get("places", pd.DataFrame(columns=["role", "name"]))
+
+
+def _record(
+    results: Results, tables: dict[str, pd.DataFrame], npv: float, bound: float | None
+) -> Record:
+    """Where sales and stock were not stored, they follow from the flows."""
+    ledger, design, projects, flows = (
+        tables[name].reset_index(drop=True) for name in ("ledger", "design", "projects", "flows")
+    )
+    places = _places(results)
+    sites = {*design["facility"], *results.closings["facility"]}
+    existing = sites - set(projects["facility"][projects["option"] == ""])
+    existing -= set(results.projects["facility"][results.projects["option"] == ""])
+    if "existing" in places:
+        existing = set(places["name"][places["existing"]])
+    is_sale = ~flows["destination"].isin(sites) | (flows["origin"] == flows["destination"])
+    if "links" in results.tables:  # a site may have the name of a customer
+        links = results.links[results.links["destination_role"] == "customer"]
+        pairs = (pd.MultiIndex.from_frame(t[["origin", "destination"]]) for t in (flows, links))
+        is_sale |= next(pairs).isin(next(pairs))
+    sent = flows[is_sale].rename(columns={"destination": "customer"})
+    sold = sent.groupby(["period", "subperiod", "customer", "product"])["quantity"].sum()
+    sales = tables.get("sales_detail", sold.reset_index().assign(price=np.nan, demand=np.nan))
+    stock = tables["stock"] if "stock" in tables else _stock(flows, is_sale, sites, len(ledger))
+    names = tuple(sorted(existing))
+    return Record(npv, bound, ledger, design, projects, flows, sales, stock, names)
+
+
+def _stock(
+    flows: pd.DataFrame, is_sale: "pd.Series[bool]", sites: set[str], periods: int
+) -> pd.DataFrame:
+    """What came in less what went out, of the products that a site both received and shipped."""
+    received, shipped = (
+        part.groupby([end, "product", "period"])["quantity"].sum().rename_axis([None] * 3)
+        for part, end in ((flows[~is_sale], "destination"), (flows, "origin"))
+    )
+    change = received.sub(shipped, fill_value=0.0).rename_axis(["facility", "product", "period"])
+    by_period = change.unstack(fill_value=0).reindex(columns=range(1, periods + 1), fill_value=0.0)
+    held = by_period.cumsum(axis=1).melt(value_name="quantity", ignore_index=False).reset_index()
+    is_held = held["facility"].isin(sites) & held["product"].isin(flows["product"][is_sale])
+    return held[is_held & (held["quantity"] > 1e-7 * flows["quantity"].max())]
+
+
+def _compared(results: Results, record: Record, network: Network, through: int) -> list[str]:
+    """Refuse a plan of another calendar or currency, and remark on one that differs less."""
+    periods, calendar = len(record.ledger), network.calendar
+    for theirs, ours in zip(results.calendar.periods, calendar.periods, strict=False):
+        if label_key(theirs) != label_key(ours):
+            raise InputError(f"The plan of record has {theirs} where the scenario has {ours}.")
+    if results.currency and network.currency and results.currency != network.currency:
+        raise InputError(
+            f"The plan of record is in {results.currency}, and the scenario in {network.currency}."
+        )
+    if periods < through:
+        raise InputError(f"The plan of record ends before {calendar.name(through)}.")
+    if len(record.flows) and not record.flows["origin"].isin(network.node_names).any():
+        raise InputError(f"The plan of record, of {results.name}, is for another network.")
+    notes = []
+    if periods != network.periods:
+        notes.append(
+            f"The plan of record spans {count(periods, 'period')} and the scenario "
+            f"{network.periods}, so their figures for the whole horizon do not compare."
+        )
+    ledger = record.ledger.head(network.periods)
+    income = ledger["operating_profit"] - ledger["capex"] + ledger["residual_value"]
+    stored = ledger["discounted_income"].to_numpy()
+    is_alike = results.summary["budget_rule"] == "paper" or np.allclose(
+        (income * network.finance.discount[: len(ledger)])[:-1], stored[:-1], 1e-6, 0.005
+    )
+    if not is_alike or (results.summary["budget_rule"] == "paper") != (
+        network.finance.budget_rule == "paper"
+    ):
+        notes.append("The plan of record counted its NPV at another interest_rate or budget_rule.")
+    return notes

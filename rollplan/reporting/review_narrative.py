@@ -1,0 +1,170 @@
+"""A review in sentences: why did we miss, what can we afford, and what should we order."""
+
+import pandas as pd
+
+from rollplan.reporting import narrative
+from rollplan.reporting.bridge import MARGIN_LABELS, RESTATED
+from rollplan.reporting.cause_narrative import (
+    AS_PLANNED,
+    MOST_PROJECTS,
+    change_told,
+    main_parts,
+    offset_by,
+)
+from rollplan.reporting.results import Results, stored_bridge
+from rollplan.reporting.views import LEDGER_LINES
+from rollplan.reporting.wording import amount, asset_name, listing, money, percent, periods
+
+# In the order of telling: how each cause is named in a table, and opens a sentence.
+MOVERS = {
+    "money": ("Money", "Because of the money in hand,"),
+    "forecast": ("The forecast", "Because of the forecast,"),
+    "progress": ("What was done", "Because of what was built, closed or stocked so far,"),
+    "search": ("A near tie", "For a gain within the search's gap,"),
+    "": ("Not traced", "For a reason that was not traced,"),
+}
+
+
+def review_opening(results: Results) -> list[str]:
+    answers = why_missed(results), affordable(results), orders(results), outlook(results)
+    return [answer for answer in answers if answer]
+
+
+def closed_periods(results: Results) -> str:
+    return periods(range(1, results.summary["closed_through"] + 1), results.calendar)
+
+
+def is_over(results: Results) -> bool:
+    return bool(results.summary["closed_through"] == len(results.ledger))
+
+
+def why_missed(results: Results) -> str:
+    bridge, terms = stored_bridge(results), results.terms
+    sums = bridge.by_period.select_dtypes("number").sum()
+    planned, booked = (terms.shown(sums[f"{side}_profit"]) for side in ("planned", "realised"))
+    parts = sums[bridge.operating]
+    if bridge.margin is not None:
+        restated = bridge.margin[list(MARGIN_LABELS)].sum()
+        parts = pd.concat([restated, parts.drop(RESTATED)])
+    least = AS_PLANNED * abs(planned) + 0.005
+    told = f"In {closed_periods(results)} operating {terms.result} was "
+    told += f"{money(booked, results.currency)}, {_against(booked, planned)}."
+    if (parts.abs() > least).any():
+        start = (
+            "The difference lies in" if abs(booked - planned) > least else "Within it there were"
+        )
+        told += f" {start} {offset_by(*main_parts(parts, terms))}."
+    through = results.summary["closed_through"]
+    meant, spent = (t["capex"].head(through).sum() for t in (results.record_ledger, results.ledger))
+    if abs(spent - meant) > AS_PLANNED * meant + 0.005:
+        told += f" Capex was {amount(spent)}, {_against(spent, meant)}."
+    return " ".join([told, *unexplained(results)])
+
+
+def unexplained(results: Results) -> list[str]:
+    told = [
+        f"{line_name(row['line']).lower()} of {results.calendar.name(row['period'])} is "
+        f"{amount(abs(row['amount']))} {'above' if row['amount'] > 0 else 'below'} what "
+        + {"revenue": "the sales", "capex": "the projects"}.get(row["line"], "its lines")
+        + " give"
+        for row in results.unexplained.to_dict("records")
+    ]
+    return [f"Unexplained, and taken as booked: {listing(told, 3)}."] if told else []
+
+
+def affordable(results: Results) -> str:
+    summary, currency = results.summary, results.currency
+    if is_over(results):
+        return ""
+    now, owed = results.calendar.name(summary["closed_through"] + 1), summary["still_to_pay"]
+    if summary["budget"] is None:
+        due = f"; {money(owed, currency)} is still to pay on earlier orders" * bool(owed)
+        return f"No budget limits what may be committed in {now}{due}."
+    budget, planned = summary["budget"], summary["planned_budget"]
+    after = f", after the {amount(owed)} still to pay on earlier orders" * bool(owed)
+    credit = ", credit included" * bool(summary["credit_limit"] and budget)
+    told = f"In {now} the firm can commit {money(budget, currency) if budget else 'nothing'}"
+    is_same = abs(budget - planned) <= AS_PLANNED * planned + 0.005
+    meant = "That is as planned" if is_same else f"The plan had counted on {amount(planned)}"
+    return f"{told}{credit}{after}. {meant}."
+
+
+def orders(results: Results) -> str:
+    told = []
+    if not is_over(results):
+        now = results.summary["closed_through"] + 1
+        steps = [f"{verb} {listing(names)}" for verb, names in steps_in(results, now).items()]
+        told.append(f"In {results.calendar.name(now)}, {'; '.join(steps) or 'order nothing'}.")
+    for cause, (_, because) in MOVERS.items():
+        changes = results.project_changes[results.project_changes["cause"] == cause]
+        if details := [change_told(results, row, "is") for row in changes.to_dict("records")]:
+            told.append(f"{because} {listing(details, MOST_PROJECTS)}.")
+    if results.project_changes.empty and len(results.projects) + len(results.closings):
+        told.append("No project has moved.")
+    return " ".join(told)
+
+
+def steps_in(results: Results, period: int) -> dict[str, list[str]]:
+    """What is ordered, with its price, and what closes."""
+    projects, closings = results.projects, results.closings
+    due = projects[projects["committed"] == period][["facility", "option", "capex"]].to_numpy()
+    steps = {
+        "order": [f"{asset_name(s, o)} for {amount(capex)}" for s, o, capex in due if capex],
+        "take on": [asset_name(site, option) for site, option, capex in due if not capex],
+        "close": list(closings["facility"][closings["period"] == period]),
+    }
+    return {verb: names for verb, names in steps.items() if names}
+
+
+def outlook(results: Results) -> str:
+    summary, terms = results.summary, results.terms
+    now, planned = terms.shown(summary["npv"]), terms.shown(summary["planned_npv"])
+    told = f"Over the whole horizon the {terms.full_value}{terms.either(' before tax', '')} "
+    told += f"{'was' if is_over(results) else 'is now'} {money(now, results.currency)}"
+    is_alike = len(results.record_ledger) == len(results.ledger)
+    told += f", {_against(now, planned)}." if is_alike else "."
+    conceded = [f"{note.rstrip('.')}." for note in summary["notes"]]
+    return " ".join(filter(None, [told, summary["note"], *conceded, model_verdict(results)]))
+
+
+def model_verdict(results: Results) -> str:
+    if "model_check" not in results.tables:
+        return ""
+    table, terms = results.model_check, results.terms
+    sums = table.groupby("line", sort=False)[["modelled", "booked", "difference"]].sum()
+    modelled, booked = terms.shown(sums.loc["operating_profit", ["modelled", "booked"]])
+    told = (
+        f"At the scenario's rates, what was shipped in {periods(table['period'], results.calendar)}"
+        f" gives an operating {terms.result} of {amount(modelled)}"
+    )
+    apart = sums["difference"].drop("operating_profit").abs()
+    if max(apart.max(), abs(modelled - booked)) <= 0.005 + 1e-9 * sums["booked"].abs().max():
+        return f"{told}, just as booked."
+    share = f" ({percent(abs(modelled / booked - 1), 1)})" if booked > 0 else ""
+    told += (
+        f", against {amount(booked)} booked: an error of {amount(abs(modelled - booked))}{share}"
+    )
+    line = str(apart.idxmax())
+    widest = f"{amount(sums['modelled'][line])} against {amount(sums['booked'][line])}"
+    return (
+        f"{told}. The line furthest off is {line_name(line).lower()}, at {widest}."
+        if apart.any()
+        else f"{told}."
+    )
+
+
+def quality(results: Results) -> str:
+    return "" if is_over(results) else narrative.quality(results)
+
+
+def _against(figure: float, planned: float) -> str:
+    if abs(figure - planned) <= AS_PLANNED * abs(planned) + 0.005:
+        return "as planned"
+    share = abs(figure / planned - 1) if planned > 0 and figure >= 0 else None
+    by = f" ({percent(share, 0 if share >= 0.1 else 1)})" if share is not None else ""
+    side = "more" if figure > planned else "less"
+    return f"{amount(abs(figure - planned))}{by} {side} than the {amount(planned)} planned"
+
+
+def line_name(name: str) -> str:
+    return LEDGER_LINES[name][0] if name in LEDGER_LINES else name.replace("_", " ").capitalize()
