@@ -39,7 +39,8 @@ def copy_example(name: str, target: str | PathLike[str], *, overwrite: bool = Fa
             save(scenario, draft)
         else:
             draft.mkdir()
-        for file in source.iterdir():  # contents only: an installed file may be read-only
-            if file.is_file() and not (draft / file.name).exists():
-                shutil.copyfile(file, draft / file.name)
+        for file in source.rglob("*"):  # contents only: an installed file may be read-only
+            if file.is_file() and not (copy := draft / file.relative_to(source)).exists():
+                copy.parent.mkdir(exist_ok=True)
+                shutil.copyfile(file, copy)
     return path

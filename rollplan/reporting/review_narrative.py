@@ -40,22 +40,27 @@ def is_over(results: Results) -> bool:
 
 def why_missed(results: Results) -> str:
     bridge, terms = stored_bridge(results), results.terms
-    sums = bridge.by_period.select_dtypes("number").sum()
+    table = bridge.by_period.select_dtypes("number")
+    # What last year's review had booked already was no plan, unless it has been restated.
+    was_booked = results.record_ledger.get("booked", pd.Series(dtype=bool))
+    is_old = was_booked.reindex(table.index, fill_value=False)
+    is_old &= table[[*bridge.operating, "capex"]].abs().max(axis=1) < 0.005
+    rows = table.index if is_old.all() else table.index[~is_old]
+    sums = table.loc[rows].sum()
     planned, booked = (terms.shown(sums[f"{side}_profit"]) for side in ("planned", "realised"))
     parts = sums[bridge.operating]
     if bridge.margin is not None:
-        restated = bridge.margin[list(MARGIN_LABELS)].sum()
+        restated = bridge.margin.loc[rows, list(MARGIN_LABELS)].sum()
         parts = pd.concat([restated, parts.drop(RESTATED)])
     least = AS_PLANNED * abs(planned) + 0.005
-    told = f"In {closed_periods(results)} operating {terms.result} was "
+    told = f"In {periods(rows + 1, results.calendar)} operating {terms.result} was "
     told += f"{money(booked, results.currency)}, {_against(booked, planned)}."
     if (parts.abs() > least).any():
         start = (
             "The difference lies in" if abs(booked - planned) > least else "Within it there were"
         )
         told += f" {start} {offset_by(*main_parts(parts, terms))}."
-    through = results.summary["closed_through"]
-    meant, spent = (t["capex"].head(through).sum() for t in (results.record_ledger, results.ledger))
+    meant, spent = (t["capex"][rows].sum() for t in (results.record_ledger, results.ledger))
     if abs(spent - meant) > AS_PLANNED * meant + 0.005:
         told += f" Capex was {amount(spent)}, {_against(spent, meant)}."
     return " ".join([told, *unexplained(results)])

@@ -21,6 +21,7 @@ from rollplan.sheets.yaml_text import parse_yaml
 
 YAML_SUFFIXES = (".yaml", ".yml")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_ABOUT = re.compile(r"read\W?me|notes|license|books(\W.*)?", re.IGNORECASE)  # beside the tables
 _WHAT_IS = {"scenario": "a scenario is", "books": "books are"}
 
 
@@ -208,6 +209,6 @@ def _table_files(
             problems.warn(place, "not read: a table is a CSV file or a .xlsx workbook")
         elif table or path.suffix.lower() in (".csv", ".tsv"):
             kept.append(path)
-        elif path in ranks and not match_word(path.stem, ["readme", "notes", "license"]):
+        elif path in ranks and not _ABOUT.fullmatch(path.stem):
             problems.warn(place, NOT_READ)
     return kept
