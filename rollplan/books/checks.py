@@ -41,7 +41,9 @@ def checked(tables: Tables, scenario: Scenario, through: int | None, problems: P
     known = [row for row, key in enumerate(projects.zipped("facility", "option")) if key in assets]
     projects = replace(projects.take(known), complete=len(known) == len(projects))
     listed = [assets[key] for key in projects.zipped("facility", "option")]
-    report(projects, _projects(projects, listed, network, last), problems)
+    refused = {error.place for error in problems.errors}  # such a cell now reads as empty
+    findings = _projects(projects, listed, network, last)
+    report(projects, (f for f in findings if projects.place(*f[:2]) not in refused), problems)
     return tables
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from rollplan.books.schema import BOOKS, IGNORE, LINES, OTHER_NAMES
 from rollplan.sheets.captions import mentions_scale, unit_in
 from rollplan.sheets.cells import Sheet, Unreadable, WithUnit, is_blank, is_dash
-from rollplan.sheets.columns import as_text, squeezed
+from rollplan.sheets.columns import as_text, match_word, squeezed
 from rollplan.sheets.headers import TITLE_ROWS, Cells, heading_of, read_heading
 from rollplan.sheets.numbers import looks_numeric
 from rollplan.sheets.problems import Place, Problems, nearest, quoted, refusal
@@ -42,6 +42,8 @@ class Chart:
         if line := self.lines.get(squeezed(text)) or self.lines.get(squeezed(plain)):
             return line, unit
         heading = read_heading(text, tuple(LINES), OTHER_NAMES)
+        if match_word(text, ["total", "subtotal", "grand total"]):
+            return IGNORE, ""
         is_plain = heading and (not heading.unit or known_unit(heading.unit))
         return (heading.name, heading.unit) if heading and is_plain else None
 
@@ -59,6 +61,7 @@ def as_entries(sheet: Sheet, chart: Chart, timeline: Timeline, problems: Problem
         return sheet
     shape = _Shape(sheet, timeline, problems)
     rows: list[tuple[Cells, int | None, str | None]] = []
+    unknown: dict[tuple[Place, str], None] = {}
     for place, when, labels, cell in shape.figures():
         found = [(label, line) for label in labels if (line := chart.find(label))]
         if not labels:
@@ -68,7 +71,9 @@ def as_entries(sheet: Sheet, chart: Chart, timeline: Timeline, problems: Problem
             entry = [when["period"], when.get("subperiod"), label]
             rows.append(([*entry, WithUnit(cell, unit) if unit else cell], place.row, place.column))
         elif not found and chart.is_complete and not re.fullmatch(r"[-0.,]+", as_text(cell)):
-            problems.error(shape.place_of_label(place), _no_line(as_text(labels[-1]), chart))
+            unknown[shape.place_of_label(place), as_text(labels[-1])] = None
+    for place, account in unknown:
+        problems.error(place, _no_line(account, chart))
     captions = [(row, number, None) for number, row in shape.captions[1 - TITLE_ROWS :]]
     header = (["period", "part", "account", "amount"], shape.at.row, None)
     cells, numbers, titles = zip(*captions, header, *rows, strict=True)
@@ -149,9 +154,14 @@ class _Shape:
 
     def _lines_down(self) -> Iterator[_Figure]:
         first, times = min(self.times), {}
+        names = [*range(first), *(at for at in [self.named.get("account", 0)] if at > first)]
         for at, title in enumerate(self.header[first:], first):
             place = self.at._replace(column=as_text(title))
-            if is_blank(title) or self._is_left_out(place, title, self.times.get(at)):
+            if (
+                is_blank(title)
+                or at in names
+                or self._is_left_out(place, title, self.times.get(at))
+            ):
                 continue
             if at in self.times:
                 times[at] = place, split_brackets(as_text(title))[1]
@@ -161,7 +171,7 @@ class _Shape:
                 self.problems.error(place, cause)
         self._keep_caption(self.at.row, self.header[:first])
         for number, row in self.body:
-            labels = [cell for cell in row[:first] if not is_blank(cell)]
+            labels = [row[at] for at in names if at < len(row) and not is_blank(row[at])]
             cells = {at: row[at] for at in times if at < len(row) and not _is_empty(row[at])}
             if not cells or (not labels and all(map(known_unit, cells.values()))):
                 self._keep_caption(number, [*labels, *cells.values()][:1])

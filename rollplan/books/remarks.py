@@ -44,6 +44,11 @@ def _assumed(network: Network, past: Past, books: Frames) -> Iterator[str]:
             f"The debt of {debt[-1]:,.2f} is above the credit_limit, so the excess is repaid at "
             f"the start of {name(state.period + 1)}."
         )
+    for site in np.flatnonzero(excess := past.overfill(network)).tolist():
+        yield (
+            f"{network.asset_name(site)} holds {excess[site]:,.10g} more than its capacity, so it is "
+            "taken to have that much more room."
+        )
     if books["stock"].empty and network.sites.initial_stock.any():
         yield "The books have no stock table, so the warehouses are taken to be empty now."
 

@@ -39,13 +39,25 @@ class Past:
         return cls(state, state.owned & network.is_hired, active, Sales.unknown(network, 0))
 
     def accepted_by(self, network: Network) -> Network:
-        """A site that has closed could close, whatever the scenario says."""
-        cost = network.sites.closing_cost.copy()
+        """Whatever the scenario says, a site that closed could close, and stock fits where it is."""
+        sites, assets, excess = network.sites, network.assets, self.overfill(network)
+        cost = sites.closing_cost.copy()
         for site, period in self.state.closings:
             cost[period, site] = np.nan_to_num(cost[period, site], posinf=0.0)
-        if np.array_equal(cost, network.sites.closing_cost):
+        if np.array_equal(cost, sites.closing_cost) and not excess.any():
             return network
-        return replace(network, sites=replace(network.sites, closing_cost=cost))
+        room = assets.capacity + np.pad(excess, (0, network.asset_count - network.site_count))
+        return replace(
+            network,
+            sites=replace(sites, closing_cost=cost, max_capacity=sites.max_capacity + excess),
+            assets=replace(assets, capacity=room),
+        )
+
+    def overfill(self, network: Network) -> Floats:
+        """[site]: the volume of stock beyond its capacity."""
+        held = self.state.stock @ network.goods.volume
+        room = network.installed(self.state.ready_in <= self.state.period)
+        return np.where(held > room * (1 + 1e-6), held - room, 0.0)
 
     def seen_in(self, outlook: Network) -> Conditions:
         """The closed periods, step by step. Where the books are silent, the forecast held."""

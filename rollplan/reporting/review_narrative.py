@@ -1,9 +1,11 @@
 """A review in sentences: why did we miss, what can we afford, and what should we order."""
 
+from typing import NamedTuple
+
 import pandas as pd
 
 from rollplan.reporting import narrative
-from rollplan.reporting.bridge import MARGIN_LABELS, RESTATED
+from rollplan.reporting.bridge import MARGIN_LABELS, NOISE, RESTATED
 from rollplan.reporting.cause_narrative import (
     AS_PLANNED,
     MOST_PROJECTS,
@@ -38,8 +40,17 @@ def is_over(results: Results) -> bool:
     return bool(results.summary["closed_through"] == len(results.ledger))
 
 
-def why_missed(results: Results) -> str:
-    bridge, terms = stored_bridge(results), results.terms
+class Miss(NamedTuple):
+    """From planned to booked operating profit, summed over the periods under review."""
+
+    periods: list[int]
+    planned: float
+    parts: "pd.Series[float]"
+    booked: float
+
+
+def miss(results: Results, *, at_margin: bool) -> Miss:
+    bridge = stored_bridge(results)
     table = bridge.by_period.select_dtypes("number")
     # What last year's review had booked already was no plan, unless it has been restated.
     was_booked = results.record_ledger.get("booked", pd.Series(dtype=bool))
@@ -47,20 +58,28 @@ def why_missed(results: Results) -> str:
     is_old &= table[[*bridge.operating, "capex"]].abs().max(axis=1) < 0.005
     rows = table.index if is_old.all() else table.index[~is_old]
     sums = table.loc[rows].sum()
-    planned, booked = (terms.shown(sums[f"{side}_profit"]) for side in ("planned", "realised"))
     parts = sums[bridge.operating]
-    if bridge.margin is not None:
+    if at_margin and bridge.margin is not None:
         restated = bridge.margin.loc[rows, list(MARGIN_LABELS)].sum()
         parts = pd.concat([restated, parts.drop(RESTATED)])
+    parts = parts[parts.abs() > NOISE * sums.abs().max()]
+    return Miss((rows + 1).tolist(), sums["planned_profit"], parts, sums["realised_profit"])
+
+
+def why_missed(results: Results) -> str:
+    (closed, planned, parts, booked), terms = miss(results, at_margin=True), results.terms
+    planned, booked = terms.shown(planned), terms.shown(booked)
     least = AS_PLANNED * abs(planned) + 0.005
-    told = f"In {periods(rows + 1, results.calendar)} operating {terms.result} was "
+    told = f"In {periods(closed, results.calendar)} operating {terms.result} was "
     told += f"{money(booked, results.currency)}, {_against(booked, planned)}."
     if (parts.abs() > least).any():
         start = (
             "The difference lies in" if abs(booked - planned) > least else "Within it there were"
         )
         told += f" {start} {offset_by(*main_parts(parts, terms))}."
-    meant, spent = (t["capex"][rows].sum() for t in (results.record_ledger, results.ledger))
+    meant, spent = (
+        t["capex"][t["period"].isin(closed)].sum() for t in (results.record_ledger, results.ledger)
+    )
     if abs(spent - meant) > AS_PLANNED * meant + 0.005:
         told += f" Capex was {amount(spent)}, {_against(spent, meant)}."
     return " ".join([told, *unexplained(results)])
@@ -166,7 +185,7 @@ def _against(figure: float, planned: float) -> str:
     if abs(figure - planned) <= AS_PLANNED * abs(planned) + 0.005:
         return "as planned"
     share = abs(figure / planned - 1) if planned > 0 and figure >= 0 else None
-    by = f" ({percent(share, 0 if share >= 0.1 else 1)})" if share is not None else ""
+    by = f" ({percent(share, 0 if share >= 0.0995 else 1)})" if share is not None else ""
     side = "more" if figure > planned else "less"
     return f"{amount(abs(figure - planned))}{by} {side} than the {amount(planned)} planned"
 

@@ -5,7 +5,7 @@ from rollplan.reporting import views
 from rollplan.reporting.page import Page, Section, Table
 from rollplan.reporting.results import Results, stored_bridge
 from rollplan.reporting.sections import BUDGET_RULES, footer_of, network_sections
-from rollplan.reporting.wording import amount, exact, listing, money
+from rollplan.reporting.wording import amount, exact, listing, money, periods
 
 
 def review_page(results: Results) -> Page:
@@ -25,16 +25,18 @@ def review_page(results: Results) -> Page:
         "bridge": "By account",
     }
     split = " Revenue is split into volume and price only where the books and the plan have sales."
+    reviewed = periods(told.miss(results, at_margin=False).periods, results.calendar)
     miss = Section(
         "Why did we miss?",
-        f"From the plan to the books, for {closed} alone."
+        f"From planned to booked operating {terms.result}, in {reviewed}."
         + split * bool(results.bridge["revenue"].any()),
         bridges,
         [views.bridge(stored_bridge(results), terms, "By period"), unexplained_table(results)],
     )
     afford = Section(
         "What can we afford now?",
-        BUDGET_RULES[summary["budget_rule"]],
+        BUDGET_RULES[summary["budget_rule"]]
+        + " The chart counts credit only as far as it is drawn." * bool(summary["credit_limit"]),
         {"budget": ""},
         [_budget_table(results)],
     )
@@ -55,8 +57,7 @@ def review_page(results: Results) -> Page:
         [overview(results), views.ledger(results)],
     )
     sections = [miss, *[afford] * (not is_over), order, *_model_check(results), ahead]
-    if summary["remarks"]:
-        rows = [[remark] for remark in summary["remarks"]]
+    if rows := [[remark] for remark in (*summary["remarks"], *summary["warnings"])]:
         sections.append(Section("What was assumed", tables=[Table(["Remark"], rows)]))
     if not is_over:
         sections += network_sections(results, "")[2:]

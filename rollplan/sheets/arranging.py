@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import zip_longest
 
 from rollplan.sheets.captions import (
@@ -12,7 +13,7 @@ from rollplan.sheets.captions import (
 )
 from rollplan.sheets.cells import Sheet, Unreadable, is_blank, is_dash
 from rollplan.sheets.columns import YES_NO, Column, as_text, squeezed
-from rollplan.sheets.headers import Cells, header_position, heading_of
+from rollplan.sheets.headers import TITLE_ROWS, Cells, header_position, heading_of
 from rollplan.sheets.layout import Layout
 from rollplan.sheets.numbers import looks_numeric
 from rollplan.sheets.problems import Place, Problems, nearest, quoted, refusal, suggestion
@@ -32,6 +33,7 @@ def lay_out(sheet: Sheet, schema: Schema, context: Context) -> Layout:
     problems = context.problems
     if not sheet.rows:
         return Layout(sheet, Place(sheet.label))
+    sheet = _without_rules(sheet)
     header, top, first = _header(sheet, schema, context)
     end = footnotes_start(sheet, first - 1, schema)
     places = [Place(sheet.label, *at) for at in zip_longest(sheet.numbers, sheet.titles)]
@@ -57,6 +59,22 @@ def lay_out(sheet: Sheet, schema: Schema, context: Context) -> Layout:
             layout.at._replace(column=title), "this column is taken as notes and not used"
         )
     return layout
+
+
+def _without_rules(sheet: Sheet) -> Sheet:
+    """A row of nothing but dashes is as empty as a blank one."""
+    rules = {
+        at
+        for at, row in enumerate(sheet.rows[1:TITLE_ROWS], 1)
+        if all(is_blank(cell) or is_dash(cell, names=True) for cell in row)
+    }
+    if not rules:
+        return sheet
+    rows, numbers, titles = (
+        [each for at, each in enumerate(column) if at not in rules]
+        for column in (sheet.rows, sheet.numbers, sheet.titles)
+    )
+    return replace(sheet, rows=rows, numbers=numbers, titles=titles)  # type: ignore[arg-type]
 
 
 def _header(sheet: Sheet, schema: Schema, context: Context) -> tuple[Cells, int, int]:

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -39,6 +40,13 @@ def year_of(label: object) -> int | None:
         return None
     number = int(match[2]) + 2000 * (match[1] in ("fy", "cy") and len(match[2]) == 2)
     return number if number >= FIRST_YEAR else None
+
+
+def _year_as_number(cell: object) -> int | None:
+    """A year in a column of numbers may come out as 2028.0, 2,028 or 2.028E+03."""
+    text = unicodedata.normalize("NFKC", as_text(cell)).lower()
+    match = re.fullmatch(r"([12])[., ]?([0-9]{3})(?:[.,]0*|0*e\+?0?3)?", text)
+    return year_of(match[1] + match[2]) if match else None
 
 
 def part_of_year(label: object) -> tuple[str | None, int] | None:
@@ -90,7 +98,7 @@ class Timeline:
         """From 1. None for what is no label, and so should be a plain number."""
         if position := _position(cell, self.period_labels):
             return position
-        if year := year_of(cell):
+        if year := year_of(cell) or _year_as_number(cell):
             return self._period_of_year(year, cell)
         match = _PERIOD.fullmatch(label_key(cell))
         if match and match[1]:

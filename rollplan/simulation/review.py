@@ -100,6 +100,7 @@ class Review:
             "credit_limit": finance.credit_limit,
             "cash_reserve": finance.cash_reserve,
             "remarks": [*self._record.notes, *self.books.remarks, *self._learning()],
+            "warnings": self.books.warnings,
             "seconds": self.seconds,
         }
 

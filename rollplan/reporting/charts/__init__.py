@@ -21,22 +21,20 @@ def of_tree(results: Results) -> dict[str, Spec]:
 
 def of_run(results: Results) -> dict[str, Spec]:
     charts = {"causes": money.by_cause(results)} if "causes" in results.tables else {}
-    charts |= {"profit": money.profit(results), **_bridges(results)}
+    charts["profit"], first = money.profit(results), stored_bridge(results)
+    if first.margin is not None:
+        charts["bridge_margin"] = money.by_account(first, results, at_margin=True)
+    charts["bridge"] = money.by_account(first, results)
     if len(results.epochs) > 1:
         charts["bridge_latest"] = money.by_account(stored_bridge(results, "latest"), results)
     return charts | _of_network(results) | {"gap": search.epochs(results)}
 
 
 def of_review(results: Results) -> dict[str, Spec]:
-    charts = {**_bridges(results), "profit": money.booked_profit(results), **_of_network(results)}
-    return charts | _of_search(results)
-
-
-def _bridges(results: Results) -> dict[str, Spec]:
-    first, charts = stored_bridge(results), {}
-    if first.margin is not None:
-        charts["bridge_margin"] = money.by_account(first, results, at_margin=True)
-    return charts | {"bridge": money.by_account(first, results)}
+    charts = {"bridge": money.by_booked_account(results), "profit": money.booked_profit(results)}
+    if "bridge_margin" in results.tables:
+        charts["bridge_margin"] = money.by_booked_account(results, at_margin=True)
+    return charts | _of_network(results) | _of_search(results)
 
 
 def _of_network(results: Results) -> dict[str, Spec]:

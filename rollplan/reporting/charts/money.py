@@ -7,6 +7,7 @@ from rollplan.reporting.cause_narrative import CAUSE_LABELS
 from rollplan.reporting.charts import style
 from rollplan.reporting.charts.style import Spec, line, trace
 from rollplan.reporting.results import Results
+from rollplan.reporting.review_narrative import miss
 from rollplan.reporting.wording import amount, exact
 
 
@@ -84,24 +85,35 @@ def by_account(bridge: Bridge, results: Results, *, at_margin: bool = False) -> 
     return _waterfall(bridge.npv["planned_npv"], parts, bridge.npv["realised_npv"], results)
 
 
+def by_booked_account(results: Results, *, at_margin: bool = False) -> Spec:
+    (_, planned, parts, booked), terms = miss(results, at_margin=at_margin), results.terms
+    names = "Planned", "Booked", f"Operating {terms.result}"
+    return _waterfall(planned, parts.rename(part_labels(terms)), booked, results, *names)
+
+
 def _waterfall(
-    planned: float, steps: "pd.Series[float]", realised: float, results: Results
+    planned: float, steps: "pd.Series[float]", realised: float, results: Results, *names: str
 ) -> Spec:
-    """From planned to realised NPV, one labelled step a row."""
+    """From planned to realised NPV, one labelled step a row.
+
+    `names` are those of its two ends and its axis, where it is not of NPV.
+    """
     terms = results.terms
     planned, causes, realised = map(terms.shown, (planned, steps, realised))
     rise, fall = (style.GAIN, style.LOSS)[:: int(terms.shown(1))]
     values = [planned, *causes, realised]
-    ends = f"Planned {terms.value}", f"Realised {terms.value}"
-    if results.kind == "review":
-        ends = "Planned so far", "Booked"
-    labels = [f"<b>{ends[0]}</b>", *causes.index, f"<b>{ends[1]}</b>"]
+    first, last, axis = names or (
+        f"Planned {terms.value}",
+        f"Realised {terms.value}",
+        terms.heading,
+    )
+    labels = [f"<b>{first}</b>", *causes.index, f"<b>{last}</b>"]
     levels = [planned, *(planned + causes.cumsum())]
     low, high = min(levels), max(levels)
     is_cut = 0 < 4 * (high - low) < low  # from zero, steps this small would not show
     start, end = (2 * low - high if is_cut else min(low, 0.0)), max(high, 0.0)
     room = 0.3 * (end - start) or 1.0  # for the figures beside the bars
-    title = terms.heading + (" (axis cut)" if is_cut else "")
+    title = axis + (" (axis cut)" if is_cut else "")
     bars = trace(
         "waterfall",
         "",
