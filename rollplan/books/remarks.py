@@ -46,8 +46,8 @@ def _assumed(network: Network, past: Past, books: Frames) -> Iterator[str]:
         )
     for site in np.flatnonzero(excess := past.overfill(network)).tolist():
         yield (
-            f"{network.asset_name(site)} holds {excess[site]:,.10g} more than its capacity, so it is "
-            "taken to have that much more room."
+            f"{network.asset_name(site)} holds {excess[site]:,.10g} more than its capacity, "
+            "so it is taken to have that much more room."
         )
     if books["stock"].empty and network.sites.initial_stock.any():
         yield "The books have no stock table, so the warehouses are taken to be empty now."

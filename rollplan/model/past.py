@@ -39,7 +39,7 @@ class Past:
         return cls(state, state.owned & network.is_hired, active, Sales.unknown(network, 0))
 
     def accepted_by(self, network: Network) -> Network:
-        """Whatever the scenario says, a site that closed could close, and stock fits where it is."""
+        """Whatever the scenario says, a site that closed could close, and the stock fits."""
         sites, assets, excess = network.sites, network.assets, self.overfill(network)
         cost = sites.closing_cost.copy()
         for site, period in self.state.closings:
