@@ -39,7 +39,8 @@ class _Audit:
         moved = self._read_flows(flows)
         self.stock = dict(scenario.stock)
         self.handled = dict(scenario.stock)  # stock is a difference of sums as large as this
-        self.capex = [sum(h.capex(k) for h in self.histories) for k in scenario.ahead]
+        self.orders = [sum(h.orders(k) for h in self.histories) for k in scenario.ahead]
+        self.capex = [scenario.due(k) + self.orders[k] for k in scenario.ahead]
         self.profits = [-sum(h.fixed_cost(k) for h in self.histories) for k in scenario.ahead]
         for k in scenario.ahead:
             self.sources = defaultdict(set)
@@ -199,7 +200,8 @@ class _Audit:
         for k, budget in enumerate(budgets(scenario, profits, capex)):
             self.when = f"Period {k + 1}: "
             scale = max(map(abs, [*profits[:k], *capex[: k + 1]]))
-            self._within(capex[k], max(0, budget), "capex exceeds the budget", scale)
+            left = max(0, budget - scenario.due(k))
+            self._within(self.orders[k], left, "capex exceeds the budget", scale)
         if scenario.rule == "cash":
             cash, debt = cash_account(scenario, profits, capex)
             scale = max(map(abs, profits + capex))

@@ -71,12 +71,15 @@ class History:
         elif self.closes <= self.dates[self.name][1]:
             yield f"{self.site} closes before it has been in service"
 
-    def _price_paid(self, asset):
-        paid = self.dates[asset][0]
-        return self.scenario.assets[asset].price * self.scenario.inflation[paid] * (paid >= 0)
+    def _price(self, asset):
+        row, paid = self.scenario.assets[asset], self.dates[asset][0]
+        if row.under_way:
+            return max(row.price, row.still_to_pay)
+        return ZERO if row.existing else row.price * self.scenario.inflation[paid]
 
-    def capex(self, k):
-        return sum((self._price_paid(a) for a, (paid, _) in self.dates.items() if paid == k), ZERO)
+    def orders(self, k):
+        """The price of what is newly ordered in a period."""
+        return sum((self._price(a) for a, (paid, _) in self.dates.items() if paid == k), ZERO)
 
     def fixed_cost(self, k):
         """Operating costs and any closing cost, in a period ahead."""
@@ -92,7 +95,7 @@ class History:
             lifetime = self.scenario.assets[asset].lifetime
             if lifetime and self.closes is None:
                 age = max(0, self.scenario.periods - ready)
-                value += self._price_paid(asset) * max(0, 1 - age / lifetime)
+                value += self._price(asset) * max(0, 1 - age / lifetime)
         return value
 
 

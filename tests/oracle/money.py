@@ -14,7 +14,7 @@ class Account(NamedTuple):
 
 def cash_account(scenario, profits, capex):
     """The account over as many periods as there are profits, which are before interest."""
-    cash, debts, debt = [scenario.investment[0]], [], ZERO
+    cash, debts, debt = [scenario.first_cash], [], scenario.opening_debt
     for k, profit in enumerate(profits):
         lacking = max(ZERO, capex[k] + scenario.reserve - cash[k])
         debt = min(lacking, scenario.credit_limit if capex[k] else debt)

@@ -84,18 +84,22 @@ class _Planner:
 
     def _npv(self, margin):
         scenario, program, shares = self.scenario, self.program, self.shares.items()
-        capex = [
-            program.total([(share, history.capex(k)) for history, share in shares])
+        orders = [
+            program.total([(share, history.orders(k)) for history, share in shares])
             for k in range(scenario.periods)
+        ]
+        capex = [
+            program.total([(ordered, 1), (program.one, scenario.due(k))])
+            for k, ordered in enumerate(orders)
         ]
         profits = [program.total([(program.one, profit)]) for profit in scenario.past_profits]
         for k in scenario.ahead:
             fixed = [(share, -history.fixed_cost(k)) for history, share in shares]
             profits.append(program.total(margin[k] + fixed))
         if scenario.rule == "cash":
-            profits = self._cash_budget(profits, capex)
+            profits = self._cash_budget(profits, capex, orders)
         elif scenario.rule == "paper":
-            self._paper_budget(profits, capex)
+            self._paper_budget(profits, capex, orders)
         charged = capex[1:] if scenario.rule == "paper" else capex
         return [
             *zip(profits, scenario.discount, strict=True),
@@ -103,27 +107,27 @@ class _Planner:
             *((share, scenario.discount[-1] * h.residual_value()) for h, share in shares),
         ]
 
-    def _paper_budget(self, profits, capex):
+    def _paper_budget(self, profits, capex, orders):
         scenario, program = self.scenario, self.program
         for k in scenario.ahead:
             terms = [(program.one, scenario.investment[k]), (capex[k], -1)]
             terms += [(profit, scenario.keep) for profit in profits[:k]]
             terms += [(spent, -scenario.keep) for spent in capex[1 : k + 1]]
             covered = at_least(ZERO, program.total(terms))
-            program.either(nothing(capex[k]), covered, rank=(MONEY_RANK, k))
+            program.either(nothing(orders[k]), covered, rank=(MONEY_RANK, k))
 
-    def _cash_budget(self, profits, capex):
+    def _cash_budget(self, profits, capex, orders):
         """Returns the profits after interest.
 
         A plan may owe more or retain less than the rules say. Neither ever helps it.
         """
         scenario, program, one = self.scenario, self.program, self.program.one
         spent = [
-            sum(histories[0].capex(k) for histories in self.histories.values())
+            scenario.due(k) + sum(histories[0].orders(k) for histories in self.histories.values())
             for k in range(scenario.start)
         ]
         past = cash_account(scenario, scenario.past_profits, spent)
-        debts = [program.variable(owed, owed) for owed in [ZERO, *past.debt]]
+        debts = [program.variable(owed, owed) for owed in [scenario.opening_debt, *past.debt]]
         debts += [program.variable(high=scenario.credit_limit) for _ in scenario.ahead]
         profits = [
             program.total([(profit, 1), (debt, -scenario.credit_rate)])
@@ -133,8 +137,10 @@ class _Planner:
         for k in scenario.ahead:
             before, debt = debts[k : k + 2]
             covered = at_least(ZERO, program.total([*spare, (debt, 1), (capex[k], -1)]))
-            still_owed = at_least(ZERO, program.total([(debt, 1), (before, -1)]))
-            program.either(nothing(capex[k]) | still_owed, covered, rank=(MONEY_RANK, k))
+            # Short of cash, a payment due takes all the credit. Without one, the debt stays.
+            least = (one, -scenario.credit_limit) if scenario.due(k) else (before, -1)
+            still_owed = at_least(ZERO, program.total([(debt, 1), least]))
+            program.either(nothing(orders[k]) | still_owed, covered, rank=(MONEY_RANK, k))
             if k < scenario.periods - 1 or scenario.credit_limit:
                 retained = program.variable(low=-UNLIMITED)
                 for share in {ONE, scenario.keep}:

@@ -32,6 +32,9 @@ class Asset:
         self.capacity = amount("capacity", 0 if is_option and "throughput" in row else UNLIMITED)
         self.throughput = amount("throughput", 0 if is_option else UNLIMITED)
         self.price = amount("cost" if is_option else "opening_cost")
+        self.under_way = "ready_from" in row
+        self.ready_from = int(row["ready_from"]) - 1 if self.under_way else None
+        self.still_to_pay = amount("still_to_pay")
         self.operating_cost = amount("operating_cost")
         self.closing_cost = amount("closing_cost") if "closing_cost" in row else None
         self.lead_time, self.lifetime = int(row.get("lead_time", 0)), amount("lifetime")
@@ -104,7 +107,8 @@ class Scenario:
         self.inflation = [(1 + setting("cost_inflation")) ** k for k in range(self.periods)]
         self.investment = [*map(number, self.data.get("investment", [])), *[ZERO] * self.periods]
         self.credit_limit, self.credit_rate = setting("credit_limit"), setting("credit_rate")
-        self.reserve = setting("cash_reserve")
+        self.reserve, self.opening_debt = setting("cash_reserve"), setting("opening_debt")
+        self.first_cash = setting("opening_cash") - self.opening_debt + self.investment[0]
 
     def _read_goods(self):
         listed = {row["product"]: row for row in self.rows("products")}
@@ -148,7 +152,8 @@ class Scenario:
         self.start = len(self.past.profits)
         self.ahead = range(self.start, self.periods)
         self.past_profits = [measured(profit) for profit in self.past.profits]
-        self.owned = {name: (int(a), int(b)) for name, (a, b) in self.past.bought.items()}
+        self.owned = {n: (-1, a.ready_from) for n, a in self.assets.items() if a.under_way}
+        self.owned |= {name: (int(a), int(b)) for name, (a, b) in self.past.bought.items()}
         self.owned |= {name: (-1, -1) for name, asset in self.assets.items() if asset.existing}
         self.stock = {}
         for key in ((w, p) for w in self.warehouses for p in self.finished):
@@ -158,6 +163,10 @@ class Scenario:
                 self.stock[key] = number(row.get("initial_stock", 0))
             else:
                 self.stock[key] = max(ZERO, measured(self.past.stock.get(key, 0)))
+
+    def due(self, k):
+        """The capex that earlier orders bring, whatever the budget."""
+        return sum((asset.still_to_pay for asset in self.assets.values() if k == 0), ZERO)
 
     def assets_at(self, site):
         return [name for name in self.assets if name[0] == site]
