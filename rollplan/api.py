@@ -1,7 +1,7 @@
 """All that `rollplan` exports."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, ParamSpec
@@ -25,6 +25,7 @@ from rollplan.reporting.kinds import chart_specs
 from rollplan.reporting.notebook import attach_display
 from rollplan.reporting.record import plan_of_record
 from rollplan.reporting.results import Result, Results, results_of, stored_bridge
+from rollplan.reporting.study_folder import conduct_in
 from rollplan.scenario import Scenario, from_data, load, save
 from rollplan.simulation import Decision, Epoch, Game, Policy, Run, simulate
 from rollplan.simulation.firm.planner import Planner
@@ -174,9 +175,7 @@ def save_results(
 ) -> None:
     """Write the files that the commands write, report.html included."""
     place = Path(folder).expanduser()
-    stored.write_results(
-        results_of(result), place, overwrite=overwrite, workbook=workbook, keep_journal=False
-    )
+    stored.write_results(results_of(result), place, overwrite=overwrite, workbook=workbook)
 
 
 def load_results(folder: str | PathLike[str]) -> Results:
@@ -194,12 +193,9 @@ def _reporting(conduct: Callable[Arguments, studies.Study]) -> Callable[Argument
     def reported(*arguments: Arguments.args, **options: Arguments.kwargs) -> studies.Study:
         if options.get("out") is None:
             return conduct(*arguments, **options)
-        folder = Path(str(options["out"])).expanduser()
-        resumes = (folder / stored.STUDY_FILES[0]).exists()
-        stored.check_destination(folder, overwrite=resumes or bool(options.get("overwrite")))
-        study = conduct(*arguments, **options)
-        stored.write_results(results_of(study), folder, overwrite=True, workbook=False)
-        return study
+        folder, overwrite = Path(str(options["out"])).expanduser(), bool(options.get("overwrite"))
+        run_study = partial(conduct, *arguments, **options)
+        return conduct_in(folder, run_study, overwrite=overwrite, workbook=False)[0]
 
     return reported
 

@@ -1,5 +1,9 @@
 """The failures a user can cause or meet. Each message is written for that user."""
 
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class RollplanError(Exception):
     """Base of every failure that the command reports without a traceback."""
@@ -11,3 +15,14 @@ class InputError(RollplanError, ValueError):
 
 class NoPlanError(RollplanError):
     """No feasible plan exists, or none was found in time (exit status 3)."""
+
+
+@contextmanager
+def writing_to(target: object) -> Iterator[None]:
+    """A full disk is told of the place that the user named, not of a draft or a source."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise OSError(error.errno, error.strerror, str(target)) from None

@@ -66,7 +66,8 @@ class Ledger:
     @property
     def income(self) -> Floats:
         """What each period adds to NPV before discounting."""
-        return self.operating_profit - self.charged + self.residual_value
+        left = self.residual_value / (1 + self.finance.interest_rate)  # as of the period's start
+        return self.operating_profit - self.charged + left
 
     @property
     def discount(self) -> Floats:
@@ -79,6 +80,16 @@ class Ledger:
     @property
     def after_tax_npv(self) -> float:
         return self.npv - float(self.discount @ self.tax)
+
+    @property
+    def owed(self) -> Floats:
+        """At each period's end. Debt is repaid as the next one starts, or as the last one ends."""
+        is_whole = len(self.lines) == len(self.finance.investment)
+        return np.append(self.debt[:-1], self.closing_debt) if is_whole else self.debt
+
+    @property
+    def closing_cash(self) -> Floats:
+        return self.own_cash + self.owed
 
     @property
     def overspent(self) -> Floats:
@@ -99,22 +110,21 @@ class Ledger:
             "residual_value": float(self.residual_value.sum()),
             "closing_cash": float(self.own_cash[-1] + self.closing_debt),
             "closing_debt": self.closing_debt,
+            "lowest_cash": float(self.closing_cash.min())
+            if self.finance.budget_rule == "cash"
+            else None,
             "payback_period": payback if self.capex.any() and payback <= len(self.capex) else None,
         }
 
     def table(self) -> pd.DataFrame:
         """A row a period, as in ledger.csv."""
         count, change = len(self.lines), np.diff(self.debt, prepend=self.finance.opening_debt)
-        borrowed, repaid, owed = change.clip(min=0), (-change).clip(min=0), self.debt.copy()
-        if count == len(self.finance.investment):
-            repaid[-1] += owed[-1] - self.closing_debt
-            owed[-1] = self.closing_debt
         columns = dict(zip(LINES, self.lines.T, strict=True)) | {
             "period": np.arange(1, count + 1),
-            "borrowed": borrowed,
-            "repaid": repaid + 0.0,
-            "closing_cash": self.own_cash + owed,
-            "closing_debt": owed,
+            "borrowed": change.clip(min=0),
+            "repaid": (-change).clip(min=0) + (self.debt - self.owed),
+            "closing_cash": self.closing_cash,
+            "closing_debt": self.owed,
             "residual_value": self.residual_value,
             "discounted_income": self.discount * self.income,
             "booked": self.is_booked > 0,

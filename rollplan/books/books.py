@@ -30,7 +30,15 @@ from rollplan.scenario.reading.source import Source
 from rollplan.scenario.reading.table_files import TableFiles
 from rollplan.scenario.settings import TABLES
 from rollplan.sheets.parsing import parse_sheets, require_cells
-from rollplan.sheets.problems import Place, Problems, ScenarioError, quoted, refusal, suggestion
+from rollplan.sheets.problems import (
+    Place,
+    Problems,
+    ScenarioError,
+    by_weight,
+    quoted,
+    refusal,
+    suggestion,
+)
 from rollplan.sheets.table import Table, Tables, stacked
 from rollplan.sheets.timeline import Timeline
 from rollplan.sheets.values import Context
@@ -100,7 +108,7 @@ def load_books(source: BooksSource, scenario: Scenario) -> Books:
     _check_sales(tables["sales"], network, ledger, problems)
     _check_flows(tables["flows"], frames["flows"], network, problems)
     problems.raise_errors()
-    warnings, notes = (tuple(dict.fromkeys(each)) for each in (problems.warnings, problems.notes))
+    warnings, notes = by_weight(problems.warnings), tuple(dict.fromkeys(problems.notes))
     remarks = tuple(remarks_on(network, past, frames))
     return Books(warnings, remarks, source, scenario, frames, past, unexplained, notes)
 
@@ -146,7 +154,11 @@ def _parsed(
     """The ledger's lines, unless it is too faulty to say which periods are closed, and the rest."""
     calendar, mark = network.calendar, decimal_mark(source.settings)
     timeline = Timeline(
-        network.periods, network.subperiods, calendar.periods, calendar.subperiods, runs_on=True
+        network.periods,
+        network.subperiods,
+        calendar.periods,
+        calendar.subperiods,
+        is_for_facts=True,
     )
     context, sheets = Context(problems, timeline), dict(source.sheets)
 

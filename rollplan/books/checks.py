@@ -11,7 +11,7 @@ from rollplan.scenario.arrays.network import asset_positions
 from rollplan.scenario.checks.names import FACILITIES, WAREHOUSES, Names
 from rollplan.scenario.checks.rows import Finding, report
 from rollplan.scenario.reading.implied import with_the_only_product
-from rollplan.sheets.problems import Problems, quoted
+from rollplan.sheets.problems import Place, Problems, quoted
 from rollplan.sheets.table import Table, Tables
 
 _REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
@@ -29,6 +29,9 @@ def checked(tables: Tables, scenario: Scenario, through: int | None, problems: P
     for title, columns in _REFERENCES.items():
         for column, kinds in columns.items():
             names.check_column(tables[title], column, kinds, problems)
+    if any(error.place.column == "customer" for error in problems.errors):
+        advice = "a customer that is new needs a row of demand in the scenario, if only of 0"
+        problems.error(Place(tables["sales"].label), advice)
     projects = tables["projects"]
     for row, (site, option) in enumerate(projects.zipped("facility", "option")):
         if names.places.get(site) in FACILITIES:
@@ -41,9 +44,7 @@ def checked(tables: Tables, scenario: Scenario, through: int | None, problems: P
     known = [row for row, key in enumerate(projects.zipped("facility", "option")) if key in assets]
     projects = replace(projects.take(known), complete=len(known) == len(projects))
     listed = [assets[key] for key in projects.zipped("facility", "option")]
-    refused = {error.place for error in problems.errors}  # such a cell now reads as empty
-    findings = _projects(projects, listed, network, last)
-    report(projects, (f for f in findings if projects.place(*f[:2]) not in refused), problems)
+    report(projects, _projects(projects, listed, network, last), problems)
     return tables
 
 

@@ -6,25 +6,20 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import NamedTuple
 
-from rollplan.books.schema import BOOKS, IGNORE, LINES, OTHER_NAMES
+from rollplan.books.ledger_header import NOT_BOOKED, When, header_of, times_of
+from rollplan.books.schema import IGNORE, LINES, OTHER_NAMES
 from rollplan.sheets.captions import mentions_scale, unit_in
-from rollplan.sheets.cells import Sheet, Unreadable, WithUnit, is_blank, is_dash
+from rollplan.sheets.cells import Sheet, WithUnit, is_blank, is_dash
 from rollplan.sheets.columns import as_text, match_word, squeezed
-from rollplan.sheets.headers import TITLE_ROWS, Cells, heading_of, read_heading
+from rollplan.sheets.headers import TITLE_ROWS, Cells, read_heading
 from rollplan.sheets.numbers import looks_numeric
-from rollplan.sheets.problems import Place, Problems, nearest, quoted, refusal
-from rollplan.sheets.shapes import joined_header
+from rollplan.sheets.problems import Place, Problems, quoted, respelt
 from rollplan.sheets.timeline import Timeline, year_of
 from rollplan.sheets.totals import is_total
 from rollplan.sheets.units import known_unit, split_brackets
 
-_ACTUAL = re.compile(r"\b(actuals?|act|audited|(year|period) end(ed|ing)|ye)\b\.?", re.IGNORECASE)
-_NOT_BOOKED = re.compile(
-    r".*\b(budget|plan(ned)?|forecast|estimate|var(iance)?|change|prior)\b.*|.*\d\s?[efb]|.*%.*",
-    re.IGNORECASE | re.DOTALL,
-)
+_NOT_BOOKED = re.compile(rf".*\b({NOT_BOOKED})\b.*|.*\d\s?[efb]|.*%.*", re.I | re.S)
 _ASIDE = re.compile(r"#.*|(notes?|comments?|remarks?|memo|code|ref|no\.?)(\W.*|_.*|\d*)", re.I)
-When = dict[str, str]  # the labels of a period, and perhaps of a part of it
 
 
 @dataclass(frozen=True)
@@ -59,7 +54,7 @@ def as_entries(sheet: Sheet, chart: Chart, timeline: Timeline, problems: Problem
     """Periods may run across with the lines down the side, or down with the lines across."""
     if not sheet.rows:
         return sheet
-    shape = _Shape(sheet, timeline, problems)
+    shape = _Shape(sheet, chart, timeline, problems)
     rows: list[tuple[Cells, int | None, str | None]] = []
     unknown: dict[tuple[Place, str], None] = {}
     for place, when, labels, cell in shape.figures():
@@ -81,7 +76,7 @@ def as_entries(sheet: Sheet, chart: Chart, timeline: Timeline, problems: Problem
 
 
 def _no_line(account: str, chart: Chart) -> str:
-    close = nearest(account, LINES, 0.75)
+    close = respelt(account, LINES, 0.75)
     if close and squeezed(account) not in chart.lines:
         return f"the account {quoted(account)} has no line; did you mean {quoted(close)}?"
     return (
@@ -91,29 +86,12 @@ def _no_line(account: str, chart: Chart) -> str:
 
 
 class _Shape:
-    """Finds the header, and reads the figures by it."""
+    """Reads the figures by their header."""
 
-    def __init__(self, sheet: Sheet, timeline: Timeline, problems: Problems) -> None:
+    def __init__(self, sheet: Sheet, chart: Chart, timeline: Timeline, problems: Problems) -> None:
         self.timeline, self.problems = timeline, problems
-        rows = list(zip(sheet.numbers, sheet.rows, strict=True))
-        for top, (number, row) in enumerate(rows[: 1 if sheet.starts_with_header else TITLE_ROWS]):
-            self.at, below = Place(sheet.label, number), rows[top + 1 :]
-            joined = joined_header(row, below[0][1], timeline) if below else None
-            self.header, self.body = (joined, below[1:]) if joined else (row, below)
-            headings = [heading_of(cell, BOOKS.schemas["ledger"]) for cell in self.header]
-            self.named = {h.name: at for at, h in reversed(list(enumerate(headings))) if h}
-            self.times = {
-                at: when for at, cell in enumerate(self.header) if (when := self._when(cell))
-            }
-            has_labels = self.times and (min(self.times) or len(self.header) > 1)
-            if has_labels or ("period" in self.named and (len(row) > 1 or _is_narrow(below))):
-                self.captions = rows[:top]
-                return
-        raise refusal(
-            Place(sheet.label),
-            "no header was found; it should name the periods, with the lines down the side, or "
-            "else the column period and the lines",
-        )
+        found = header_of(sheet, timeline, chart.find)
+        self.at, self.header, self.named, self.times, self.captions, self.body = found
 
     def figures(self) -> Iterator[_Figure]:
         for number, row in self.body:
@@ -132,22 +110,13 @@ class _Shape:
         first = min(self.times, default=1)  # pandas and R write row numbers under no header
         return at >= first and (at >= len(self.header) or is_blank(self.header[at]))
 
-    def _when(self, cell: object) -> When | None:
-        if is_blank(cell) or isinstance(cell, Unreadable):
-            return None
-        text = cell if not isinstance(cell, str) else _ACTUAL.sub("", split_brackets(cell)[0])
-        try:
-            when = self.timeline.moment(text)
-        except ValueError as error:
-            raise refusal(self.at._replace(column=as_text(cell)), str(error)) from None
-        return when if when and "period" in when else None
-
     def _is_left_out(self, place: Place, label: object, when: When | None) -> bool:
         """Accounts often show the budget, a total or the year before beside their own figures."""
         text, first = as_text(label), next(iter(self.timeline.years), None)
         is_earlier = when and first and (year_of(when["period"]) or first) < first
         is_other = _NOT_BOOKED.fullmatch(text) and text not in self.timeline.period_labels
-        if is_earlier or is_other or is_total(text):
+        is_sum = text.upper().endswith("YTD") and any("subperiod" in w for w in self.times.values())
+        if is_earlier or is_other or is_sum or is_total(text):
             self.problems.note(place, f"{quoted(text)} is no closed period, and is left out")
             return True
         return False
@@ -195,11 +164,14 @@ class _Shape:
         units: dict[int, str] = {}
         if is_long:
             units[named["amount"]] = split_brackets(accounts[named["amount"]])[1]
-        for number, row in self.body:
+        labels = (
+            row[named["period"]] if len(row) > named["period"] else None for _, row in self.body
+        )
+        times = times_of(list(labels), self.timeline, self.at)
+        for (number, row), when in zip(self.body, times, strict=True):
             cells = dict(zip_longest(range(len(self.header)), row[: len(self.header)]))
             label, place = cells[named["period"]], Place(self.at.file, number, "period")
             figures = {at: cells[at] for at in accounts if not _is_empty(cells[at])}
-            when = self._when(label)
             if not when and figures and all(map(known_unit, figures.values())):
                 units |= {at: as_text(unit).strip("()[]") for at, unit in figures.items()}
             elif not when and not figures and all(map(_is_remark, filter(None, row))):

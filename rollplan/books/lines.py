@@ -35,7 +35,10 @@ def chart_of(accounts: Table, problems: Problems) -> Chart:
             accounts.place(row, "line"),
         )
         if stated and not line:
-            hint = suggestion(stated, choices) or f"; choose from {', '.join(choices)}"
+            hint = (
+                suggestion(stated, choices, of_keywords=True)
+                or f"; choose from {', '.join(choices)}"
+            )
             problems.error(place, f"unknown line {quoted(stated)}{hint}")
             line = IGNORE
         if lines.setdefault(squeezed(account), line) != line:
@@ -55,6 +58,8 @@ def ledger_lines(
     for entry in entries:
         if entry.line == "revenue" and lines["revenue"][entry.period] < 0:
             problems.error(entry.place, "revenue is negative; write income with a plus sign")
+    repaid = lines["repaid"].abs().sub(lines["borrowed"].where(lines["borrowed"] < 0), fill_value=0)
+    lines = lines.assign(repaid=repaid, borrowed=lines["borrowed"].clip(lower=0))
     one_way = [*PAYMENTS, "closing_debt"]
     lines[one_way] = lines[one_way].abs()
     return lines
@@ -87,6 +92,11 @@ def _entries(table: Table, chart: Chart, timeline: Timeline, problems: Problems)
                 problems.error(place, f"{quoted(account)} is given twice for this period")
             figures[period, account][part or ""] = _Entry(place, period, found[0], amount)
     for period, places in parts.items():
+        # A template shows zeros for the months that are still to come.
+        own = (each for (k, _), each in figures.items() if k == period)
+        filled = {part for each in own for part, entry in each.items() if entry.amount}
+        while filled and period == max(parts) and next(reversed(places)) not in {*filled, ""}:
+            places.popitem()
         _check_whole(period, places, timeline, problems)
     by_account = {}
     for key, each in figures.items():
@@ -127,8 +137,8 @@ def _check_whole(
     if len(parts) != needed and (len(parts) < needed or kind != "week"):
         name = [*timeline.period_labels[period - 1 : period], f"period {period}"][0]
         noun = "halves" if kind == "half" else f"{kind or 'subperiod'}s"
-        cause = f"the ledger has {len(parts)} of the {needed:g} {noun} of {name}, and {WHOLE}"
-        problems.error(place, f"{cause}; leave it out until it has ended")
+        cause = f"the ledger has figures for {len(parts)} of the {needed:g} {noun} of {name}"
+        problems.error(place, f"{cause}, and {WHOLE}; leave it out until it has ended")
 
 
 def _by_line(entries: list[_Entry]) -> Iterable[tuple[tuple[int, str], list[float]]]:
@@ -156,12 +166,16 @@ def _with_costs_positive(
             problems.error(
                 entry.place,
                 f"costs have both signs: {entry.amount:,.10g} here, but {like[0].amount:,.10g} in "
-                f"row {like[0].place.row}, column {like[0].place.column}; give them one sign, or "
-                "add an operating_profit that shows which are credits",
+                f"row {like[0].place.row}, column {like[0].place.column}; give them one sign, "
+                "give income the line other, or add an operating_profit that shows the credits",
             )
         return entries
     if (sign := (fitting or readings)[0]) < 0:
         problems.note(Place(entries[0].place.file), "costs are written with a minus sign")
+    elif telling and not fitting:
+        for entry in (e for e in entries if e.line == "other" and e.amount > 0):
+            cause = "this counts as income; an expense on the line other needs a minus sign"
+            problems.warn(entry.place, cause)
     return [
         entry._replace(amount=_tax(entry, entries, sign if telling else 0, problems))
         if entry.line == "tax"

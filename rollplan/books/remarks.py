@@ -8,16 +8,67 @@ import numpy as np
 from rollplan.accounts.audit import design_violations
 from rollplan.accounts.ledger import ledger_of
 from rollplan.books.closing import HALF_A_CENT, Frames
+from rollplan.books.projects import assets_of
+from rollplan.books.schema import COSTS, IGNORE
 from rollplan.books.trade import revenues
+from rollplan.model.design import list_prices
 from rollplan.model.network import Network
 from rollplan.model.past import Past
 from rollplan.model.state import State
+
+FAR_APART = 200  # figures in thousands, taken for whole ones
+FAR_OFF = 0.05  # of a price
 
 
 def remarks_on(network: Network, past: Past, books: Frames) -> list[str]:
     broken = "; ".join(_broken_rules(network, past))
     accepted = [f"The past broke the model's rules, and is taken as it was: {broken}."]
-    return [*_assumed(network, past, books), *accepted * bool(broken)]
+    doubts = (*_doubtful_lines(network, past, books), *_doubtful_prices(network, past, books))
+    return [*doubts, *_assumed(network, past, books), *accepted * bool(broken)]
+
+
+def _doubtful_lines(network: Network, past: Past, books: Frames) -> Iterator[str]:
+    market, has_costs = (
+        network.market,
+        network.assets.operating_cost.any() or network.lanes.cost.any(),
+    )
+    for k, closed in enumerate(past.state.closed):
+        row, when = books["ledger"].iloc[k], network.calendar.name(k + 1)
+        revenue, forecast = closed.earned.revenue, (market.demand[k] * market.price[k]).sum()
+        if revenue and forecast and not 1 / FAR_APART < revenue / forecast < FAR_APART:
+            yield (
+                f"The revenue of {when} is {revenue:,.2f}, where all the forecast demand would "
+                f"bring {forecast:,.0f}. Are both in one unit?"
+            )
+        lines = closed.earned.before_interest - closed.closing_cost + closed.other
+        is_off = (
+            abs(lines - closed.settled.interest - closed.settled.operating_profit) > 1e-3 * revenue
+        )
+        if revenue and has_costs and row[[*COSTS, "operating_profit"]].isna().all():
+            yield f"The ledger of {when} has no costs, so all its revenue counts as profit."
+        elif is_off and row[list(COSTS)].notna().any():
+            yield (
+                f"The operating profit of {when} is not that of its lines. Here it should be after "
+                f"interest and before depreciation; if yours is not, give it the line {IGNORE}."
+            )
+
+
+def _doubtful_prices(network: Network, past: Past, books: Frames) -> Iterator[str]:
+    """A deposit must not pass for the whole price."""
+    projects, state, assets = books["projects"], past.state, network.assets
+    usual = np.where(
+        assets.owned, State.initial(network).price, list_prices(network, state.ordered_in)
+    )
+    owes = dict(zip(assets_of(network, projects), projects["still_to_pay"].notna(), strict=True))
+    is_off = state.bought & (np.abs(state.price - usual) > FAR_OFF * usual)
+    for asset in np.flatnonzero(is_off).tolist():
+        paid_before = (usual - assets.still_to_pay)[asset] * assets.under_way[asset]
+        yield (
+            f"{network.asset_name(asset)} is booked at {state.price[asset]:,.2f} in all"
+            + f", with the {paid_before:,.2f} paid before the horizon" * bool(paid_before)
+            + f", against the scenario's {usual[asset]:,.2f}"
+            + ("." if owes.get(asset) else ", and with nothing still to pay.")
+        )
 
 
 def _assumed(network: Network, past: Past, books: Frames) -> Iterator[str]:
@@ -26,9 +77,9 @@ def _assumed(network: Network, past: Past, books: Frames) -> Iterator[str]:
     unpriced = set(sales["period"][revenues(sales).isna() & (sales["quantity"] != 0)])
     for k, (period, row) in enumerate(ledger.iterrows()):
         when = name(k + 1)
-        if row.isna().all() and period not in set(sales["period"]):
-            yield f"{when} has no figure, so it is closed with nothing earned or spent."
-        if period in unpriced and np.isnan(row["revenue"]):
+        if not row.fillna(0).any() and period not in set(sales["period"]):
+            yield f"{when} has no figure but 0, and is closed with nothing earned or spent."
+        if period in unpriced and np.isnan(row["revenue"]) and network.has_prices:
             yield f"Some sales of {when} have no price or revenue, and count at the forecast's."
         if debt[k] > HALF_A_CENT and row[["borrowed", "repaid", "closing_debt"]].isna().all():
             yield (

@@ -131,7 +131,7 @@ _SCHEMAS = (
         synonyms=(
             *((word, "account") for word in ("line", "item", "account name", "description")),
             *((word, "part") for word in ("subperiod", "month", "quarter")),
-            ("value", "amount"),
+            *((word, "amount") for word in ("value", "actual", "actuals")),
         ),
         wide="amount",
     ),

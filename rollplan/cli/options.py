@@ -91,9 +91,9 @@ def load_books(path: Path, scenario: "Scenario", *, with_remarks: bool = True) -
 
 
 def _collection(pair: str, value: str) -> object:
-    import yaml
+    from rollplan.sheets.yaml_text import parse_yaml
 
     try:
-        return yaml.load(value, yaml.BaseLoader)  # builds only strings, lists and mappings
-    except (yaml.YAMLError, RecursionError):
+        return parse_yaml(value, "--set")
+    except InputError:
         raise InputError(f"--set {pair}: write a list as [1000, 500]") from None

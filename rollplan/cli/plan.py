@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from rollplan.cli import options
+from rollplan.cli.printing import warn
 from rollplan.cli.process import INTERRUPTED, held_interrupts
 from rollplan.cli.progress import search_status, status_line
 
@@ -42,6 +43,11 @@ def plan(
 
     check_out(out, overwrite=overwrite)
     loaded = options.load_scenario(scenario, settings)
+    if design is not None:
+        for warning in loaded.with_design(design)._reading_warnings[
+            len(loaded._reading_warnings) :
+        ]:
+            warn(warning)
     with status_line(f"Planning {loaded.name}") as show:
         found = api.plan(
             loaded,

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import multiprocessing.util
 import os
 import signal
 import sys
@@ -81,6 +82,9 @@ def exit_now(status: int) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, ValueError, AttributeError):
             stream.flush()
+    # Else the semaphores of a pool that is still at work would be reported as leaked.
+    with suppress(Exception):
+        multiprocessing.util._run_finalizers(0)  # type: ignore[attr-defined]
     os._exit(status)
 
 

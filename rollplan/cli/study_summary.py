@@ -1,6 +1,7 @@
 """What `compare` and `sweep` share: progress, storage and the closing tables."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import typer
@@ -11,11 +12,11 @@ from rollplan.cli.progress import status_line
 from rollplan.reporting import folder
 from rollplan.reporting.cause_narrative import CAUSE_LABELS
 from rollplan.reporting.results import results_of
+from rollplan.reporting.study_folder import conduct_in
 from rollplan.reporting.study_narrative import interval, is_weighed, setting, study_opening
 from rollplan.reporting.terms import as_shown, terms_for
 from rollplan.reporting.wording import UNKNOWN, amount, percent
 from rollplan.studies import Study
-from rollplan.studies.journal import DESIGN_FILE
 
 FAILURES_SHOWN = 5
 STATUS_BY_ERROR = {"NoPlanError": NO_PLAN, "InputError": BAD_INPUT, "ScenarioError": BAD_INPUT}
@@ -31,7 +32,6 @@ def conduct(
     as_json: bool,
 ) -> None:
     place = out or folder.fresh_folder(label)
-    folder.check_destination(place, overwrite=overwrite or (place / DESIGN_FILE).exists())
     stored: list[int] = []  # at the start, and by now
     try:
         with status_line(f"Running into {place}") as show:
@@ -40,7 +40,10 @@ def conduct(
                 stored[1:] = [done]
                 show(f"{done:,}/{total:,} runs")
 
-            study = run_study(out=place, overwrite=overwrite, on_progress=on_progress)
+            running = partial(run_study, on_progress=on_progress)
+            study, place = conduct_in(
+                place, running, overwrite=overwrite, workbook=workbook, storing=held_interrupts
+            )
     except KeyboardInterrupt:
         if stored:
             again = f"Repeat the command with --out {place}, and no --overwrite, to go on."
@@ -49,8 +52,6 @@ def conduct(
     if stored[0]:
         warn(f"{stored[0]:,} runs were in {place} already.", label="Resumed", style="")
     results = results_of(study)
-    with held_interrupts():
-        folder.write_results(results, place, overwrite=True, workbook=workbook)
     if as_json:
         print_json(results.summary)
         for warning in study.warnings:

@@ -1,6 +1,15 @@
 """What a scenario calls its periods and subperiods."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+
+from rollplan.errors import InputError
+
+
+def _bare(label: str) -> str:
+    """FY28 is 2028."""
+    return re.sub(r"^fy(20)?(?=\d\d$)", "20", label.casefold().replace(" ", ""))
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,18 @@ class Calendar:
         if 0 < subperiod <= len(self.subperiods):
             return f"{self.label(period)} {self.subperiods[subperiod - 1]}"
         return f"{self.label(period)}.{subperiod}"
+
+    def shift_from(self, labelled: Iterable[tuple[int | None, str | None]]) -> int:
+        """What to add to another calendar's periods, given some with their labels."""
+        pairs = [(number, label) for number, label in labelled if number and label]
+        own = {_bare(label): number for number, label in enumerate(self.periods, 1)}
+        shifts = [own[_bare(label)] - number for number, label in pairs if _bare(label) in own]
+        if pairs and own and (not shifts or min(shifts) != max(shifts) or max(shifts) > 0):
+            theirs, ours = min(pairs)[1], self.periods[0]
+            raise InputError(
+                f"its periods, from {theirs}, are not those of the scenario, from {ours}"
+            )
+        return shifts[0] if shifts else 0
 
     def number(self, period_or_year: int) -> int:
         """The period that a year such as 2028 names; any other number stays."""

@@ -52,6 +52,11 @@ class Finance:
         return (1.0 + self.interest_rate) ** -np.arange(len(self.investment), dtype=np.float64)
 
     @property
+    def final_discount(self) -> float:
+        """The same at the end of the last period, when the residual value is struck."""
+        return float((1.0 + self.interest_rate) ** -len(self.investment))
+
+    @property
     def capex_discount(self) -> Floats:
         """The same for capex: `paper` charges it to the period before, so period 1's is free."""
         return np.append(0.0, self.discount[:-1]) if self.charges_capex_early else self.discount

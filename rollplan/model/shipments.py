@@ -1,5 +1,6 @@
 """Quantities on the lanes, and what follows from them: production, sales and stock."""
 
+import math
 from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any
@@ -83,7 +84,7 @@ class Shipments:
     def closing_stock(self, network: Network, opening: Floats) -> Floats:
         """[..., site, product] after each subperiod, unclipped so that the audit sees a deficit."""
         change = self.received(network) - self.dispatched(network)
-        steps = change.reshape(-1, *opening.shape)
+        steps = change.reshape(math.prod(change.shape[:-2]), *opening.shape)
         return (opening + np.cumsum(steps, axis=0)).reshape(change.shape)
 
     def unserved(self, network: Network, when: Any = slice(None)) -> Floats:

@@ -98,7 +98,8 @@ def _looser_designs(network: Network, state: State) -> Iterator[tuple[Network, l
 
 def _stocked(network: Network, state: State) -> Bools:
     """[asset]: the warehouses that hold stock, with their options."""
-    return holds_stock(network, state.stock)[network.assets.site].any(axis=1) & state.owned
+    stocked = holds_stock(network, state.stock)[network.assets.site].any(axis=1)
+    return stocked & (state.owned | ~network.is_option)  # one that is not owned has to be now
 
 
 def _keep_stocked_warehouses(
@@ -106,7 +107,7 @@ def _keep_stocked_warehouses(
 ) -> tuple[Network, list[str]]:
     """What stands and cannot close, or holds stock now, cannot be forbidden any more."""
     assets, period = network.assets, np.arange(network.periods)[:, None]
-    stocked = _stocked(network, state) & (period >= state.ready_in)
+    stocked = _stocked(network, state) & ((period >= state.ready_in) | ~state.owned)
     stocked &= for_good | (assets.forbidden & stocked)[state.period, assets.site] & (
         (period == state.period) | network.is_hired
     )

@@ -23,8 +23,12 @@ def sentences(books: Books) -> Iterator[str]:
         owed = row.get("still_to_pay")
         yield (
             f"{asset_name(row['facility'], row['option'])} "
-            + (f"was ordered in {name(row['committed'])}" if row["committed"] else "was under way")
-            + f", for {money(row['capex'], currency)}"
+            + (
+                f"was ordered in {name(row['committed'])} for"
+                if row["committed"]
+                else "was under way, and costs a further"
+            )
+            + f" {money(row['capex'], currency)}"
             + (f", of which {amount(owed)} is still to pay" if owed else "")
             + f". It serves from {name(row['in_service'])}."
         )

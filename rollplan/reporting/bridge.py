@@ -9,6 +9,7 @@ import pandas as pd
 from rollplan.accounts.plan import Plan
 from rollplan.errors import InputError
 from rollplan.model.arrays import Floats
+from rollplan.model.network import Finance
 from rollplan.reporting.terms import Terms
 from rollplan.reporting.unit_costs import unit_costs
 from rollplan.simulation.run import Run
@@ -132,14 +133,15 @@ def variance_bridge(run: Run, against: str = "first") -> Bridge:
     lines = pd.concat([sides[plan].lines.loc[[k]] for k, plan in enumerate(plans)])
     arrays = (np.array([sides[plan][n][k] for k, plan in enumerate(plans)]) for n in (1, 2, 3))
     realised = run.realised
-    found = bridge_between(Side(lines, *arrays), Side.of(realised), realised.books.discount)
+    found = bridge_between(Side(lines, *arrays), Side.of(realised), realised.network.finance)
     # Programs may read the first release's columns by position.
     found.by_period["closing_cost"] = found.by_period.pop("closing_cost")
     found.npv["closing_cost"] = found.npv.pop("closing_cost")
     return found
 
 
-def bridge_between(planned: Side, realised: Side, discount: Floats) -> Bridge:
+def bridge_between(planned: Side, realised: Side, finance: Finance) -> Bridge:
+    discount = finance.discount[: len(realised.lines)]
     change, cells = realised.lines - planned.lines, (1, 2, 3)
     # Units really sold, at the change in price; the rest of revenue is at planned prices.
     price = (realised.sold * (realised.price - planned.price)).sum(axis=cells)
@@ -158,11 +160,16 @@ def bridge_between(planned: Side, realised: Side, discount: Floats) -> Bridge:
             **{part: change[part] for part in BELOW_PROFIT},
         }
     )
+
+    def present(lines: pd.DataFrame, line: str) -> float:
+        at_its_end = 1 + finance.interest_rate * (line == "residual_value")
+        return float(discount @ lines[line].to_numpy()) / at_its_end
+
     first, last = (
-        discount @ side.lines[["operating_profit", *BELOW_PROFIT]].sum(axis=1).to_numpy()
+        sum(present(side.lines, line) for line in ("operating_profit", *BELOW_PROFIT))
         for side in (planned, realised)
     )
-    steps = {part: discount @ table[part].to_numpy() for part in (*parts, *BELOW_PROFIT)}
+    steps = {part: present(table, part) for part in (*parts, *BELOW_PROFIT)}
     npv = pd.Series({"planned_npv": first, **steps, "realised_npv": last}, dtype=float)
 
     # Units sold beyond the plan count at its unit costs. What it never sells has its own.

@@ -101,7 +101,7 @@ def _cause(results: Results, row: Row, changes: pd.DataFrame) -> str:
     verb = terms.either("added", "saved") if effect > 0 else "cost"
     size = "nothing" if amount(effect) == "0" else amount(abs(effect))
     sentence = f"{CAUSE_LABELS[row['cause']]} {verb} {size}"
-    details = listing([change_told(results, c) for c in changes.to_dict("records")], MOST_PROJECTS)
+    details = listing([_change(results, c) for c in changes.to_dict("records")], MOST_PROJECTS)
     if row["cause"] == "surprises":
         sentence += " with the first plan's network"
         details = offset_by(*main_parts(pd.Series(row)[AT_MARGIN].astype(float), terms))
@@ -115,21 +115,21 @@ def _cause(results: Results, row: Row, changes: pd.DataFrame) -> str:
     return sentence
 
 
-def change_told(results: Results, row: Row, was: str = "was") -> str:
+def _change(results: Results, row: Row) -> str:
     name = asset_name(row["facility"], row["option"])
     before, after = (
         results.calendar.name(int(period)) if is_known(period) else ""
         for period in (row["before"], row["after"])
     )
     if not before:
-        return f"{name} {was} {'added' if row['change'] == 'opening' else 'closed'} in {after}"
+        return f"{name} was {'added' if row['change'] == 'opening' else 'closed'} in {after}"
     if row["change"] == "closing":
         name = f"the closing of {name}"
     if not after:
-        fate = "dropped" if row["cause"] not in ("delays", "budget") else "put off past the horizon"
-        return f"{name} {was} {fate}"
+        fate = "dropped" if row["cause"] == "decisions" else "put off past the horizon"
+        return f"{name} was {fate}"
     moved = "put off" if row["after"] > row["before"] else "brought forward"
-    return f"{name} {was} {moved} from {before} to {after}"
+    return f"{name} was {moved} from {before} to {after}"
 
 
 def offset_by(main: list[str], offset: list[str]) -> str:

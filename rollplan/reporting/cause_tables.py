@@ -18,7 +18,7 @@ def _by_account(causes: Causes) -> pd.DataFrame:
     rows, planned = [], Side.of(causes.planned)
     so_far = pd.Series(0.0, list(LABELS | MARGIN_LABELS))
     for cause, (before, after) in causes.steps.items():
-        bridged = bridge_between(planned, Side.of(after), after.books.discount).parts
+        bridged = bridge_between(planned, Side.of(after), after.network.finance).parts
         rows.append(
             {
                 "cause": cause,

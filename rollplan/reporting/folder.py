@@ -4,18 +4,20 @@ import itertools
 import json
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from filelock import Timeout
 
-from rollplan.errors import InputError
+from rollplan.errors import InputError, writing_to
 from rollplan.reporting.document import report_html
 from rollplan.reporting.results import FORMAT, Results, results_of
 from rollplan.sheets.writing import read_csv, write_csv, write_workbook
 from rollplan.studies.assembly import load_study
-from rollplan.system.scratch import scratch_folder
+from rollplan.system.scratch import PREFIX, locked, move_all, recover, scratch_folder
 
 SUMMARY, MANIFEST, REPORT, WORKBOOK = "summary.json", "manifest.json", "report.html", "results.xlsx"
 STUDY_FILES = ("study.json", "runs.jsonl")  # the journal that a study resumes from
@@ -36,6 +38,8 @@ def _unused(home: Path, stem: str) -> Path:
 def check_destination(folder: Path, *, overwrite: bool) -> None:
     """Refuse a place that results cannot or must not go to. Call this before the long work."""
     _check_place(folder, overwrite=overwrite)
+    with in_use(folder, create=False):
+        pass
     for name in _our_files(folder):
         try:
             (folder / name).rename(folder / name)  # Windows refuses this for a file that is open
@@ -56,7 +60,7 @@ def _check_place(folder: Path, *, overwrite: bool) -> None:
         raise InputError(f"Results cannot go in {folder}: {error.strerror}.") from None
     if nearest != folder:
         return
-    if _manifest(folder) or (folder / STUDY_FILES[0]).exists():
+    if holds_results(folder):
         if not overwrite:
             raise InputError(
                 f"{folder} already holds results. Choose another folder, or replace them with "
@@ -68,15 +72,52 @@ def _check_place(folder: Path, *, overwrite: bool) -> None:
             raise _not_ours(file)
 
 
-def write_results(
+def holds_results(folder: Path) -> bool:
+    return bool(_manifest(folder)) or (folder / STUDY_FILES[0]).exists()
+
+
+@contextmanager
+def in_use(folder: Path, *, create: bool = True) -> Iterator[None]:
+    """Keep every other run out of the folder. One that was made for nothing is removed again."""
+    with ExitStack() as held:
+        if create and not folder.exists():
+            folder.mkdir(parents=True, exist_ok=True)
+            held.callback(_remove_if_empty, folder)
+        try:
+            if folder.is_dir():
+                held.enter_context(locked(folder / f"{PREFIX}in-use"))
+        except Timeout:
+            raise InputError(
+                f"{folder} is in use by another run. Wait for it to end, or choose another folder."
+            ) from None
+        yield
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
+
+
+def write_results(results: Results, folder: Path, *, overwrite: bool, workbook: bool) -> None:
+    _check_place(folder, overwrite=overwrite)
+    with in_use(folder, create=False):
+        store(results, folder, overwrite=overwrite, workbook=workbook, keep_journal=False)
+
+
+def replace_with(other: Path, folder: Path) -> None:
+    """Move the results of a folder within this one up, in place of its own."""
+    with scratch_folder(folder) as scratch:
+        _swap(other, folder, scratch, ())
+
+
+def store(
     results: Results, folder: Path, *, overwrite: bool, workbook: bool, keep_journal: bool = True
 ) -> None:
     """`keep_journal` says that a journal in the folder is that of the study being written."""
-    _check_place(folder, overwrite=overwrite)
     folder = folder.resolve()
     folder.parent.mkdir(parents=True, exist_ok=True)
     beside = folder if folder.exists() else folder.parent
-    with scratch_folder(beside) as scratch:
+    with writing_to(folder), scratch_folder(beside) as scratch:
         staged = scratch / "new"
         _write_files(results, staged, workbook=workbook)
         if folder.exists():
@@ -93,6 +134,7 @@ def write_results(
 
 
 def read_results(folder: Path) -> Results:
+    recover(folder)
     if (folder / STUDY_FILES[0]).exists():
         # The journal is up to date even where the study was stopped before writing its tables.
 
@@ -167,22 +209,14 @@ def _write_files(results: Results, folder: Path, *, workbook: bool) -> None:
 def _swap(staged: Path, folder: Path, aside: Path, keep: Collection[str]) -> None:
     """Replace our files only. The summary goes first and comes last; a failure undoes all."""
     old = [name for name in _our_files(folder) if name not in keep]
-    new = sorted((file.name for file in staged.iterdir()), key=lambda name: name == SUMMARY)
+    new = sorted(
+        (file.name for file in staged.iterdir() if file.is_file()), key=lambda name: name == SUMMARY
+    )
     for name in set(new) - set(old):
         if os.path.lexists(folder / name):
             raise _not_ours(folder / name)
     moves = [(folder / name, aside / name) for name in old]
-    moves += [(staged / name, folder / name) for name in new]
-    done = []
-    try:
-        for source, target in moves:
-            done.append((source, target))
-            source.rename(target)
-    except BaseException:
-        for source, target in reversed(done):
-            if not source.exists():
-                target.rename(source)
-        raise
+    move_all(moves + [(staged / name, folder / name) for name in new], aside)
 
 
 def _our_files(folder: Path) -> Collection[str]:

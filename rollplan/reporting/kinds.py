@@ -14,7 +14,7 @@ from rollplan.reporting.study_narrative import study_opening
 class Kind(NamedTuple):
     opening: Callable[[Results], list[str]]
     overview: Callable[[Results], Table]  # the one table to show if only one is shown
-    page: Callable[[Results], Page]
+    page: Callable[[Results, list[str]], Page]  # given its opening
     charts: Callable[[Results], dict[str, Spec]]  # those that have something to show
 
 
@@ -38,7 +38,7 @@ def kind_name(results: Results) -> str:
 
 
 def opening(results: Results) -> list[str]:
-    return KINDS[kind_name(results)].opening(results)
+    return [*narrative.overdraft(results), *KINDS[kind_name(results)].opening(results)]
 
 
 def overview(results: Results) -> Table:
@@ -46,7 +46,7 @@ def overview(results: Results) -> Table:
 
 
 def page(results: Results) -> Page:
-    return KINDS[kind_name(results)].page(results)
+    return KINDS[kind_name(results)].page(results, opening(results))
 
 
 def chart_specs(results: Results) -> dict[str, Spec]:

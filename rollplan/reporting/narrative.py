@@ -9,6 +9,7 @@ from rollplan.reporting.cause_narrative import (
 )
 from rollplan.reporting.results import Results, stored_bridge
 from rollplan.reporting.wording import amount, asset_name, count, listing, money, percent, periods
+from rollplan.simulation.from_books import LEARNS_FROM_BOOKS
 
 STOPS = {
     "time_limit": "at its time limit",
@@ -22,6 +23,22 @@ FINISHERS = {
     "mip": "The model is tiny, so the method mip finished it.",
     "precise": "It was finished in 150-digit arithmetic, since floats could not settle it.",
 }
+
+
+def overdraft(results: Results) -> list[str]:
+    """The model lets a loss overdraw the account, which no bank would."""
+    if results.summary.get("budget_rule") != "cash":
+        return []
+    ledger = results.ledger
+    lowest = ledger.iloc[int(ledger["closing_cash"].argmin())]
+    if lowest["closing_cash"] > -0.005 - 1e-9 * ledger[["revenue", "capex"]].sum().sum():
+        return []
+    future = f", if the future is {lowest['future']}" if results.is_hedged else ""
+    return [
+        f"Cash falls below zero, to {money(lowest['closing_cash'], results.currency)} at the end "
+        f"of {results.calendar.name(int(lowest['period']))}{future}. The figures assume that this "
+        "is covered at no cost."
+    ]
 
 
 def plan_opening(results: Results) -> list[str]:
@@ -79,9 +96,14 @@ def run_opening(results: Results) -> list[str]:
 
 
 def _books(results: Results) -> str:
-    closed = periods(range(1, results.summary.get("closed_through", 0) + 1), results.calendar)
+    if not (through := results.summary.get("closed_through")):
+        return ""
+    closed = periods(range(1, through + 1), results.calendar)
+    learns = (
+        results.summary["forecast"] != "given" and results.sales_detail["subperiod"].eq(0).any()
+    )
     told = f"Both the plan and the run start from the books, and include {closed} as booked."
-    return told * ("closed_through" in results.summary)
+    return f"{told} {LEARNS_FROM_BOOKS}" if learns else told
 
 
 def incident_lines(results: Results) -> list[str]:

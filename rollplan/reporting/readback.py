@@ -130,6 +130,12 @@ def _basis(scenario: Scenario) -> Iterator[str]:
             "Demand and flow capacities with no time in their unit are for one subperiod, so a "
             f"period has {parts} times as much. For a period's totals, set quantities_per: period."
         )
+    held = network.sites.holding_cost[0].any(axis=1)[network.lanes.receipts.place]
+    if network.lanes.cycle_stock[0, network.lanes.receipts.lane[held]].any():
+        yield (
+            "Storage is charged on the closing stock and on half of a delivery. For the closing "
+            "stock alone, give the lanes into a warehouse unlimited deliveries."
+        )
     if network.has_prices:
         yield "Margin is revenue less variable costs on the cheapest routes, before fixed costs."
 
@@ -168,12 +174,14 @@ def _materials(network: Network) -> Iterator[str]:
 
 def _money(network: Network, table: pd.DataFrame) -> Iterator[str]:
     cost, sites = cheapest_network(network)
-    if not np.isfinite(cost):
-        return
+    if not np.isfinite(cost) or not sites or network.market.must_serve.any():
+        return  # where demand must be served, one route says nothing of what is needed
     finance, currency = network.finance, network.currency
     names = listing([network.sites.names[site] for site in sites])
     running = network.assets.operating_cost[sites].sum()
-    sentence = f"The cheapest working network ({names}) costs {money(cost, currency)} to open"
+    sentence = (
+        f"The cheapest route to a customer, through {names}, costs {money(cost, currency)} to open"
+    )
     sentence += f" and {money(running, currency)} a period to run."
     if finance.budget_rule != "none":
         sentence += f" The seed money is {money(finance.investment[0], currency)}"
@@ -214,8 +222,13 @@ def _events(scenario: Scenario) -> Iterator[str]:
         start = calendar.name(event.period)
         if scenario.network.subperiods > 1:
             start += f", {calendar.subperiod_name(event.subperiod)}"
+        step = "subperiod" if scenario.network.subperiods > 1 else "period"
+        lasting = f"for {count(event.duration, step)}" if event.duration else "to the end"
+        whose = " of " + " at ".join(filter(None, (event.product, event.target)))
         yield (
-            f"From {start}{f' in {event.future}' if event.future else ''}, an event multiplies "
-            f"{event.event.replace('_', ' ')} by {event.factor:g}, a change of "
-            f"{(event.factor - 1) * 100:+.4g}%."
+            f"From {start}{f' in {event.future}' if event.future else ''}, {lasting}, an event "
+            f"multiplies {event.event.replace('_', ' ')}{whose * (whose != ' of ')} by "
+            f"{event.factor:g}, a change of {(event.factor - 1) * 100:+.4g}%."
         )
+    if len(shocks) > MOST_LINES:
+        yield f"That leaves {count(len(shocks) - MOST_LINES, 'more such event')}."

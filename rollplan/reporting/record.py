@@ -9,7 +9,7 @@ from rollplan.books.record import Record
 from rollplan.errors import InputError
 from rollplan.model.network import Network
 from rollplan.reporting.results import Results
-from rollplan.reporting.wording import count
+from rollplan.reporting.wording import count, exact
 from rollplan.sheets.timeline import label_key
 
 _TABLES = ("ledger", "design", "projects", "flows", "sales_detail", "stock")
@@ -137,14 +137,16 @@ def _compared(results: Results, record: Record, network: Network, through: int) 
             f"The plan of record spans {count(periods, 'period')} and the scenario "
             f"{network.periods}, so their figures for the whole horizon do not compare."
         )
-    ledger = record.ledger.head(network.periods)
-    income = ledger["operating_profit"] - ledger["capex"] + ledger["residual_value"]
-    stored = ledger["discounted_income"].to_numpy()
-    is_alike = results.summary["budget_rule"] == "paper" or np.allclose(
-        (income * network.finance.discount[: len(ledger)])[:-1], stored[:-1], 1e-6, 0.005
-    )
-    if not is_alike or (results.summary["budget_rule"] == "paper") != (
-        network.finance.budget_rule == "paper"
-    ):
-        notes.append("The plan of record counted its NPV at another interest_rate or budget_rule.")
+    if record.is_booked.sum() >= through:
+        notes.append(f"The plan of record had booked {calendar.name(through)} already.")
+    finance, ledger = network.finance, record.ledger
+    discount = (1 + finance.interest_rate) ** -np.arange(periods + 1.0)
+    capex = ledger["capex"].shift(-finance.charges_capex_early, fill_value=0.0)
+    npv = discount[:-1] @ (ledger["operating_profit"] - capex).to_numpy()
+    npv += discount[-1] * ledger["residual_value"].sum()
+    if not np.isclose(npv, record.npv, 1e-6, 0.005):
+        notes.append(
+            "The plan of record counted its NPV by another discount rate, budget_rule or rule for "
+            f"residual value. Counted as the new plan is, it comes to {exact(float(npv))}."
+        )
     return notes

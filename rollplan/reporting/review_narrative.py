@@ -1,5 +1,6 @@
 """A review in sentences: why did we miss, what can we afford, and what should we order."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import pandas as pd
@@ -9,21 +10,29 @@ from rollplan.reporting.bridge import MARGIN_LABELS, NOISE, RESTATED
 from rollplan.reporting.cause_narrative import (
     AS_PLANNED,
     MOST_PROJECTS,
-    change_told,
+    Row,
     main_parts,
     offset_by,
 )
 from rollplan.reporting.results import Results, stored_bridge
 from rollplan.reporting.views import LEDGER_LINES
-from rollplan.reporting.wording import amount, asset_name, listing, money, percent, periods
+from rollplan.reporting.wording import (
+    amount,
+    asset_name,
+    is_known,
+    listing,
+    money,
+    percent,
+    periods,
+)
 
-# In the order of telling: how each cause is named in a table, and opens a sentence.
+# How each cause is named in a table, and in a sentence.
 MOVERS = {
-    "money": ("Money", "Because of the money in hand,"),
-    "forecast": ("The forecast", "Because of the forecast,"),
-    "progress": ("What was done", "Because of what was built, closed or stocked so far,"),
-    "search": ("A near tie", "For a gain within the search's gap,"),
-    "": ("Not traced", "For a reason that was not traced,"),
+    "money": ("Money", "the money in hand"),
+    "forecast": ("The scenario or forecast", "a change in the scenario or its forecast"),
+    "progress": ("What was done", "what has been built, closed or stocked"),
+    "search": ("A near tie", "a gain too small for the search to be sure of"),
+    "": ("Not traced", "something that was not traced"),
 }
 
 
@@ -91,6 +100,8 @@ def unexplained(results: Results) -> list[str]:
         f"{amount(abs(row['amount']))} {'above' if row['amount'] > 0 else 'below'} what "
         + {"revenue": "the sales", "capex": "the projects"}.get(row["line"], "its lines")
         + " give"
+        if row["from_lines"] or row["line"] != "operating_profit"
+        else f"the profit of {results.calendar.name(row['period'])}, which has no lines"
         for row in results.unexplained.to_dict("records")
     ]
     return [f"Unexplained, and taken as booked: {listing(told, 3)}."] if told else []
@@ -119,13 +130,33 @@ def orders(results: Results) -> str:
         now = results.summary["closed_through"] + 1
         steps = [f"{verb} {listing(names)}" for verb, names in steps_in(results, now).items()]
         told.append(f"In {results.calendar.name(now)}, {'; '.join(steps) or 'order nothing'}.")
-    for cause, (_, because) in MOVERS.items():
-        changes = results.project_changes[results.project_changes["cause"] == cause]
-        if details := [change_told(results, row, "is") for row in changes.to_dict("records")]:
-            told.append(f"{because} {listing(details, MOST_PROJECTS)}.")
+    moved = defaultdict(list)
+    for _, steps_of in results.project_changes.groupby(
+        ["facility", "option", "change"], sort=False
+    ):
+        first, *_ = rows = steps_of.to_dict("records")
+        causes = tuple(cause for cause in MOVERS if cause in set(steps_of["cause"]))
+        moved[causes].append(_move(results, first, rows[-1]["after"]))
+    for causes, moves in moved.items():
+        because = listing([MOVERS[cause][1] for cause in causes])
+        told.append(f"Because of {because}, {listing(moves, MOST_PROJECTS)}.")
     if results.project_changes.empty and len(results.projects) + len(results.closings):
         told.append("No project has moved.")
     return " ".join(told)
+
+
+def _move(results: Results, row: Row, after: float) -> str:
+    """From the plan of record to the new plan, whatever lay between."""
+    name, verb = (
+        asset_name(row["facility"], row["option"]),
+        "opens" if row["change"] == "opening" else "closes",
+    )
+    then, now = (
+        results.calendar.name(int(k)) if is_known(k) else "" for k in (row["before"], after)
+    )
+    if not now:
+        return f"{name} is dropped" if verb == "opens" else f"{name} stays open"
+    return f"{name} {verb} in {now}, " + (f"not {then}" if then else "which was not planned")
 
 
 def steps_in(results: Results, period: int) -> dict[str, list[str]]:

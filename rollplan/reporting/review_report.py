@@ -8,7 +8,7 @@ from rollplan.reporting.sections import BUDGET_RULES, footer_of, network_section
 from rollplan.reporting.wording import amount, exact, listing, money, periods
 
 
-def review_page(results: Results) -> Page:
+def review_page(results: Results, opening: list[str]) -> Page:
     summary, terms, currency = results.summary, results.terms, results.currency
     closed, is_over = told.closed_periods(results), told.is_over(results)
     cards = [
@@ -35,18 +35,17 @@ def review_page(results: Results) -> Page:
     )
     afford = Section(
         "What can we afford now?",
-        BUDGET_RULES[summary["budget_rule"]]
-        + " The chart counts credit only as far as it is drawn." * bool(summary["credit_limit"]),
+        BUDGET_RULES[summary["budget_rule"]],
         {"budget": ""},
         [_budget_table(results)],
     )
     moved = (
-        "The rest was planned again from where the plan of record meant the firm to be, then from "
+        " The rest was planned again from where the plan of record meant the firm to be, then from "
         "the booked projects and stock with the money as planned, and last with the booked money."
     )
     order = Section(
         "What moved?" if is_over else "What should we order?",
-        moved * bool(len(results.project_changes) and not is_over),
+        told.orders(results) + moved * bool(len(results.project_changes) and not is_over),
         {"timeline": ""},
         [views.project_changes(results, {cause: name for cause, (name, _) in told.MOVERS.items()})],
     )
@@ -63,7 +62,7 @@ def review_page(results: Results) -> Page:
         sections += network_sections(results, "")[2:]
         sections.append(Section("How good the new plan is", told.quality(results), {"gap": ""}))
     settings = f"method {summary['method']}, forecast {summary['forecast']}"
-    subtitle, opening = f"Review of {closed}", told.review_opening(results)
+    subtitle = f"Review of {closed}"
     return Page(results.name, subtitle, opening, cards, sections, footer_of(settings, results))
 
 

@@ -9,6 +9,7 @@ from rollplan.reporting.bridge import OPERATING, Bridge, Side, bridge_between, e
 from rollplan.reporting.tables import Tables, plan_tables
 from rollplan.simulation.review import Review
 
+PARTIAL_SALES = 0.1  # sales that are further than this from the revenue do not split it
 _CELLS = (1, 2, 3)
 _LINES = ["revenue", *OPERATING[2:], "other"]
 
@@ -42,11 +43,16 @@ def _bridge(review: Review) -> Bridge:
         _lines(table, network.finance.charges_capex_early)
         for table in (review._record.ledger.head(through), ledger.table())
     )
-    # Of a period that has only its profit, nothing can be said line by line.
-    is_bare = ~booked[_LINES].any(axis=1) & (booked["operating_profit"] != 0)
-    booked.loc[is_bare, _LINES] = planned.loc[is_bare, _LINES]
-    unexplained = review.books.unexplained.query("line == 'revenue'")
-    booked.loc[unexplained["period"] - 1, "revenue"] = unexplained["from_lines"].to_numpy()
+    # Where a profit stands with no costs, or alone, nothing can be said of those lines.
+    is_rough = ~booked[_LINES[1:]].any(axis=1) & (booked["operating_profit"] != booked["revenue"])
+    is_bare = is_rough & (booked["revenue"] == 0)
+    booked.loc[is_rough, _LINES[1:]] = planned.loc[is_rough, _LINES[1:]]
+    booked.loc[is_bare, "revenue"] = planned.loc[is_bare, "revenue"]
+    for row in review.books.unexplained.query("line == 'revenue'").to_dict("records"):
+        if abs(row["amount"]) > PARTIAL_SALES * abs(row["booked"]):
+            is_bare[row["period"] - 1] = True
+        else:
+            booked.loc[row["period"] - 1, "revenue"] = row["from_lines"]
     for side in (planned, booked):
         rest = side["operating_profit"] - side[_LINES].sum(axis=1)
         side["unexplained"] = rest.where(rest.abs() > 1e-12 * side.abs().sum(axis=1), 0.0)
@@ -60,11 +66,11 @@ def _bridge(review: Review) -> Bridge:
     is_split = (is_stored | np.isclose(at_usual, planned["revenue"], 1e-9, 0)) & ~is_bare.to_numpy()
     sold = np.where(is_split[:, None, None, None], sales.sold, np.nan)
     price = _to_total(np.where(np.isnan(sales.price), planned_price, sales.price), sold, booked)
-    unit_cost = _unit_costs(review)
+    unit_cost = np.where(is_rough.to_numpy()[:, None], np.nan, _unit_costs(review))
     return bridge_between(
         Side(planned, np.nan_to_num(meant.sold), planned_price, unit_cost),
         Side(booked, sold, price, unit_cost),
-        ledger.discount,
+        network.finance,
     )
 
 

@@ -8,8 +8,8 @@ from rollplan.reporting.charts import growth, studies
 from rollplan.reporting.charts.network_map import MOST_LINKS, is_geographic
 from rollplan.reporting.page import Page, Section
 from rollplan.reporting.results import Results, stored_bridge
-from rollplan.reporting.study_narrative import glossary, is_weighed, study_opening
-from rollplan.reporting.tree_report import tree_cards, tree_opening, tree_sections
+from rollplan.reporting.study_narrative import glossary, is_weighed
+from rollplan.reporting.tree_report import tree_cards, tree_sections
 from rollplan.reporting.wording import amount, count, money, percent
 
 ROUTINE_EVENTS = ("planned", "operated", "booked")
@@ -22,13 +22,13 @@ BUDGET_RULES = {
 }
 
 
-def tree_page(results: Results) -> Page:
+def tree_page(results: Results, opening: list[str]) -> Page:
     footer = footer_of(f"Method lagrangian, {results.summary['seconds']:.1f} seconds", results)
-    parts = tree_opening(results), tree_cards(results), tree_sections(results)
+    parts = opening, tree_cards(results), tree_sections(results)
     return Page(results.name, "Hedged plan", *parts, footer)
 
 
-def plan_page(results: Results) -> Page:
+def plan_page(results: Results, opening: list[str]) -> Page:
     summary, terms = results.summary, results.terms
     cards = [
         (f"Planned {terms.measure}", money(terms.shown(summary["npv"]), results.currency)),
@@ -53,14 +53,14 @@ def plan_page(results: Results) -> Page:
     return Page(
         results.name,
         terms.either("Expansion plan", "Least-cost plan"),
-        narrative.plan_opening(results),
+        opening,
         cards,
         sections,
         footer,
     )
 
 
-def run_page(results: Results) -> Page:
+def run_page(results: Results, opening: list[str]) -> Page:
     summary, log, terms = results.summary, results.events, results.terms
     cards = [
         *(
@@ -128,7 +128,7 @@ def run_page(results: Results) -> Page:
     footer = footer_of(f"Policy {summary['policy']}, {settings}", results)
     subtitle = f"Simulation, {summary['policy']} policy"
     subtitle += f", in the future “{summary['future']}”" if summary.get("future") else ""
-    return Page(results.name, subtitle, narrative.run_opening(results), cards, sections, footer)
+    return Page(results.name, subtitle, opening, cards, sections, footer)
 
 
 def _cause_sections(results: Results) -> list[Section]:
@@ -210,7 +210,7 @@ def _map_note(results: Results) -> str:
     return note
 
 
-def study_page(results: Results) -> Page:
+def study_page(results: Results, opening: list[str]) -> Page:
     summary, statistics = results.summary, results.statistics
     is_sweep = results.kind == "sweep"
     cards = [
@@ -273,7 +273,7 @@ def study_page(results: Results) -> Page:
     return Page(
         results.name,
         subtitle,
-        study_opening(results),
+        opening,
         cards,
         sections,
         footer_of(settings, results),

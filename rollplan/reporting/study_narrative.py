@@ -5,9 +5,11 @@ import pandas as pd
 from rollplan.reporting.results import Results
 from rollplan.reporting.terms import Terms, as_shown
 from rollplan.reporting.wording import amount, count, is_known, listing, money, percent
+from rollplan.studies.comparison import UNLIKE
 
 YARDSTICK = "hindsight"  # it knows the future, so no one can choose it
 SCALED = "scale."
+MOST_SCENARIOS = 6
 POLICIES = {
     "rolling": "replans every period",
     "hedged": "replans for all the futures still possible",
@@ -29,16 +31,24 @@ def study_opening(results: Results) -> list[str]:
         owed = usable["unserved"].round(6) - usable.groupby("scenario")["unserved"].transform(
             "min"
         ).round(6)
-        best = usable.iloc[int(usable["mean_npv"].where(owed == 0).argmax())]
-        if results.kind == "sweep":
-            sentences = _sweep(results, usable, best)
+        worth = usable["mean_npv"].where(owed == 0)
+        best = usable.iloc[int(worth.argmax())]
+        unlike = [each for each in results.summary["warnings"] if each.endswith(UNLIKE)]
+        if unlike and results.kind == "compare":  # each scenario stands by itself
+            own = list(usable.groupby("scenario", sort=False))[:MOST_SCENARIOS]
+            sentences = unlike + [
+                f"{name}: {_best(results, rows, rows.iloc[int(worth[rows.index].argmax())])}"
+                for name, rows in own
+            ]
+        elif results.kind == "sweep":
+            sentences = [*unlike, *_sweep(results, usable, best)]
         else:
             sentences = [
                 _best(results, usable, best),
                 f"{_risk(best, results.terms)} {_blocked(best)}".strip(),
                 f"{_rivals(results, best)} {_regret(best)}".strip(),
             ]
-    return [sentence for sentence in (*sentences, *results.summary["warnings"]) if sentence]
+    return list(filter(None, dict.fromkeys((*sentences, *results.summary["warnings"]))))
 
 
 def interval(row: "pd.Series | dict") -> str:

@@ -25,12 +25,14 @@ def tree_tables(plan: HedgedPlan) -> dict[str, pd.DataFrame]:
 
 def tree_summary(plan: HedgedPlan) -> dict[str, object]:
     futures, yardsticks = plan.futures, plan.yardsticks
+    has_cash = plan.network.finance.budget_rule == "cash"
     rolling, hindsight = (
         None if npv is None else float(futures.probability @ npv)
         for npv in (yardsticks.rolling, yardsticks.hindsight)
     )
     return {
         "hedged": True,
+        "lowest_cash": plan.ledger["closing_cash"].min() if has_cash else None,
         "futures": _outcomes(plan)[["future", "probability", "npv"]].to_dict("records"),
         "value_of_hedging": None if rolling is None else plan.npv - rolling,
         "value_of_foresight": None if hindsight is None else hindsight - plan.npv,

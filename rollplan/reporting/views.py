@@ -62,6 +62,8 @@ def ledger(results: Results) -> Table:
         del labels["revenue"]
         if results.summary["budget_rule"] == "none":
             del labels["closing_cash"]
+    if "booked" in table:  # this counts credit only as drawn, unlike the budget that a review tells
+        del labels["budget"]
     closed = results.summary.get("closed_through", 0)
     lines = [name for name, (_, always) in labels.items() if always or table[name].fillna(0).any()]
     return Table(

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 from rollplan.scenario import size_limits
@@ -10,7 +11,17 @@ from rollplan.sheets.cells import Entry, Formatted, WithUnit, is_blank
 from rollplan.sheets.columns import Column, as_text, squeezed
 from rollplan.sheets.numbers import NumberStyle, looks_numeric
 from rollplan.sheets.problems import Problems, quoted
-from rollplan.sheets.timeline import FIRST_YEAR, MONTHS, Timeline, label_key, month_of, year_of
+from rollplan.sheets.timeline import (
+    FIRST_YEAR,
+    IN_A_YEAR,
+    MONTHS,
+    Span,
+    Timeline,
+    label_key,
+    month_of,
+    span_of,
+    year_of,
+)
 
 LABELS = {"periods": "period_labels", "subperiods": "subperiod_labels"}
 _NAMED = {
@@ -19,7 +30,7 @@ _NAMED = {
     "week": tuple(f"W{n}" for n in range(1, 53)),
     "halve": ("H1", "H2"),
 }
-_RANGE = re.compile(r"(.+?)\s*(?:[-–—]|\.{2,3}|…|\sto\s)\s*(.+)")
+_UNTIL = re.compile(r"[-–—]|\.{2,3}|…|\sto\s")
 _NUMBERED = re.compile(r"(\D*)([0-9]{1,4})")
 _COUNTED = re.compile(r"([0-9]{1,4})\s*([A-Za-z]+)")
 _EXAMPLES = {"periods": "5, 2027-2031", "subperiods": "4, quarters, months"}
@@ -65,12 +76,17 @@ def _count_and_labels(key: str, raw: object, column: Column) -> tuple[object, tu
     named = _NAMED.get(word) if key == "subperiods" else None
     if named and (not counted or int(counted[1]) == len(named)):
         return len(named), named
+    if counted and key == "periods" and word in _NAMED and int(counted[1]) <= size_limits.PERIODS:
+        return _count_and_labels(
+            key, [f"{word[0].upper()}{n + 1}" for n in range(int(counted[1]))], column
+        )
     if counted and word in ("year", "period", "subperiod", *_NAMED):
         return counted[1], ()
     if re.search(r"[,;]|^\[.*]$", text):
         return _count_and_labels(key, re.split("[,;]", text.strip("[]")), column)
-    if (ends := _RANGE.fullmatch(text)) and (items := _range(ends[1], ends[2])):
-        return _count_and_labels(key, items, column)
+    for dash in _UNTIL.finditer(text[:100]):
+        if items := _range(text[: dash.start()].strip(), text[dash.end() :].strip()):
+            return _count_and_labels(key, items, column)
     raise ValueError(
         f"{quoted(text)} is not understood; write {_EXAMPLES[key]} or a list of labels"
     )
@@ -79,6 +95,11 @@ def _count_and_labels(key: str, raw: object, column: Column) -> tuple[object, tu
 def _range(first: str, last: str) -> list[str]:
     if (start := month_of(first)) and (end := month_of(last)):
         return [MONTHS[(start - 1 + step) % 12] for step in range((end - start) % 12 + 1)]
+    since, until = span_of(first), span_of(last)
+    if since and until and since.year and until.year and since.kind == until.kind:
+        count = IN_A_YEAR[since.kind]
+        steps = range(since.year * count + since.number - 1, until.year * count + until.number)
+        return [_label(Span(n // count, since.kind, n % count + 1)) for n in steps[:1000]]
     one, other = _NUMBERED.fullmatch(first), _NUMBERED.fullmatch(last)
     if not one or not other or other[1] not in ("", one[1]):
         return []
@@ -86,7 +107,27 @@ def _range(first: str, last: str) -> list[str]:
     return [f"{one[1]}{number:0{len(one[2])}}" for number in range(int(one[2]), end + 1)]
 
 
+def _label(span: Span) -> str:
+    if span.kind == "month":
+        return f"{MONTHS[span.number - 1]} {span.year}"
+    return f"{span.year} {span.kind[0].upper()}{span.number}"
+
+
+def _named_by_dates(items: Sequence[object]) -> Sequence[object]:
+    """Dates a month, a quarter or a year apart stand for those."""
+    spans = [span_of(item) for item in items if re.match(r"\d{4}-\d\d-\d\d", str(item))]
+    months = [12 * span.year + span.number - 1 for span in spans if span and span.year]
+    steps = {later - earlier for earlier, later in pairwise(months)}
+    if len(months) < len(items) or len(steps) != 1:
+        return items
+    kind = {1: "month", 3: "quarter", 6: "half"}.get(step := steps.pop())
+    if kind:
+        return [_label(Span(m // 12, kind, m % 12 // step + 1)) for m in months]
+    return [month // 12 for month in months] if step % 12 == 0 else items
+
+
 def _checked(key: str, items: Sequence[object], column: Column) -> tuple[str, ...]:
+    items = _named_by_dates(items) if key == "periods" else items
     most = size_limits.PERIODS if key == "periods" else size_limits.SUBPERIODS
     if not 0 < len(items) <= most or any(map(is_blank, items)):
         raise ValueError(f"there must be 1 to {most} labels, and none may be empty")

@@ -8,6 +8,7 @@ from rollplan.sheets.claims import LOOSE
 from rollplan.sheets.columns import Amount, Column, Count, Limit, Measure, Signed
 
 PRODUCT, MATERIAL = "product", "material"
+COMPOUNDING = Measure(per="period", compounds=True)
 
 Period = Annotated[int, Field(ge=1), "period"]
 Subperiod = Annotated[int, Field(ge=1), "subperiod"]
@@ -28,7 +29,7 @@ Stock = Annotated[Amount, Measure(counts=PRODUCT)]
 Order = Annotated[Amount, Measure(counts=MATERIAL)]
 Content = Annotated[Amount, Measure(counts=MATERIAL, each=PRODUCT)]
 CapacityUse = Annotated[Amount, Measure(counts=LOOSE, each=PRODUCT)]
-Deliveries = Annotated[Amount, Field(gt=0), Measure(per="subperiod")]
+Deliveries = Annotated[Limit, Field(gt=0), Measure(per="subperiod")]
 
 # The flows: `quantities_per` covers just these.
 Sales = Annotated[Amount, Measure(counts=PRODUCT, per="subperiod")]

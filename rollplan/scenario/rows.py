@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from rollplan.scenario.measures import (
+    COMPOUNDING,
     Capacity,
     CapacityUse,
     Content,
@@ -27,11 +28,11 @@ from rollplan.scenario.measures import (
     SupplyLimit,
     UnitMoney,
 )
-from rollplan.sheets.columns import Count, Factor, Measure, OtherWords, Share
+from rollplan.sheets.columns import Count, Factor, OtherWords, Share
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
-Growth = Annotated[float, Field(ge=-1, le=1), "percent", Measure(per="period")]
+Growth = Annotated[float, Field(ge=-1, le=1), "percent", COMPOUNDING]
 ProductKind = Annotated[
     Literal["raw", "finished"],
     OtherWords(
@@ -60,6 +61,7 @@ LegName = Annotated[
         )
     ),
 ]
+_DELIVERIES = "Deliveries into a warehouse; unlimited to charge only for the closing stock"
 
 
 class Row(BaseModel):
@@ -119,9 +121,12 @@ class Offer(Timed):
     """Each supplier's terms for each material, or for a product that is bought in."""
 
     supplier: str = Field(description="A supplier")
-    material: str = Field(description="A raw material, or a finished product that is bought in")
-    price: MaterialPrice = Field(
-        description="Price of one unit, before transport; negative if you are paid to take it"
+    material: str | None = Field(
+        None,
+        description="A raw material, or a product that is bought in; empty if there is only one",
+    )
+    price: MaterialPrice | None = Field(
+        None, description="Price of one unit, before transport; negative if you are paid to take it"
     )
     capacity: SupplyLimit | None = Field(
         None, description="Most that can be ordered; empty for no limit"
@@ -234,9 +239,11 @@ class Lane(Periodic):
 
     origin: str = Field(description="A supplier, plant or warehouse")
     destination: str = Field(description="A plant, warehouse or customer")
-    cost: UnitMoney = Field(description="Cost of moving one unit")
+    cost: UnitMoney | None = Field(
+        None, description="Cost of moving one unit; empty only in a row that just gives a capacity"
+    )
     product: str | None = Field(None, description="Empty for everything that can use the lane")
-    deliveries: Deliveries = Field(1.0, description="Deliveries into a warehouse")
+    deliveries: Deliveries = Field(1.0, description=_DELIVERIES)
     capacity: Capacity | None = Field(
         None, description="Most units; of all products together if none is named"
     )
@@ -253,7 +260,7 @@ class LaneRate(Row):
     product: str | None = Field(None, description="Empty for everything on the leg")
     base_cost: UnitMoney = Field(0.0, description="Cost of one unit whatever the distance")
     max_km: Distance | None = Field(None, description="No lane is made that is longer")
-    deliveries: Deliveries = Field(1.0, description="Deliveries into a warehouse")
+    deliveries: Deliveries = Field(1.0, description=_DELIVERIES)
 
 
 class Actual(Sale):
@@ -317,3 +324,4 @@ class DesignRow(Row):
     period: Period
     facility: str
     option: str | None = None
+    period_label: str | None = None  # which counts, if the scenario has labels too

@@ -13,7 +13,7 @@ from typing import Any
 
 import yaml
 
-from rollplan.errors import InputError
+from rollplan.errors import InputError, writing_to
 from rollplan.model.calendar import Calendar
 from rollplan.scenario.glossary import describe
 from rollplan.scenario.horizon import LABELS
@@ -77,7 +77,7 @@ def staged(path: Path, *, overwrite: bool, catalogue: Catalogue = SCENARIO) -> I
         raise InputError(f"{path} {what}; choose another name, or use --overwrite")
     home = path if path.is_dir() else path.parent
     home.mkdir(parents=True, exist_ok=True)
-    with scratch_folder(home) as scratch:
+    with writing_to(path), scratch_folder(home) as scratch:
         draft = scratch / "new"
         yield draft
         if not path.is_dir():

@@ -55,7 +55,8 @@ def _scale(
     key = match_word(target, scalable)
     if key is None:
         problems.error(
-            entry.place, f"{quoted(target)} cannot be scaled{suggestion(target, scalable)}"
+            entry.place,
+            f"{quoted(target)} cannot be scaled{suggestion(target, scalable, of_keywords=True)}",
         )
         return
     column, table = scalable[key], tables.get(key.partition(".")[0])

@@ -45,10 +45,13 @@ from rollplan.scenario.time_basis import per_subperiod
 from rollplan.sheets.cells import Entry
 from rollplan.sheets.numbers import NumberStyle
 from rollplan.sheets.parsing import require_cells
-from rollplan.sheets.problems import Place, Problems, refusal
+from rollplan.sheets.problems import Place, Problems, by_weight, refusal
 from rollplan.sheets.single_table import TableLike, parse_table
 from rollplan.sheets.table import Table, Tables
 from rollplan.sheets.values import Context
+
+# A table that is otherwise required may be absent beside this one.
+_STANDS_IN = {"lanes": "lane_rates", "facilities": "supply"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +85,7 @@ class Scenario:
     def warnings(self) -> tuple[str, ...]:
         """What was assumed in reading, and what may make a plan empty or odd."""
         advice = advise(self.network, self.actuals, self._complete)
-        return tuple(dict.fromkeys((*self._reading_warnings, *advice)))
+        return by_weight((*self._reading_warnings, *advice))
 
     @cached_property
     def fingerprint(self) -> str:
@@ -179,9 +182,7 @@ def _finish(unchecked: Unchecked, problems: Problems, earlier: tuple[str, ...] =
     for name, schema in SCHEMAS.items():
         label = unchecked.table_label.format(name)
         table = unchecked.tables.get(name, Table(schema, label, {}))
-        optional = schema.optional or (
-            name == "lanes" and len(unchecked.tables.get("lane_rates", ()))
-        )
+        optional = schema.optional or len(unchecked.tables.get(_STANDS_IN.get(name, ""), ()))
         if not optional and table.complete and not len(table):
             cause = "has no rows" if name in unchecked.tables else "is missing"
             problems.error(Place(table.label), f"this required table {cause}")

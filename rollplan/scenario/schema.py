@@ -66,6 +66,7 @@ SCHEMAS = {
             optional=False,
             synonyms=_SOLD,
             wide="quantity",
+            a_gap_means="no demand from this row",
         ),
         Schema("seasons", Season, ("season", "subperiod"), wide="factor"),
         Schema(

@@ -12,7 +12,7 @@ from rollplan.model.calendar import Calendar
 from rollplan.model.network import BudgetRule
 from rollplan.scenario import size_limits
 from rollplan.scenario.horizon import LABELS, Refused, with_labels_apart
-from rollplan.scenario.measures import Money, SignedMoney
+from rollplan.scenario.measures import COMPOUNDING, Money, SignedMoney
 from rollplan.scenario.uncertainty import Uncertainty
 from rollplan.sheets.cells import Entry, WithUnit, is_blank, is_dash
 from rollplan.sheets.columns import (
@@ -35,7 +35,7 @@ FORMAT = 1
 CASH_ONLY = ("credit_limit", "credit_rate", "cash_reserve", "opening_debt")
 TABLES = "tables"
 OTHER_NAMES = (("discount_rate", "interest_rate"),)
-Rate = Annotated[Fraction, Measure(per="period")]
+Rate = Annotated[Fraction, COMPOUNDING]
 Basis = Annotated[Literal["subperiod", "period"], OtherWords((("year", "period"),))]
 
 
@@ -69,7 +69,7 @@ class Settings(BaseModel):
     opening_cash: SignedMoney = Field(0.0, description="Cash in hand before period 1")
     opening_debt: Money = Field(0.0, description="Owed on the credit line before period 1")
     must_serve: bool = Field(False, description="yes if all demand has to be delivered")
-    cost_inflation: Annotated[float, Field(gt=-1, le=1), "percent", Measure(per="period")] = Field(
+    cost_inflation: Annotated[float, Field(gt=-1, le=1), "percent", COMPOUNDING] = Field(
         0.0, description="Growth of every cost"
     )
     risk_aversion: Share = Field(
@@ -155,9 +155,8 @@ def add_entry(
             entries.setdefault(name, Entry(SETTINGS[name].default, place))
     elif name is None:
         inner_names = [name for name in TYPED if match_word(key, [name.rpartition(".")[2]])]
-        hint = (
-            f"; did you mean {quoted(inner_names[0])}?" if inner_names else suggestion(key, TYPED)
-        )
+        known = (*TYPED, *(other for other, _ in OTHER_NAMES))
+        hint = suggestion(inner_names[0] if inner_names else key, known, of_keywords=True)
         problems.error(place, f"unknown setting{hint}")
     elif name in entries:
         problems.error(place, "this setting is given twice")
@@ -203,6 +202,9 @@ def _read_value(
     items = list(raw.values()) if isinstance(raw, Mapping) else _items(raw)
     if column.is_number and _is_split_at_commas(items):
         raise ValueError("commas separate the list's items; write amounts as in [1000000, 250000]")
+    if column.is_number and (number := _as_one_number(raw)):
+        cause = f"{quoted(number)} is read as {len(items)} amounts; write one amount without commas"
+        context.problems.warn(place, cause)
     read = [reader.read(item) or 0.0 for item in items]
     values = column.validator.validate_python([read])[0]
     return dict(zip(map(as_text, raw), values, strict=True)) if isinstance(raw, Mapping) else values
@@ -214,7 +216,18 @@ def _is_split_at_commas(items: list[object]) -> bool:
     return bool(re.search(rf"(^|;)(0\d\d|[{SIGNS}]\d{{1,3}};\d{{3}})(;|$)", text))
 
 
+def _as_one_number(raw: object) -> str | None:
+    """[1,200] could be one amount. Hardly so [100,200,300]."""
+    text = str(getattr(raw, "text", raw if type(raw) is str and raw.startswith("[") else ""))
+    match = re.fullmatch(r"\[ *([1-9]\d?(,\d{3})+|[1-9]\d\d,\d{3}) *]", text)
+    return match[1] if match else None
+
+
 def _items(raw: object) -> list[object]:
+    text = getattr(raw, "text", "")
+    if re.search(r",\s", text) and re.search(r"(?<![\d.])\d{1,3},\d{3}(?!\d)", text):
+        # Where other commas have a space after them, one that has none is inside a number.
+        return list(re.split(r",\s+|,(?!\d{3}(?!\d))", text[1:-1].strip()))
     if isinstance(raw, list | tuple | np.ndarray):
         return list(raw)
     if type(raw) is not str:

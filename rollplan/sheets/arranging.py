@@ -11,28 +11,31 @@ from rollplan.sheets.captions import (
     footnotes_start,
     with_unit_row,
 )
-from rollplan.sheets.cells import Sheet, Unreadable, is_blank, is_dash
+from rollplan.sheets.cells import Sheet, Unreadable, WithUnit, is_blank, is_dash
 from rollplan.sheets.columns import YES_NO, Column, as_text, squeezed
 from rollplan.sheets.headers import TITLE_ROWS, Cells, header_position, heading_of
 from rollplan.sheets.layout import Layout
 from rollplan.sheets.numbers import looks_numeric
-from rollplan.sheets.problems import Place, Problems, nearest, quoted, refusal, suggestion
+from rollplan.sheets.problems import Place, Problems, quoted, refusal, respelt, suggestion
 from rollplan.sheets.schema import Schema
 from rollplan.sheets.shapes import is_matrix, joined_header, read_matrix, read_wide, split_moments
 from rollplan.sheets.timeline import Timeline
 from rollplan.sheets.totals import drop_total_rows
-from rollplan.sheets.units import read_unit
+from rollplan.sheets.units import known_unit, read_unit, split_brackets
 from rollplan.sheets.values import Context, split_amount
 
 _NOTE = re.compile(
     r"#.*|(notes?|comments?|remarks?|description|memo)(\W.*|_.*|\d*)|source", re.I | re.S
 )
+_INDEX = re.compile(r"Unnamed: ?0|index")
 
 
 def lay_out(sheet: Sheet, schema: Schema, context: Context) -> Layout:
     problems = context.problems
     if not sheet.rows:
         return Layout(sheet, Place(sheet.label))
+    if sheet.caution:
+        problems.warn(Place(sheet.label), sheet.caution)
     sheet = _without_rules(sheet)
     header, top, first = _header(sheet, schema, context)
     end = footnotes_start(sheet, first - 1, schema)
@@ -40,6 +43,7 @@ def lay_out(sheet: Sheet, schema: Schema, context: Context) -> Layout:
     captions = [(places[row], sheet.rows[row]) for row in (*range(top), *range(end, len(places)))]
     layout = Layout(sheet, places[top], places[first:end])
     _sort_columns(layout, header, sheet.rows[first:end], schema, context)
+    _drop_row_numbers(layout, header, schema)
     drop_total_rows(layout, schema, problems)
     if schema.matrix and is_matrix(layout, *schema.matrix):
         if corner := read_matrix(layout, schema, context):
@@ -49,15 +53,15 @@ def lay_out(sheet: Sheet, schema: Schema, context: Context) -> Layout:
         raise refusal(layout.at, f"no header was found; it should name the columns {expected}")
     elif schema.wide and schema.wide not in layout.columns:
         read_wide(layout, schema, context)
+    _fill(layout, schema)
     split_moments(layout, schema, context)
     apply_captions(layout, captions, schema, context)
     apply_unit_columns(layout, schema, context)
     _sort_out_strangers(layout, schema, problems)
     _check_unnamed(layout, problems)
     for title in (title for title in layout.notes if title not in layout.unit_columns):
-        problems.warn(
-            layout.at._replace(column=title), "this column is taken as notes and not used"
-        )
+        place = layout.at._replace(column=title)
+        problems.warn(place, "this column is taken as notes and not used", is_minor=True)
     return layout
 
 
@@ -113,6 +117,7 @@ def _sort_columns(
             heading
             and not heading.is_exact
             and not is_corner
+            and squeezed(split_brackets(text)[0]) != squeezed(heading.name)
             and not _could_hold(schema.columns[heading.name], cells, context.timeline)
         ):
             heading = None
@@ -124,12 +129,27 @@ def _sort_columns(
             layout.columns[heading.name], layout.units[heading.name] = cells, heading.unit
             if schema.columns[heading.name].time:  # under Quarter, 3 is a quarter
                 layout.units[heading.name] = read_unit(text).lasts or ""
-        elif text in ("period_label", "subperiod_label"):
-            continue  # result files have these beside their numbers
+        elif text in ("period_label", "subperiod_label"):  # result files have these too
+            name = text.removesuffix("_label")
+            if name in layout.columns and getattr(context.timeline, f"{text}s"):
+                layout.columns[name] = cells  # the numbers may be another calendar's
         elif _NOTE.fullmatch(text):
             layout.notes[text] = cells
         else:
             layout.others[text] = cells
+
+
+def _fill(layout: Layout, schema: Schema) -> None:
+    for title, value in layout.sheet.fill.items():
+        if heading := heading_of(title, schema):
+            # Its own unit, not the column's, as the value was not typed under that header.
+            cell = (
+                WithUnit(value, heading.unit or "x1")
+                if heading.unit or layout.units.get(heading.name)
+                else value
+            )
+            cells = layout.columns.get(heading.name, [None] * len(layout.places))
+            layout.columns[heading.name] = [cell if is_blank(own) else own for own in cells]
 
 
 def _could_hold(column: Column, cells: Cells, timeline: Timeline) -> bool:
@@ -138,25 +158,40 @@ def _could_hold(column: Column, cells: Cells, timeline: Timeline) -> bool:
     def fits(cell: object) -> bool:
         if not isinstance(cell, str) or looks_numeric(split_amount(cell)[0]):
             return True
+        if cell.strip()[:1].isdigit() and not known_unit(cell) and not column.time:
+            return True  # a mistyped number
         return bool(column.time) and (len(cell.split()) < 3 or cell in timeline.period_labels)
 
     values = [cell for cell in cells[:200] if not is_blank(cell) and not is_dash(cell)]
     return not column.is_number or column.takes_unlimited or not values or any(map(fits, values))
 
 
+def _drop_row_numbers(layout: Layout, header: Cells, schema: Schema) -> None:
+    """As pandas and R write them. In a matrix they may be the names, if it has no others."""
+    title = "" if is_blank(header[0]) else as_text(header[0])
+    cells = layout.others.get(title) if _INDEX.fullmatch(title) else layout.unnamed.get(0)
+    if not cells or not all(as_text(cell).isdecimal() for cell in cells):
+        return
+    others = (*layout.unnamed.values(), *layout.others.values())
+    has_names = any(
+        not looks_numeric(c[0]) and not is_blank(c[0]) and not is_dash(c[0]) for c in others
+    )
+    if not schema.matrix or has_names or {*schema.matrix[:2]} & {*layout.columns}:
+        layout.others.pop(title, None)
+        layout.unnamed.pop(0, None)
+
+
 def _check_unnamed(layout: Layout, problems: Problems) -> None:
     for position, cells in layout.unnamed.items():
-        if position == 0 and [as_text(cell) for cell in cells] in (
-            [str(first + row) for row in range(len(cells))] for first in (0, 1)
-        ):
-            continue  # row numbers, as pandas and R write them
-        for place, cell in zip(layout.places, cells, strict=True):
-            if not is_blank(cell):
-                problems.error(
-                    place._replace(column=str(position + 1)),
-                    f"{quoted(cell)} stands under no header; name the column, or if a name or "
-                    "number holds the separator, put it in double quotes",
-                )
+        pairs = zip(layout.places, cells, strict=True)
+        filled = {place.row: cell for place, cell in pairs if not is_blank(cell)}
+        for row, cell in list(filled.items())[:1]:
+            more = f", as do {len(filled) - 1:,} more cells" * (len(filled) > 1)
+            problems.error(
+                Place(layout.sheet.label, row, str(position + 1)),
+                f"{quoted(cell)} stands under no header{more}; name the column, or if a name or "
+                "number holds the separator, put it in double quotes",
+            )
 
 
 def _sort_out_strangers(layout: Layout, schema: Schema, problems: Problems) -> None:
@@ -173,13 +208,14 @@ def _sort_out_strangers(layout: Layout, schema: Schema, problems: Problems) -> N
             for n, c in absent.items()
             if (c.is_number and figures) or (c.kind is bool and answers)
         ]
-        close = nearest(plain, absent, 0.75) or nearest(plain, could_be)
-        close = close or nearest(plain, schema.columns if figures else schema.rare, 0.85)
+        close = respelt(plain, absent, 0.75) or respelt(plain, could_be)
+        close = close or respelt(plain, schema.columns if figures else schema.rare, 0.85)
         if layout.sheet.is_mapped:
             layout.notes[f"note {title}"] = cells
         elif close:
             layout.misspelt.add(close)
-            problems.error(place, f"unknown column; did you mean {quoted(close)}?")
+            meant = close + title.removeprefix(plain)  # with its unit
+            problems.error(place, f"unknown column; did you mean {quoted(meant)}?")
         elif could_be:
             problems.error(
                 place,

@@ -1,8 +1,8 @@
 """What every file form is read into: raw cells with their places, and nothing interpreted."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from numbers import Real
 from pathlib import Path
@@ -10,9 +10,13 @@ from typing import NamedTuple
 
 from rollplan.sheets.problems import Place, refusal
 
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
-# Their readers lose percent and currency formats, or cannot tell that a formula is stale.
-OTHER_FORMATS = (".xls", ".xlsb", ".ods", ".fods", ".numbers", ".json", ".parquet")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+OTHER_FORMATS = (".xlsb", ".fods", ".numbers", ".json", ".parquet")
+# Merely opening and saving does not do it: LibreOffice keeps what is stored.
+RECALCULATE = (
+    "open the workbook, recalculate it in full (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in "
+    "LibreOffice) and save it"
+)
 
 _DASH = re.compile(r"[$£€]?\s*[-–—−]+\s*€?|n/a|n\.a\.?|(?P<also_a_name>na)", re.IGNORECASE)
 
@@ -84,6 +88,8 @@ class Sheet:
     dialect: str = ""  # files of one dialect probably come from one program
     is_mapped: bool = False  # the user has said which columns count, so the others are notes
     titles: Sequence[str | None] = ()  # where it was rearranged: each row's column in the file
+    fill: Mapping[str, object] = field(default_factory=dict)  # by header, for the empty cells
+    caution: str = ""  # a doubt about its cells, to be told if the sheet is used
 
 
 def trimmed(cells: Sequence[object]) -> Sequence[object]:

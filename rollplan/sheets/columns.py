@@ -72,6 +72,7 @@ class Measure:
     per: str | None = None  # it is a figure for one period or subperiod
     lasts: str | None = None  # it is a number of periods or subperiods
     distance: bool = False
+    compounds: bool = False  # it is a rate of interest or growth
 
     @property
     def is_flow(self) -> bool:
@@ -85,7 +86,9 @@ class Measure:
 def as_text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return unicodedata.normalize("NFC", str(cell)).translate(_INVISIBLE).strip()
+    return (
+        unicodedata.normalize("NFC", str(cell)).translate(_INVISIBLE).replace("_x000D_", "").strip()
+    )
 
 
 @dataclass(frozen=True)
@@ -145,7 +148,7 @@ class Column:
             if choice := match_word(text, self.choices, self.synonyms):
                 return choice
             containing = [choice for choice in self.choices if squeezed(text) in squeezed(choice)]
-            hint = suggestion("", containing) if containing else suggestion(text, self.choices)
+            hint = suggestion(text * (not containing), containing or self.choices, of_keywords=True)
             raise ValueError(f"unknown {self.name} {quoted(text)}{hint}")
         text = re.sub(r"\s*[\t\r\n]\s*", " ", text)
         if _CONTROL.search(text) or not 0 < len(text) <= 1000:

@@ -88,7 +88,7 @@ def _parse(layout: Layout, schema: Schema, style: NumberStyle, context: Context)
         try:
             reader = ValueReader(column, place, style, context, layout.units.get(name, ""))
         except ValueError as error:
-            context.problems.error(layout.at._replace(column=name), str(error))
+            context.problems.unreadable(layout.at._replace(column=name), str(error))
             layout.misspelt.add(name)
             continue
         values, causes = _read_cells(layout.columns[name], reader)
@@ -104,10 +104,11 @@ def _parse(layout: Layout, schema: Schema, style: NumberStyle, context: Context)
             (places.get(row) or table.place(row, name), causes[row]) for row in sorted(causes)
         )
         for place, cause in dict.fromkeys(reported):
-            context.problems.error(place, cause)
+            context.problems.unreadable(place, cause)
         cells[name] = tuple(values)
     for name in layout.misspelt - set(cells):
         cells[name] = (REFUSED,) * len(table)
+        context.problems.doubt(*table.places)
     for title, raw in layout.notes.items():
         cells[title] = tuple(
             None if is_blank(cell) or isinstance(cell, Unreadable) else as_text(cell)
@@ -161,7 +162,11 @@ def require_cells(table: Table, problems: Problems) -> Table:
         if not column.required or not len(table) or None not in table[name]:
             continue
         if name not in cells:
-            problems.error(Place(table.label, None, name), "this required column is missing")
+            hint = (
+                f"; if every row has the same, give it as fill: {{{name}: …}} in the setting tables"
+            )
+            cause = "this required column is missing" + hint * bool(column.choices)
+            problems.error(Place(table.label, None, name), cause)
         else:
             for row in (row for row, cell in enumerate(cells[name]) if cell is None):
                 problems.error(table.place(row, name), "this cell is empty, but a value is needed")

@@ -26,6 +26,7 @@ class Schema:
     rare: tuple[str, ...] = ()  # columns that only a header very like their name is taken for
     synonyms: Synonyms = ()  # other headers for its columns
     wide: str | None = None  # the column that may be spread over periods or subperiods
+    a_gap_means: str = ""  # in a wide table, where that deserves a warning
     matrix: tuple[str, str, str] | None = None  # the columns down, across and inside a matrix
 
     @property

@@ -73,7 +73,22 @@ def read_wide(layout: Layout, schema: Schema, context: Context) -> None:
                 raise refusal(at, f"a {name} cannot also be given here")
     if times and schema.wide:
         drop_total_columns(layout, list(times), context.problems)
+        _warn_of_gaps(layout, list(times), schema, context)
         _unpivot(layout, times, schema.wide, units)
+
+
+def _warn_of_gaps(layout: Layout, titles: list[str], schema: Schema, context: Context) -> None:
+    """A dash says that there is none, but an empty cell or n/a may be a figure that was lost."""
+    gaps = [
+        place._replace(column=title)
+        for title in (titles if schema.a_gap_means else ())
+        for place, cell in zip(layout.places, layout.others[title], strict=True)
+        if is_blank(cell) or (is_dash(cell) and "n" in str(cell).lower())
+    ]
+    if gaps:
+        more = f", nor do {len(gaps) - 1:,} more" * (len(gaps) > 1)
+        cause = f"this cell has no figure{more}, which means {schema.a_gap_means}; 0 confirms it"
+        context.problems.warn(min(gaps, key=lambda place: place.row or 0), cause)
 
 
 def _unpivot(
@@ -115,7 +130,8 @@ def split_moments(layout: Layout, schema: Schema, context: Context) -> None:
                 when = context.timeline.moment(cell) or {}
             except ValueError as error:
                 raise refusal(layout.places[cells.index(cell)], str(error)) from None
-            if len(when) == 2 or (when and not isinstance(cell, str)):
+            is_period = name == "subperiod" and "period" in when and context.timeline.period_kind
+            if len(when) == 2 or is_period or (when and not isinstance(cell, str)):
                 moments[cell] = when
         if moments and all(map(is_blank, layout.columns.get(other, ()))):
             parts = [moments.get(c) if isinstance(c, str | datetime.date) else None for c in cells]

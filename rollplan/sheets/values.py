@@ -1,13 +1,14 @@
 """Reads a column's cells in the light of their unit, which is honoured or refused."""
 
+import datetime
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import NamedTuple
 
 from rollplan.sheets.cells import Formatted, Percentage, WithUnit, is_blank, is_dash
-from rollplan.sheets.claims import Claims
+from rollplan.sheets.claims import LOOSE, Claims
 from rollplan.sheets.columns import Column, as_text
 from rollplan.sheets.limits import LARGEST_NUMBER
 from rollplan.sheets.numbers import NumberStyle, looks_numeric
@@ -16,6 +17,7 @@ from rollplan.sheets.timeline import IN_A_YEAR, Timeline
 from rollplan.sheets.units import DIMENSIONS, Unit, known_unit, read_unit
 
 KM_IN_A_MILE = Decimal("1.609344")
+_HOLDERS = ("pallet", "truck", "container", "m2", "m3")
 _NUMBER_THEN_UNIT = re.compile(r"(\D{0,5}\d[\d.,'’\s]*?)\s*([^\d.,'’\s].*)")
 
 
@@ -79,7 +81,10 @@ class ValueReader:
         if not column.is_number or column.time:
             return column.read(cell, self.style)
         cell, own = split_amount(cell)
-        number, unit = column.read(cell, self.style), self.unit
+        # Nobody writes pounds with a decimal comma.
+        in_pounds = not self.style.mark and "£" in self.unit.text + beside
+        style = replace(self.style, mark=".") if in_pounds else self.style
+        number, unit = column.read(cell, style), self.unit
         for sign in self.style.currencies:
             self.context.claims.currencies.setdefault(sign, self.place)
         self.style.currencies.clear()
@@ -91,7 +96,9 @@ class ValueReader:
         return self._converted(number, cell, unit) if unit.text or column.takes_percent else number
 
     def _time(self, cell: object) -> int | None:
-        if not isinstance(cell, str | int | float) or isinstance(cell, bool | Percentage):
+        if not isinstance(cell, str | int | float | datetime.date) or isinstance(
+            cell, bool | Percentage
+        ):
             return None
         if self.column.time == "period":
             return self.context.timeline.period(cell)
@@ -103,6 +110,10 @@ class ValueReader:
         if math.isinf(number):
             return number
         exact = Decimal(repr(number)) * self._factor(unit)
+        if self._is_speed(unit):
+            if number <= 0:
+                raise ValueError(f"{quoted(text)} is a speed, and so must be above 0")
+            return float(1 / exact)
         is_percent = isinstance(cell, Percentage) or text.endswith(("%", "%)"))
         is_signed = text.startswith("+") or number < 0
         if unit.percent and not is_percent:
@@ -121,6 +132,8 @@ class ValueReader:
             raise ValueError(
                 f"{quoted(text)} could be a factor or a change; write {number:g} or {1 + number:g}"
             )
+        if column.measure.compounds:
+            return self._for_a_period(float(exact), unit)
         if abs(exact) > LARGEST_NUMBER:
             raise ValueError(f"{quoted(text)} must be at most {LARGEST_NUMBER:g}")
         number = round(float(exact), 9) if unit.lasts else float(exact)
@@ -133,11 +146,42 @@ class ValueReader:
             return Flow(number, self.context.timeline.in_a_period(unit.per))
         return number
 
+    def _is_speed(self, unit: Unit) -> bool:
+        """`units per hour`, where the hours that a unit takes are asked for."""
+        measure, dimensions = (
+            self.column.measure,
+            (DIMENSIONS.get(w or "") for w in (unit.counts, unit.each)),
+        )
+        is_use = measure.counts == LOOSE and bool(measure.each)
+        return is_use and [dimension == "time" for dimension in dimensions] == [False, True]
+
+    def _for_a_period(self, rate: float, unit: Unit) -> float:
+        timeline = self.context.timeline
+        if not unit.per:
+            if rate and (length := timeline.odd_length):
+                self._warn(
+                    f"a rate is for one period, here {length}; write a year beside a yearly one"
+                )
+            return rate
+        if (times := timeline.in_a_period(unit.per)) == 1 or rate <= -1:
+            return rate
+        converted = math.expm1(min(times * math.log1p(rate), 100))
+        self._note(f"{rate:.4%} a {unit.per} compounds to {converted:.4%} a period")
+        return converted
+
     def _factor(self, unit: Unit) -> Decimal:
         """What a number in this unit is multiplied by, but for a percent sign and a flow's time."""
         if unit not in self._factors:
             self._check(unit)
-            self._claim(unit)
+            if self._is_speed(unit):
+                self._note(f"{quoted(unit.text)} is a speed, so a unit takes 1 over it")
+            elif DIMENSIONS.get(unit.each or "") == "time":
+                self._warn(
+                    f"this is read as a figure for one unit, so a unit has to be one {unit.each}"
+                )
+            self._claim(
+                replace(unit, counts=unit.each, each=unit.counts) if self._is_speed(unit) else unit
+            )
             factor = (unit.scale or Decimal(1)) * self._time_factor(unit)
             if unit.distance == "mile":
                 factor *= KM_IN_A_MILE ** (-1 if self.column.measure.money else 1)
@@ -162,6 +206,10 @@ class ValueReader:
             ),
             (unit.counts and not measure.counts, f"{name} is not measured in {unit.counts}"),
             (unit.each and not measure.each, f"{name} is not a figure for each {unit.each}"),
+            (
+                measure.counts == LOOSE and unit.counts == "unit" and unit.each in _HOLDERS,
+                f"{name} is what one unit takes; give {unit.each}s per unit, which is 1 over this",
+            ),
             (unit.distance and not measure.distance, f"{name} does not depend on distance"),
             (unit.per and not measure.per, f"{name} is not a figure for each {unit.per}"),
             (unit.lasts and not measure.lasts, f"{name} is not a length of time"),
@@ -203,9 +251,7 @@ class ValueReader:
             factor = times(measure.lasts) / times(unit.lasts)
         elif unit.per and measure.per:
             factor = times(unit.per) / times(measure.per)
-        if factor != 1 and self.column.takes_percent and not measure.lasts:
-            raise ValueError(f"give this rate for one {measure.per}, as rates are not converted")
-        return Decimal(1 if measure.is_flow else factor)
+        return Decimal(1 if measure.is_flow or measure.compounds else factor)
 
     def _note(self, text: str) -> None:
         if text not in self._said and len(self._said) < 10:

@@ -28,12 +28,18 @@ class Block(dict[str, Any]):
     lines: dict[str, int]
 
 
+class Bracketed(list[Any]):
+    """A list in brackets that knows how it was typed, spaces and all."""
+
+    text = ""
+
+
 def parse_yaml(text: str, label: str) -> Any:
     text = text.replace(":\xa0", ": ")  # as in text copied from a web page
     _check_size(text, label)
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     try:
-        return _Builder(yaml.parse(text, loader), label).document()
+        return _Builder(yaml.parse(text, loader), text, label).document()
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or str(error).splitlines()[0]
@@ -58,8 +64,8 @@ def _check_size(text: str, label: str) -> None:
 
 
 class _Builder:
-    def __init__(self, events: Iterator[Any], label: str) -> None:
-        self.events, self.label = events, label
+    def __init__(self, events: Iterator[Any], text: str, label: str) -> None:
+        self.events, self.text, self.label = events, text, label
         self.anchors: dict[str, tuple[Any, int, int]] = {}  # value, size and height
         self.values = self.aliased = self.deepest = 0
 
@@ -92,6 +98,12 @@ class _Builder:
             value = []
             while not isinstance(item := next(self.events), yaml.SequenceEndEvent):
                 value.append(self.node(item, depth + 1))
+            if (
+                event.flow_style and depth < 2 and item.end_mark and event.start_mark
+            ):  # a setting's list
+                typed = self.text[event.start_mark.index : item.end_mark.index]
+                value = Bracketed(value)
+                value.text = typed if re.fullmatch(r"\[[^\[\]{}#'\"]*]", typed) else ""
         else:
             value = self.mapping(event, depth + 1)
         if event.anchor:

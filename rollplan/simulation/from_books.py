@@ -13,6 +13,11 @@ from rollplan.model.state import State
 from rollplan.simulation.firm.planner import Planner
 from rollplan.simulation.world.outlook import outlook_of
 
+LEARNS_FROM_BOOKS = (
+    "The forecast learnt from the booked sales, but the simulated world follows the scenario, so "
+    "a return to that counts as a surprise. To carry the books' level on, change the scenario."
+)
+
 
 def start_of_run(books: Books, forecast: str, planner: Planner) -> Past:
     """A forecast that learns needs demand. Where only sales are booked, that takes a first plan."""

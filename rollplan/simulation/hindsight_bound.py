@@ -71,7 +71,7 @@ def upper_bound(world: World, usual: Network, first_plan: Plan, planner: Planner
         return bound
     # Under `paper` period 1's capex is never charged, so a residual value can be pure gain.
     return bound + float(
-        finance.discount[-1] * truth.capex.max(axis=0)[irregular & (assets.lifetime > 0)].sum()
+        finance.final_discount * truth.capex.max(axis=0)[irregular & (assets.lifetime > 0)].sum()
     )
 
 
@@ -99,7 +99,9 @@ def _rent(network: Network, lead_time: Ints) -> Floats:
     rent = assets.cost / network.periods
     for ready in range(network.periods):
         paid = assets.cost * discount[(ready - lead_time).clip(min=0)]
-        left = discount[-1] * residual_values(network, assets.cost, 0 * lead_time + ready)
+        left = network.finance.final_discount * residual_values(
+            network, assets.cost, 0 * lead_time + ready
+        )
         rent = np.minimum(rent, (paid - left) / discount[ready:].sum())
     index = network.finance.cost_index  # which multiplies a rent later than a price
     return np.where(network.is_hired, 0.0, rent.clip(min=0) * index.min() / index.max())

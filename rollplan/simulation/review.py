@@ -1,5 +1,6 @@
 """A review: one epoch, which starts from real books, set beside the plan of record."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from time import perf_counter
@@ -99,7 +100,12 @@ class Review:
             "still_to_pay": self.plan.state.still_to_pay,
             "credit_limit": finance.credit_limit,
             "cash_reserve": finance.cash_reserve,
-            "remarks": [*self._record.notes, *self.books.remarks, *self._learning()],
+            "remarks": [
+                *self._restated(),
+                *self._record.notes,
+                *self.books.remarks,
+                *self._learning(),
+            ],
             "warnings": self.books.warnings,
             "seconds": self.seconds,
         }
@@ -108,6 +114,21 @@ class Review:
         network = self.plan.network
         is_limited = self.closed_through < network.periods and network.finance.budget_rule != "none"
         return spendable(network, past.state) if is_limited else None
+
+    def _restated(self) -> Iterator[str]:
+        """Books hold every closed period, so they should still say what they said last year."""
+        network, before, now = self.plan.network, self._as_planned.state, self._past.state
+        booked = min(int(self._record.is_booked.sum()), self.closed_through)
+        for k in range(booked):
+            was, new = (state.closed[k].settled.operating_profit for state in (before, now))
+            if abs(was - new) > 0.005:
+                when = network.calendar.name(k + 1)
+                yield f"The profit of {when} was booked as {was:,.2f}, and now as {new:,.2f}."
+        for asset in np.flatnonzero((before.ordered_in < booked) & ~now.owned).tolist():
+            yield (
+                f"{network.asset_name(asset)} was booked as ordered in the plan of record, but "
+                "these books lack it, so it may be ordered again."
+            )
 
     def _learning(self) -> list[str]:
         sales = self._past.sales

@@ -116,8 +116,9 @@ def _serve(folder: Path) -> None:
     program, effort, deadline = pickle.loads((folder / "task").read_bytes())
     options = dict(effort.options)
     if effort.backend == "highs":
+        os.chdir(folder)  # on Windows, HiGHS cannot open a path that has an accent
         options |= {
-            "mip_improving_solution_file": str(folder / "solutions"),
+            "mip_improving_solution_file": "solutions",
             "mip_improving_solution_save": True,
             "mip_improving_solution_report_sparse": True,
             "mip_min_logging_interval": 1.0,

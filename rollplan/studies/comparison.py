@@ -12,13 +12,14 @@ import numpy as np
 
 from rollplan.books.books import Books, BooksSource, books_for
 from rollplan.errors import InputError
+from rollplan.model.network import Network
 from rollplan.planning import Limits
 from rollplan.scenario import Scenario
 from rollplan.simulation.firm.decision_table import DecisionTable
 from rollplan.simulation.firm.epoch import Policy
 from rollplan.simulation.firm.planner import DEFAULT_METHOD, Planner
 from rollplan.simulation.firm.policies import Hindsight, PolicyLike, make_policy, policy_name
-from rollplan.simulation.from_books import start_of_run
+from rollplan.simulation.from_books import LEARNS_FROM_BOOKS, start_of_run
 from rollplan.simulation.setup import Setup, check_scenario
 from rollplan.studies.assembly import YARDSTICK, assemble
 from rollplan.studies.cluster import ClusterError
@@ -29,7 +30,8 @@ from rollplan.studies.study import Study
 from rollplan.studies.tasks import Outcome, Task, failure
 
 DEFAULT_POLICIES = ("rolling", "static", "hindsight")
-DEFAULT_REPLICATIONS = 20
+DEFAULT_REPLICATIONS, MOST_RUNS = 20, 1_000_000
+UNLIKE = "so their figures do not compare."
 # The limit is generous so that solves stop on the gap, which makes a study repeat exactly.
 DEFAULT_TIME_LIMIT, DEFAULT_GAP = 120.0, 0.01
 
@@ -107,6 +109,7 @@ def run_study(
     kept = {n: books_for(case.scenario, books) for n, case in cases.items() if books is not None}
     planner = Planner(method, limits)
     starts = {each: start_of_run(each, forecast, planner) for each in set(kept.values())}
+    has_sales = any(not np.isnan(past.sales.sold).all() for past in starts.values())
     regret = YARDSTICK in asked or (len(asked) > 1 if regret is None else regret)
     exact = {label: _weighed_futures(case.scenario) for label, case in cases.items()}
     drawn = [label for label, case in cases.items() if _is_random(case.scenario)]
@@ -118,6 +121,8 @@ def run_study(
 
     if all(exact.values()):
         replications = max(map(len, exact.values()))
+    if (runs := replications * len(cases) * len(asked)) > MOST_RUNS:
+        raise InputError(f"That would be {runs:,} runs; a study may have {MOST_RUNS:,}.")
     by_seed: list[str | None] = [None] * replications
     worlds = {label: [*exact[label]] or by_seed for label in cases}
 
@@ -148,7 +153,8 @@ def run_study(
             **({"causes": True} if causes else {}),
         },
         "learns_trends": True,
-        "warnings": _cautions(name, cases, certain if replications > 1 else [], currencies),
+        "warnings": _cautions(name, cases, certain if replications > 1 else [], currencies)
+        + [LEARNS_FROM_BOOKS] * (forecast != "given" and has_sales),
     }
     journal = Journal(design, None if out is None else Path(out).expanduser(), overwrite=overwrite)
 
@@ -230,6 +236,11 @@ def _weighed_futures(scenario: Scenario) -> dict[str, float]:
     return {} if _is_random(scenario) else {name: p for name, p in scenario.futures.items() if p}
 
 
+def _horizon(network: Network) -> str:
+    labels = network.calendar.periods
+    return f"{labels[0]} to {labels[-1]}" if labels else f"{network.periods} periods"
+
+
 def _cautions(
     name: str, cases: Mapping[str, Case], certain: list[str], currencies: list[str]
 ) -> list[str]:
@@ -247,5 +258,14 @@ def _cautions(
             "To scale both, scale demand."
         )
     if len(currencies) > 1:
-        cautions.append(f"The scenarios use different currencies: {', '.join(currencies)}.")
+        cautions.append(
+            f"The scenarios use different currencies: {', '.join(currencies)}, {UNLIKE}"
+        )
+    networks = [case.scenario.network for case in cases.values()]
+    starts = {network.calendar.periods[:1] for network in networks} - {()}
+    if len({network.periods for network in networks}) > 1 or len(starts) > 1:
+        horizons = ", ".join(dict.fromkeys(map(_horizon, networks)))
+        cautions.append(f"The scenarios have different horizons ({horizons}), {UNLIKE}")
+    if len({network.has_prices for network in networks}) > 1:
+        cautions.append(f"Only some of the scenarios have prices, {UNLIKE}")
     return cautions

@@ -1,7 +1,6 @@
 """Where a study's runs are carried out: here, on local processes, or on a Dask cluster."""
 
 import multiprocessing
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import closing
@@ -14,6 +13,7 @@ from rollplan.errors import InputError
 from rollplan.studies.cluster import Cluster, ClusterError
 from rollplan.studies.tasks import Outcome, Task, failure, perform, perform_packed
 from rollplan.system.child_process import attach_to
+from rollplan.system.pools import process_pool
 
 # Tasks handed out at a time for each worker: enough to keep it busy, so that memory stays flat.
 BACKLOG = 2
@@ -46,15 +46,11 @@ def execute(
 
 
 class _Pool:
-    """Unlike the standard pool, loky needs no `__main__` guard and sends a notebook's classes."""
-
     losses = (BrokenExecutor,)
 
     def __init__(self, processes: int) -> None:
         self._processes = processes
-        self._executor = loky.ProcessPoolExecutor(
-            processes, initializer=attach_to, initargs=(os.getpid(),)
-        )
+        self._executor = process_pool(processes, attach_to)
 
     def width(self) -> int:
         return self._processes

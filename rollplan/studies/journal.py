@@ -24,6 +24,10 @@ RESULT_FILES = (
 Design = dict[str, Any]  # all that decides a study's results, as plain JSON values
 
 
+class OtherStudyError(InputError):
+    """The folder holds a study with other inputs."""
+
+
 class Journal:
     """The outcomes so far. With a folder, each is on disk before the next is taken."""
 
@@ -108,7 +112,7 @@ def _check_unchanged(folder: Path, design: Design) -> None:
         if now.get(key) != before.get(key)
     ]
     if changes:
-        raise InputError(
+        raise OtherStudyError(
             f"{folder} holds a study with other inputs, so it cannot be resumed: "
             f"{'; '.join(changes)}. Choose another folder, or replace it with --overwrite."
         )

@@ -10,13 +10,11 @@ from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from typing import Any
 
-import loky
 from loky.backend import get_context
 
 from rollplan.system.child_process import attach_to
+from rollplan.system.pools import process_pool
 
-# loky would take a growing tree for a leak, and replace its process.
-KEEP_GROWING = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}  # the others would only spin
 
 _lock = threading.Lock()
@@ -28,12 +26,7 @@ _dismissal: Any = None  # in the process: a semaphore that is up while its work 
 class SecondProcess:
     def __init__(self) -> None:
         self._dismissal = get_context().Semaphore(0)
-        self._pool = loky.ProcessPoolExecutor(
-            1,
-            initializer=_start,
-            initargs=[os.getpid(), self._dismissal],
-            env=KEEP_GROWING | ONE_THREAD,
-        )
+        self._pool = process_pool(1, _start, self._dismissal, env=ONE_THREAD)
 
     @classmethod
     def take(cls) -> "SecondProcess":

@@ -10,10 +10,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-import loky
-
 from rollplan.errors import InputError, RollplanError
 from rollplan.system.child_process import attach_to
+from rollplan.system.pools import process_pool
 
 IDLE_SECONDS = 60  # after which a worker that need not stay gives its memory back
 
@@ -103,9 +102,7 @@ class Worker:
             with self._changed:
                 if self._running is not job:
                     return
-                self._process = self._process or loky.ProcessPoolExecutor(
-                    1, initializer=_settle, initargs=(os.getpid(), self._niceness)
-                )
+                self._process = self._process or process_pool(1, _settle, self._niceness)
                 sent = self._process.submit(job.work)
             answer = sent.result()
         except Exception as error:

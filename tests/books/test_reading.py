@@ -36,6 +36,15 @@ def errors_of(books, scenario=POTTERY):
         'line,2027\n,£\nrevenue,"£9,000"\nClay,"£(2,000)"',
         "2027,Account\n9000,Sales\n2000,Clay",
         "line,2027\nClay,1500\nGlaze,500\nMaterials,2000\nrevenue,9000",
+        ",Actual,Budget\n,2027,2028\nSales,9000,1\nClay,2000,1",
+        ",2027,,\n,Actual,Budget,Variance\nSales,9000,1,8999\nClay,2000,1,1999",
+        "Accounts for 2027\n,Actual,Budget\nSales,9000,1\nClay,2000,1",
+        "FY2027\n,Q1,Q2,Q3,Q4,YTD\nSales,0,0,0,9000,9000\nClay,500,500,500,500,2000",
+        "£'000,31 Dec 2027,31 Dec 2026\nSales,9,8\nClay,2,1",
+        ",Year ended 31 December 2027\nSales,9000\nClay,2000",
+        "Account,Period,Actual,Budget\nSales,2027,9000,1\nClay,2027,2000,1",
+        'line,2027 (£)\nSales,"9,000"\nClay,"2,000"',
+        "period,revenue,Clay\n2027-06-30,4000,1000\n2027-12-31,5000,1000",
         ",2027 H1,2027 H2\nSales,4000,5000\nClay,1000,1000\nCash,123,5700",
         ",2027,,,\n,Q1,Q2,Q3,Q4\nSales,1000,2000,3000,3000\nClay,500,500,500,500",
         "period,quarter,revenue,Clay\n" + "".join(f"2027,Q{q},2250,500\n" for q in (1, 2, 3, 4)),
@@ -56,6 +65,9 @@ def test_any_layout_gives_the_same_year(ledger, tmp_path):
     [
         ("line,2028\nSales,1", "row 1, column 2028: 2028 cannot be closed before 2027"),
         ("line,2027,2028 Q1\nSales,4,1", "1 of the 4 quarters of 2028, and periods close whole"),
+        (",Actual,Forecast\n,2027 H1,2027 H2\nSales,4,1", "1 of the 2 halves of 2027"),
+        (",2027 H1,2027 H2\nSales,4,0\nCash,4,0", "figures for 1 of the 2 halves of 2027"),
+        (",This,That\nSales,2027,2028", "no header was found above the figures"),
         ("line,Jan-27,Feb-27\nSales,4,1", "2 of the 12 months of 2027"),
         ("line,2027,2028 YTD\nSales,4,1", "column 2028 YTD: this is no period"),
         ("line,2027\nRent,4", "row 2: the account 'Rent' has no line"),
@@ -67,7 +79,7 @@ def test_any_layout_gives_the_same_year(ledger, tmp_path):
         ("period,revenue\n2027,1\n2027,2", "row 3, column revenue: 'revenue' is given twice"),
         ("period,revenue\n2027,1,200", "'200' stands under no header"),
         ("line,2027,2028,2029,2030\nSales,1,1,1,1", "the scenario ends with 2029"),
-        ("Sales,9000\nClay,20", "no closed period|no header|not among|scenario ends"),
+        ("Sales,9000\nClay,20", "no header was found"),
     ],
 )
 def test_a_bad_ledger_is_refused_with_its_cell(ledger, error, tmp_path):
@@ -138,6 +150,32 @@ def test_debt_follows_the_credit_rule_unless_it_is_booked(lines, debt, cash):
 def test_invoice_lines_are_added_up_and_a_frame_will_do():
     sales = pd.DataFrame({"Customer": "Alby", "Year": 2027.0, "Qty": [5, 4, -1], "Price": 9})
     assert rollplan.load_books(year() | {"sales": sales}, POTTERY).ledger["revenue"][0] == 72
+
+
+def test_any_day_falls_in_its_quarter_and_its_year():
+    days = ["2027-02-14", "3 Nov 2027", "Dec-27"]
+    books = year([KILN | {"committed": "2027-03-05"}])
+    books["sales"] = [{"customer": "Alby", "date": day, "qty": 2, "price": 9} for day in days]
+    sold = rollplan.load_books(books, pottery(subperiods="quarters"))._past.sales.sold
+    assert sold.ravel().tolist() == [2, 0, 0, 4]
+
+
+@pytest.mark.parametrize(
+    ("books", "remark"),
+    [
+        (
+            year([KILN | {"paid": 10}], revenue=50),
+            "against the scenario's 100.00, and with nothing",
+        ),
+        (year(revenue=0.07), "Are both in one unit?"),
+        (year(revenue=0, materials=0), "2027 has no figure but 0"),
+        (year(revenue=50, materials=5, operating_profit=40), "before depreciation"),
+        (year(revenue=50, materials=5, other=3), "this counts as income"),
+    ],
+)
+def test_likely_slips_get_a_word(books, remark):
+    read = rollplan.load_books(books, POTTERY)
+    assert remark in " ".join(read.remarks + read.warnings)
 
 
 def test_a_project_may_be_due_after_the_horizon():

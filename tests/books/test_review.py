@@ -47,7 +47,7 @@ def test_money_puts_off_the_wing(method):
     assert (review.booked_npv, review.npv, review.budget) == (-30, 70 + 100 + 200 - 180, 70)
     assert review.ledger["booked"].tolist() == [True, False, False]
     assert moves(review) == [["money", "wing", 2, 3]]
-    assert "Because of the money in hand, Kiln (wing) is put off from 2028 to 2029" in told(review)
+    assert "Because of the money in hand, Kiln (wing) opens in 2029, not 2028" in told(review)
     assert set(results_of(review).flows["period"]) == {2, 3}
 
 
@@ -86,6 +86,7 @@ def test_an_overrun_is_paid_first_and_raises_the_residual_value():
         (year(revenue=75) | sold(8, price=10), {"volume_and_mix": -20, "unexplained": -5}),
         (year(revenue=72, other=3, storage=4), {"revenue": -28, "other": 3, "storage": -4}),
         (year(operating_profit=72), {"unexplained": -28}),
+        (year(revenue=72) | sold(3, price=10), {"revenue": -28}),
     ],
 )
 def test_the_bridge_splits_only_what_the_books_allow(books, parts):
@@ -111,6 +112,12 @@ def test_next_year_the_review_is_the_plan_of_record(tmp_path):
     review = reviewed(books, plan=tmp_path / "2027")
     assert (review.planned_npv, review.npv) == (190, 180)
     assert told(review).startswith("In 2028 operating profit was 90, 10 (10%) less than the 100")
+
+
+def test_books_that_contradict_last_year_s_say_so():
+    remarks = reviewed(year([], revenue=60), plan=reviewed(year(revenue=70))).summary["remarks"]
+    assert "2027 was booked as 70.00, and now as 60.00" in remarks[0]
+    assert "Kiln was booked as ordered in the plan of record, but these books lack it" in remarks[1]
 
 
 def test_books_of_the_whole_horizon_leave_nothing_to_plan():

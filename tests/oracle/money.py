@@ -42,4 +42,4 @@ def net_present_value(scenario, profits, capex, residual_value):
         profits = [p - scenario.credit_rate * debt for p, debt in zip(profits, debts, strict=True)]
     charged = [*capex[1:], ZERO] if scenario.rule == "paper" else capex
     earned = sum(d * (p - x) for d, p, x in zip(scenario.discount, profits, charged, strict=True))
-    return earned + scenario.discount[-1] * residual_value
+    return earned + scenario.final_discount * residual_value

@@ -104,7 +104,7 @@ class _Planner:
         return [
             *zip(profits, scenario.discount, strict=True),
             *((spent, -scenario.discount[k]) for k, spent in enumerate(charged)),
-            *((share, scenario.discount[-1] * h.residual_value()) for h, share in shares),
+            *((share, scenario.final_discount * h.residual_value()) for h, share in shares),
         ]
 
     def _paper_budget(self, profits, capex, orders):

@@ -104,6 +104,7 @@ class Scenario:
         self.rule = self.data.get("budget_rule", "cash")
         self.keep = (1 - setting("tax_rate")) * (1 - setting("dividend_share"))
         self.discount = [(1 + setting("interest_rate")) ** -k for k in range(self.periods)]
+        self.final_discount = (1 + setting("interest_rate")) ** -self.periods
         self.inflation = [(1 + setting("cost_inflation")) ** k for k in range(self.periods)]
         self.investment = [*map(number, self.data.get("investment", [])), *[ZERO] * self.periods]
         self.credit_limit, self.credit_rate = setting("credit_limit"), setting("credit_rate")

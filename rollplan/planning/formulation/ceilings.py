@@ -153,7 +153,9 @@ def _sources(network: Network, wanted: Floats) -> tuple[Floats, Floats, Floats]:
     def at_plants(amount: Floats) -> Floats:
         """[period, site, product, material]: the units that [period, input lane] amounts make."""
         summed = totals(amount, plant * bom.shape[1] + material, network.site_count * bom.shape[1])
-        return ratio(summed.reshape(network.periods, network.site_count, 1, -1), bom, np.nan)
+        return ratio(
+            summed.reshape(network.periods, network.site_count, 1, bom.shape[-1]), bom, np.nan
+        )
 
     arriving = at_plants(np.minimum(capacity[:, lanes.offer[lane]], lanes.capacity[:, lane]))
     time = share_of(network.largest(), sites.max_utilisation)[:, None]

@@ -30,6 +30,7 @@ class Design:
         network, state, assets = self.network, self.state, self.network.assets
         period = np.arange(network.periods)[:, None]
         self.ahead = np.broadcast_to(period >= state.period, assets.required.shape)
+        self.periods_ahead = period[:, 0] >= state.period
         self.new = self.ahead & ~state.owned
         built = period >= state.ready_in
         possible = built | (self.new & (period >= network.due_in[state.period :].min(axis=0)))
@@ -55,7 +56,7 @@ class Design:
         )
         # In a larger unit, all that capex can be might vanish in a solver's tolerance.
         unit = min(scales_of(network).money, assets.cost.max(initial=0) or np.inf)
-        self.capex = add("capex", self.ahead[:, 0], unit=unit)
+        self.capex = add("capex", self.periods_ahead, unit=unit)
 
     def add_arrivals(self, rows: Ints, weight: Floats | float = 1.0) -> None:
         """Add to [period, asset] rows: weight × whether a new asset becomes ready just then."""
@@ -203,7 +204,7 @@ def growth_limits_of(network: Network, state: State) -> list[tuple[Floats, Float
 def site_counts(design: Design) -> None:
     """The number of a group's sites in service is within the user's limits."""
     limits, sites = design.network.site_limits, design.network.site_count
-    where = np.broadcast_to(design.ahead[:, :1], limits.at_most.shape)
+    where = np.broadcast_to(design.periods_ahead[:, None], limits.at_most.shape)
     rows = design.builder.rows("site_count", where, lower=limits.at_least, upper=limits.at_most)
     design.builder.add(rows[..., None], design.active[:, None, :sites], limits.members)
 
@@ -224,7 +225,7 @@ def stock_needs_its_warehouse(design: Design) -> None:
 
 def capex_at_commitment(design: Design) -> None:
     """(14), (15) `capex` is the cost of what is ordered in a period."""
-    rows = design.builder.rows("capex", design.ahead[:, 0], lower=0, upper=0)
+    rows = design.builder.rows("capex", design.periods_ahead, lower=0, upper=0)
     design.builder.add(rows, design.capex, -1)
     ordered_in = design.network.order_for
     paid_in = np.where(ordered_in >= 0, rows[ordered_in.clip(min=0)], ABSENT)
@@ -234,7 +235,7 @@ def capex_at_commitment(design: Design) -> None:
 def residual_value(design: Design) -> None:
     """NPV gains the straight-line remainder of what was bought within the horizon, and kept."""
     network, state, builder = design.network, design.state, design.builder
-    discount, period = network.finance.discount[-1], np.arange(network.periods)[:, None]
+    discount, period = network.finance.final_discount, np.arange(network.periods)[:, None]
     price = list_prices(network, network.order_for)
     credit = discount * design.new * residual_values(network, price, period)
     builder.gain(design.ready, credit * ~design.closable)

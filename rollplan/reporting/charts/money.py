@@ -145,6 +145,8 @@ def budget(results: Results) -> Spec:
     """What could be spent on expansion in each period, beside what was."""
     ledger, growth = results.ledger, results.growth
     period = ledger["period"]
+    if results.kind == "review":  # as its sentences tell it: for new orders, with all credit
+        ledger = ledger.assign(budget=growth["spendable"].mask(ledger["booked"]))
     data = [trace("bar", "Capex", period, ledger["capex"], marker={"color": style.REALISED})]
     if ledger["budget"].notna().any():
         data.insert(

@@ -1,17 +1,19 @@
 """The table of lanes, from listed rows and from coordinates."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.lanes import LEGS, LaneLimits, Lanes, Role
-from rollplan.model.network import Goods, Market, Sites, Supply
+from rollplan.model.network import Goods, Sites, Supply
 from rollplan.scenario import size_limits
 from rollplan.scenario.arrays.rows import governing_rows, spread, times
 from rollplan.sheets.table import Tables
 
+Places = tuple[tuple[str, ...], Floats]  # names and coordinates
 EARTH_RADIUS_KM = 6371.0088
 # The legs that a user may state, each with the leg of lane_rates that prices it.
 RATED_AS = {
@@ -79,22 +81,38 @@ class _Leg:
             "leg", "product", "cost_per_km", "base_cost", "max_km", "deliveries"
         )
         self.rates = {product: rate for leg, product, *rate in rates if leg == RATED_AS[start, end]}
-        if self.rates:
-            starts, ends = (np.flatnonzero(nodes.role == role) for role in (start, end))
-            size_limits.check_model_size(
-                label, len(starts) * len(ends), f"possible {RATED_AS[start, end]} lanes"
-            )
-            self.km = distances_km(nodes.coordinates[starts], nodes.coordinates[ends])
-            self.km[starts[:, None] == ends] = np.nan
-            self.pairs = starts[:, None] * len(nodes.role) + ends
+        self.starts, self.ends = (np.flatnonzero(nodes.role == role) for role in (start, end))
+        pairs = len(self.starts) * len(self.ends) * bool(self.rates)
+        size_limits.check_model_size(label, pairs, f"possible {RATED_AS[start, end]} lanes")
+
+    @cached_property
+    def km(self) -> Floats:
+        """[origin, destination], an origin at a time to spare memory."""
+        km, points = np.empty((len(self.starts), len(self.ends))), self.nodes.coordinates
+        for row, start in enumerate(self.starts):
+            km[row] = distances_km(points[[start]], points[self.ends])[0]
+        km[self.starts[:, None] == self.ends] = np.nan
+        return km
+
+    def _in_reach(self, name: str) -> Bools | None:
+        """[origin, destination]: the pairs that a rate gives this good, if it has one."""
+        rate = self.rates.get(name) or self.rates.get(None)
+        return self.km <= (np.inf if rate[2] is None else rate[2]) if rate else None
 
     def _rated(self, name: str) -> tuple[Ints, Floats, float]:
-        """The pairs that a rate gives this good, their costs and their deliveries."""
-        if not (rate := self.rates.get(name) or self.rates.get(None)):
+        """Those pairs, their costs and their deliveries."""
+        if (near := self._in_reach(name)) is None:
             return np.zeros(0, np.int64), np.zeros(0), 1.0
-        per_km, base_cost, max_km, deliveries = rate
-        near = self.km <= (np.inf if max_km is None else max_km)
-        return self.pairs[near], base_cost + per_km * self.km[near], deliveries
+        per_km, base_cost, _, deliveries = self.rates.get(name) or self.rates[None]
+        origin, destination = np.nonzero(near)
+        pairs = self.starts[origin] * len(self.nodes.role) + self.ends[destination]
+        return pairs, base_cost + per_km * self.km[near], deliveries
+
+    def count(self, name: str, senders: Bools) -> int:
+        """At least this many lanes carry the good. Counting takes far less memory than making."""
+        near, listed = self._in_reach(name), self.rows.pair[np.isin(self.product, ["", name])]
+        rated = 0 if near is None else near.sum(axis=1) @ senders[self.starts]
+        return int(max(rated, senders[np.unique(listed) // len(senders)].sum()))
 
     def carrying(self, good: int, name: str, ships: Bools) -> _Found:
         """`ships` is [period, node]. A good's own row beats a general one, which beats a rate."""
@@ -111,6 +129,9 @@ class _Leg:
 
         joint, single = governing(general), governing(own)
         row, by_rate = np.where(single >= 0, single, joint), np.full(len(pairs), np.nan)
+        if not (is_priced := ~np.isnan(rows.cost)).all():  # a row with no cost only sets a limit
+            for_all, for_it = (governing(among[is_priced[among]]) for among in (general, own))
+            row = np.where(for_it >= 0, for_it, for_all)
         by_rate[np.searchsorted(pairs, rated)] = rated_cost
         cost = np.where(row >= 0, spread(rows.cost, row), by_rate)
         origin, destination = np.divmod(pairs, len(self.nodes.role))
@@ -135,15 +156,15 @@ def make_lanes(
     sites: Sites,
     makes: Bools,
     supply: Supply,
-    market: Market,
+    customers: Places,
     cost_index: Floats,
     label: str,
 ) -> Lanes:
-    nodes, (periods, subperiods) = _nodes(sites, supply, market), market.demand.shape[:2]
+    nodes, (periods, subperiods) = _nodes(sites, supply, customers), supply.price.shape[:2]
     size_limits.check_model_size(label, len(supply.suppliers) * len(goods.items), "possible offers")
     offers = np.full((len(nodes.role), len(goods.items)), -1)
     offers[len(sites.names) + supply.supplier, supply.material] = np.arange(len(supply.supplier))
-    parts, count = [_free_goods(nodes, periods, len(goods.products))], 0
+    cargoes, count = [], 0
     for start, end in RATED_AS:
         leg, first = (
             _Leg(tables, nodes, start, end, label),
@@ -154,9 +175,13 @@ def make_lanes(
             ships = np.tile((offers[:, first + good] >= 0) | (start != Role.SUPPLIER), (periods, 1))
             if start == Role.PLANT:
                 ships[:, : len(sites.names)] = makes[..., good]
-            parts.append(leg.carrying(good, name, ships))
-            count += len(parts[-1].origin) * periods * subperiods
+            senders = ships.max(axis=0)
+            count += leg.count(name, senders) * periods * subperiods
             size_limits.check_model_size(label, count, "flow variables or more")
+            cargoes.append((leg, good, name, ships if start == Role.PLANT else senders))
+    parts = [_free_goods(nodes, periods, len(goods.products))]
+    for leg, good, name, ships in cargoes:
+        parts.append(leg.carrying(good, name, np.broadcast_to(ships, (periods, len(nodes.role)))))
     found = _Found._make(np.concatenate(columns, axis=-1) for columns in zip(*parts, strict=True))
     roles = nodes.role[found.destination], nodes.role[found.origin]
     order = np.lexsort((found.good, found.destination, found.origin, *roles))
@@ -175,17 +200,15 @@ def make_lanes(
     )
 
 
-def _nodes(sites: Sites, supply: Supply, market: Market) -> _Nodes:
+def _nodes(sites: Sites, supply: Supply, customers: Places) -> _Nodes:
     roles = [
         np.where(sites.is_plant, Role.PLANT, Role.WAREHOUSE),
         np.full(len(supply.suppliers), Role.SUPPLIER),
-        np.full(len(market.customers), Role.CUSTOMER),
+        np.full(len(customers[0]), Role.CUSTOMER),
         np.array([Role.OUTSIDE]),
     ]
-    points = np.concatenate([part.coordinates for part in (sites, supply, market)])
-    return _Nodes(
-        (*sites.names, *supply.suppliers, *market.customers), np.concatenate(roles), points
-    )
+    points = np.concatenate([sites.coordinates, supply.coordinates, customers[1]])
+    return _Nodes((*sites.names, *supply.suppliers, *customers[0]), np.concatenate(roles), points)
 
 
 def _free_goods(nodes: _Nodes, periods: int, products: int) -> _Found:

@@ -47,7 +47,11 @@ def make_network(settings: Settings, tables: Tables, label: str) -> Network:
     goods, finance = _goods(tables), _finance(settings)
     assets, index = _assets(tables, settings.periods), finance.cost_index
     sites, makes = _sites(tables, goods, assets, horizon, index)
-    supply, market = _supply(tables, goods, horizon, index), _market(tables, goods, settings, index)
+    supply = _supply(tables, goods, horizon, index)
+    customers = tables["customers"]
+    # Before the market, whose arrays are large where there are too many flows to be accepted.
+    buyers = customers["customer"], _coordinates(customers)
+    lanes = make_lanes(tables, goods, sites, makes, supply, buyers, index, label)
     network = Network(
         settings.name,
         settings.currency or "",
@@ -56,8 +60,8 @@ def make_network(settings: Settings, tables: Tables, label: str) -> Network:
         sites,
         assets,
         supply,
-        market,
-        make_lanes(tables, goods, sites, makes, supply, market, index, label),
+        _market(tables, goods, settings, index),
+        lanes,
         _site_limits(tables, settings.periods),
         settings.calendar,
     )
@@ -128,7 +132,7 @@ def _sites(
 ) -> tuple[Sites, Bools]:
     """Also what each plant makes, by [period, site, product]."""
     facilities, production, storage = tables["facilities"], tables["production"], tables["storage"]
-    names, kinds = facilities["facility"], np.array(facilities["kind"])
+    names, kinds = facilities["facility"], np.array(facilities["kind"], dtype=str)
 
     def rows_of(table: Table, column: str) -> Ints:
         where = table.positions(column, names), table.positions("product", goods.products)
@@ -172,7 +176,7 @@ def _sites(
 def _closing_costs(facilities: Table, assets: Assets) -> Floats:
     """An existing site without the cell closes for nothing once it is forbidden."""
     sites, stated = slice(len(facilities)), facilities.floats("closing_cost", np.inf)
-    owned = assets.existing[sites] & (np.array(facilities["kind"]) != "public_warehouse")
+    owned = assets.existing[sites] & (np.array(facilities["kind"], dtype=str) != "public_warehouse")
     free = np.logical_or.accumulate(assets.forbidden[:, sites]) & owned & np.isinf(stated)
     return np.where(free, 0.0, stated)
 
@@ -248,7 +252,7 @@ def _supply(tables: Tables, goods: Goods, horizon: tuple[int, int], index: Float
         _coordinates(tables["suppliers"]),
         supplier,
         item,
-        spread(table.floats("price"), rows) * index[:, None, None],
+        spread(table.floats("price", 0), rows) * index[:, None, None],
         capacity,
         np.where(capacity > 0, spread(table.floats("min_order"), rows), 0.0),
     )

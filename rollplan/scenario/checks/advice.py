@@ -16,20 +16,23 @@ from rollplan.model.margins import (
 )
 from rollplan.model.network import Network
 from rollplan.scenario.arrays.network import Actuals
-from rollplan.sheets.problems import listing, quoted
+from rollplan.scenario.checks.empty_cells import empty_cells
+from rollplan.sheets.problems import Minor, listing, quoted
 from rollplan.sheets.table import Tables
+from rollplan.sheets.timeline import Timeline
 
 
 def advise(network: Network, actuals: Actuals, tables: Tables) -> Iterator[str]:
+    yield from empty_cells(tables, network)
+    yield from _long_periods(network)
     yield from _unconnected(network)
     yield from _unsupplied(network)
     yield from _unprofitable(network)
     yield from _short_of_seed_money(network)
-    yield from _useless_assets(network)
+    yield from map(Minor, _useless_assets(network))
     yield from _not_yet_ready(network, tables)
-    yield from _ignored_cells(network, tables)
+    yield from map(Minor, _ignored_cells(network, tables))
     yield from _assumptions(network, tables)
-    yield from _forgotten_cells(tables)
     forecast = network.market.demand[~np.isnan(actuals.demand)].sum()
     actual = np.nansum(actuals.demand)
     if forecast > 0 and actual > 3 * forecast:
@@ -44,6 +47,16 @@ def _about(names: tuple[str, ...], chosen: Bools | np.bool_, sentence: str) -> I
 
 def _among(count: int, indices: np.ndarray) -> Bools:
     return np.bincount(indices, minlength=count) > 0
+
+
+def _long_periods(network: Network) -> Iterator[str]:
+    timeline = Timeline(network.periods, network.subperiods, network.calendar.periods)
+    if timeline.odd_length and not timeline.period_kind:
+        yield (
+            f"the periods {listing(timeline.period_labels, 3)} lie {timeline.odd_length} apart, "
+            "but each counts once: a quantity, running cost or lifetime with no time in its unit "
+            "is for a whole period, not a year"
+        )
 
 
 def _unconnected(network: Network) -> Iterator[str]:
@@ -243,33 +256,3 @@ def _assumptions(network: Network, tables: Tables) -> Iterator[str]:
         if event == "outage" and 0 < factor < 1 and target in compress(owners, endless):
             place = tables["events"].place(row, "factor")
             yield f"{place}: a share of an unlimited capacity is still unlimited"
-
-
-def _forgotten_cells(tables: Tables) -> Iterator[str]:
-    """A specific row replaces a general one whole, which surprises if it leaves a cell empty."""
-    for name, subject, columns in (
-        ("demand", 2, ("price", "shortage_cost", "must_serve")),
-        ("supply", 2, ("capacity", "min_order")),
-        ("production", 1, ("time", "cost")),
-        ("storage", 1, ("cost",)),
-        ("lanes", 2, ("deliveries", "capacity")),
-        ("site_limits", 1, ("at_least", "at_most")),
-    ):
-        table = tables[name]
-        for column in (column for column in columns if set(table[column]) - {None}):
-            rows = list(zip(table.zipped(*table.schema.key), table[column], strict=True))
-            general = {
-                key[:subject]
-                for key, cell in rows
-                if cell not in (None, table.schema.columns[column].default)
-                and not any(key[subject:])
-            }
-            for row, (key, cell) in enumerate(rows):
-                # A lane's general capacity covers a product's own row as well.
-                is_covered = (name, column) == ("lanes", "capacity") and key[2]
-                if cell is None and key[:subject] in general and not is_covered:
-                    yield (
-                        f"{table.place(row, column)}: this empty cell takes the default, not the "
-                        f"{column} of the more general row"
-                    )
-                    break

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from rollplan.errors import InputError
 from rollplan.model.network import Network
 from rollplan.scenario.arrays.network import asset_positions
 from rollplan.scenario.checks.names import FACILITIES, Names
 from rollplan.scenario.schema import SCHEMAS
-from rollplan.sheets.problems import Place, Problems, quoted
+from rollplan.sheets.problems import Place, Problems, quoted, refusal
 from rollplan.sheets.table import Table, Tables
 
 
@@ -154,7 +155,18 @@ def decisions_for_design(
     names, positions, periods = Names(tables), asset_positions(tables), network.periods
     active = np.zeros((len(positions), periods), bool)
     places: dict[int, Place] = {}
+    try:
+        shift = network.calendar.shift_from(design.zipped("period", "period_label"))
+    except InputError as error:
+        raise refusal(Place(design.label, None, "period_label"), str(error)) from None
+    last = max(filter(None, design["period"]), default=0) + shift
+    if shift:
+        cause = f"its periods are matched by label, from {network.calendar.name(1)} on"
+        problems.warn(
+            Place(design.label), cause + ", and its last one carries on" * (last < periods)
+        )
     for row, (period, site, option) in enumerate(design.zipped("period", "facility", "option")):
+        period = period and max(period + shift, 0)
         if site and names.check(design, row, "facility", site, FACILITIES, problems):
             names.check_option(design.place(row, "option"), site, option, problems)
         if period and period > periods:
@@ -162,6 +174,9 @@ def decisions_for_design(
         elif period and (site, option) in positions:
             active[positions[site, option], period - 1] = True
             places.setdefault(positions[site, option], design.places[row])
+    if 0 < last < periods:  # what cannot leave stays on; from another calendar, all does
+        carried = ~(network.is_hired | network.is_closable) | bool(shift)
+        active[:, last:] = (active[:, last - 1] & carried)[:, None]
     stays = network.assets.existing & ~network.is_hired & ~network.is_option
     for asset in np.flatnonzero(stays & ~active.all(axis=1)).tolist():
         # As a decision, this would close the site for nothing, which the scenario does not allow.

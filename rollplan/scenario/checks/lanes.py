@@ -1,11 +1,12 @@
 """Checks that each row of lanes and lane_rates means exactly one kind of lane."""
 
+import math
 from collections import defaultdict
 
 from rollplan.model.lanes import Role
 from rollplan.scenario.arrays.lanes import RATED_AS
 from rollplan.scenario.checks.names import WAREHOUSES, Names, kind_words
-from rollplan.sheets.problems import Problems, quoted
+from rollplan.sheets.problems import Place, Problems, quoted
 from rollplan.sheets.table import Tables
 
 _ROLES = {
@@ -34,9 +35,25 @@ def check_lanes(tables: Tables, names: Names, problems: Problems) -> None:
             continue
         cargo = ("raw",) if ends == [Role.PLANT] else ("finished",)
         names.check(lanes, row, "product", product, cargo, problems)
-        if deliveries != 1 and ends != [Role.WAREHOUSE]:
+        if deliveries not in (1, math.inf) and ends != [Role.WAREHOUSE]:
             problems.error(lanes.place(row, "deliveries"), _DELIVERIES)
+    _check_costs(tables, problems)
     _check_rates(tables, names, reader, problems)
+
+
+def _check_costs(tables: Tables, problems: Problems) -> None:
+    """A row that only limits a lane needs no cost, where another row or a rate gives one."""
+    lanes, rows = tables["lanes"], list(tables["lanes"].zipped("origin", "destination", "cost"))
+    priced = {(origin, destination) for origin, destination, cost in rows if cost is not None}
+    for row, (*pair, cost) in enumerate(rows if None in lanes["cost"] else ()):
+        is_priced = tuple(pair) in priced or len(tables["lane_rates"])
+        is_limit = is_priced and lanes["capacity"][row] is not None
+        if cost is None and not is_limit and not problems.is_in_doubt(lanes.places[row]):
+            if "cost" not in lanes.cells:
+                return problems.error(
+                    Place(lanes.label, None, "cost"), "this required column is missing"
+                )
+            problems.error(lanes.place(row, "cost"), "this cell is empty, but a value is needed")
 
 
 class _LaneReader:
@@ -89,7 +106,7 @@ def _check_rates(tables: Tables, names: Names, reader: _LaneReader, problems: Pr
         pairs = pairs if reader.sellers["finished"] else pairs[:1]
         cargo = tuple("raw" if end == Role.PLANT else "finished" for _, end in pairs)
         names.check(rates, row, "product", product, cargo, problems)
-        if deliveries != 1 and all(end != Role.WAREHOUSE for _, end in pairs):
+        if deliveries not in (1, math.inf) and all(end != Role.WAREHOUSE for _, end in pairs):
             problems.error(rates.place(row, "deliveries"), _DELIVERIES)
         roles.update(*pairs)
     in_lanes = {*tables["lanes"]["origin"], *tables["lanes"]["destination"]}
@@ -102,7 +119,9 @@ def _check_rates(tables: Tables, names: Names, reader: _LaneReader, problems: Pr
         for row, (name, lat, kind) in enumerate(
             zip(table[column], table["lat"], table["kind"], strict=True)
         ):
-            if lat is None and _ROLES.get(kind or column) in roles:
+            is_absent = lat is None and table["lon"][row] is None  # half a pair is reported already
+            is_sound = not problems.is_in_doubt(table.places[row])
+            if is_absent and is_sound and _ROLES.get(kind or column) in roles:
                 report = problems.warn if name in in_lanes else problems.error
                 report(
                     table.place(row, "lat"),

@@ -46,12 +46,14 @@ def check_tables(tables: Tables, settings: Settings | None, problems: Problems) 
     report(tables["demand"], _demand_shapes(tables["demand"]), problems)
     report(tables["events"], _event_factors(tables["events"]), problems)
     report(tables["facilities"], _site_terms(tables["facilities"]), problems)
-    report(tables["options"], _option_terms(tables), problems)
     report(tables["storage"], _late_stock(tables["storage"]), problems)
     report(tables["site_limits"], _empty_limits(tables["site_limits"]), problems)
-    report(tables["options"], _existing_options(tables), problems)
-    for name in ("facilities", "options"):
-        report(tables[name], _projects_under_way(tables[name], tables["facilities"]), problems)
+    sites, options = tables["facilities"], tables["options"]
+    report(sites, _projects_under_way(sites, sites), problems)
+    if not problems.is_in_doubt(Place(sites.label)):
+        for findings in (_option_terms(tables), _existing_options(tables)):
+            report(options, findings, problems)
+        report(options, _projects_under_way(options, sites), problems)
     if settings:
         supply = per_subperiod({"supply": tables["supply"]}, settings)["supply"]
         report(supply, _above(supply, "min_order", "capacity"), problems)
@@ -66,7 +68,8 @@ def check_tables(tables: Tables, settings: Settings | None, problems: Problems) 
 
 def report(table: Table, findings: Iterator[Finding], problems: Problems) -> None:
     for row, column, cause in findings:
-        problems.error(table.place(row, column), cause)
+        if not problems.is_in_doubt(table.places[row]):
+            problems.error(table.place(row, column), cause)
 
 
 def _row_name(table: Table, row: int, seen_from: int) -> str:
@@ -192,7 +195,9 @@ def _site_terms(facilities: Table) -> Iterator[Finding]:
                 "closing_cost",
                 "a public warehouse is hired by the period, and given up for nothing",
             )
-        elif not site.get("existing") and -(closing_cost or 0) > site.get("opening_cost", 0):
+        elif not (site.get("existing") or site.get("ready_from")) and -(
+            closing_cost or 0
+        ) > site.get("opening_cost", 0):
             cause = f"proceeds of {-site['closing_cost']:,.10g} are above the opening_cost"
             yield row, "closing_cost", f"{cause}, so it would pay to build the site just to sell it"
         if kind == "plant" and site.get("throughput", np.inf) < np.inf:
@@ -255,21 +260,22 @@ def _existing_options(tables: Tables) -> Iterator[Finding]:
         n: rest for n, *rest in tables["facilities"].zipped(*columns)
     }
     installed = defaultdict(list)
-    options = tables["options"].zipped("facility", "existing", "capacity")
-    for row, (site, existing, capacity) in enumerate(options):
-        if not existing or site not in sites:
+    options = tables["options"].zipped("facility", "existing", "ready_from", "capacity")
+    for row, (site, existing, ready, capacity) in enumerate(options):
+        if not (existing or ready) or site not in sites:
             continue
+        column = "existing" if existing else "ready_from"
         stands, own, max_capacity, max_options = sites[site]
         installed[site].append(capacity or 0)
         total = (own or 0) + sum(installed[site])
-        if not stands:
+        if existing and not stands:
             yield row, "existing", f"the option exists, but its site {quoted(site)} does not"
         elif max_options is not None and len(installed[site]) > max_options:
-            yield row, "existing", f"{quoted(site)} would exceed its max_options of {max_options}"
+            yield row, column, f"{quoted(site)} would exceed its max_options of {max_options}"
         elif max_capacity is not None and total > max_capacity * (1 + 1e-12):
             yield (
                 row,
-                "existing",
+                column,
                 (
                     f"{quoted(site)} would have a capacity of {total:,.10g}, above its "
                     f"max_capacity of {max_capacity:,.10g}"

@@ -18,6 +18,9 @@ def with_implied(typed: Tables, problems: Problems) -> Tables:
         tables["products"] = _products(tables)
     for name in ("demand", "actuals", "bom"):
         tables[name] = with_the_only_product(tables[name], tables["products"], problems)
+    tables["supply"] = with_the_only_product(
+        tables["supply"], tables["products"], problems, "material"
+    )
     for name, column, source in (
         ("customers", "customer", "demand"),
         ("suppliers", "supplier", "supply"),
@@ -76,22 +79,23 @@ def _products(tables: Tables) -> Table:
     return Table(SCHEMAS["products"], demand.label, cells, places, complete, source)
 
 
-def with_the_only_product(table: Table, products: Table, problems: Problems) -> Table:
-    finished, named = products.names("product", "finished"), table["product"]
+def with_the_only_product(
+    table: Table, products: Table, problems: Problems, column: str = "product"
+) -> Table:
+    """A supplier offers the only material, or with no materials the only product."""
+    choices, named = products.names("product", "finished"), table[column]
+    if column == "material":
+        choices = products.names("product", "raw") or choices
     if None not in named:
         return table
-    if len(finished) == 1:
-        filled = tuple(finished[0] if name is None else name for name in named)
-        return replace(table, cells={**table.cells, "product": filled})
-    cause = f"a product is needed here, as there are several: {listing(finished)}"
-    empty = [row for row, name in enumerate(named) if name is None]
-    places = [table.place(row, "product") for row in empty]
-    for place in (
-        (places if "product" in table.cells else [Place(table.label, None, "product")])
-        if finished
-        else ()
-    ):
-        problems.error(place, cause)
+    if len(choices) == 1:
+        filled = tuple(choices[0] if name is None else name for name in named)
+        return replace(table, cells={**table.cells, column: filled})
+    cause = f"a {column} is needed here, as there are several: {listing(choices)}"
+    places = [table.place(row, column) for row, name in enumerate(named) if name is None]
+    for place in places if column in table.cells else [Place(table.label, None, column)]:
+        if choices:
+            problems.error(place, cause)
     return replace(table, complete=False).take([row for row, name in enumerate(named) if name])
 
 

@@ -27,6 +27,7 @@ from rollplan.sheets.numbers import MARK_NAMES, NumberStyle, looks_numeric, mark
 from rollplan.sheets.parsing import parse_sheets
 from rollplan.sheets.problems import Place, Problems, quoted, refusal, suggestion
 from rollplan.sheets.table import Table, Tables, stacked
+from rollplan.sheets.timeline import label_key
 from rollplan.sheets.values import Context
 
 _FIRST = ("extends", *LABELS)
@@ -102,11 +103,34 @@ def unchecked_from(
         problems.warn(settings["quantities_per"].place, "this applies to the base's figures too")
     tables = _own_tables(source, inherited, context, mark, _is_per_period(settings))
     tables |= {name: _overlaid(table, tables.get(name)) for name, table in inherited.items()}
+    _warn_of_a_new_start(stated, settings, tables, context)
     spread_by_period(settings, context.timeline, problems)
     currency = settings["currency"].value if "currency" in settings else None
     context.claims.check(str(currency or ""), problems)
     apply_scales(scales, settings, tables, problems)
     return Unchecked(source.label, source.table_label, settings, tables, context)
+
+
+def _warn_of_a_new_start(
+    stated: Mapping[str, Entry], settings: Mapping[str, Entry], tables: Tables, context: Context
+) -> None:
+    """What counts from the first period moves with it, when an override names another."""
+    own = {key: entry for key, entry in stated.items() if key == "periods"}
+    before = timeline_of(read_entries(own, NumberStyle(), Context(Problems()))).period_labels[:1]
+    now = context.timeline.period_labels[:1]
+    if not (before and now) or label_key(before[0]) == label_key(now[0]):
+        return
+    value = {key: entry.value for key, entry in settings.items()}
+    moved = {
+        "growth": "demand" in tables and any(tables["demand"]["growth"]),
+        "cost_inflation": value.get("cost_inflation"),
+        "the list investment": isinstance(value.get("investment"), tuple) and value["investment"],
+    }
+    what = ", ".join([*(name for name, has in moved.items() if has), "any period given by number"])
+    context.problems.warn(
+        settings["periods"].place,
+        f"the first period is now {now[0]}, not {before[0]}, and these count from it: {what}",
+    )
 
 
 def _is_kept(key: str, entry: Entry, overrides: Mapping[str, Entry]) -> bool:

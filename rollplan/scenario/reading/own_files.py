@@ -10,7 +10,7 @@ from rollplan.sheets.problems import Place, Problems, ScenarioError, quoted, ref
 from rollplan.sheets.schema import Catalogue, Schema
 from rollplan.sheets.units import split_brackets
 
-_KEYS = ("file", "sheet", "columns")
+_KEYS = ("file", "sheet", "columns", "fill")
 _PLURALS = (("files", "file"), ("sheets", "sheet"))
 _LEFT_OUT = ("note", "notes", "ignore")
 
@@ -24,6 +24,7 @@ class Part:
     file: str | None = None
     sheet: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # their header, and ours
+    fill: Mapping[str, object] = field(default_factory=dict)  # for our columns, where it has none
 
     @property
     def schema(self) -> Schema:
@@ -68,17 +69,20 @@ def _parts(table: Schema, given: object, place: Place) -> Iterator[Part]:
     stated = {}
     for key, value in given.items() if isinstance(given, Mapping) else [("file", given)]:
         if not (name := match_word(key, _KEYS, _PLURALS)):
-            raise refusal(place, f"unknown key {quoted(key)}{suggestion(str(key), _KEYS)}")
+            raise refusal(
+                place, f"unknown key {quoted(key)}{suggestion(str(key), _KEYS, of_keywords=True)}"
+            )
         stated[name] = value
     columns = _columns(stated.get("columns") or {}, table, place)
+    fill = _fill(stated.get("fill") or {}, table, place)
     for file in _listed(stated.get("file")):
         for sheet in _listed(stated.get("sheet")):
             if any(isinstance(name, Mapping | list) for name in (file, sheet)):
                 raise refusal(place, "a file or a sheet is given by its name")
-            if is_blank(file) and is_blank(sheet) and not columns:
+            if is_blank(file) and is_blank(sheet) and not columns and not fill:
                 raise refusal(place, "name a file, a sheet or columns")
             names = (None if is_blank(name) else as_text(name) for name in (file, sheet))
-            yield Part(table, place, next(names), next(names), columns)
+            yield Part(table, place, next(names), next(names), columns, fill)
 
 
 def _columns(given: object, schema: Schema, place: Place) -> dict[str, str]:
@@ -86,15 +90,26 @@ def _columns(given: object, schema: Schema, place: Place) -> dict[str, str]:
         raise refusal(place, "columns pairs your headers with ours, as in {STORE: customer}")
     for theirs, ours in given.items():
         if not known_column(ours, schema) and not match_word(ours, _LEFT_OUT):
-            hint = suggestion(ours, schema.columns)
+            hint = suggestion(ours, schema.columns, of_keywords=True)
             if name := known_column(theirs, schema):
                 hint = f"; your header comes first, as in {{{ours}: {name}}}"
             raise refusal(place, f"{schema.name} has no column {quoted(ours)}{hint}")
     return {as_text(theirs): ours for theirs, ours in given.items()}
 
 
+def _fill(given: object, schema: Schema, place: Place) -> dict[str, object]:
+    if not isinstance(given, Mapping):
+        raise refusal(place, "fill gives a column its value, as in {kind: plant}")
+    for title in given:
+        if not known_column(title, schema):
+            hint = suggestion(str(title), schema.columns, of_keywords=True)
+            raise refusal(place, f"{schema.name} has no column {quoted(title)}{hint}")
+    return dict(given)
+
+
 def with_our_headers(sheet: Sheet, part: Part, problems: Problems) -> Sheet:
     """A unit in their header stays with it, unless ours states one."""
+    sheet = replace(sheet, fill=part.fill)
     if not part.columns or not sheet.rows:
         return sheet
     schema, at = part.table, header_position(sheet, part.schema)

@@ -77,7 +77,9 @@ class TableFiles:
             for title in book.titles if path != own else ():
                 if title not in named:
                     self.problems.warn(
-                        Place(book.sheet_label(title)), "not read, since tables does not name it"
+                        Place(book.sheet_label(title)),
+                        "not read, since tables does not name it",
+                        is_minor=True,
                     )
 
     def _is_text(self, part: Part) -> bool:

@@ -1,5 +1,6 @@
 """A workbook's sheet of settings."""
 
+import datetime
 import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -44,6 +45,8 @@ def read_workbook_settings(
 def _read_settings(sheet: Sheet, source: Source, problems: Problems) -> None:
     """A setting a row: its name, then its value, or a list's values side by side."""
     rows = list(zip(sheet.numbers, sheet.rows, strict=True))
+    if sheet.caution:
+        problems.warn(Place(sheet.label), sheet.caution)
     margin = min((_first_filled(row) for _, row in rows), default=0)
     is_key = [
         bool(setting_named(row[_first_filled(row)])) or str(row[0]).startswith(SCALE)
@@ -58,7 +61,7 @@ def _read_settings(sheet: Sheet, source: Source, problems: Problems) -> None:
     notes: set[int] = set()
     nested: dict[str, tuple[dict[str, Any], Place]] = {}
     for position, (number, row) in enumerate(rows):
-        cell, *values = row[margin:] or [None]
+        cell, *values = row[_name_column(row, margin) :]
         key, place = "" if cell is None else as_text(cell), Place(sheet.label, number)
         if values and squeezed(values[0]) in ("value", "values") and not any(is_key[:position]):
             notes = {
@@ -84,6 +87,22 @@ def _read_settings(sheet: Sheet, source: Source, problems: Problems) -> None:
         if key in source.settings and is_blank(source.settings[key].value):
             del source.settings[key]
         add_entry(source.settings, key, mapping, place, problems)
+
+
+def _name_column(row: Sequence[object], margin: int) -> int:
+    """The column that the names stand in, unless this row's name is out of line."""
+    filled = [at for at, cell in enumerate(row) if not is_blank(cell)]
+    named = [at for at in filled[:-1] if setting_named(row[at])]
+    if margin in named:
+        return margin
+    is_name = margin in filled and isinstance(row[margin], str) and not looks_numeric(row[margin])
+    return (
+        named[0]
+        if named and (named[0] < margin or not is_name)
+        else margin
+        if is_name
+        else filled[0]
+    )
 
 
 def _nest(mapping: dict[str, Any], path: Sequence[str], values: Sequence[object]) -> None:
@@ -146,6 +165,8 @@ def _value(
 
 def _is_label(cell: object, first: object) -> bool:
     """Whether a cell carries on a list of labels. A count, a range or `quarters` stands alone."""
+    if isinstance(first, datetime.date):
+        return isinstance(cell, datetime.date)
     if is_blank(cell) or not (isinstance(first, str) or year_of(first)):
         return False
     shape, first_shape = (re.sub(r"\d+", "9", as_text(each)) for each in (cell, first))

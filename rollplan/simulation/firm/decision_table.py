@@ -12,7 +12,7 @@ from rollplan.model.design import standing_design
 from rollplan.model.network import Network
 from rollplan.scenario.measures import Period
 from rollplan.scenario.rows import DesignRow
-from rollplan.sheets.problems import Place, Problems, quoted
+from rollplan.sheets.problems import Place, Problems, quoted, refusal
 from rollplan.sheets.single_table import read_rows
 from rollplan.simulation.firm.commitment import Schedule
 from rollplan.simulation.firm.epoch import Decision, Epoch, find_asset
@@ -46,6 +46,10 @@ class DecisionTable:
         """[period, asset] in service, and closed, by the rows known then. Every row is checked."""
         listed, closed = np.zeros((2, network.periods, network.asset_count), dtype=bool)
         problems = Problems()
+        try:
+            shift = network.calendar.shift_from((r.period, r.period_label) for _, r in self.rows)
+        except InputError as error:
+            raise refusal(self.rows[0][0].file, str(error)) from None
         for place, row in self.rows:
             try:
                 asset = find_asset(network, (row.facility, row.option))
@@ -55,6 +59,8 @@ class DecisionTable:
                 )
                 continue
             period, decided = map(network.calendar.number, (row.period, row.decided or 1))
+            if (period := period + shift) < 1:
+                continue
             if period > network.periods:
                 cause = f"the scenario has only {network.periods} periods"
                 problems.error(place._replace(column="period"), cause)
@@ -66,6 +72,8 @@ class DecisionTable:
             elif decided <= known_in:
                 (closed if row.close else listed)[period - 1, asset] = True
         problems.raise_errors()
+        if shift and (last := np.flatnonzero(listed.any(axis=1))).size:
+            listed[last[-1] :] = listed[last[-1]]  # its last period carries on
         if self._is_whole_design(network, listed):
             closed |= (
                 (np.logical_or.accumulate(listed) | network.assets.existing)

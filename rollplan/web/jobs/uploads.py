@@ -3,8 +3,10 @@
 import os
 import re
 import shutil
+import unicodedata
 import zipfile
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,10 +15,12 @@ from rollplan.examples.shipped import copy_example, example_path
 from rollplan.scenario import Scenario, load
 from rollplan.scenario.reading.confinement import confined_to
 from rollplan.scenario.reading.table_files import entries_of
+from rollplan.sheets.cells import WORKBOOK_SUFFIXES
 from rollplan.sheets.problems import Problem, ScenarioError, quoted, refusal
 from rollplan.web import limits
 
 KEPT = "scenario"
+_UTF8_FLAG = 0x800
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d|conin\$|conout\$) *(\.|$)", re.IGNORECASE)
 
 
@@ -74,7 +78,7 @@ def _unpack(file: Path, target: Path, label: str) -> None:
                 and not member.filename.startswith("__MACOSX/")
             ]
             _check_members(members, label)
-            places = [target.joinpath(*_parts(member.filename, label)) for member in members]
+            places = [target.joinpath(*_parts(_name_of(member), label)) for member in members]
             for member, place in zip(members, places, strict=True):
                 place.parent.mkdir(parents=True, exist_ok=True)
                 with archive.open(member) as source, place.open("xb") as copy:
@@ -85,6 +89,15 @@ def _unpack(file: Path, target: Path, label: str) -> None:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError):
         raise refusal(label, "this is not a zip file, or it is damaged") from None
+
+
+def _name_of(member: zipfile.ZipInfo) -> str:
+    """macOS writes UTF-8, with accents apart from their letters, and does not say so."""
+    name = member.filename
+    if not member.flag_bits & _UTF8_FLAG:
+        with suppress(UnicodeError):
+            name = name.encode("cp437").decode("utf-8")
+    return unicodedata.normalize("NFC", name)
 
 
 def _check_members(members: list[zipfile.ZipInfo], label: str) -> None:
@@ -119,7 +132,11 @@ def _entry(folder: Path) -> Path:
     if len(entries) == 1:
         return _entry(entries[0]) if entries[0].is_dir() else entries[0]
     inner = {file.parent: file for file in folder.glob("*/scenario.y*ml") if file.is_file()}
-    if not inner or any(folder.glob("*.y*ml")) or any(folder.glob("*.xlsx")):
+    if (
+        not inner
+        or any(folder.glob("*.y*ml"))
+        or any(p.suffix.lower() in WORKBOOK_SUFFIXES for p in entries)
+    ):
         return folder
     bases = {
         re.split(r"[\\/]", written.decode(errors="replace").strip("'\" \r/\\"))[-1]

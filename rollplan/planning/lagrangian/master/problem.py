@@ -41,7 +41,10 @@ class Master:
         A tight budget buys part of a site. Forbidding that part only moves it to another site,
         whereas branching on the count settles it for all of them.
         """
-        is_plant, where = self.network.sites.is_plant, self.design.ahead[:, :1].repeat(2, axis=1)
+        is_plant, where = (
+            self.network.sites.is_plant,
+            self.design.periods_ahead[:, None].repeat(2, axis=1),
+        )
         counts = builder.variables(
             "count", where, upper=[(~is_plant).sum(), is_plant.sum()], integer=True
         )

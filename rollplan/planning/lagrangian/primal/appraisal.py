@@ -143,7 +143,7 @@ class Appraiser:
             kept = ~unordered & ~closed & (state.bought | ~state.owned)
             price = list_prices(network, network.ordered_for(ready))
             left = residual_values(network, np.where(state.owned, state.price, price), ready)
-            value += finance.discount[-1] * (left * kept).sum(1)
+            value += finance.final_discount * (left * kept).sum(1)
         faults += self._broken_limits(active) + finance.must_repay * (account.unpaid() > 0)
         self.relaxation.work += len(self.relaxation.periods) * (0.15 + ready_in.size * 1.2e-5)
         if len(self._closable):  # an option that never arrives was not worth ordering

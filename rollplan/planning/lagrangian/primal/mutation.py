@@ -38,6 +38,8 @@ class Mutator:
     def children(self, parents: Schedules) -> Schedules:
         """The parents as they are, then variants of them, the first parents more often."""
         network, random, kept = self.network, self.random, len(parents.start)
+        if not network.asset_count:
+            return parents
         parent = np.append(np.arange(kept), (random.random(self._count) ** 2 * kept).astype(int))
         children, built = parents[parent], parents.start < network.periods
         addable = ~built & self._movable & (~network.is_option | built[:, network.assets.site])

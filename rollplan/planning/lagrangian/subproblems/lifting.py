@@ -32,7 +32,7 @@ class PlantPaths:
         self.demand = network.market.demand[ops.period].reshape(steps, -1).copy()
         self.most_held = ops.ceilings.stock[ops.period].flatten()
         self.made = ops.made[:, self.plants].swapaxes(1, 2).copy()
-        self.stock = ops.stock.reshape(steps, -1).copy()
+        self.stock = ops.stock.reshape(steps, ops.stock[0].size).copy()
 
         def links(lane: Ints, destination: Ints) -> tuple[Ints, Ints, Ints]:
             """The variables of those that leave a site, and the places at their two ends."""

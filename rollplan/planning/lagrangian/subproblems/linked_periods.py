@@ -25,7 +25,9 @@ class LinkedPeriods:
         self._starts = np.cumsum([0, *(problem.program.size for problem in problems)])
         self._row_starts = np.cumsum([0, *(len(p.program.row_unit) for p in problems)])
         sites, products = problems[0].opening.shape
-        self._links = np.arange(len(problems) * sites * products).reshape(-1, sites, products)
+        self._links = np.arange(len(problems) * sites * products).reshape(
+            len(problems), sites, products
+        )
         if not by_site:
             self._links = self._links[:, :1].repeat(sites, axis=1)
         opening, closing = np.array([[p.opening, p.ops.stock[-1]] for p in problems]).swapaxes(0, 1)
