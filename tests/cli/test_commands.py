@@ -44,7 +44,7 @@ def test_version(command):
 def test_json_is_the_summary_file_and_nothing_else(command):
     summary = json.loads(command("plan workshop.yaml --out out --json --gap 0").out)
     assert summary == json.loads(Path("out/summary.json").read_text())
-    assert summary["npv"] == pytest.approx(366)
+    assert summary["npv"] == pytest.approx(354)
     assert summary["method"] == "lagrangian"
     assert {"bound", "gap", "status", "seconds", "payback_period"} < set(summary)
     assert Path("out/design.csv").read_text().splitlines()[0] == "period,facility,option"
@@ -55,7 +55,7 @@ def test_simulate_ends_with_a_table_by_period_and_the_notable_events(command):
     rows = [line.split() for line in out.splitlines()]
     assert ["1", "0", "0", "150", "52", "100%"] in rows
     assert ["2", "52", "0", "295", "120", "50%"] in rows
-    assert "Planned NPV 366, realised NPV 148" in out
+    assert "Planned NPV 354, realised NPV 148" in out
     assert "Budget short of the planned expansion: once, in period 2." in out
 
 
@@ -92,7 +92,7 @@ def test_work_is_kept_when_its_folder_is_taken_meanwhile(command, monkeypatch):
 
     monkeypatch.setattr(api, "plan", plan_while_another_run_ends)
     assert "workshop-plan" in command(f"plan workshop.yaml --out out {EXACT}", 2).err
-    assert rollplan.load_results("results/workshop-plan").summary["npv"] == pytest.approx(366)
+    assert rollplan.load_results("results/workshop-plan").summary["npv"] == pytest.approx(354)
 
 
 def test_set_takes_lists_and_percentages(command):
@@ -158,7 +158,7 @@ def test_an_interrupted_search_keeps_its_plan(command, monkeypatch):
 
     monkeypatch.setattr(api, "plan", interrupted)
     assert "when it was interrupted" in command(f"plan workshop.yaml --out out {EXACT}", 130).out
-    assert rollplan.load_results("out").summary["npv"] == pytest.approx(366)
+    assert rollplan.load_results("out").summary["npv"] == pytest.approx(354)
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def test_a_noisy_solver_that_never_ends_spoils_neither_json_nor_the_exit(tmp_pat
     noisy = "os.write(1, b'native'); print('python')"
     ended = plan_with(f"{noisy}; threading.Thread(target=threading.Event().wait).start()", tmp_path)
     assert ended.returncode == 0
-    assert json.loads(ended.stdout)["npv"] == pytest.approx(366)
+    assert json.loads(ended.stdout)["npv"] == pytest.approx(354)
 
 
 def test_ctrl_c_in_the_search_writes_the_best_plan(tmp_path):

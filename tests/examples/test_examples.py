@@ -61,7 +61,7 @@ def test_the_plant_waits_until_the_subsidy_has_lasted():
     hedged = rollplan.plan(scenario, hedge=True)
     assert hedged.projects[["future", "committed"]].to_numpy().tolist() == [["subsidy stays", 4]]
     gain = hedged.npv - hedged.futures.probability @ hedged.yardsticks.rolling
-    assert gain == pytest.approx(1.4e6, abs=5e4)
+    assert gain == pytest.approx(1.5e6, abs=5e4)
 
 
 def test_the_glossary_is_that_of_the_schema():

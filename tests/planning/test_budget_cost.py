@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import rollplan
-from rollplan.planning import Limits, budget_cost
+from rollplan.planning import Limits, budget_cost, variants
 from tests import oracle
 from tests.random_scenarios import seeds
 from tests.simulation.cases import near, shop
@@ -45,7 +45,7 @@ def test_trouble_in_the_second_search_leaves_the_plan(monkeypatch, trouble):
     def fail(*_, **__):
         raise trouble
 
-    monkeypatch.setattr(budget_cost, "plan_horizon", fail)
+    monkeypatch.setattr(variants, "plan_horizon", fail)
     plan = rollplan.plan(shop(), gap=0)
     assert (plan.npv, plan.budget_cost, plan.budget_cost_range) == (near(290), None, None)
     told = "The budget's cost could not be measured. MemoryError()"

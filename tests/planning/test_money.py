@@ -70,6 +70,7 @@ def test_every_ledger_line(best, rule, budget, discounted_income):
             "closing_cash": 1332,
             "closing_debt": 0,
             "payback_period": 1,
+            "lowest_cash": 724 if rule == "cash" else None,
         }
     )
 
@@ -177,12 +178,17 @@ def test_expansion_may_not_touch_the_reserve(best):
 
 @pytest.mark.parametrize(("rule", "charged"), [("cash", 1000), ("paper", 0), ("none", 1000)])
 def test_residual_value_is_the_straight_line_remainder(best, rule, charged):
-    # Two of ten periods are used up, and the 800 left is discounted like period 2.
+    # Two of ten periods are used up, and the 800 left is discounted from the end of period 2.
     scenario = workshop(
         yearly(80, 80), works={"lifetime": 10}, interest_rate=0.25, budget_rule=rule
     )
-    plan = best(scenario, 1050 + (1050 + 800) / 1.25 - charged)
+    plan = best(scenario, 1050 + 1050 / 1.25 + 800 / 1.25**2 - charged)
     assert_ledger(plan, residual_value=[0, 800], closing_cash=[1050, 2100])
+
+
+def test_a_plant_that_never_pays_is_not_bought_for_its_last_period(best):
+    # 12 chairs earn 30, against wear of 10 and a period's interest on 990.
+    best(workshop([[12]], works={"lifetime": 100}, interest_rate=0.25), 0)
 
 
 def test_residual_value_makes_a_late_project_pay_but_funds_nothing(best):

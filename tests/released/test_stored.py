@@ -9,6 +9,9 @@ import pytest
 import rollplan
 from tests.released.surface import STORED
 
+# The wing's residual value of 75 now counts 0.64, where that release counted 0.8.
+CORRECTION = 75 * (0.64 - 0.8)
+
 
 @pytest.fixture(scope="module")
 def scenario():
@@ -19,7 +22,7 @@ def scenario():
 def test_a_scenario_keeps_its_fingerprint_and_its_optimum(form):
     scenario, study = rollplan.load(STORED / form), (STORED / "study/study.json").read_text()
     assert scenario.fingerprint == json.loads(study)["scenarios"][0]["fingerprint"]
-    assert rollplan.plan(scenario, gap=0).npv == pytest.approx(756)
+    assert rollplan.plan(scenario, gap=0).npv == pytest.approx(756 + CORRECTION)
 
 
 @pytest.mark.parametrize("folder", ["plan", "run", "study"])
@@ -47,9 +50,12 @@ def test_a_stopped_study_resumes(scenario, tmp_path):
     options = {"replications": 2, "workers": 1, "gap": 0}
     study = rollplan.compare(scenario, policies=["rolling", "static"], out=folder, **options)
     before = pd.read_csv(STORED / "study/runs.csv")["realised_npv"]
-    assert study.runs["realised_npv"].tolist() == pytest.approx(before.tolist())
+    assert study.runs["realised_npv"].tolist() == pytest.approx(
+        [before[0], *before[1:] + CORRECTION]
+    )
+    assert "may not be comparable" in study.warnings[0]
 
 
 def test_a_saved_game_scores_the_same(scenario):
     league = rollplan.rank(scenario, STORED / "class").set_index("policy")
-    assert league.loc["game", "realised_npv"] == pytest.approx(709.1497062485882)
+    assert league.loc["game", "realised_npv"] == pytest.approx(709.1497062485882 + CORRECTION)

@@ -48,9 +48,9 @@ def test_each_period_matches_the_case_worked_by_hand():
 
 
 def test_npv_bridge_discounts_each_part():
-    # Period 1 above, and 0.8 of period 2.
+    # Period 1 above, and 0.8 of period 2, at whose end the residual value counts 0.64.
     assert non_zero(rollplan.bridge(simulated()).npv) == {
-        "planned_npv": 366,
+        "planned_npv": 354,
         "volume_and_mix": -280,
         "price": -8,
         "materials": 28,
@@ -60,7 +60,7 @@ def test_npv_bridge_discounts_each_part():
         "shortage": -24,
         "fixed_cost": 4,
         "capex": 80,
-        "residual_value": -60,
+        "residual_value": -48,
         "realised_npv": 148,
     }
 
@@ -92,7 +92,7 @@ def test_the_paper_rule_charges_capex_a_period_early():
     bridge = rollplan.bridge(simulated(budget_rule="paper", investment=[0, 50]))
     assert list(bridge.by_period["capex"]) == pytest.approx([100, 0])
     assert bridge.npv["capex"] == pytest.approx(100)
-    assert bridge.npv["planned_npv"] == pytest.approx(150 - 100 + 0.8 * (295 + 75))
+    assert bridge.npv["planned_npv"] == pytest.approx(150 - 100 + 0.8 * 295 + 0.64 * 75)
 
 
 def test_a_shift_between_customers_is_mix_and_not_price():

@@ -44,12 +44,12 @@ def study_of(kind, rows, parameters=()):
 
 def test_a_run_opens_with_its_result_its_reasons_and_its_budget():
     text = told(simulated())
-    # 366 − 148 = 218, which is 60% of the plan.
-    assert "(NPV) of 148 EUR before tax: 218 (60%) less than the 366 planned" in text
+    # 354 − 148 = 206, which is 58% of the plan.
+    assert "(NPV) of 148 EUR before tax: 206 (58%) less than the 354 planned" in text
     # Period 1 sold 6 fewer at a margin of 15, and 4 at 2 less. The wing was worth 0.8 × 150.
     assert "Surprises cost 98 with the first plan's network: margin lost on volume (-90)." in text
     assert (
-        "Waiting for money cost 120: profit had fallen 98 short of the plan, "
+        "Waiting for money cost 108: profit had fallen 98 short of the plan, "
         "so Works (wing) was put off past the horizon."
     ) in text
     # 4 + 20 demanded where 30 were forecast, and 4 + 10 sold.
@@ -59,16 +59,16 @@ def test_a_run_opens_with_its_result_its_reasons_and_its_budget():
 
 def test_a_run_without_causes_is_explained_by_account():
     text = told(replace(simulated(), trace_causes=None))
-    assert "were lower sales (-280) and a lower residual value (-60)" in text
+    assert "were lower sales (-280) and a lower residual value (-48)" in text
     assert "offset by lower capex (+80)" in text
     assert "The budget blocked a planned expansion in period 2" in text
 
 
 def test_npv_after_tax_stands_beside_npv():
     # Tax takes a fifth of the profits: 0.2 × (150 + 0.8 × 295), and 0.2 × (52 + 0.8 × 120).
-    assert "366 EUR before tax (289 after)" in told(planned(tax_rate=0.2))
+    assert "354 EUR before tax (277 after)" in told(planned(tax_rate=0.2))
     summary = results_of(simulated(tax_rate=0.2)).summary
-    assert summary["planned_after_tax_npv"] == pytest.approx(366 - 77.2)
+    assert summary["planned_after_tax_npv"] == pytest.approx(354 - 77.2)
     assert summary["after_tax_npv"] == pytest.approx(148 - 29.6)
 
 
@@ -80,13 +80,13 @@ def test_a_stored_payback_is_not_told_before_the_first_capex():
 
 def test_a_world_that_follows_the_forecast_needs_no_reasons():
     text = told(simulated(actuals=[]))
-    assert text.endswith("366 EUR before tax, as planned.")
+    assert text.endswith("354 EUR before tax, as planned.")
 
 
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
-        ({}, "holds growth back in period 1, and costs 105 EUR of NPV before tax"),  # no seed money
+        ({}, "holds growth back in period 1, and costs 109 EUR of NPV before tax"),  # no seed money
         ({"investment": [100]}, "The budget costs nothing"),
         ({"credit_limit": 100}, "The budget costs nothing"),
         ({"budget_rule": "none"}, "No budget limit applies"),
@@ -110,9 +110,9 @@ def test_charts_show_the_figures_of_the_run():
     }
     assert curves(charts["budget"])["Budget"] == pytest.approx([0, 52])
     steps = charts["bridge"].data[0].x
-    assert (steps[0], sum(steps[:-1]), steps[-1]) == pytest.approx((366, 148, 148))
+    assert (steps[0], sum(steps[:-1]), steps[-1]) == pytest.approx((354, 148, 148))
     assert next(iter(charts)) == "causes"
-    assert charts["causes"].data[0].x == pytest.approx((366, -98, 0, -120, 0, 148))
+    assert charts["causes"].data[0].x == pytest.approx((354, -98, 0, -108, 0, 148))
     # The wing was planned for period 2, and never built.
     (bars,) = charts["timeline"].data
     assert (bars.name, bars.base, bars.x) == ("In the first plan", (1.5,), (1,))
@@ -155,7 +155,7 @@ def test_a_study_whose_runs_all_failed_still_has_a_report(tmp_path):
 
 def test_a_notebook_shows_sentences_and_a_table_with_names_as_text():
     shown = planned(plant="<b>Works")._repr_html_()
-    assert "366 EUR" in shown
+    assert "354 EUR" in shown
     assert "&lt;b&gt;Works (wing)" in shown
     assert "<b>" not in shown
 

@@ -28,7 +28,7 @@ def test_a_run_is_stored_with_every_epochs_plan(run, tmp_path):
     rollplan.save_results(run, tmp_path / "out")
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert (summary["format"], summary["policy"], summary["seed"]) == (1, "rolling", 0)
-    assert (summary["planned_npv"], summary["realised_npv"]) == pytest.approx((366, 148))
+    assert (summary["planned_npv"], summary["realised_npv"]) == pytest.approx((354, 148))
     assert summary["closing_cash"] == pytest.approx(52 + 120)
     ledgers = pd.read_csv(tmp_path / "out/epoch_ledgers.csv")
     assert list(ledgers["epoch"]) == [1, 1, 2, 2]
@@ -52,7 +52,7 @@ def test_results_come_back_exactly_whatever_the_names(tmp_path):
 def test_the_workbook_keeps_a_name_that_looks_like_a_formula_as_text(tmp_path):
     rollplan.save_results(planned(plant="=1+1"), tmp_path, workbook=True)
     book = openpyxl.load_workbook(tmp_path / "results.xlsx")
-    assert dict(book["summary"].iter_rows(values_only=True))["npv"] == pytest.approx(366)
+    assert dict(book["summary"].iter_rows(values_only=True))["npv"] == pytest.approx(354)
     assert (book["design"]["B2"].value, book["design"]["B2"].data_type) == ("=1+1", "s")
 
 

@@ -5,7 +5,7 @@ The plant makes 10 a period. Demand is 10 and then 20, and a lost sale costs 3. 
 for 100, costs 5 a period, and is worth 75 after one of its four years. Period 2 counts 0.8.
 
 Plan: period 1 earns 150, which buys the wing; period 2 earns 300 − 5 = 295.
-      NPV = 150 + 0.8 × (295 − 100 + 75) = 366.
+      NPV = 150 + 0.8 × (295 − 100) + 0.64 × 75 = 354.
 Truth: period 1 sells 4 at 18 and earns 52, too little for the wing; period 2 earns 150 − 30 = 120.
       NPV = 52 + 0.8 × 120 = 148.
 """

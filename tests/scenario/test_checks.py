@@ -81,6 +81,8 @@ def test_one_mistake_gives_one_error(changes, expected):
 
 def test_a_repeated_error_is_counted_not_listed():
     errors = errors_of(data(customers=[{"customer": f"c{n}", "lat": 99} for n in range(500)]))
+    assert errors[0].endswith("at most 90 (also row 2, row 3, row 4 and 496 more)")
+    errors = errors_of(data(customers=[{"customer": f"c{n}", "lat": 99 + n} for n in range(500)]))
     assert sum("must be at most 90" in error for error in errors) == 20
     assert errors[-1].endswith("column lat: 480 more errors are not listed")
 
@@ -103,7 +105,10 @@ def test_an_error_survives_pickling_and_shows_no_control_codes():
         (edited("products", ",90", ",10"), "'desk' loses money on every route: at best 6.125 a"),
         ({"investment": [100, 25000]}, "'007', costs 25,000.5; it is enough in period 2"),
         ({"investment": [26000], "cash_reserve": 2000}, "seed money of 24,000 cannot buy"),
-        ({"demand": "customer,product,Y1\nBern,chair,8\nGenève,desk,8"}, "not the period's total"),
+        (
+            {"demand": "customer,product,Y1,Y2,Y3\nBern,chair,8,8,8\nGenève,desk,8,8,8"},
+            "not the period's total",
+        ),
         ({"investment": [50000, 0, 0, 5]}, "money after period 3 is not used"),
         ({"production": "plant,owner\nZürich,head office"}, "taken as notes"),
         ({"storage": "warehouse,initial_stock\nNA,5"}, "must open in period 1"),

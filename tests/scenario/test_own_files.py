@@ -78,10 +78,10 @@ def test_a_workbook_for_a_table_and_no_file_passed_over(tmp_path):
     scenario = pottery(tmp_path, YEARS + "subperiods: months", demand=None)
     assert demand_of(scenario)[1][:3] == [0, 7, 0]
     passed_over = [warning.partition(":")[0] for warning in scenario.warnings]
-    assert passed_over == ["budget.xlsx", "lanes.xls", "storage.dat"]
+    assert passed_over == ["budget.xlsx", "lanes.xls", "storage.dat", "Demand.xlsx, sheet Sheet1"]
 
 
-@pytest.mark.parametrize("suffix", [".ods", ".xls"])
+@pytest.mark.parametrize("suffix", [".xlsb", ".numbers"])
 def test_other_formats_are_refused_by_name(tmp_path, suffix):
     (write(tmp_path) / f"storage{suffix}").write_bytes(b"")
     for path in (tmp_path, tmp_path / f"storage{suffix}"):

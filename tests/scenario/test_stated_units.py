@@ -125,7 +125,7 @@ def test_lengths_of_time_and_hundredths(tmp_path):
             {"lanes": LANES.format("Cost per truck"), "demand": "customer,qty (t)\nAlby,1"},
             "in one",
         ),
-        ("investment: [£1,200, 300]", {}, "commas separate the list's items"),
+        ("investment: [£1,200,300]", {}, "commas separate the list's items"),
         ("", {"products": "product,kind,price,Unit\nJar,finished,1,thousand"}, "not the columns"),
         ("", {"lanes": LANES.format("cost (%)")}, "not a percentage"),
         ("", {"demand": "customer,quantity (£k)\nAlby,1"}, "is money, but quantity is not"),

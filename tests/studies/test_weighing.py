@@ -38,4 +38,6 @@ def test_scenarios_with_and_without_futures_stand_side_by_side():
     study = rollplan.compare({"two": boom_or_flat(), "one": shop()}, policies="rolling", **EXACT)
     assert study.statistics["runs"].tolist() == [2, 1]
     assert study.statistics["mean_npv"].tolist() == [near(340), near(290)]
-    assert not study.warnings
+    (unlike,) = study.warnings
+    assert "different horizons (4 periods, 3 periods)" in unlike
+    assert "earned most" not in study._repr_html_()

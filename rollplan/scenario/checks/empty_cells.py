@@ -12,6 +12,14 @@ from rollplan.sheets.table import Table, Tables
 
 
 def empty_cells(tables: Tables, network: Network) -> Iterator[str]:
+    forgotten = list(_forgotten_cells(tables))
+    told = tuple(warning.partition(": ")[0] + ": " for warning in forgotten)
+    yield from (warning for warning in _zeros(tables, network) if not warning.startswith(told))
+    yield from _periods_without_demand(tables["demand"], network)
+    yield from forgotten
+
+
+def _zeros(tables: Tables, network: Network) -> Iterator[str]:
     products, demand, sites = tables["products"], tables["demand"], tables["facilities"]
     unpriced = {name for name, price in products.zipped("product", "price") if not price}
     # Prices stand in either table, so a cell counts only where the other has none.
@@ -33,8 +41,6 @@ def empty_cells(tables: Tables, network: Network) -> Iterator[str]:
         yield from _alone(tables[title], column, [True] * len(tables[title]))
     if len(tables["supply"]) and "price" not in tables["supply"].cells:
         yield f"{tables['supply'].label}: with no column price, what suppliers offer is free"
-    yield from _periods_without_demand(demand, network)
-    yield from _forgotten_cells(tables)
 
 
 def _alone(

@@ -25,9 +25,9 @@ _SHARE_OF_NO_LIMIT = "min_utilisation is a share of the plant's capacity, which 
 def check_tables(tables: Tables, settings: Settings | None, problems: Problems) -> None:
     calendar = settings.calendar if settings else Calendar()
     for table in tables.values():
-        report(table, _duplicates(table, calendar), problems)
-        if settings:
-            report(table, _beyond_horizon(table, settings), problems)
+        beyond = _beyond_horizon(table, settings) if settings else ()
+        for row, column, cause in (*_duplicates(table, calendar), *beyond):
+            problems.error(table.place(row, column), cause)
         if "lat" in table.schema.columns:
             report(table, _half_coordinates(table), problems)
     names = Names(tables)
@@ -67,6 +67,7 @@ def check_tables(tables: Tables, settings: Settings | None, problems: Problems) 
 
 
 def report(table: Table, findings: Iterator[Finding], problems: Problems) -> None:
+    """But for rows with a cell that could not be read, which now seems empty."""
     for row, column, cause in findings:
         if not problems.is_in_doubt(table.places[row]):
             problems.error(table.place(row, column), cause)

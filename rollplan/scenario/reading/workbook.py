@@ -98,7 +98,7 @@ def _name_column(row: Sequence[object], margin: int) -> int:
     is_name = margin in filled and isinstance(row[margin], str) and not looks_numeric(row[margin])
     return (
         named[0]
-        if named and (named[0] < margin or not is_name)
+        if named and (named[0] <= margin + 1 or not is_name)
         else margin
         if is_name
         else filled[0]
