@@ -9,7 +9,7 @@ import pandas as pd
 from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.ledger import spendable
 from rollplan.accounts.plan import OPTIMALITY_GAP, Plan
-from rollplan.model.arrays import Bools, Floats, finite, ratio, share_of, totals
+from rollplan.model.arrays import Bools, Floats, ratio, share_of, totals
 from rollplan.model.calendar import Calendar
 from rollplan.model.design import design_table
 from rollplan.model.lanes import Ends, Role
@@ -200,10 +200,13 @@ def with_labels(tables: Tables, calendar: Calendar) -> Tables:
 
 def _in_units(installed: Floats, ends: Ends, use: Floats, mix: Floats) -> Floats:
     """[site]: capacity over what a typical unit takes of it; inf if that is nothing."""
-    weight = finite(installed)[ends.place]
-    carried = totals(weight, ends.good, len(mix))
-    by_product = ratio(totals(weight * use, ends.good, len(mix)), carried, 0.0)
-    return ratio(installed, ratio(mix @ by_product, mix @ (carried > 0), 0.0))
+    shape = len(installed), len(mix)
+    cell = np.ravel_multi_index((ends.place, ends.good), shape)
+    taken, ways = (
+        totals(x, cell, shape[0] * shape[1]).reshape(shape) for x in (use, np.ones(len(use)))
+    )
+    typical = ratio(ratio(taken, ways, 0.0) @ mix, (ways > 0) @ mix, 0.0)
+    return np.where(ways @ mix > 0, ratio(installed, typical), 0.0)
 
 
 def _sales(plan: Plan) -> pd.DataFrame:

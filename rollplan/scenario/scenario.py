@@ -29,6 +29,7 @@ from rollplan.scenario.reading.inheritance import (
     unchecked_from,
 )
 from rollplan.scenario.reading.mapping import source_from_mapping
+from rollplan.scenario.reading.source import NOT_READ
 from rollplan.scenario.rows import Event
 from rollplan.scenario.scaling import apply_scales
 from rollplan.scenario.schema import DESIGN, SCENARIO, SCHEMAS
@@ -182,10 +183,12 @@ def _finish(unchecked: Unchecked, problems: Problems, earlier: tuple[str, ...] =
     for name, schema in SCHEMAS.items():
         label = unchecked.table_label.format(name)
         table = unchecked.tables.get(name, Table(schema, label, {}))
-        optional = schema.optional or len(unchecked.tables.get(_STANDS_IN.get(name, ""), ()))
+        other = unchecked.tables.get(_STANDS_IN.get(name, ""))
+        optional = schema.optional or (other is not None and (len(other) or not other.complete))
         if not optional and table.complete and not len(table):
             cause = "has no rows" if name in unchecked.tables else "is missing"
-            problems.error(Place(table.label), f"this required table {cause}")
+            unread = "".join(f"; {each}" for each in problems.warnings if each.endswith(NOT_READ))
+            problems.error(Place(table.label), f"this required table {cause}{unread}")
             table = Table(schema, label, {}, complete=False)
         typed[name] = require_cells(table, problems)
     tables = with_implied(typed, problems)

@@ -14,7 +14,7 @@ from rollplan.scenario import size_limits
 from rollplan.scenario.horizon import LABELS, Refused, with_labels_apart
 from rollplan.scenario.measures import COMPOUNDING, Money, SignedMoney
 from rollplan.scenario.uncertainty import Uncertainty
-from rollplan.sheets.cells import Entry, WithUnit, is_blank, is_dash
+from rollplan.sheets.cells import Entry, WithUnit, is_blank, is_dash, is_unknown
 from rollplan.sheets.columns import (
     Column,
     Fraction,
@@ -195,6 +195,8 @@ def _read_value(
     if is_blank(raw) or is_none or is_dash(raw, names=column.kind is str):
         if column.required:
             raise ValueError("a value is needed")
+        if is_unknown(raw):
+            ValueReader(column, place, style, context).warn_of_default()
         return column.default
     reader = ValueReader(column, place, style, context, unit)
     if not column.is_list:

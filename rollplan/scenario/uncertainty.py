@@ -21,7 +21,7 @@ class Uncertainty(BaseModel):
         default=0.0,
         ge=0,
         le=3,
-        description="Relative standard deviation of each period's shock to all demand",
+        description="Relative standard deviation of each period's step in all demand",
     )
     demand_persistence: float = Field(
         default=0.8, ge=0, le=1, description="Share of a demand shock left a period later"
@@ -30,7 +30,7 @@ class Uncertainty(BaseModel):
         default=0.0,
         gt=-1,
         le=3,
-        description="By how much the demand forecast is too high: 0.1 is 10% above the truth",
+        description="The forecast stays as written, and true demand is divided by 1 + this",
     )
     price_shock: float = Field(
         default=0.0,
@@ -67,6 +67,12 @@ class Uncertainty(BaseModel):
         ge=0,
         lt=1,
         description="Chance that a project with a lead time slips a period, each time it falls due",
+    )
+    optimism: float = Field(
+        default=0.0,
+        gt=-1,
+        le=3,
+        description="Demand as written stays true, and the firm's forecast is 1 + this times it",
     )
 
     @property

@@ -27,7 +27,8 @@ from rollplan.sheets.values import Context, split_amount
 _NOTE = re.compile(
     r"#.*|(notes?|comments?|remarks?|description|memo)(\W.*|_.*|\d*)|source", re.I | re.S
 )
-_INDEX = re.compile(r"Unnamed: ?0|index")
+_INDEX = re.compile(r"Unnamed: ?0(\.\d)?|index|level_0")
+_SPEED = re.compile(r"\b(speed|per (hour|minute))\b|/ ?(h|hr|hour|min)\b", re.IGNORECASE)
 
 
 def lay_out(sheet: Sheet, schema: Schema, context: Context) -> Layout:
@@ -168,17 +169,20 @@ def _could_hold(column: Column, cells: Cells, timeline: Timeline) -> bool:
 
 def _drop_row_numbers(layout: Layout, header: Cells, schema: Schema) -> None:
     """As pandas and R write them. In a matrix they may be the names, if it has no others."""
-    title = "" if is_blank(header[0]) else as_text(header[0])
-    cells = layout.others.get(title) if _INDEX.fullmatch(title) else layout.unnamed.get(0)
-    if not cells or not all(as_text(cell).isdecimal() for cell in cells):
-        return
-    others = (*layout.unnamed.values(), *layout.others.values())
-    has_names = any(
-        not looks_numeric(c[0]) and not is_blank(c[0]) and not is_dash(c[0]) for c in others
-    )
-    if not schema.matrix or has_names or {*schema.matrix[:2]} & {*layout.columns}:
-        layout.others.pop(title, None)
-        layout.unnamed.pop(0, None)
+    for position, cell in enumerate(header[:3]):  # each saving may add a column of them
+        title = "" if is_blank(cell) else as_text(cell)
+        cells = (
+            layout.others.get(title) if _INDEX.fullmatch(title) else layout.unnamed.get(position)
+        )
+        if not cells or not all(as_text(cell).isdecimal() for cell in cells):
+            return
+        others = (*layout.unnamed.values(), *layout.others.values())
+        has_names = any(
+            not looks_numeric(c[0]) and not is_blank(c[0]) and not is_dash(c[0]) for c in others
+        )
+        if not schema.matrix or has_names or {*schema.matrix[:2]} & {*layout.columns}:
+            layout.others.pop(title, None)
+            layout.unnamed.pop(position, None)
 
 
 def _check_unnamed(layout: Layout, problems: Problems) -> None:
@@ -216,6 +220,8 @@ def _sort_out_strangers(layout: Layout, schema: Schema, problems: Problems) -> N
             layout.misspelt.add(close)
             meant = close + title.removeprefix(plain)  # with its unit
             problems.error(place, f"unknown column; did you mean {quoted(meant)}?")
+        elif "time" in could_be and _SPEED.search(title):
+            problems.error(place, "unknown column; head a speed as in 'time (units per hour)'")
         elif could_be:
             problems.error(
                 place,

@@ -28,6 +28,8 @@ class Numeral(str):
 class Percentage(float):
     """A workbook's number that is shown as a percentage."""
 
+    unit = ""
+
 
 class Formatted(float):
     """A workbook's number that is shown with a currency or another unit."""
@@ -76,6 +78,11 @@ def is_dash(cell: object, *, names: bool = False) -> bool:
     """Whether a cell says that it is empty. Among names, NA is one."""
     match = _DASH.fullmatch(cell.strip()) if isinstance(cell, str) and len(cell) < 20 else None
     return bool(match and not (names and match["also_a_name"]))
+
+
+def is_unknown(cell: object) -> bool:
+    """`n/a`, which unlike a dash is no way to write 0."""
+    return is_dash(cell) and "n" in str(cell).casefold()
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,7 +46,11 @@ class Claims:
                 "take the scale out of the setting, and give it with each amount",
             )
         for (one, first), (other, place) in combinations(self.measures.items(), 2):
-            if _clash(one, other):
+            if {one, other} & {(LOOSE, "unit")} and one[0] == other[0]:
+                units, time = (first, other[1]) if one[1] == "unit" else (place, one[1])
+                if DIMENSIONS.get(time) == "time":
+                    problems.warn(units, f"for a plant this counts {time}s, since its time does")
+            elif _clash(one, other):
                 problems.error(
                     place,
                     f"this is measured in {quoted(other[1])}, but {first} in {quoted(one[1])}; "

@@ -86,6 +86,8 @@ class Measure:
 def as_text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
+    if isinstance(cell, datetime.datetime):
+        return str(cell).removesuffix(" 00:00:00")
     return (
         unicodedata.normalize("NFC", str(cell)).translate(_INVISIBLE).replace("_x000D_", "").strip()
     )

@@ -134,7 +134,7 @@ def _read_cells(raw: Sequence[object], reader: ValueReader) -> tuple[list[Any], 
     else:
         read_text = cache(read)
         values = [read_text(cell) if type(cell) is str else read(cell) for cell in raw]
-    reader.finish()
+    reader.finish(raw, values)
     if Unreadable not in set(map(type, values)):
         return values, {}
     causes = {row: value.cause for row, value in enumerate(values) if type(value) is Unreadable}

@@ -223,7 +223,7 @@ class Timeline:
         raise ValueError(
             f"the years here do not match the {self.periods} periods one for one, so {year} has "
             f"no place; name the years in the settings, as in periods: {year}-"
-            f"{year + self.periods - 1}"
+            f"{year + self.periods - 1}, or give periods: {self.periods} months if they are months"
         )
 
     def subperiod(self, cell: object, kind: str | None = None) -> int | None:
@@ -267,6 +267,8 @@ class Timeline:
             raise ValueError(
                 f"{quoted(text)} is a {kind}, but a period has {count} subperiods; give a figure "
                 f"for each of those, or set subperiods: {word}"
+                + f"; if a period is a {kind}, set periods: {self.periods} {word}"
+                * (count == 1)
             )
         self.kinds_met.setdefault(kind, text)
         if (first := next(iter(self.kinds_met))) != kind:

@@ -3,11 +3,12 @@
 import datetime
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import NamedTuple
 
-from rollplan.sheets.cells import Formatted, Percentage, WithUnit, is_blank, is_dash
+from rollplan.sheets.cells import Formatted, Percentage, WithUnit, is_blank, is_dash, is_unknown
 from rollplan.sheets.claims import LOOSE, Claims
 from rollplan.sheets.columns import Column, as_text
 from rollplan.sheets.limits import LARGEST_NUMBER
@@ -39,7 +40,7 @@ class Flow(NamedTuple):
 
 def split_amount(cell: object) -> tuple[object, str]:
     """`£250k` gives `£250` and `k`."""
-    if isinstance(cell, Formatted):
+    if isinstance(cell, Formatted | Percentage):
         return cell, cell.unit
     if isinstance(cell, str) and len(cell) < 100 and not looks_numeric(cell):
         match = _NUMBER_THEN_UNIT.fullmatch(cell.strip())
@@ -227,8 +228,15 @@ class ValueReader:
             if subject and word and (word != "unit" or word == unit.counts):
                 self._measures.setdefault(subject, set()).add(word)
 
-    def finish(self) -> None:
-        """A measure that the whole column shares has to agree with the other columns'."""
+    def finish(self, cells: Sequence[object], values: Sequence[object]) -> None:
+        """What only the whole column shows. Its measure has to agree with the other columns'."""
+        column, length = self.column, self.context.timeline.odd_length
+        is_lifetime = column.measure.lasts == "period" and column.kind is float
+        if not any(value is not None for value in values):
+            if len(cells) and (self._is_speed(self.unit) or any(map(is_unknown, cells))):
+                self.warn_of_default()
+        elif length and is_lifetime and any(values) and not any(u.lasts for u in self._factors):
+            self._warn(f"this counts periods, here of {length}; write years beside years")
         for subject, words in self._measures.items():
             first, *others = sorted(words)
             if others:  # each product may have its own
@@ -243,6 +251,10 @@ class ValueReader:
                 self._warn(f"{quoted(first)} is taken as the name of a measure, and not as a scale")
             elif first != "unit":
                 self._note(f"one unit of {subject} is one {first}")
+
+    def warn_of_default(self) -> None:
+        if self.column.is_number and self.column.default in (0, 1):
+            self._warn(f"no figure is given, so it is {self.column.default:g}")
 
     def _time_factor(self, unit: Unit) -> Decimal:
         measure, times = self.column.measure, self.context.timeline.in_a_period

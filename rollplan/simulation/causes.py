@@ -55,6 +55,13 @@ class Causes:
         return {cause: after.npv - before.npv for cause, (before, after) in self.steps.items()}
 
 
+class Baseline(NamedTuple):
+    """The best plan for the first forecast, and the causes from it. Each may take a while."""
+
+    plan: Callable[[], Plan]
+    causes: Callable[[Plan], Causes]
+
+
 def trace_causes(plan: Plan, own: Life, relive: Relive, known: Mapping[Obstacles, Life]) -> Causes:
     """Lift one obstacle after another. Lifting one that was never met would change nothing."""
     # Of a hedged plan, the firm keeps to the branch that was made for what happened.

@@ -12,7 +12,6 @@ from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.ledger import close_periods, ledger_of
 from rollplan.accounts.plan import Plan
 from rollplan.accounts.profit import period_earnings
-from rollplan.model.conditions import Conditions
 from rollplan.model.design import with_orders
 from rollplan.model.past import Past
 from rollplan.model.shipments import Shipments
@@ -21,10 +20,10 @@ from rollplan.planning import Limits
 from rollplan.planning.flows.routine import Routine
 from rollplan.planning.threads import single_threaded_blas
 from rollplan.scenario import Scenario
-from rollplan.simulation.causes import BOTH, Life, Obstacles, trace_causes
-from rollplan.simulation.construction import Construction, with_true_dates
-from rollplan.simulation.firm.commitment import review
-from rollplan.simulation.firm.deciding import decide
+from rollplan.simulation.causes import BOTH, Baseline, Life, Obstacles, trace_causes
+from rollplan.simulation.construction import Construction
+from rollplan.simulation.firm.commitment import Foreseen, review
+from rollplan.simulation.firm.deciding import decide, is_for_whole_forecast
 from rollplan.simulation.firm.epoch import Decision, Epoch, Policy
 from rollplan.simulation.firm.forecasting import Forecaster
 from rollplan.simulation.firm.hedging import expect
@@ -39,7 +38,7 @@ from rollplan.simulation.run import Run
 from rollplan.simulation.setup import Setup
 from rollplan.simulation.world.futures import prospects_of
 from rollplan.simulation.world.outlook import is_as_written, outlook_of
-from rollplan.simulation.world.truth import World, unfold
+from rollplan.simulation.world.truth import World
 
 
 class Simulation:
@@ -56,20 +55,18 @@ class Simulation:
         self._world = World(scenario, setup.seed, setup.replication, setup.future)
         self._prospects = prospects_of(scenario, setup.forecast)
         outlook, self._delays = outlook_of(scenario), self._world.delays
-        if setup.foresight:
-            outlook = unfold(scenario, setup.seed, setup.replication, setup.future).network
-            self._start = with_true_dates(network, self._start, self._delays)
-            self._delays = self._delays.foreseen()
         if not setup.delays:
             self._delays = self._delays.without_surprises()
         self._forecaster = Forecaster(outlook, setup.forecast)
-        seen = Conditions.of(outlook) if setup.foresight else past.seen_in(outlook)
+        seen = past.seen_in(outlook)
         for step in range(self._start.period * network.subperiods):
             self._forecaster.observe(seen.at(step))
         self._construction = Construction(env, network, self._start, self._delays, self._record)
 
         self.log: list[Entry] = []
-        self._plans: list[Plan] = []
+        self._plans: list[Plan] = []  # on record
+        self._in_force: list[Plan] = []  # to operate by
+        self._has_whole_plan = True
         self._state, self._hired = self._start, past.hired  # the dates are the construction's
         self._active = np.zeros((network.periods, network.asset_count), dtype=bool)
         self._shipments = Shipments.nothing(network)
@@ -122,6 +119,7 @@ class Simulation:
         own = self.life()
         relive = partial(_relive, self._scenario, self._setup, self._planner.limits)
         known = {**(relived or {}), **({BOTH: own} if self._only_static else {})}
+        quiet = replace(self._planner, on_progress=None)
         return Run(
             policy=policy,
             seed=int(self._setup.seed),
@@ -134,6 +132,11 @@ class Simulation:
             seconds=perf_counter() - self._started,
             future=self._world.future,
             trace_causes=partial(trace_causes, self._plans[0], own, relive, known),
+            has_whole_plan=self._has_whole_plan,
+            _baseline=Baseline(
+                partial(_first_plan, self._scenario, self._setup, quiet),
+                partial(trace_causes, own=own, relive=relive, known={}),
+            ),
         )
 
     def _run_to_epoch(self) -> None:
@@ -166,7 +169,7 @@ class Simulation:
         )
         as_written = period == 0 and is_as_written(forecast, self._network)
         assets = replace(forecast.assets, forbidden=forbidden)
-        last_plan = self._plans[-1] if self._plans else None
+        last_plan = self._in_force[-1] if self._in_force else None
         finance = forecast.finance if self._setup.budget else forecast.finance.unlimited()
         return Epoch(
             replace(forecast, assets=assets, finance=finance),
@@ -180,6 +183,10 @@ class Simulation:
 
     def _commit(self, decision: Decision, plan: Plan) -> None:
         epoch, period = self.epoch, self._state.period
+        if not self._plans:
+            self._has_whole_plan = is_for_whole_forecast(epoch, decision)
+        self._in_force.append(plan)
+        plan = decision.on_truth if isinstance(decision, Foreseen) else plan
         if plan.state.period == period:
             told = (
                 f"NPV before tax is {figure(plan.npv)}"
@@ -221,7 +228,7 @@ class Simulation:
                 if subperiod == 0:
                     operations = self._open_period(period)
                 self._forecaster.observe(self._world.conditions.at(step))
-                forecast, plan = self._forecaster.network(), self._plans[-1]
+                forecast, plan = self._forecaster.network(), self._in_force[-1]
                 if isinstance(plan, HedgedPlan):
                     branch, forecast = expect(self._prospects, plan, forecast, step + 1, self.state)
                     operations.follow(branch, subperiod)
@@ -238,7 +245,7 @@ class Simulation:
         limit = self._planner.limits.time_limit
         self._periods.append(
             PeriodOperations(
-                self._plans[-1],
+                self._in_force[-1],
                 self.epoch.forecast,
                 network,
                 period,
@@ -278,6 +285,10 @@ def keeping_to(
     """A run's world again, for the policy `Static`."""
     setup = replace(setup, delays=obstacles.delays, budget=obstacles.budget)
     return Simulation(scenario, setup, Planner(DEFAULT_METHOD, limits, first_plans={None: plan}))
+
+
+def _first_plan(scenario: Scenario, setup: Setup, planner: Planner) -> Plan:
+    return planner.first_plans.get(None) or Simulation(scenario, setup, planner).epoch.plan()
 
 
 def _relive(

@@ -211,9 +211,7 @@ def replay(scenario: Scenario, policy: Policy, seed: int) -> Run:
 def rival_runs(scenario: Scenario, seed: int, policies: Iterable[str] = RIVALS) -> list[Run]:
     shared, setup = _planner(), Setup(seed)  # `none` and `rolling` start from the same plan
     return [
-        run_policy(
-            scenario, make_policy(name), setup, _planner() if name == "hindsight" else shared
-        )
+        run_policy(scenario, make_policy(name), setup, shared)
         for name in policies
         if name != "hedged" or scenario.futures  # without them it is slow, and much like rolling
     ]

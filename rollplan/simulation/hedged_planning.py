@@ -9,6 +9,7 @@ import numpy as np
 from rollplan.accounts.hedged_plan import HedgedPlan, Yardsticks
 from rollplan.accounts.plan import Plan, Progress
 from rollplan.errors import NoPlanError
+from rollplan.model.conditions import Conditions
 from rollplan.model.state import State
 from rollplan.planning import Limits
 from rollplan.planning.hedging import plan_hedged
@@ -111,9 +112,11 @@ def _rolling(
 
     A small model has its plan long before its proof, so no one replan may use up the time.
     """
-    actuals = scenario.actuals
+    actuals, written = scenario.actuals, Conditions.of(scenario.network).copy()
+    written.demand[:] *= 1 + scenario.settings.uncertainty.optimism
     foreseen = replace(
         scenario,
+        network=written.imposed_on(scenario.network),
         actuals=Actuals(actuals.demand * np.nan, actuals.price * np.nan),
         events=tuple(event for event in scenario.events if event.known or event.future),
         settings=scenario.settings.model_copy(update={"uncertainty": Uncertainty()}),

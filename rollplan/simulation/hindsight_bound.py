@@ -13,6 +13,29 @@ from rollplan.simulation.world.delays import Delays
 from rollplan.simulation.world.truth import World
 
 
+def with_concessions(truth: Network, usual: Network) -> Network:
+    """Where a plan may fall short of minimum utilisation, end in debt, and change a source in an
+    outage. The truth itself, if it has no such rule."""
+    sites, market = truth.sites, truth.market
+    outage = (sites.availability < 1).any(axis=2) | (
+        truth.supply.capacity < usual.supply.capacity
+    ).any(axis=2)
+    if not (
+        (market.single_source.any() and outage.any())
+        or (sites.min_utilisation[sites.is_plant] > 0).any()
+        or truth.finance.credit_limit > 0
+    ):
+        return truth
+    return replace(
+        truth,
+        finance=replace(truth.finance, must_repay=False),
+        sites=replace(sites, min_utilisation=np.zeros(truth.site_count)),
+        market=replace(
+            market, excused_sourcing=market.excused_sourcing | np.expand_dims(outage, -1)
+        ),
+    )
+
+
 def upper_bound(world: World, usual: Network, first_plan: Plan, planner: Planner) -> float | None:
     """A bound on the NPV that any policy can realise in a world that has been unfolded.
 
@@ -25,18 +48,13 @@ def upper_bound(world: World, usual: Network, first_plan: Plan, planner: Planner
     assets, finance = truth.assets, truth.finance
     lead_time, irregular = _lead_times(truth, world.delays.foreseen())
     irregular &= ~state.owned
-    can_leave, market = truth.is_hired | truth.is_closable, truth.market
-    outage = (truth.sites.availability < 1).any(axis=2) | (
-        truth.supply.capacity < usual.supply.capacity
-    ).any(axis=2)
+    can_leave, conceded = truth.is_hired | truth.is_closable, with_concessions(truth, usual)
     eased = (
-        market.must_serve.any()
+        conceded is not truth
+        or truth.market.must_serve.any()
         or truth.site_limits.groups
-        or (market.single_source.any() and outage.any())
-        or (truth.sites.min_utilisation[truth.sites.is_plant] > 0).any()
         or assets.required.any()
         or assets.forbidden[:, can_leave].any()
-        or finance.credit_limit > 0
         or irregular.any()
         or first_plan.search.concessions
     )
@@ -48,14 +66,8 @@ def upper_bound(world: World, usual: Network, first_plan: Plan, planner: Planner
     forbidden[1:, can_leave] = False
     forbidden[:, state.bought] = False
     relaxed = replace(
-        truth,
-        finance=replace(finance, must_repay=False),
-        sites=replace(truth.sites, min_utilisation=np.zeros(truth.site_count)),
-        market=replace(
-            market,
-            must_serve=np.zeros_like(market.must_serve),
-            excused_sourcing=market.excused_sourcing | np.expand_dims(outage, -1),
-        ),
+        conceded,
+        market=replace(conceded.market, must_serve=np.zeros_like(truth.market.must_serve)),
         site_limits=truth.site_limits.lifted(),
         assets=replace(
             assets,

@@ -1,8 +1,8 @@
 """The result of one simulation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from rollplan.accounts.plan import Plan
 from rollplan.errors import NoPlanError
 from rollplan.model.past import Past
-from rollplan.simulation.causes import Causes
+from rollplan.simulation.causes import Baseline, Causes
 from rollplan.simulation.log import INCIDENTS, Entry, event_table
 
 
@@ -37,6 +37,10 @@ class Run:
     # The closed periods of the books that it started from. They count in every NPV, and have
     # the first plan in `plans`.
     past: Past | None = None
+    # False where the first plan saw only a part of the forecast, held only the first decisions,
+    # or was made on the truth. The run is then told against the baseline.
+    has_whole_plan: bool = True
+    _baseline: Baseline | None = None
 
     def __repr__(self) -> str:
         return (
@@ -51,6 +55,36 @@ class Run:
     @property
     def realised_npv(self) -> float:
         return self.realised.npv
+
+    @cached_property
+    def baseline(self) -> Plan | None:
+        """The best plan for the first forecast, which is the same whatever the policy."""
+        try:
+            return self._baseline.plan() if self._baseline else None
+        except NoPlanError:
+            return None
+
+    @property
+    def baseline_npv(self) -> float | None:
+        return self.baseline.npv if self.baseline else None
+
+    @property
+    def shortfall(self) -> float | None:
+        """The baseline's NPV less the realised."""
+        return self.baseline.npv - self.realised_npv if self.baseline else None
+
+    @cached_property
+    def against_baseline(self) -> "Run":
+        """The same run, as if the baseline had been its first plan."""
+        plan = self.baseline
+        if plan is None or self._baseline is None or plan is self.plans[0]:
+            return self
+        plans = tuple(plan if each is self.plans[0] else each for each in self.plans)
+        return replace(self, plans=plans, trace_causes=partial(self._baseline.causes, plan))
+
+    @property
+    def score(self) -> tuple[float, float]:
+        return self.realised_npv, self.unserved
 
     @property
     def after_tax_npv(self) -> float:
@@ -181,6 +215,8 @@ class Run:
             **self.realised.books.figures(),
             "incidents": {row.event: row.count for row in self.incidents.itertuples()},
             "seconds": self.seconds,
+            "baseline_npv": self.baseline_npv,
+            "shortfall": self.shortfall,
             **({"closed_through": self.past.state.period} if self.past else {}),
         }
 

@@ -1,7 +1,7 @@
 """One run, from a scenario and a policy to its result."""
 
 from dataclasses import replace
-from time import perf_counter
+from functools import partial
 
 from rollplan.books.books import Books, BooksSource, books_for
 from rollplan.planning import Limits
@@ -18,8 +18,7 @@ from rollplan.simulation.firm.policies import (
     policy_name,
 )
 from rollplan.simulation.from_books import start_of_run
-from rollplan.simulation.hindsight_bound import upper_bound
-from rollplan.simulation.log import Entry
+from rollplan.simulation.hindsight import run_with_hindsight
 from rollplan.simulation.reliving import Reliving
 from rollplan.simulation.run import Run
 from rollplan.simulation.setup import Setup
@@ -63,22 +62,14 @@ def run_policy(
     scenario: Scenario, policy: Policy, setup: Setup, planner: Planner, for_causes: bool = False
 ) -> Run:
     """A run `for_causes` prepares them wherever a core would be idle."""
-    foresight = isinstance(policy, Hindsight)
-    scenario, setup = setup.situated(scenario), replace(setup, foresight=foresight)
+    scenario = setup.situated(scenario)
+    if isinstance(policy, Hindsight):
+        world = unfold(scenario, setup.seed, setup.replication, setup.future)
+        live = partial(run_policy, scenario, setup=setup, planner=planner)
+        return run_with_hindsight(world, scenario.network, planner, live)
     simulation = Simulation(scenario, setup, planner)
     each = [DELAYS_ONLY] if type(policy) is Static else [BOTH, DELAYS_ONLY]
     reliving = Reliving(scenario, setup, planner.limits, each)
     while not simulation.finished:
         simulation.step(policy, reliving.keep_up if for_causes else None)
-    run = simulation.result(policy_name(policy), reliving.lives())
-    if not foresight:
-        return run
-    timeouts, world = planner.timeouts, unfold(scenario, setup.seed, setup.replication, run.future)
-    started, bound = perf_counter(), upper_bound(world, scenario.network, run.plans[0], planner)
-    run = replace(run, hindsight_bound=bound, seconds=run.seconds + perf_counter() - started)
-    if planner.timeouts == timeouts:
-        return run
-    detail = "The search for the hindsight bound stopped at its time limit; the bound still holds."
-    return replace(
-        run, log=(Entry(run.plans[0].state.period + 1, 1, "time_limit", "", None, detail), *run.log)
-    )
+    return simulation.result(policy_name(policy), reliving.lives())

@@ -18,7 +18,6 @@ class Setup:
     replication: int = 0
     forecast: str = "adaptive"
     future: str | None = None  # by default the seed draws it
-    foresight: bool = False  # the truth is its forecast
     # The runs that measure causes do without one of these, or both.
     delays: bool = True  # those that the first plan did not know of
     budget: bool = True  # as a limit on orders; the books are kept by the scenario's rule anyway

@@ -13,7 +13,7 @@ from rollplan.planning import Limits
 from rollplan.scenario import Scenario
 from rollplan.simulation.firm.epoch import Policy
 from rollplan.simulation.firm.planner import Kind, Planner
-from rollplan.simulation.firm.policies import Hindsight, is_built_in, make_policy
+from rollplan.simulation.firm.policies import is_built_in, make_policy
 from rollplan.simulation.runner import run_policy
 from rollplan.simulation.setup import Setup
 from rollplan.studies.source_code import RUNNING_CODE
@@ -71,10 +71,9 @@ def perform_packed(packed: bytes) -> Outcome:
 
 def _run(task: Task, known: _Reusable) -> Outcome:
     """A run that fails is an outcome too: it must not end the study."""
-    first_plans = {} if isinstance(task.policy, Hindsight) else known.first_plans
     known.scenario = known.scenario or task.scenario
     try:
-        planner = Planner(task.method, task.limits, first_plans=first_plans)
+        planner = Planner(task.method, task.limits, first_plans=known.first_plans)
         run = run_policy(known.scenario, make_policy(task.policy), task.setup, planner)
         causes = run.causes if task.causes else None
     except (Exception, SystemExit) as error:

@@ -158,7 +158,7 @@ def test_an_empty_cell_among_filled_ones_is_named_first(empty):
     (first, minor) = jars(
         lanes=lanes, demand=[SALE, other | {"price": empty}], facilities=sites
     ).warnings
-    assert "row 2, column price: 'Bray', 'product' has no price where others have one" in first
+    assert "row 2, column price: 'Bray' has no price where others have one" in first
     assert "taken as notes" in minor
     wide = [["customer", "price", 2027, 2028, 2029], ["Alby", 10, 5, empty, 5]]
     assert (
@@ -319,3 +319,67 @@ def test_options_under_way_keep_to_their_site_s_limits():
     wing = {"facility": "Kiln", "option": "wing", "capacity": 5, "cost": 1, "ready_from": 1}
     (error,) = errors(facilities=[KILN | {"max_capacity": 42}], options=[wing])
     assert "column ready_from: 'Kiln' would have a capacity of 45" in error
+
+
+def test_plants_of_different_speeds_each_count_at_their_own():
+    scenario = jars(
+        facilities=[KILN, KILN | {"facility": "Oven"}],
+        production=[{"plant": "Kiln", "time": 1}, {"plant": "Oven", "time": 0.2}],
+        lanes=[LANE, LANE | {"origin": "Oven"}],
+        demand=[SALE | {"quantity": 480}],
+    )
+    assert "can make 50% of the highest demand" in remarks(scenario)  # 40 + 200
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
+        ({"discount_rate": "n/a"}, "discount_rate: no figure is given, so it is 0"),
+        ({"production": [{"plant": "Kiln", "cost": "n/a"}]}, "cost: no figure is given"),
+        ({"production": [{"plant": "Kiln", "time (units/h)": None}]}, "given, so it is 1"),
+        (
+            {"periods": "3 months", "facilities": [KILN | {"lifetime": 10}]},
+            "lifetime: this counts periods, here of a month",
+        ),
+        (
+            {
+                "facilities": [{"facility": "Kiln", "kind": "plant", "capacity (units)": 40}],
+                "production": [{"plant": "Kiln", "time (units per hour)": 5}],
+            },
+            "capacity: for a plant this counts hours",
+        ),
+    ],
+)
+def test_a_figure_that_stands_alone_is_not_assumed_in_silence(changes, warning):
+    assert warning in " ".join(jars(**changes).warnings)
+
+
+def test_a_value_one_column_over_counts_and_so_does_a_unit_in_a_rate_s_format(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.title = "settings"
+    for row in (
+        ["periods", None, "2 months"],
+        ["discount_rate", None, 0.2],
+        ["investment", None, 5],
+    ):
+        book.active.append(row)
+    book.active["C2"].number_format = '0%" a year"'
+    for name, (row,) in list(data().items())[1:]:
+        sheet = book.create_sheet(name)
+        sheet.append(list(row))
+        sheet.append(list(row.values()))
+    book.save(tmp_path / "jars.xlsx")
+    scenario = rollplan.load(tmp_path / "jars.xlsx")
+    assert npv(scenario) == 100 + 100 / 1.2 ** (1 / 12)
+    assert "investment: the first cell is empty, so period 1 has 0" in scenario.warnings[0]
+
+
+def test_a_table_that_pandas_saved_twice_has_two_columns_of_row_numbers():
+    assert npv(jars(lanes=[["", "Unnamed: 0", "from", "Alby"], [0, 4, "Kiln", 1]])) == 90
+
+
+def test_a_missing_table_names_the_file_that_was_not_read(tmp_path):
+    written(tmp_path, facilities=None).rename(tmp_path / "scenario.yaml")
+    (tmp_path / "sites.csv").write_text("facility,kind\nKiln,plant\n")
+    with pytest.raises(rollplan.InputError, match=r"is missing; sites\.csv: not read"):
+        rollplan.load(tmp_path)

@@ -36,6 +36,7 @@ def _zeros(tables: Tables, network: Network) -> Iterator[str]:
         ("facilities", "operating_cost"),
         ("supply", "price"),
         ("production", "cost"),
+        ("production", "time"),
         ("storage", "cost"),
     ):
         yield from _alone(tables[title], column, [True] * len(tables[title]))
@@ -51,12 +52,13 @@ def _alone(
     empty = {table.places[row][:2]: row for row in reversed(rows) if cells[row] is None}
     if empty and (any(cells[row] for row in rows) if has_peers is None else has_peers):
         row = min(empty.values())
-        names = (table[name][row] for name in table.schema.key[:2])
+        names = (table[name][row] for name in table.schema.key[:2] if table[name][row] != name)
         whose = ", ".join(quoted(name) for name in names if isinstance(name, str))
         more = f", as in {len(empty) - 1:,} more rows" * (len(empty) > 1)
+        default = table.schema.columns[column].default or 0
         yield (
             f"{table.place(row, column)}: {whose} has no {column} where others have one{more}, "
-            "so it is 0; write 0 to confirm it"
+            f"so it is {default:g}; write {default:g} to confirm it"
         )
 
 

@@ -126,6 +126,14 @@ def _value(
 ) -> object:
     """What follows a setting's name: its value or values, then perhaps a unit or a note."""
     column = KEYS.get(name or "")
+    filled = [at for at, cell in enumerate(cells) if not is_blank(cell) and at not in notes]
+    if column and filled and filled[0]:
+        if column.is_list and column.is_number:
+            problems.warn(
+                place, "the first cell is empty, so period 1 has 0; write 0 to confirm it"
+            )
+        elif name in LABELS or looks_numeric(split_amount(cells[filled[0]])[0]):
+            cells, notes = cells[filled[0] :], {at - filled[0] for at in notes}
 
     def is_value(at: int, cell: object) -> bool:
         if name in LABELS:

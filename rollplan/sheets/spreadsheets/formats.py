@@ -45,13 +45,13 @@ def as_shown(number: float, number_format: str) -> object:
     if re.fullmatch("00+", number_format) and number == int(number) >= 0:
         return str(int(number)).zfill(len(number_format))  # shown as 007, and meant so
     is_percent, has_plus, unit = _shown_as(number_format)
-    if is_percent:
-        is_change = has_plus and number >= 0
-        return f"+{Decimal(repr(number)) * 100:.12f}%" if is_change else Percentage(number)
-    if unit:
-        number = Formatted(number)
-        number.unit = unit
-    return number
+    if is_percent and has_plus and number >= 0:
+        return f"+{Decimal(repr(number)) * 100:.12f}% {unit}".strip()
+    if not is_percent and not unit:
+        return number
+    shown = Percentage(number) if is_percent else Formatted(number)
+    shown.unit = unit
+    return shown
 
 
 @lru_cache(1024)

@@ -86,7 +86,7 @@ def _value(cell: Element) -> object:
 def _format(cell: Element, kind: str, shown: str) -> str:
     """A number format that would show the cell as it is shown."""
     if kind == "percentage":
-        return "+0%" if shown.startswith("+") else "0%"
+        return "+" * shown.startswith("+") + '0%"' + shown.partition("%")[2].replace('"', "") + '"'
     if re.fullmatch(r"0\d+", shown):
         return "0" * len(shown)
     digits, value = re.sub(r"\D", "", shown).lstrip("0"), abs(float(cell.attrib[f"{OFFICE}value"]))

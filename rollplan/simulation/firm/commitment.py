@@ -25,6 +25,13 @@ class Schedule(Decision):
     closed: Bools  # [period, asset]: from when it is meant to be closed
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Foreseen(Schedule):
+    """Hindsight's decision. Its plan is put on record, but operations never see it."""
+
+    on_truth: Plan
+
+
 @dataclass(frozen=True, eq=False)
 class Commitment:
     state: State  # with this epoch's orders

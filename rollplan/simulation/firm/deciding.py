@@ -5,7 +5,7 @@ from dataclasses import replace
 from rollplan.accounts.ledger import affordable
 from rollplan.accounts.plan import Plan
 from rollplan.errors import InputError, NoPlanError
-from rollplan.simulation.firm.commitment import due_orders, keep_to, review
+from rollplan.simulation.firm.commitment import Schedule, due_orders, keep_to, review
 from rollplan.simulation.firm.epoch import Decision, Epoch, Policy, find_assets
 from rollplan.simulation.firm.operating_plan import plan_around
 from rollplan.simulation.log import Record, figure
@@ -39,6 +39,14 @@ def decide(epoch: Epoch, policy: Policy, record: Record) -> tuple[Decision, Plan
     added = [asset for asset in find_assets(epoch.forecast, forced.build) if asset not in release]
     shed = [*release, *forced.release], [*close, *forced.close]
     return replace(decision, build=[*build, *added], release=shed[0], close=shed[1]), plan
+
+
+def is_for_whole_forecast(epoch: Epoch, decision: Decision) -> bool:
+    """Whether the policy's plan says what it means to do in every period of the forecast."""
+    if (plan := decision.plan) is None:
+        return type(decision) is Schedule
+    made = epoch._planner.first_plans
+    return not any(plan is made[kind] for kind in made if kind not in (None, "hedged"))
 
 
 def _note_budget(epoch: Epoch, record: Record) -> None:

@@ -66,17 +66,10 @@ class NeverExpand:
         return Decision(build=orders, release=release, close=due_closings(epoch, plan))
 
 
-class Hindsight:
-    """Is given the truth as its forecast, so it replans only when work at a site is held up."""
+class Hindsight(Static):
+    """Only a name here: no epoch leads to the truth, so `simulation.hindsight` plays its part."""
 
     name = "hindsight"
-
-    def decide(self, epoch: Epoch) -> Plan:
-        plan, owned = epoch.last_plan, epoch.state.owned
-        if plan is None:
-            return epoch.plan()
-        on_time = plan.commitments[1] == epoch.state.ready_in
-        return plan if on_time[owned].all() else epoch.plan()
 
 
 _BUILT_IN: dict[str, Policy] = {

@@ -1,4 +1,4 @@
-"""The forecast with the events that are known beforehand, which is what a first plan meets."""
+"""What a first plan meets: the forecast, with known events and the firm's optimism."""
 
 from collections import Counter
 
@@ -21,11 +21,13 @@ def outlook_of(scenario: Scenario, future: str | None = None) -> Network:
         *common,
         *(Counter(shock for shock in script if shock.known) - Counter(common)).elements(),
     ]
-    if not known:
+    optimism = scenario.settings.uncertainty.optimism
+    if not known and not optimism:
         return network
     announced = Conditions.of(network).copy()
     for shock in known:
         shock.apply(network, announced)
+    announced.demand[:] *= 1 + optimism
     delays = Delays.draw(network, known, 0.0, Draws(0, 0))
     return delays.announced_in(announced.imposed_on(network), 0)
 
