@@ -21,6 +21,7 @@ from rollplan.planning.horizon import Concede
 from rollplan.reporting import folder as stored
 from rollplan.reporting.books_form import write_form
 from rollplan.reporting.bridge import Bridge
+from rollplan.reporting.charts.images import save_image
 from rollplan.reporting.kinds import chart_specs
 from rollplan.reporting.notebook import attach_display
 from rollplan.reporting.record import plan_of_record
@@ -65,6 +66,7 @@ __all__ = [
     "review",
     "save",
     "save_books",
+    "save_chart",
     "save_results",
     "simulate",
     "sweep",
@@ -95,8 +97,7 @@ def plan(
     With `budget_cost`, time that is left over goes to measuring what the budget costs.
     With `hedge`, it plans for all the scenario's futures, and `npv` is the expectation.
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"Expected a scenario from rollplan.load, not {type(scenario).__name__}.")
+    check_scenario(scenario)
     limits = Limits(time_limit=time_limit, gap=gap)
     if design is not None:
         scenario = scenario.with_design(design)
@@ -164,6 +165,15 @@ def charts(result: Result) -> dict[str, "Figure"]:
     from plotly.graph_objects import Figure
 
     return {name: Figure(spec) for name, spec in chart_specs(results_of(result)).items()}
+
+
+def save_chart(
+    chart: "Figure", target: str | PathLike[str], *, width: int = 720, overwrite: bool = False
+) -> None:
+    """Write one of `charts`, or any Plotly figure, as a .pdf, .svg or .png file."""
+    if not hasattr(chart, "to_plotly_json"):
+        raise InputError(f"Expected one of rollplan.charts(result), not {type(chart).__name__}.")
+    save_image(chart, Path(target).expanduser(), width, overwrite=overwrite)
 
 
 def save_results(

@@ -8,7 +8,7 @@ from rollplan.errors import InputError
 from rollplan.reporting import folder, narrative
 from rollplan.reporting.kinds import kind_name, opening, overview
 from rollplan.reporting.page import Table
-from rollplan.reporting.results import Results
+from rollplan.reporting.results import Results, as_told
 from rollplan.reporting.review_narrative import closed_periods
 from rollplan.reporting.tree_report import outcomes_table
 from rollplan.reporting.wording import amount, exact
@@ -43,6 +43,7 @@ def show(table: Table) -> None:
 
 
 def _print_summary(results: Results) -> None:
+    results = as_told(results)
     title, tables, totals = _HEADLINES[kind_name(results)](results)
     say(f"{results.name}: {title}{f' ({results.currency})' * bool(results.currency)}\n", "bold")
     for table in (overview(results), *tables):
@@ -91,9 +92,11 @@ def _of_run(results: Results) -> Headline:
     summary, terms, figure = results.summary, results.terms, partial(_figure, results)
     title = f"{summary['policy']} policy, seed {summary['seed']}"
     title += f", future {summary['future']}" if summary.get("future") else ""
-    totals = f"Planned {terms.value} {figure('planned_npv')}, "
+    start = "Baseline" if results.is_against_baseline else "Planned"
+    totals = f"{start} {terms.value} {figure('planned_npv')}, "
     totals += f"realised {terms.value} {figure('realised_npv')}"
     after = f"{figure('planned_after_tax_npv')} and {figure('after_tax_npv')}"
+    after = f"{figure('after_tax_npv')} realised" if results.is_against_baseline else after
     return title, [], totals + terms.either(f" before tax\nAfter tax: {after}", "")
 
 

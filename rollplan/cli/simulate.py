@@ -79,7 +79,10 @@ def simulate(
         try:
             results, is_interrupted = results_of(run), False
         except KeyboardInterrupt:  # the run itself is finished, and worth keeping
-            results, is_interrupted = results_of(replace(run, trace_causes=None)), True
+            results, is_interrupted = (
+                results_of(replace(run, trace_causes=None, _baseline=None)),
+                True,
+            )
     with held_interrupts():
         finish(results, out, overwrite=overwrite, workbook=workbook, as_json=as_json)
     if is_interrupted:

@@ -10,11 +10,17 @@ from rollplan.cli.printing import print_json, print_table, say, warn
 from rollplan.cli.process import BAD_INPUT, FAULT, NO_PLAN, held_interrupts
 from rollplan.cli.progress import status_line
 from rollplan.reporting import folder
-from rollplan.reporting.cause_narrative import CAUSE_LABELS
 from rollplan.reporting.results import results_of
 from rollplan.reporting.study_folder import conduct_in
-from rollplan.reporting.study_narrative import interval, is_weighed, setting, study_opening
+from rollplan.reporting.study_narrative import (
+    interval,
+    is_weighed,
+    setting,
+    study_opening,
+    yardstick,
+)
 from rollplan.reporting.terms import as_shown, terms_for
+from rollplan.reporting.views import mean_causes
 from rollplan.reporting.wording import UNKNOWN, amount, percent
 from rollplan.studies import Study
 
@@ -59,6 +65,10 @@ def conduct(
         warn(place, label="Results", style="")
     else:
         _print_tables(study)
+        if study.settings.get("causes"):
+            say((causes := mean_causes(results)).title, "bold")
+            print_table(causes.headers, causes.rows, left=causes.left)
+            say()
         for sentence in study_opening(results):
             say(sentence)
         say(f"\nResults are in {place}. Open {place / folder.REPORT}")
@@ -102,17 +112,24 @@ def _print_tables(study: Study) -> None:
 
 def _print_statistics(study: Study, rows: list[dict]) -> None:
     """The columns that fit a terminal; statistics.csv has them all."""
+    results = results_of(study)
+    start, terms = yardstick(results), results.terms
     columns: dict[str, Callable[[dict], str]] = {"Mean": lambda row: amount(row["mean_npv"])}
     if study.settings["replications"] != 1:
         columns["95% interval"] = lambda row: interval(row) or UNKNOWN
         if len(study.parameters) < 2:
             columns["Worst\n10%"] = lambda row: amount(row["worst_10_mean"])
-        if not study.parameters and study.objective != "cost":
+        if not study.parameters and study.statistics["loss_chance"].any() and not terms.is_cost:
             columns["Loss"] = lambda row: percent(row["loss_chance"])
     else:
-        columns = {"Planned": lambda row: amount(row["planned_npv"]), "Realised": columns["Mean"]}
+        columns = {
+            start.capitalize(): lambda row: amount(row[f"{start}_npv"]),
+            "Realised": columns["Mean"],
+        }
     if study.objective != "cost" and study.runs["after_tax_npv"].notna().any():
         columns["After\ntax"] = lambda row: amount(row["after_tax_npv"])
+    if start == "baseline" and study.settings["replications"] != 1:
+        columns[terms.shortfall] = lambda row: amount(row["mean_shortfall"])
     if study.settings["regret"]:
         columns["Regret"] = lambda row: amount(row["regret"])
     columns["Served"] = lambda row: percent(row["fill_rate"])
@@ -127,15 +144,6 @@ def _print_statistics(study: Study, rows: list[dict]) -> None:
     headers = ["Policy" if key == "policy" else key for key in keys]
     print_table([*headers, *columns], cells, left=range(len(keys)))
     say()
-    if study.settings.get("causes"):
-        shown = terms_for(study.objective != "cost").shown
-        cells = [
-            [setting(row[key]) for key in keys]
-            + [amount(shown(row[cause]), signed=True) for cause in CAUSE_LABELS]
-            for row in rows
-        ]
-        print_table([*headers, *CAUSE_LABELS.values()], cells, left=range(len(keys)))
-        say()
 
 
 def _report_failures(study: Study) -> int:

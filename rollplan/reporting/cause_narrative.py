@@ -40,6 +40,12 @@ PARTS = {
 Row = dict[Hashable, Any]
 
 
+def cause_labels(results: Results) -> dict[str, str]:
+    """Decisions may depart from the baseline in the first period too."""
+    is_baseline = results.is_against_baseline or results.is_study
+    return CAUSE_LABELS | ({"decisions": "Other decisions"} if is_baseline else {})
+
+
 def cause_sentences(results: Results) -> list[str]:
     """A sentence for each cause that matters, in the order in which they are measured."""
     least = AS_PLANNED * abs(results.summary["planned_npv"])
@@ -100,7 +106,7 @@ def _cause(results: Results, row: Row, changes: pd.DataFrame) -> str:
     terms, effect = results.terms, row["effect"]
     verb = terms.either("added", "saved") if effect > 0 else "cost"
     size = "nothing" if amount(effect) == "0" else amount(abs(effect))
-    sentence = f"{CAUSE_LABELS[row['cause']]} {verb} {size}"
+    sentence = f"{cause_labels(results)[row['cause']]} {verb} {size}"
     details = listing([_change(results, c) for c in changes.to_dict("records")], MOST_PROJECTS)
     if row["cause"] == "surprises":
         sentence += " with the first plan's network"

@@ -6,9 +6,10 @@ from typing import NamedTuple
 from rollplan.reporting import charts, narrative, review_report, sections, tree_report, views
 from rollplan.reporting.charts.style import Spec
 from rollplan.reporting.page import Page, Table
-from rollplan.reporting.results import Results
+from rollplan.reporting.results import Results, as_told
 from rollplan.reporting.review_narrative import review_opening
 from rollplan.reporting.study_narrative import study_opening
+from rollplan.reporting.study_report import study_page
 
 
 class Kind(NamedTuple):
@@ -18,7 +19,7 @@ class Kind(NamedTuple):
     charts: Callable[[Results], dict[str, Spec]]  # those that have something to show
 
 
-_STUDY = Kind(study_opening, views.statistics, sections.study_page, charts.of_study)
+_STUDY = Kind(study_opening, views.statistics, study_page, charts.of_study)
 KINDS = {
     "plan": Kind(narrative.plan_opening, views.by_period, sections.plan_page, charts.of_plan),
     "hedged": Kind(
@@ -38,16 +39,16 @@ def kind_name(results: Results) -> str:
 
 
 def opening(results: Results) -> list[str]:
-    return [*narrative.overdraft(results), *KINDS[kind_name(results)].opening(results)]
+    return [*narrative.overdraft(results), *KINDS[kind_name(results)].opening(as_told(results))]
 
 
 def overview(results: Results) -> Table:
-    return KINDS[kind_name(results)].overview(results)
+    return KINDS[kind_name(results)].overview(as_told(results))
 
 
 def page(results: Results) -> Page:
-    return KINDS[kind_name(results)].page(results, opening(results))
+    return KINDS[kind_name(results)].page(as_told(results), opening(results))
 
 
 def chart_specs(results: Results) -> dict[str, Spec]:
-    return KINDS[kind_name(results)].charts(results)
+    return KINDS[kind_name(results)].charts(as_told(results))

@@ -73,6 +73,8 @@ def run_opening(results: Results) -> list[str]:
             *(reasons or [account_reasons(results, bridge.npv)]),
             f"{_demand(results)} {_widest_gap(bridge, results)}".strip(),
         ]
+    if results.is_against_baseline:
+        sentences.insert(1, "“Planned” here is the baseline: the best plan for the first forecast.")
     if future := summary.get("future"):
         averages = ", and the plan was an average over all" * (summary["policy"] == "hedged")
         sentences.insert(1, f"The future that came true was “{future}”{averages}.")

@@ -62,8 +62,14 @@ class Results:
         """Whether it is a plan for several futures."""
         return self.kind == "plan" and "tree" in self.tables
 
+    @property
+    def is_against_baseline(self) -> bool:
+        return bool(self.summary.get("as_told"))
+
     def _earlier(self, table: str) -> pd.DataFrame | None:
         """The `ledger`, `design` or `projects` of the plan that these results are set against."""
+        if self.is_against_baseline:
+            return self.tables[f"baseline_{table}"]
         if self.kind != "simulate":
             return self.tables.get(f"record_{table}")
         stacked = self.tables[f"epoch_{table.rstrip('s')}s"]
@@ -92,7 +98,8 @@ def results_of(result: Result) -> Results:
         return _results("plan", _about(result) | _plan_summary(result), plan_tables(result))
 
     if isinstance(result, Run):
-        extra = {"note": _why_empty(result.plans[0])}
+        told = result if result.has_whole_plan else result._against_baseline
+        extra = {"note": _why_empty(told.plans[0])}
         summary = _about(result.plans[0]) | result.summary | extra
         return _results("simulate", summary, run_tables(result))
 
@@ -104,6 +111,21 @@ def results_of(result: Result) -> Results:
         tables = {name: getattr(result, name) for name in ("runs", "statistics", "differences")}
         return _results(result.kind, result.summary, tables)
     raise InputError(f"Expected a plan, a run, a study or results, not {type(result).__name__}.")
+
+
+def as_told(results: Results) -> Results:
+    """Where the policy made no plan for the whole forecast, the baseline takes its place."""
+    if "baseline_ledger" not in results.tables or results.is_against_baseline:
+        return results
+    tables, summary = dict(results.tables), results.summary
+    for name in ("capacity", "causes", "project_changes"):
+        tables.pop(name, None)
+        if f"baseline_{name}" in tables:
+            tables[name] = tables[f"baseline_{name}"]
+    for name in ("bridge", "bridge_npv", "bridge_margin"):
+        latest = tables[name][tables[name]["against"] == "latest"]
+        tables[name] = pd.concat([tables[f"baseline_{name}"], latest])
+    return Results({**summary, "planned_npv": summary["baseline_npv"], "as_told": True}, tables)
 
 
 def stored_bridge(results: Results, against: str = "first") -> Bridge:

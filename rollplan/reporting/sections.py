@@ -1,14 +1,13 @@
-"""The sections of each kind of report, in reading order."""
+"""The sections of a plan's and a run's report, in reading order."""
 
-from collections.abc import Sized
 from importlib.metadata import version
 
 from rollplan.reporting import narrative, views
-from rollplan.reporting.charts import growth, studies
+from rollplan.reporting.cause_narrative import cause_labels
+from rollplan.reporting.charts import growth
 from rollplan.reporting.charts.network_map import MOST_LINKS, is_geographic
 from rollplan.reporting.page import Page, Section
 from rollplan.reporting.results import Results, stored_bridge
-from rollplan.reporting.study_narrative import glossary, is_weighed
 from rollplan.reporting.tree_report import tree_cards, tree_sections
 from rollplan.reporting.wording import amount, count, money, percent
 
@@ -41,9 +40,9 @@ def plan_page(results: Results, opening: list[str]) -> Page:
     note = terms.either(
         "Profit is operating profit, before tax and capex.", "Operating costs, before capex."
     )
-    if views.shows_multipliers(results):
-        note += " The budget multiplier estimates what one more unit of money then "
-        note += terms.either("adds to NPV.", "saves.")
+    if views.waits_for_money(results):
+        note += " With no budget limit the plan would have a waiting project by then; what is left "
+        note += "of that period's budget is short of its price by the amount shown."
     sections = [
         Section("The plan, period by period", note, {"profit": ""}, [views.by_period(results)]),
         *network_sections(results, "When each site and option is built and in service."),
@@ -62,10 +61,11 @@ def plan_page(results: Results, opening: list[str]) -> Page:
 
 def run_page(results: Results, opening: list[str]) -> Page:
     summary, log, terms = results.summary, results.events, results.terms
+    planned = "Baseline" if results.is_against_baseline else "Planned"
     cards = [
         *(
             (f"{name} {terms.measure}", money(terms.shown(summary[key]), results.currency))
-            for name, key in (("Planned", "planned_npv"), ("Realised", "realised_npv"))
+            for name, key in ((planned, "planned_npv"), ("Realised", "realised_npv"))
         ),
         *_outcome_cards(results),
     ]
@@ -89,7 +89,8 @@ def run_page(results: Results, opening: list[str]) -> Page:
             terms.either(
                 "Operating profit, before tax and capex. ", "Operating costs, before capex. "
             )
-            + "A revised plan starts at the dot of the period in which it was made.",
+            + "A revised plan starts at the dot of the period in which it was made."
+            * (not results.is_against_baseline),
             {"profit": ""},
             [views.by_period(results)],
         ),
@@ -139,7 +140,7 @@ def _cause_sections(results: Results) -> list[Section]:
         "limit, then with the true delays, then under the budget. The last step is to this run's "
         "own decisions. The steps add up exactly."
     )
-    tables = [views.project_changes(results)]
+    tables = [views.project_changes(results, cause_labels(results))]
     return [Section("Why it differed from the plan", note, {"causes": ""}, tables)]
 
 
@@ -208,81 +209,6 @@ def _map_note(results: Results) -> str:
     if (results.links.groupby("period").size() > MOST_LINKS).any():
         note += f" Only a period's {MOST_LINKS:,} largest flows are drawn."
     return note
-
-
-def study_page(results: Results, opening: list[str]) -> Page:
-    summary, statistics = results.summary, results.statistics
-    is_sweep = results.kind == "sweep"
-    cards = [
-        ("Points" if is_sweep else "Scenarios", f"{statistics['scenario'].nunique():,}"),
-        ("Policies", f"{statistics['policy'].nunique():,}"),
-        ("Futures for each", f"{results.runs['replication'].nunique():,}"),
-        ("Runs finished", f"{summary['runs'] - summary['failed']:,} of {summary['runs']:,}"),
-    ]
-    several = statistics["runs"].max() > 1
-    sections = []
-    if is_sweep:
-        curves = {f"sweep:{name}": "" for name in summary["parameters"]}
-        note = "Whiskers, where drawn, are 95% intervals for the mean. " if several else ""
-        sections.append(
-            Section(f"How {results.terms.value} responds", note + glossary(results), curves)
-        )
-    if several or not is_sweep:
-        note = "Each dot is one simulated future; a box holds the middle half of them. "
-        if is_weighed(results):
-            note = "Each dot is one named future, and the mean weighs them by probability. "
-        note += "" if is_sweep else glossary(results)
-        sections.append(
-            Section(
-                results.terms.either("What was earned", "What it cost"),
-                note + _cut(statistics),
-                {"distributions": ""},
-            )
-        )
-    sections.append(
-        Section(
-            "The figures",
-            f"Regret is how much {results.terms.either('more was earned', 'less was spent')} with "
-            "knowledge of the future. Budget blocked is the share of runs in which money fell "
-            "short of a planned expansion.",
-            tables=[
-                views.statistics(results),
-                *([views.by_future(results)] if is_weighed(results) else []),
-                *([views.risks(results)] if several else []),
-                *([views.mean_causes(results)] if summary.get("causes") else []),
-            ],
-        )
-    )
-    if len(results.differences):
-        note = (
-            "Every policy met the same futures, so they are compared future by future. Where the "
-            "95% interval crosses zero, the difference could be chance."
-        ) + _cut(results.differences)
-        if is_weighed(results):
-            note = "Every policy met each future once, so the differences owe nothing to chance."
-        charts, tables = {"differences": ""}, [views.differences(results)]
-        sections.append(Section("Policy against policy", note, charts, tables))
-    if summary["failed"]:
-        note = "These runs are not in the figures above, which may be biased without them."
-        sections.append(Section("Failed runs", note, tables=[views.failures(results)]))
-    keys = ("seed", "method", "gap", "time_limit", "forecast")
-    settings = ", ".join(
-        f"{key.replace('_', ' ')} {summary[key]}" for key in keys if key in summary
-    )
-    subtitle = "Sweep" if is_sweep else "Comparison of policies"
-    return Page(
-        results.name,
-        subtitle,
-        opening,
-        cards,
-        sections,
-        footer_of(settings, results),
-    )
-
-
-def _cut(rows: Sized) -> str:
-    most = studies.MOST_ROWS
-    return f" The first {most} of {len(rows):,} are drawn." if len(rows) > most else ""
 
 
 def footer_of(settings: str, results: Results) -> str:

@@ -16,7 +16,7 @@ POLICIES = {
     "static": "keeps to the first plan",
     "myopic": "sees one period ahead",
     "none": "never expands after period 1",
-    YARDSTICK: "knows the future, as a yardstick",
+    YARDSTICK: "knows the future when it decides, as a yardstick",
 }
 
 
@@ -51,6 +51,16 @@ def study_opening(results: Results) -> list[str]:
     return list(filter(None, dict.fromkeys((*sentences, *results.summary["warnings"]))))
 
 
+def yardstick(results: Results) -> str:
+    """`baseline`, or `planned` for a study that was made before there was one."""
+    known = results.statistics.get("baseline_npv")
+    return "baseline" if known is not None and known.notna().any() else "planned"
+
+
+def is_certain(results: Results, scenario: str) -> bool:
+    return scenario in results.summary.get("certain", ())
+
+
 def interval(row: "pd.Series | dict") -> str:
     if row["ci_low"] == row["ci_high"]:
         return "exact"
@@ -82,11 +92,16 @@ def _best(results: Results, usable: pd.DataFrame, best: pd.Series) -> str:
         over, spread = f"Weighing {count(best['runs'], 'future')} by probability", ""
     after_tax = best.get("after_tax_npv")
     after = f" ({amount(after_tax)} after)" if is_known(after_tax) else ""
+    planned = f"{amount(best['planned_npv'])} planned"
+    if is_known(baseline := best.get("baseline_npv")) and amount(baseline) != amount(
+        best["planned_npv"]
+    ):
+        planned = f"the {amount(baseline)} of the best plan for the first forecast"
     return (
         f"{over}, the policy “{best['policy']}”{where} "
         f"{earned} a {mean}{terms.full_value} of {money(best['mean_npv'], results.currency)}"
         f"{spread}{terms.either(f' before tax{after}', '')}, "
-        f"against {amount(best['planned_npv'])} planned."
+        f"against {planned}."
     )
 
 
@@ -103,7 +118,7 @@ def _risk(best: pd.Series, terms: Terms) -> str:
 
 def _rivals(results: Results, best: pd.Series) -> str:
     pairs = results.differences
-    beaten, level, untested = [], [], []
+    beaten, tied, level, untested = [], [], [], []
     peers = results.statistics[results.statistics["scenario"] == best["scenario"]]
     unequal = set(peers["policy"][peers["unserved"] > best["unserved"] + 1e-6])
     for pair in pairs[pairs["scenario"] == best["scenario"]].to_dict("records"):
@@ -113,7 +128,7 @@ def _rivals(results: Results, best: pd.Series) -> str:
         sign = 1 if pair["policy"] == best["policy"] else -1
         rival, gain = f"“{others.pop()}”", sign * pair["mean_difference"]
         if not pair["win_rate"] and not pair["loss_rate"]:
-            level.append(rival)
+            tied.append(rival)
         elif not is_known(pair["ci_low"]):
             untested.append(f"{rival} by {amount(gain)}")
         elif min(sign * pair["ci_low"], sign * pair["ci_high"]) > 0:
@@ -122,6 +137,7 @@ def _rivals(results: Results, best: pd.Series) -> str:
             level.append(rival)
     sentences = [
         f"In the same futures it beat {listing(beaten)} on average." if beaten else "",
+        f"It tied with {listing(tied)}." if tied else "",
         f"These runs cannot tell it apart from {listing(level)}." if level else "",
         f"It led {listing(untested)}." if untested else "",
     ]
@@ -157,7 +173,12 @@ def _sweep(results: Results, usable: pd.DataFrame, best: pd.Series) -> list[str]
         f"{money(terms.shown(high['mean_npv']), results.currency)}.",
         f"It is lowest at {point(low)}, and highest at {point(high)}.",
     ]
-    if len(parameters) > 1:
+    if amount(low["mean_npv"]) == amount(high["mean_npv"]):
+        value = money(terms.shown(low["mean_npv"]), results.currency)
+        sentences = [
+            f"Under the policy “{best['policy']}”, mean {terms.value} is {value} at every point."
+        ]
+    elif len(parameters) > 1:
         means = {name: own.groupby(own[name].astype(str))["mean_npv"].mean() for name in parameters}
         swings = {name: mean.max() - mean.min() for name, mean in means.items()}
         ranked = sorted(swings, key=lambda name: -swings[name])
@@ -165,6 +186,12 @@ def _sweep(results: Results, usable: pd.DataFrame, best: pd.Series) -> list[str]
             [f"{parameter_label(name)} moves it by {amount(swings[name])}" for name in ranked]
         )
         sentences.append(f"Over the values tried, and averaging over the other settings, {moves}.")
+    if yardstick(results) == "baseline" and amount(own["mean_shortfall"].abs().max()) != "0":
+        ends = (amount(own["mean_shortfall"].agg(end)) for end in ("min", "max"))
+        sentences.append(
+            f"Its mean {terms.shortfall.lower()} against the best plan for the first forecast is "
+            f"{' to '.join(dict.fromkeys(ends))}."
+        )
     if usable["policy"].nunique() > 1:
         top = usable.groupby("scenario")["mean_npv"].transform("max")
         wins = int((own["mean_npv"] >= top[own.index]).sum())
@@ -179,7 +206,9 @@ def _sweep(results: Results, usable: pd.DataFrame, best: pd.Series) -> list[str]
 def parameter_label(name: str) -> str:
     """`scale.demand.quantity` reads as `demand quantity`."""
     scaled_setting = name.startswith(SCALED) and name.count(".") == 1  # it may be varied too
-    words = name.removeprefix(SCALED).replace(".", " ").replace("_", " ")
+    words = (
+        name.removeprefix(SCALED).removeprefix("uncertainty.").replace(".", " ").replace("_", " ")
+    )
     return f"{words} factor" if scaled_setting else words
 
 

@@ -22,6 +22,7 @@ from rollplan.simulation.run import Run
 
 Tables = dict[str, pd.DataFrame]
 _PERIOD_COLUMNS = ("epoch", "period", "committed", "in_service")
+_AFTER_LABELS = ("lacking",)  # a released column keeps its place
 
 
 def is_more_than_rounding(difference: float, npv: float) -> bool:
@@ -40,11 +41,6 @@ def plan_tables(plan: Plan, past: Past | None = None) -> Tables:
 def run_tables(run: Run) -> Tables:
     blocked = {e.period - 1: e.subject for e in run.log if e.event in ("blocked", "postponed")}
     tables = {"ledger": run.ledger, **_outcome(run.realised, run.plans, blocked, run.past)}
-    first = run.plans[0]
-    forecast = first.network.market.demand[first.state.period :].sum(axis=(2, 3))
-    planned = first.shipments.sales[first.state.period :].sum(axis=2)
-    tables["capacity"][["forecast", "planned_sales"]] = np.c_[forecast.ravel(), planned.ravel()]
-    bridges = {against: variance_bridge(run, against) for against in BASELINES}
     made = {k + 1: plan for k, plan in enumerate(run.plans) if plan.state.period == k}
 
     def by_epoch(table: Callable[[Plan], pd.DataFrame]) -> pd.DataFrame:
@@ -54,9 +50,12 @@ def run_tables(run: Run) -> Tables:
         """Of a hedged plan, the branch that was made for what happened."""
         return plan.nearest(run.realised.network) if isinstance(plan, HedgedPlan) else plan
 
+    of_baseline: Tables = {}
+    if not run.has_whole_plan and (plan := run.baseline):
+        of_baseline = {"ledger": plan.ledger, "design": plan.design, "projects": plan.projects}
+        of_baseline |= _against_plans(run._against_baseline, tables["capacity"], ["first"])
     return tables | {
-        "bridge": _stacked("against", {name: b.by_period for name, b in bridges.items()}),
-        "bridge_npv": _stacked("against", {n: b.npv.to_frame().T for n, b in bridges.items()}),
+        **_against_plans(run, tables["capacity"], BASELINES),
         "events": run.events,
         "incidents": run.incidents,
         "epochs": run.epochs.rename(columns={"period": "epoch"}),
@@ -67,6 +66,19 @@ def run_tables(run: Run) -> Tables:
         "epoch_projects": by_epoch(lambda plan: met(plan).projects),
         "epoch_flows": by_epoch(lambda plan: met(plan).flows),
         "history": by_epoch(lambda plan: plan.history),
+        **{f"baseline_{name}": table for name, table in of_baseline.items()},
+    }
+
+
+def _against_plans(run: Run, capacity: pd.DataFrame, plans: Sequence[str]) -> Tables:
+    """The tables that set a run beside its `first` plan, and perhaps the `latest`."""
+    first, bridges = run.plans[0], {against: variance_bridge(run, against) for against in plans}
+    forecast = first.network.market.demand[first.state.period :].sum(axis=(2, 3))
+    planned = first.shipments.sales[first.state.period :].sum(axis=2)
+    return {
+        "capacity": capacity.assign(forecast=forecast.ravel(), planned_sales=planned.ravel()),
+        "bridge": _stacked("against", {name: b.by_period for name, b in bridges.items()}),
+        "bridge_npv": _stacked("against", {n: b.npv.to_frame().T for n, b in bridges.items()}),
         "bridge_margin": _stacked("against", {name: b.margin for name, b in bridges.items()}),
         **(cause_tables(run.traced_causes) if run.traced_causes else {}),
     }
@@ -116,7 +128,14 @@ def _growth(outcome: Plan, in_force: Sequence[Plan], waiting: dict[int, str]) ->
                 "waiting": waiting.get(period, ""),
             }
         )
-    return pd.DataFrame(rows).replace({"spendable": {np.inf: np.nan}})
+    table = pd.DataFrame(rows).replace({"spendable": {np.inf: np.nan}})
+    network, left = outcome.network, table["spendable"] - outcome.books.capex
+    assets = {network.asset_name(asset): asset for asset in range(network.asset_count)}
+    price = [
+        network.capex[period, assets[name]] if name in assets else np.nan
+        for period, name in enumerate(table["waiting"])
+    ]
+    return table.assign(lacking=(price - left.clip(lower=0)).clip(lower=0))
 
 
 def _waiting_for_money(plan: Plan) -> dict[int, str]:
@@ -194,7 +213,8 @@ def with_labels(tables: Tables, calendar: Calendar) -> Tables:
             )
             if names and column in table
         }
-        labelled[name] = table.assign(**labels) if labels else table
+        later = {column: table[column] for column in _AFTER_LABELS if column in table}
+        labelled[name] = table.drop(columns=[*later]).assign(**labels, **later) if labels else table
     return labelled
 
 

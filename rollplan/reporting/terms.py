@@ -26,6 +26,10 @@ class Terms:
     def heading(self) -> str:
         return self.either(self.measure, "Present cost")
 
+    @property
+    def shortfall(self) -> str:
+        return self.either("Shortfall", "Overrun")
+
     def shown(self, figure: Any) -> Any:
         return figure if figure is None or not self.is_cost else 0.0 - figure
 
@@ -45,7 +49,15 @@ def as_shown(table: "pd.DataFrame", terms: Terms) -> "pd.DataFrame":
     """A study's table in these terms. In costs, the ends of each range change places."""
     if not terms.is_cost:
         return table
-    same = ("planned_npv", "realised_npv", "mean_npv", "worst_10_mean", "mean_difference", "p50")
+    same = (
+        "planned_npv",
+        "baseline_npv",
+        "realised_npv",
+        "mean_npv",
+        "worst_10_mean",
+        "mean_difference",
+        "p50",
+    )
     ends = {"ci_low": "ci_high", "p5": "p95", "p25": "p75"}
     source = {name: name for name in same} | ends | {high: low for low, high in ends.items()}
     return table.assign(**{name: 0.0 - table[source[name]] for name in source if name in table})

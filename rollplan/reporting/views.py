@@ -12,12 +12,19 @@ from rollplan.reporting.bridge import (
     Bridge,
     part_labels,
 )
-from rollplan.reporting.cause_narrative import CAUSE_LABELS
+from rollplan.reporting.cause_narrative import cause_labels
 from rollplan.reporting.page import Table
 from rollplan.reporting.results import Results, stored_bridge
-from rollplan.reporting.study_narrative import interval, is_weighed, parameter_label, swept
+from rollplan.reporting.study_narrative import (
+    interval,
+    is_weighed,
+    parameter_label,
+    swept,
+    yardstick,
+)
 from rollplan.reporting.terms import Terms, as_shown
 from rollplan.reporting.wording import amount, asset_name, chance, exact, is_known, listing, percent
+from rollplan.simulation.causes import FROM_BASELINE
 
 MOST_NAMES = 6  # in one cell
 MOST_ROWS = 2000  # in one table of a report
@@ -43,9 +50,9 @@ LEDGER_LINES = {
 Columns = dict[str, Iterable[str]]
 
 
-def shows_multipliers(results: Results) -> bool:
-    is_limited_plan = results.kind == "plan" and results.summary["budget_rule"] != "none"
-    return is_limited_plan and bool(results.growth["budget_multiplier"].notna().any())
+def waits_for_money(results: Results) -> bool:
+    growth = results.growth
+    return results.kind == "plan" and "lacking" in growth and bool(growth["lacking"].gt(0).any())
 
 
 def ledger(results: Results) -> Table:
@@ -119,7 +126,7 @@ def bridge(
     return Table(headers, rows, title, totals=totals, folded=True)
 
 
-def project_changes(results: Results, causes: Mapping[str, str] = CAUSE_LABELS) -> Table:
+def project_changes(results: Results, causes: Mapping[str, str]) -> Table:
     table = results.project_changes.head(MOST_ROWS)
 
     def when(column: str) -> list[str]:
@@ -140,10 +147,12 @@ def project_changes(results: Results, causes: Mapping[str, str] = CAUSE_LABELS) 
 def mean_causes(results: Results) -> Table:
     table, terms = results.statistics.head(MOST_ROWS), results.terms
     columns: Columns = {**_cases(results, table), "Policy": table["policy"]}
-    text_columns = range(len(columns))
-    for cause, label in CAUSE_LABELS.items():
-        columns[label] = [amount(mean, signed=True) for mean in terms.shown(table[cause])]
-    return _table(columns, left=text_columns, title="Mean effect of each cause")
+    text_columns, start = range(len(columns)), yardstick(results)
+    for cause, label in cause_labels(results).items():
+        means = terms.shown(table[FROM_BASELINE[cause] if start == "baseline" else cause])
+        columns[label] = [amount(mean, signed=True) for mean in means]
+    title = f"Mean effect of each cause, from the {start} {terms.value}"
+    return _table(columns, left=text_columns, title=title)
 
 
 def events(results: Results, table: pd.DataFrame, title: str, *, folded: bool) -> Table:
@@ -241,28 +250,33 @@ def by_period(results: Results) -> Table:
     heading = terms.either("\nprofit", "\noperating cost")
     columns |= {name + heading: map(amount, terms.shown(row)) for name, row in profits.items()}
     columns["Demand\nserved"] = map(percent, growth["demand_served"])
-    if shows_multipliers(results):
-        worth = growth["budget_multiplier"]
-        columns["Budget\nmultiplier"] = (f"{abs(x):.2f}" if is_known(x) else "" for x in worth)
     changes: Columns = {"Built": built}
     if len(closings := results.closings):
         changes["Closed"] = [
             listing(list(closings["facility"][closings["period"] == k]), MOST_NAMES)
             for k in books["period"]
         ]
-    return _table(columns | changes, left={len(columns), len(columns) + 1})
+    if waits_for_money(results):
+        changes["Waiting"] = [
+            f"{name} lacks {amount(lacking)}" if lacking > 0 else ""
+            for name, lacking in growth[["waiting", "lacking"]].to_numpy()
+        ]
+    return _table(columns | changes, left=range(len(columns), len(columns) + len(changes)))
 
 
 def statistics(results: Results) -> Table:
     table = as_shown(results.statistics.head(MOST_ROWS), results.terms)
     columns: Columns = {**_cases(results, table), "Policy": table["policy"]}
     text_columns = range(len(columns))
-    columns |= {f"Planned {results.terms.value}": map(amount, table["planned_npv"])}
+    start = yardstick(results)
+    columns[f"{start.capitalize()} {results.terms.value}"] = map(amount, table[f"{start}_npv"])
     columns |= {f"Mean {results.terms.measure}": map(amount, table["mean_npv"])}
     if not results.terms.is_cost and any(map(is_known, table.get("after_tax_npv", ()))):
         columns["After tax"] = map(amount, table["after_tax_npv"])
     if (table["std"] > 0).any() and not is_weighed(results):
         columns["95% interval"] = map(interval, table.to_dict("records"))
+    if start == "baseline":
+        columns[results.terms.shortfall] = map(amount, table["mean_shortfall"])
     if table["regret"].notna().any():
         columns["Regret"] = map(amount, table["regret"])
     columns["Demand served"] = map(percent, table["fill_rate"])

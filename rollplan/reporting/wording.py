@@ -14,13 +14,15 @@ def is_known(value: float | None) -> bool:
 
 
 def amount(value: float | None, *, signed: bool = False) -> str:
-    """About three significant digits: 950, 12.3k, 4.56M."""
+    """Three significant digits, but all the digits below 10,000: 95.5, 1,099, 12.3k, 4.56M."""
     if value is None or not math.isfinite(value):
         return UNKNOWN
     size = float(f"{abs(value):.3g}") if abs(value) >= 1e-6 else 0.0
     scale, suffix = next((step for step in SCALES if size >= step[0]), (1.0, ""))
     size /= scale
-    if not suffix:
+    if 100 <= abs(value) < 9999.5:
+        digits, suffix = f"{abs(value):,.0f}", ""
+    elif not suffix:
         digits = f"{size:.6f}".rstrip("0").rstrip(".")
     else:
         digits = f"{size:,.{2 if size < 10 else 1 if size < 100 else 0}f}"

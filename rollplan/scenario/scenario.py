@@ -20,10 +20,12 @@ from rollplan.scenario.checks.routes import check_routes
 from rollplan.scenario.checks.rows import check_tables
 from rollplan.scenario.checks.site_limits import check_site_limits
 from rollplan.scenario.horizon import check_same_calendar, fit_labels, spread_by_period, timeline_of
+from rollplan.scenario.lent_tables import lend, settle
 from rollplan.scenario.reading.files import read_named_files
 from rollplan.scenario.reading.implied import with_implied
 from rollplan.scenario.reading.inheritance import (
     Unchecked,
+    change_tables,
     entries_from,
     read_unchecked,
     unchecked_from,
@@ -79,8 +81,10 @@ class Scenario:
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """A copy of each table that has rows."""
-        return {name: table.frame() for name, table in self._tables.items() if len(table)}
+        """A copy of each table that has rows. `variant` makes a scenario with an edited one."""
+        return lend(
+            self, {name: table.frame() for name, table in self._tables.items() if len(table)}
+        )
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -103,10 +107,15 @@ class Scenario:
         *,
         settings: Mapping[str, object] | None = None,
         scale: Mapping[str, float] | None = None,
+        tables: Mapping[str, object] | None = None,
+        rows: Mapping[str, object] | None = None,
     ) -> "Scenario":
-        """A checked copy with other settings, or with columns or settings multiplied.
+        """A checked copy with other settings or tables, or with columns or settings multiplied.
 
         For example `variant(settings={"tax_rate": 0.3}, scale={"demand.quantity": 1.2})`.
+        `tables` replaces whole tables, and None removes one. Each of `rows` changes the cells that
+        it fills in the row with its key, or is added: `rows={"facilities": [{"facility": "Brno
+        plant", "opening_cost": 1.5e6}]}`.
         """
         unchecked = self._unchecked(problems := Problems())
         raw = entries_from(settings, "variant", problems)
@@ -119,6 +128,7 @@ class Scenario:
         spread_by_period(unchecked.settings, timeline, problems)
         for key in raw.keys() & {*KEYS, TABLES} - SETTINGS.keys():
             problems.error(raw[key].place, "it applies only while files are read")
+        change_tables(unchecked, {} if tables is None else tables, {} if rows is None else rows)
         scales = [(key, entry) for key, entry in changes.items() if key not in KEYS]
         apply_scales(scales, unchecked.settings, unchecked.tables, problems)
         return _finish(unchecked, problems, self._reading_warnings)
@@ -178,6 +188,7 @@ def from_data(data: Mapping[str, Any]) -> Scenario:
 
 
 def _finish(unchecked: Unchecked, problems: Problems, earlier: tuple[str, ...] = ()) -> Scenario:
+    settle()
     settings = make_settings(unchecked.settings, unchecked.label, problems)
     typed = {}
     for name, schema in SCHEMAS.items():

@@ -16,6 +16,7 @@ from rollplan.model.state import NEVER, State
 from rollplan.simulation.log import Entry
 
 CAUSES = ("surprises", "delays", "budget", "decisions")
+FROM_BASELINE = {cause: f"baseline_{cause}" for cause in CAUSES}  # their columns in a study
 CHANGE_COLUMNS = ["cause", "facility", "option", "change", "before", "after"]
 
 

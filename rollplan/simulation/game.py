@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from rollplan.simulation.firm.commitment import Commitment, review
 from rollplan.simulation.firm.epoch import Decision, Epoch, Policy, Project, find_assets
 from rollplan.simulation.firm.planner import DEFAULT_METHOD, Planner
 from rollplan.simulation.firm.policies import make_policy
+from rollplan.simulation.hindsight import best_known, score_of
 from rollplan.simulation.log import event_table
 from rollplan.simulation.run import Run
 from rollplan.simulation.runner import DEFAULT_GAP, DEFAULT_TIME_LIMIT, run_policy
@@ -222,13 +223,15 @@ def league_table(players: list[Run], rivals: list[Run]) -> pd.DataFrame:
 
     Regret is what a run earned less than hindsight.
     """
-    best = next(run.realised_npv for run in rivals if run.policy == "hindsight")
+    own = next(run for run in rivals if run.policy == "hindsight")
+    best = replace(best_known(own, players + rivals, score_of), policy=own.policy)
+    rivals = [best if run is own else run for run in rivals]
     rows = [
         {
             "policy": run.policy,
             "is_player": run in players,
             "realised_npv": run.realised_npv,
-            "regret": best - run.realised_npv,
+            "regret": best.realised_npv - run.realised_npv,
             "capex": run.realised.books.capex.sum(),
             "fill_rate": run.fill_rate,
             "closing_debt": run.realised.books.closing_debt,

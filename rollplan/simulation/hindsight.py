@@ -1,9 +1,10 @@
 """The yardstick: a firm that decides on the true future, and operates like any other."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from time import perf_counter
+from typing import TypeVar
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from rollplan.simulation.run import Run
 from rollplan.simulation.world.delays import Delays
 from rollplan.simulation.world.truth import World
 
+Tried = TypeVar("Tried")
+Score = tuple[float, float]  # NPV, and the units unserved that had to be served
 TIMED_OUT = "A search on the true future stopped at its time limit; the bound still holds."
 
 
@@ -109,7 +112,7 @@ def run_with_hindsight(
         if eased is not world.network and is_promising:
             own.first_plans.clear()
             other = live(Foresight(eased, world.delays, own))
-            run = other if is_better(other.score, run.score) else run
+            run = best_known(run, [other], score_of)
         outcomes = dict.fromkeys(CAUSES, run.realised)  # only its operations were surprised
         run = replace(run, trace_causes=partial(Causes, run.plans[0], outcomes))
     timed_out = Entry(first.state.period + 1, 1, "time_limit", "", None, TIMED_OUT)
@@ -121,6 +124,14 @@ def run_with_hindsight(
     )
 
 
-def is_better(score: tuple[float, float], than: tuple[float, float]) -> bool:
-    """Of NPVs and unserved units. To leave demand unserved saves money, and wins nothing."""
-    return score[0] > than[0] + 1e-9 * abs(than[0]) and score[1] <= than[1] + 1e-6
+def score_of(run: Run) -> Score:
+    return run.realised_npv, run.unserved
+
+
+def best_known(own: Tried, others: Iterable[Tried], score: Callable[[Tried], Score]) -> Tried:
+    """Hindsight could have copied anyone who did better. To serve less is not to do better."""
+    for other in others:
+        (npv, unserved), (least, most) = score(other), score(own)
+        if npv > least + 1e-9 * abs(least) and unserved <= most + 1e-6:
+            own = other
+    return own

@@ -74,17 +74,13 @@ class Run:
         return self.baseline.npv - self.realised_npv if self.baseline else None
 
     @cached_property
-    def against_baseline(self) -> "Run":
+    def _against_baseline(self) -> "Run":
         """The same run, as if the baseline had been its first plan."""
         plan = self.baseline
         if plan is None or self._baseline is None or plan is self.plans[0]:
             return self
         plans = tuple(plan if each is self.plans[0] else each for each in self.plans)
         return replace(self, plans=plans, trace_causes=partial(self._baseline.causes, plan))
-
-    @property
-    def score(self) -> tuple[float, float]:
-        return self.realised_npv, self.unserved
 
     @property
     def after_tax_npv(self) -> float:

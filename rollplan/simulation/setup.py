@@ -7,6 +7,7 @@ import numpy as np
 from rollplan.errors import InputError
 from rollplan.model.past import Past
 from rollplan.scenario import Scenario
+from rollplan.scenario.lent_tables import warn_of_edits
 from rollplan.simulation.firm.forecasting import FORECASTS
 
 
@@ -41,4 +42,5 @@ class Setup:
 def check_scenario(scenario: object) -> Scenario:
     if not isinstance(scenario, Scenario):
         raise InputError(f"Expected a scenario from rollplan.load, not {type(scenario).__name__}.")
+    warn_of_edits(scenario)
     return scenario

@@ -1,13 +1,14 @@
 """From stored outcomes to a `Study`, in an order that owes nothing to who finished first."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import product
 from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 
-from rollplan.simulation.causes import CAUSES
+from rollplan.simulation.causes import CAUSES, FROM_BASELINE
+from rollplan.simulation.hindsight import best_known
 from rollplan.studies.journal import Design, read_design, read_outcomes
 from rollplan.studies.study import Study
 from rollplan.studies.tasks import Key, Outcome
@@ -41,6 +42,7 @@ def assemble(design: Design, outcomes: Mapping[Key, Outcome]) -> Study:
         for case, policy in product(design["scenarios"], design["policies"])
         for world in enumerate(_worlds(case.get("futures", {}), replications))
     )
+    outcomes = {**outcomes, **dict(_best_known(design, outcomes))}
     for case, policy, number, world in expected:
         yardstick = outcomes.get((case["name"], YARDSTICK, number), {})
         rows.append(
@@ -60,8 +62,13 @@ def assemble(design: Design, outcomes: Mapping[Key, Outcome]) -> Study:
     further = ["after_tax_npv", *(CAUSES if design["settings"].get("causes") else ())]
     columns = ["scenario", *parameters, "policy", "replication", *FIGURES, *NOTES, *further]
     columns += [name for name in ("future", "probability") if any(name in row for row in rows)]
-    runs = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(FIGURES + further, float))
-    runs = runs.fillna({"future": ""})
+    later = ["baseline_npv", "shortfall", *(FROM_BASELINE[c] for c in further if c in CAUSES)]
+    runs = pd.DataFrame(rows, columns=[*columns, *later, "copied"])
+    runs = runs.astype(dict.fromkeys(FIGURES + further + later, float))
+    runs = runs.fillna({"future": "", "copied": ""})
+    # Workers find the same baseline, unless the clock stops their searches.
+    runs["baseline_npv"] = runs.groupby("scenario")["baseline_npv"].transform("max")
+    runs["shortfall"] = runs["baseline_npv"] - runs["realised_npv"]
     runs["regret"] = runs["hindsight_npv"] - runs["realised_npv"]
     runs["regret_bound"] = runs["hindsight_bound"] - runs["realised_npv"]
     return Study(
@@ -73,7 +80,27 @@ def assemble(design: Design, outcomes: Mapping[Key, Outcome]) -> Study:
         settings=design["settings"],
         warnings=(*_warnings(runs, outcomes), *design["warnings"]),
         objective=design.get("objective", "profit"),
+        certain=tuple(design.get("certain", ())),
     )
+
+
+def _best_known(design: Design, outcomes: Mapping[Key, Outcome]) -> Iterator[tuple[Key, Outcome]]:
+    """Hindsight's outcome in each world in which it does better to copy another policy."""
+    for (scenario, policy, number), own in outcomes.items():
+        if policy != YARDSTICK or own["status"] != "ok":
+            continue
+        others = (outcomes.get((scenario, each["name"], number)) for each in design["policies"])
+        done = (other for other in others if other and other["status"] == "ok")
+        best = best_known(own, done, lambda run: (run["realised_npv"], run.get("unserved", 0.0)))
+        if best is not own:
+            kept = {
+                name: own[name]
+                for name in ("planned_npv", "hindsight_bound", *CAUSES)
+                if name in own
+            }
+            if "decisions" in kept:
+                kept["decisions"] += best["realised_npv"] - own["realised_npv"]
+            yield (scenario, policy, number), best | kept | {"copied": best["policy"]}
 
 
 def _worlds(futures: Mapping[str, float], replications: int) -> list[dict[str, object]]:

@@ -153,6 +153,7 @@ def run_study(
             **({"causes": True} if causes else {}),
         },
         "learns_trends": True,
+        "certain": certain,
         "warnings": _cautions(name, cases, certain if replications > 1 else [], currencies)
         + [LEARNS_FROM_BOOKS] * (forecast != "given" and has_sales),
     }
@@ -256,6 +257,11 @@ def _cautions(
         cautions.append(
             "Scaling demand.quantity changes only the forecast of the cells that actuals lists. "
             "To scale both, scale demand."
+        )
+    if "uncertainty.forecast_bias" in varied:
+        cautions.append(
+            "forecast_bias shrinks the true market, so even hindsight loses by it. For the cost "
+            "of a wrong forecast in the same market, vary uncertainty.optimism."
         )
     if len(currencies) > 1:
         cautions.append(

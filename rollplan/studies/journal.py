@@ -37,8 +37,11 @@ class Journal:
         if folder is None:
             return
         if (folder / DESIGN_FILE).exists() and not overwrite:
-            _check_unchanged(folder, design)
-            self.design = read_design(folder)
+            stored = read_design(folder)
+            _check_unchanged_or_grown(folder, stored, design)
+            self.design = design | {"learns_trends": stored.get("learns_trends", False)}
+            if any(stored[key] != design[key] for key in ("scenarios", "policies", "settings")):
+                _describe(folder, self.design)
             # A failed run is tried again: its cause may have been the machine.
             self.outcomes = {k: o for k, o in read_outcomes(folder).items() if o["status"] == "ok"}
             _end_last_line(folder / RUNS_FILE)
@@ -91,16 +94,21 @@ def _begin(folder: Path, design: Design, overwrite: bool) -> None:
             raise InputError(
                 f"{folder} holds {name}, but no study to resume. Choose another folder."
             )
+    _describe(folder, design)
+
+
+def _describe(folder: Path, design: Design) -> None:
     draft = folder / f".{DESIGN_FILE}"
     _write(draft, json.dumps({"format": FORMAT, **design}, indent=2) + "\n", "w")
     draft.replace(folder / DESIGN_FILE)
 
 
-def _check_unchanged(folder: Path, design: Design) -> None:
-    stored, changes = read_design(folder), []
+def _check_unchanged_or_grown(folder: Path, stored: Design, design: Design) -> None:
+    """More scenarios, policies or replications, or regret, leave each finished run as it is."""
+    changes = []
     for group in ("scenarios", "policies"):
         before, now = ({x["name"]: x for x in each[group]} for each in (stored, design))
-        if list(before) != list(now):
+        if not before.keys() <= now.keys():
             changes.append(f"the {group} were {', '.join(before)}")
         changes += [
             f"{name} has changed" for name in now if now[name] != before.get(name, now[name])
@@ -110,6 +118,7 @@ def _check_unchanged(folder: Path, design: Design) -> None:
         f"{key} was {before.get(key, False)}"
         for key in now | before
         if now.get(key) != before.get(key)
+        and not (key in ("replications", "regret") and now[key] > before[key])
     ]
     if changes:
         raise OtherStudyError(

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from rollplan.model.arrays import Floats
 from rollplan.model.futures import tail_mean
-from rollplan.simulation.causes import CAUSES
+from rollplan.simulation.causes import CAUSES, FROM_BASELINE
 
 CONFIDENCE = 0.95
 WORST_SHARE = 0.1
@@ -18,6 +18,7 @@ PERCENTILES = (5, 25, 50, 75, 95)
 # Two NPVs that differ by less than this share of their size are a tie.
 TIE = 1e-9
 
+SHORTFALL = ("mean_shortfall", "shortfall_low", "shortfall_high")
 DIFFERENCE_COLUMNS = [
     "policy",
     "against",
@@ -60,6 +61,7 @@ def policy_statistics(runs: pd.DataFrame, parameters: Sequence[str]) -> pd.DataF
         done = group[group["status"] == "ok"]
         npv, chance = done["realised_npv"].to_numpy(dtype=float), _chances(done)
         mean, low, high = mean_with_interval(npv, chance)
+        shortfall = done["shortfall"].to_numpy(dtype=float)
         means = done.select_dtypes("number").apply(
             partial(_mean, chance=chance), result_type="reduce"
         )
@@ -84,6 +86,9 @@ def policy_statistics(runs: pd.DataFrame, parameters: Sequence[str]) -> pd.DataF
                     for name in ("unserved", "after_tax_npv", *CAUSES)
                     if name in done
                 },
+                "baseline_npv": group["baseline_npv"].max(),
+                **dict(zip(SHORTFALL, mean_with_interval(shortfall, chance), strict=True)),
+                **{name: means[name] for name in FROM_BASELINE.values() if name in done},
             }
         )
     return pd.DataFrame(rows)

@@ -21,6 +21,7 @@ class Study:
     # regret_bound, fill_rate, blocked_periods, capex, closing_debt, incidents, hit_time_limit,
     # status ("ok" or "failed"), error, unserved, after_tax_npv and, if they were asked for, causes.
     # With named futures also future, and probability where each is run once and weighed.
+    # Then baseline_npv, shortfall, any causes from the baseline, and whom hindsight copied.
     runs: pd.DataFrame
     currency: str = ""
     # The columns that a sweep varies. Its `scenario` column labels each point of the grid.
@@ -30,10 +31,12 @@ class Study:
     # What a reader must know before trusting the figures, in sentences.
     warnings: tuple[str, ...] = ()
     objective: str = "profit"  # or "cost", where nothing has a price
+    certain: tuple[str, ...] = ()  # the scenarios in which nothing is random
 
     def __post_init__(self) -> None:
-        for column, value in (("unserved", 0.0), ("after_tax_npv", math.nan)):
-            if column not in self.runs:  # as the first release has them
+        for column in ("unserved", "after_tax_npv", "baseline_npv", "shortfall"):
+            if column not in self.runs:  # as earlier releases have them
+                value = 0.0 if column == "unserved" else math.nan
                 object.__setattr__(self, "runs", self.runs.assign(**{column: value}))
 
     def __repr__(self) -> str:
@@ -73,6 +76,7 @@ class Study:
             "statistics": _records(self.statistics),
             "differences": _records(self.differences),
             "failures": _records(self.failures),
+            "certain": list(self.certain),
         }
 
 

@@ -11,6 +11,7 @@ from rollplan.accounts.plan import Plan
 from rollplan.errors import RollplanError
 from rollplan.planning import Limits
 from rollplan.scenario import Scenario
+from rollplan.simulation.causes import FROM_BASELINE
 from rollplan.simulation.firm.epoch import Policy
 from rollplan.simulation.firm.planner import Kind, Planner
 from rollplan.simulation.firm.policies import is_built_in, make_policy
@@ -75,7 +76,9 @@ def _run(task: Task, known: _Reusable) -> Outcome:
     try:
         planner = Planner(task.method, task.limits, first_plans=known.first_plans)
         run = run_policy(known.scenario, make_policy(task.policy), task.setup, planner)
-        causes = run.causes if task.causes else None
+        baseline, causes = run.baseline, run.causes if task.causes else None
+        if causes and baseline:
+            causes |= {FROM_BASELINE[c]: x for c, x in (run._against_baseline.causes or {}).items()}
     except (Exception, SystemExit) as error:
         return failure(task, error)
     books = run.realised.books
@@ -91,7 +94,9 @@ def _run(task: Task, known: _Reusable) -> Outcome:
         capex=float(books.capex.sum()),
         closing_debt=books.closing_debt,
         incidents=", ".join(run.incidents["event"]),
-        hit_time_limit=run.hit_time_limit,
+        hit_time_limit=run.hit_time_limit
+        or bool(baseline and baseline.search.stop_reason == "time_limit"),
+        baseline_npv=run.baseline_npv,
         after_tax_npv=run.after_tax_npv,
         **(causes or {}),
         **({"future": run.future} if run.future else {}),

@@ -1,9 +1,10 @@
 """Every chart of a report, by name, as a Plotly specification."""
 
-from rollplan.reporting.charts import growth, money, search, studies, tree
+from rollplan.reporting.charts import growth, money, search, studies, sweeps, tree
 from rollplan.reporting.charts.network_map import network_map
 from rollplan.reporting.charts.style import Spec
 from rollplan.reporting.results import Results, stored_bridge
+from rollplan.reporting.study_narrative import yardstick
 
 
 def of_plan(results: Results) -> dict[str, Spec]:
@@ -56,10 +57,13 @@ def _of_search(results: Results) -> dict[str, Spec]:
 def of_study(results: Results) -> dict[str, Spec]:
     if not results.statistics["runs"].any():
         return {}
-    charts = {
-        f"sweep:{parameter}": studies.sweep_curve(results, parameter)
-        for parameter in results.summary["parameters"]
-    }
+    parameters = results.summary["parameters"]
+    charts = {f"sweep:{name}": sweeps.curves(results, name) for name in parameters}
+    if yardstick(results) == "baseline":
+        charts |= {
+            f"shortfall:{name}": sweeps.curves(results, name, of_shortfall=True)
+            for name in parameters
+        } or {"shortfall": studies.shortfalls(results)}
     if results.kind == "compare" or results.statistics["runs"].max() > 1:
         charts["distributions"] = studies.distributions(results)
     if len(results.differences):

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from rollplan.reporting.bridge import LABELS, OPERATING, Bridge, part_labels
-from rollplan.reporting.cause_narrative import CAUSE_LABELS
+from rollplan.reporting.cause_narrative import cause_labels
 from rollplan.reporting.charts import style
 from rollplan.reporting.charts.style import Spec, line, trace
 from rollplan.reporting.results import Results
@@ -25,10 +25,13 @@ def profit(results: Results) -> Spec:
         ]
     if simulated:
         plans = list(results.epoch_ledgers.groupby("epoch"))
+        if results.is_against_baseline:  # the policy's own plans do not reach the horizon's end
+            plans = [(plans[0][0], results.baseline_ledger.assign(epoch=plans[0][0]))]
         for position, (epoch, plan) in enumerate(plans):
             ahead = plan[plan["period"] >= epoch]
             if position == 0:
-                name, look = "First plan", line(style.INK, markers=True)
+                name = "Baseline" if results.is_against_baseline else "First plan"
+                look = line(style.INK, markers=True)
             else:
                 name, look = (
                     "Revised plans",
@@ -75,7 +78,7 @@ def booked_profit(results: Results) -> Spec:
 
 
 def by_cause(results: Results) -> Spec:
-    effects = results.causes.set_index("cause")["effect"].rename(CAUSE_LABELS)
+    effects = results.causes.set_index("cause")["effect"].rename(cause_labels(results))
     summary = results.summary
     return _waterfall(summary["planned_npv"], effects, summary["realised_npv"], results)
 

@@ -1,11 +1,12 @@
 """Players and policies in one world, best first."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from rollplan.reporting.game.outcome import Score
+from rollplan.simulation.hindsight import best_known
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ def ranked(entries: Sequence[Standing]) -> list[Standing]:
             return 0, 0.0, 0.0
         return -len(entry.scores), round(score.unserved, 6), -float(f"{score.npv:.10g}")
 
+    if own := _hindsight(entries):
+        finished = [e.scores for e in entries if len(e.scores) == len(own.scores)]
+        best = best_known(own.scores, finished, lambda each: (each[-1].npv, each[-1].unserved))
+        entries = [replace(e, scores=best) if e is own else e for e in entries]
     ordered = sorted(entries, key=merit)
     players = [merit(entry) for entry in ordered if entry.is_player]
     return [
@@ -38,9 +43,13 @@ def ranked(entries: Sequence[Standing]) -> list[Standing]:
     ]
 
 
+def _hindsight(entries: Sequence[Standing]) -> Standing | None:
+    return next((e for e in entries if e.name == "hindsight" and not e.is_player), None)
+
+
 def regret(entry: Standing, standings: Sequence[Standing]) -> float | None:
     """What a finished game earned less than hindsight."""
-    best = next((e for e in standings if e.name == "hindsight" and not e.is_player), None)
+    best = _hindsight(standings)
     if best is None or len(entry.scores) < len(best.scores):
         return None
     return best.scores[-1].npv - entry.scores[-1].npv

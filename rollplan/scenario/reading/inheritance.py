@@ -14,6 +14,7 @@ from rollplan.scenario.horizon import (
 )
 from rollplan.scenario.reading.confinement import named_path
 from rollplan.scenario.reading.files import read_source
+from rollplan.scenario.reading.mapping import source_from_mapping
 from rollplan.scenario.reading.orientation import oriented
 from rollplan.scenario.reading.source import Source, check_format
 from rollplan.scenario.scaling import apply_scales
@@ -109,6 +110,36 @@ def unchecked_from(
     context.claims.check(str(currency or ""), problems)
     apply_scales(scales, settings, tables, problems)
     return Unchecked(source.label, source.table_label, settings, tables, context)
+
+
+def change_tables(
+    unchecked: Unchecked, whole: Mapping[str, object], rows: Mapping[str, object]
+) -> None:
+    """As a scenario that extends this one would, with the `whole` tables under `replace`."""
+    problems, per_period = unchecked.context.problems, _is_per_period(unchecked.settings)
+    for changes, is_whole in ((whole, True), (rows, False)):
+        if not isinstance(changes, Mapping):
+            raise refusal("variant", "give each table under its name, as in {'demand': table}")
+        given = {}
+        for title, table in changes.items():
+            if not (name := SCENARIO.match(title)):
+                problems.error(
+                    Place("variant"),
+                    f"unknown table {quoted(title)}{suggestion(str(title), SCHEMAS)}",
+                )
+                continue
+            if is_whole:
+                unchecked.tables.pop(name, None)
+            if table is not None:
+                given[name] = [table] if isinstance(table, Mapping) and not is_whole else table
+        source = source_from_mapping(given, SCENARIO, "variant", "", problems)
+        own = _own_tables(source, unchecked.tables, unchecked.context, None, per_period)
+        for name, read in own.items():
+            base = unchecked.tables.get(name)
+            unchecked.tables[name] = _overlaid(base, read) if base else read
+    currency = unchecked.settings["currency"].value if "currency" in unchecked.settings else None
+    if whole or rows:
+        unchecked.context.claims.check(str(currency or ""), problems)
 
 
 def _warn_of_a_new_start(

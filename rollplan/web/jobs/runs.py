@@ -12,7 +12,7 @@ from rollplan.errors import InputError
 from rollplan.reporting import readback, views
 from rollplan.reporting.kinds import page
 from rollplan.reporting.page import Table
-from rollplan.reporting.results import Results, results_of
+from rollplan.reporting.results import Results, as_told, results_of
 from rollplan.scenario import Scenario
 from rollplan.simulation import runner
 from rollplan.simulation.firm.policies import POLICIES
@@ -151,6 +151,7 @@ def _stated(scenario: Scenario, key: str) -> str:
 
 
 def _digest(results: Results) -> Digest:
+    results = as_told(results)
     shown, terms, summary = page(results), results.terms, results.summary
     if results.is_study:
         rows = results.statistics[["policy", "mean_npv"]].dropna().to_numpy()
