@@ -7,10 +7,11 @@ import sys
 
 import rollplan
 from rollplan.simulation.firm.policies import POLICIES
-from rollplan.simulation.game import rival_runs
+from rollplan.simulation.game import league_table, rival_runs
 
 for world in sys.argv[1:]:
     name, _, seeds = world.partition(":")
     for seed in map(int, (seeds or "0").split(",")):
         runs = rival_runs(rollplan.load_example(name), seed, POLICIES)
-        print(name, seed, *(f"{run.policy} {run.realised_npv:,.0f}" for run in runs), sep="  ")
+        npv = league_table([], runs).set_index("policy")["realised_npv"]
+        print(name, seed, *(f"{policy} {x:,.0f}" for policy, x in npv.items()), sep="  ")

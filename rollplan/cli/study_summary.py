@@ -129,7 +129,9 @@ def _print_statistics(study: Study, rows: list[dict]) -> None:
     if study.objective != "cost" and study.runs["after_tax_npv"].notna().any():
         columns["After\ntax"] = lambda row: amount(row["after_tax_npv"])
     if start == "baseline" and study.settings["replications"] != 1:
-        columns[terms.shortfall] = lambda row: amount(row["mean_shortfall"])
+        columns[terms.either("Short-\nfall", "Over-\nrun")] = lambda row: amount(
+            row["mean_shortfall"]
+        )
     if study.settings["regret"]:
         columns["Regret"] = lambda row: amount(row["regret"])
     columns["Served"] = lambda row: percent(row["fill_rate"])

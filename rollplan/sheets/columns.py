@@ -104,6 +104,7 @@ class Column:
     takes_percent: bool
     takes_unlimited: bool
     is_share: bool
+    is_at_most_one: bool
     is_factor: bool  # +30% is 1.3
     time: str | None  # period or subperiod, if its cells name one
     measure: Measure
@@ -201,6 +202,7 @@ def columns_of(model: type[BaseModel]) -> dict[str, Column]:
             takes_percent="percent" in parts,
             takes_unlimited="unlimited" in parts,
             is_share="share" in parts,
+            is_at_most_one=any(getattr(rule, "le", None) == 1 for rule in field.metadata),
             is_factor="factor" in parts,
             time=next((word for word in ("period", "subperiod") if word in parts), None),
             measure=next((part for part in parts if isinstance(part, Measure)), Measure()),

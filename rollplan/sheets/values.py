@@ -134,7 +134,11 @@ class ValueReader:
                 f"{quoted(text)} could be a factor or a change; write {number:g} or {1 + number:g}"
             )
         if column.measure.compounds:
-            return self._for_a_period(float(exact), unit)
+            exact = Decimal(self._for_a_period(float(exact), unit))
+        if exact > 1 and column.is_at_most_one and (is_percent or unit.percent):
+            raise ValueError(f"{100 * float(exact):.6g}% is more than 100%, which is the most")
+        if column.measure.compounds:
+            return float(exact)
         if abs(exact) > LARGEST_NUMBER:
             raise ValueError(f"{quoted(text)} must be at most {LARGEST_NUMBER:g}")
         number = round(float(exact), 9) if unit.lasts else float(exact)

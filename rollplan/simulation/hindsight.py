@@ -1,6 +1,7 @@
 """The yardstick: a firm that decides on the true future, and operates like any other."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from time import perf_counter
@@ -10,6 +11,7 @@ import numpy as np
 
 from rollplan.accounts.ledger import affordable
 from rollplan.accounts.plan import Plan
+from rollplan.errors import NoPlanError
 from rollplan.model.arrays import Ints
 from rollplan.model.conditions import Conditions
 from rollplan.model.network import Network
@@ -98,23 +100,39 @@ def _is_on_course(epoch: Epoch, plan: Plan) -> bool:
 
 
 def run_with_hindsight(
-    world: World, usual: Network, planner: Planner, live: Callable[[Policy], Run]
+    world: World,
+    usual: Network,
+    planner: Planner,
+    live: Callable[[Policy], Run],
+    rivals: Sequence[Policy],
 ) -> Run:
-    """`live` takes a policy through the world, which has been unfolded. `usual` is as written."""
+    """The best of its own decisions and those of the `rivals`, whom it could have copied.
+
+    `live` takes a policy through the world, which has been unfolded. `usual` is as written.
+    """
     started, own = perf_counter(), replace(planner, first_plans={}, timeouts=0)
     run = live(knowing := Foresight(world.network, world.delays, own))
-    first = run.plans[0]
+    first, plans = run.plans[0], run.plans
     bound = upper_bound(world, usual, first, own)
+
+    def may_be_beaten(npv: float) -> bool:
+        return bound is None or bound - npv > (2 * planner.limits.gap + 1e-9) * abs(bound)
+
     if knowing._plan:
         # A surprise lets a run off some rules, so it may do well with a design that no plan has.
         eased = with_concessions(world.network, usual)
-        is_promising = bound is None or bound - first.npv > 2 * planner.limits.gap * abs(bound)
-        if eased is not world.network and is_promising:
+        if eased is not world.network and may_be_beaten(first.npv):
             own.first_plans.clear()
-            other = live(Foresight(eased, world.delays, own))
-            run = best_known(run, [other], score_of)
+            run = best_known(run, [live(Foresight(eased, world.delays, own))], score_of)
+            plans = run.plans
+        for rival in rivals if may_be_beaten(run.realised_npv) else ():
+            with suppress(NoPlanError):
+                run = best_known(run, [live(rival)], score_of)
         outcomes = dict.fromkeys(CAUSES, run.realised)  # only its operations were surprised
-        run = replace(run, trace_causes=partial(Causes, run.plans[0], outcomes))
+        trace = partial(Causes, plans[0], outcomes)
+        run = replace(
+            run, policy=knowing.name, plans=plans, has_whole_plan=False, trace_causes=trace
+        )
     timed_out = Entry(first.state.period + 1, 1, "time_limit", "", None, TIMED_OUT)
     return replace(
         run,

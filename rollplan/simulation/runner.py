@@ -54,22 +54,29 @@ def simulate(
     setup, decider = Setup(seed, replication, forecast, future), make_policy(policy, look_ahead)
     if books is not None:
         setup = replace(setup, past=start_of_run(books_for(scenario, books), forecast, planner))
-    return run_policy(scenario, decider, setup, planner, for_causes=True)
+    return run_policy(scenario, decider, setup, planner, is_alone=True)
+
+
+def rival_names(scenario: Scenario) -> list[str]:
+    """Without named futures `hedged` is slow, and much like `rolling`."""
+    return ["rolling", "static", "myopic", "none", *["hedged"] * bool(scenario.futures)]
 
 
 @keeping_processes()
 def run_policy(
-    scenario: Scenario, policy: Policy, setup: Setup, planner: Planner, for_causes: bool = False
+    scenario: Scenario, policy: Policy, setup: Setup, planner: Planner, is_alone: bool = False
 ) -> Run:
-    """A run `for_causes` prepares them wherever a core would be idle."""
+    """A run that `is_alone` prepares its causes wherever a core would be idle."""
     scenario = setup.situated(scenario)
     if isinstance(policy, Hindsight):
         world = unfold(scenario, setup.seed, setup.replication, setup.future)
         live = partial(run_policy, scenario, setup=setup, planner=planner)
-        return run_with_hindsight(world, scenario.network, planner, live)
+        # A study or a debrief has the others' runs already, and takes the best of them itself.
+        rivals = [make_policy(name) for name in rival_names(scenario) if is_alone]
+        return run_with_hindsight(world, scenario.network, planner, live, rivals)
     simulation = Simulation(scenario, setup, planner)
     each = [DELAYS_ONLY] if type(policy) is Static else [BOTH, DELAYS_ONLY]
     reliving = Reliving(scenario, setup, planner.limits, each)
     while not simulation.finished:
-        simulation.step(policy, reliving.keep_up if for_causes else None)
+        simulation.step(policy, reliving.keep_up if is_alone else None)
     return simulation.result(policy_name(policy), reliving.lives())

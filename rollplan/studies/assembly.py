@@ -65,7 +65,8 @@ def assemble(design: Design, outcomes: Mapping[Key, Outcome]) -> Study:
     later = ["baseline_npv", "shortfall", *(FROM_BASELINE[c] for c in further if c in CAUSES)]
     runs = pd.DataFrame(rows, columns=[*columns, *later, "copied"])
     runs = runs.astype(dict.fromkeys(FIGURES + further + later, float))
-    runs = runs.fillna({"future": "", "copied": ""})
+    for name in {"future", "copied"} & set(runs):
+        runs[name] = [text if isinstance(text, str) else "" for text in runs[name]]
     # Workers find the same baseline, unless the clock stops their searches.
     runs["baseline_npv"] = runs.groupby("scenario")["baseline_npv"].transform("max")
     runs["shortfall"] = runs["baseline_npv"] - runs["realised_npv"]

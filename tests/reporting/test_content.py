@@ -7,9 +7,10 @@ import pytest
 
 import rollplan
 from rollplan.reporting import wording
-from rollplan.reporting.kinds import opening
+from rollplan.reporting.kinds import opening, overview
 from rollplan.reporting.results import results_of
 from tests.reporting.workshop import planned, simulated
+from tests.simulation.cases import shop
 
 
 def told(result):
@@ -167,7 +168,9 @@ def test_a_notebook_shows_sentences_and_a_table_with_names_as_text():
         (-1e-9, "0"),
         (0.0123, "0.0123"),
         (100, "100"),
-        (999.6, "1.00k"),
+        (999.6, "1,000"),
+        (-1099, "-1,099"),
+        (9999.6, "10.0k"),
         (-12_345, "-12.3k"),
         (999_999, "1.00M"),
         (2.5e12, "2,500bn"),
@@ -176,3 +179,10 @@ def test_a_notebook_shows_sentences_and_a_table_with_names_as_text():
 )
 def test_amounts_keep_three_digits(value, text):
     assert wording.amount(value) == text
+
+
+def test_a_plan_says_what_a_waiting_project_lacks():
+    # Period 1 earns 80, of which 59 are kept. Line costs 60.
+    results = results_of(rollplan.plan(shop(dividend_share=21 / 80), gap=0))
+    assert list(results.growth["lacking"].fillna(0)) == pytest.approx([0, 1, 0], abs=0.01)
+    assert overview(results).rows[1][-1] == "Works (Line) lacks 1"

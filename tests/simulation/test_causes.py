@@ -94,12 +94,14 @@ def test_the_paper_rule_keeps_its_own_npv_when_the_budget_is_lifted():
     assert exactly(scenario, policy="static").causes == causes(surprises=-32, budget=-80)
 
 
-def test_a_game_is_measured_against_its_first_decision():
+def test_a_game_s_causes_start_at_its_first_decision_and_its_report_at_the_baseline():
     game = rollplan.Game(shop())
     for build in (["Works"], [("Works", "Line")], []):
         game.play(build)
     assert game.run.causes == causes(decisions=2 * 80 - 60)
-    assert "Works (Line) was added in period 2" in " ".join(opening(results_of(game.run)))
+    assert "290 before tax, as planned. “Planned” here is the baseline" in " ".join(
+        opening(results_of(game.run))
+    )
 
 
 @pytest.mark.parametrize("asked", [False, True])

@@ -68,7 +68,7 @@ def test_the_bound_covers_a_run_that_falls_short_of_minimum_utilisation():
     bust = shop([10] * 3, works={"min_utilisation": 0.8}, store={"capacity": 5}, actual={3: 0})
     hindsight = exactly(bust, policy="hindsight")
     assert exactly(bust).realised_npv == near(110 - 20 / 3)
-    assert (hindsight.realised_npv, hindsight.hindsight_bound) == (near(0), near(110))
+    assert (hindsight.realised_npv, hindsight.hindsight_bound) == (near(110 - 20 / 3), near(110))
 
 
 def test_the_bound_covers_a_project_that_was_paid_for_before_a_loss():

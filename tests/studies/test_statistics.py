@@ -15,6 +15,8 @@ def runs(**npv_by_policy):
             "replication": number,
             "planned_npv": 7.0,
             "realised_npv": npv,
+            "baseline_npv": 9.0,
+            "shortfall": 9 - npv,
             "regret": 20 - npv,
             "regret_bound": 21 - npv,
             "fill_rate": 0.5,
