@@ -7,7 +7,7 @@ import sys
 
 import rollplan
 from rollplan.simulation.firm.policies import POLICIES
-from rollplan.simulation.game import league_table, rival_runs
+from rollplan.simulation.league import league_table, rival_runs
 
 for world in sys.argv[1:]:
     name, _, seeds = world.partition(":")

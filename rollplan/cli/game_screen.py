@@ -10,6 +10,7 @@ from rollplan.cli.printing import print_table, say
 from rollplan.cli.progress import status_line
 from rollplan.errors import InputError
 from rollplan.reporting.game import tables
+from rollplan.reporting.game.announcements import announcements
 from rollplan.reporting.game.briefing import KINDS, Briefing, Project, briefing_of
 from rollplan.reporting.game.outcome import Outcome, outcome_of
 from rollplan.reporting.page import Table
@@ -17,7 +18,7 @@ from rollplan.reporting.terms import as_shown, terms_for
 from rollplan.reporting.wording import UNKNOWN, amount, asset_name, exact, money, percent
 from rollplan.simulation import Epoch, Game
 from rollplan.simulation.firm.epoch import find_assets
-from rollplan.simulation.game import PLAYER, announcements, run_so_far
+from rollplan.simulation.game import PLAYER, run_so_far
 
 HELP = """\
 Type the numbers or names of what to build or hire, such as: 1 4
@@ -29,7 +30,7 @@ def play_through(game: Game, save: Path) -> bool:
     """Returns whether the game was finished. Decisions are saved after every period."""
     outcomes: list[Outcome] = []
     while not game.finished:
-        brief = briefing_of(game.epoch, announcements(game))
+        brief = briefing_of(epoch := game.epoch, announcements(game))
         if not outcomes:
             say(f"{brief.goal} {brief.money_rules}\n{HELP}")
         _print_briefing(brief, outcomes)
@@ -37,7 +38,7 @@ def play_through(game: Game, save: Path) -> bool:
             say(f"Stopped. Your decisions so far are in {save}" if outcomes else "Stopped.")
             return False
         game.save(save, overwrite=True)
-        outcomes.append(outcome_of(run_so_far(game), brief.period))
+        outcomes.append(outcome_of(run_so_far(game), brief.period, epoch))
         _print_outcome(brief, outcomes[-1])
     say("\n=== Debrief ===", "bold")
     _print(tables.ledger_table(brief, outcomes))
@@ -101,6 +102,7 @@ def _print_briefing(brief: Briefing, outcomes: list[Outcome]) -> None:
     _print(tables.forecast_table(brief))
     if not outcomes:
         say(tables.FORECAST_NOTE)
+    say(tables.outlook(brief))
     if brief.announcements:
         say("\nWhat you know of the future", "bold")
         say("\n".join([*brief.announcements, *[tables.FUTURES_NOTE] * brief.has_futures]))
@@ -114,12 +116,14 @@ def _print_briefing(brief: Briefing, outcomes: list[Outcome]) -> None:
 
 def _print_projects(brief: Briefing) -> None:
     if held := [p for p in brief.projects if p.status in ("in service", "hired")]:
-        say(f"\nYou have: {', '.join(p.name + _way_out(p) for p in held)}")
+        say(f"\nYou have: {', '.join(p.name + _way_out(brief, p) for p in held)}")
     for project in brief.projects:
         if project.status == "under construction":
             say(f"Being built: {project.name}, ready {tables.lead_time(project)}")
     budget = "no limit" if brief.budget is None else money(brief.budget, brief.currency)
     say(f"\nProjects (your budget{' with credit' * bool(brief.credit_limit)}: {budget})", "bold")
+    if credit := tables.credit_terms(brief):
+        say(credit)
     rows = [
         (
             p.asset + 1,
@@ -150,13 +154,14 @@ def _money_left(brief: Briefing, project: Project) -> str:
     return UNKNOWN if brief.budget is None else amount(brief.budget - project.cost)
 
 
-def _way_out(project: Project) -> str:
+def _way_out(brief: Briefing, project: Project) -> str:
     number, cost = project.asset + 1, project.closing_cost
     if project.action == "release":
         return f" (hired; -{number} releases it)"
     if cost is None:
         return ""
     terms = f"sells it for {amount(-cost)}" if cost < 0 else f"closes it for {amount(cost)}"
+    terms = ": ".join(filter(None, [terms, tables.closing_effect(brief, project)]))
     return f" (runs at {amount(project.operating_cost)}; -{number} {terms})"
 
 

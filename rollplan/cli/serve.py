@@ -23,6 +23,10 @@ def serve(
         str,
         typer.Option(metavar="H", help="The address to listen on. 0.0.0.0 lets a class in."),
     ] = "127.0.0.1",
+    public_url: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="The address that a proxy in front of it has."),
+    ] = None,
 ) -> None:
     """Run a class game or a study in a browser.
 
@@ -39,4 +43,4 @@ def serve(
             say("Only this computer can connect. To let a class in, add --host 0.0.0.0")
         say(f"Everything is kept in {data}. Ctrl-C stops; the same command carries on.")
 
-    run_server(host, port, data.expanduser(), announce)
+    run_server(host, port, data.expanduser(), public_url, announce)

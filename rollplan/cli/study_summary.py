@@ -135,7 +135,10 @@ def _print_statistics(study: Study, rows: list[dict]) -> None:
     if study.settings["regret"]:
         columns["Regret"] = lambda row: amount(row["regret"])
     columns["Served"] = lambda row: percent(row["fill_rate"])
-    columns["Blocked"] = lambda row: percent(row["blocked_rate"])
+    if study.runs["unserved"].any():
+        columns["Units\nowed"] = lambda row: amount(row["unserved"])
+    if study.has_budget:
+        columns["Blocked"] = lambda row: percent(row["blocked_rate"])
     if study.failed:
         columns["Failed"] = lambda row: str(row["failed"])
     keys = study.parameters or ("policy",)
@@ -143,7 +146,7 @@ def _print_statistics(study: Study, rows: list[dict]) -> None:
         [*(setting(row[key]) for key in keys), *(cell(row) for cell in columns.values())]
         for row in rows
     ]
-    headers = ["Policy" if key == "policy" else key for key in keys]
+    headers = ["Policy" if key == "policy" else key.removeprefix("uncertainty.") for key in keys]
     print_table([*headers, *columns], cells, left=range(len(keys)))
     say()
 

@@ -43,7 +43,7 @@ Row = dict[Hashable, Any]
 def cause_labels(results: Results) -> dict[str, str]:
     """Decisions may depart from the baseline in the first period too."""
     is_baseline = results.is_against_baseline or results.is_study
-    return CAUSE_LABELS | ({"decisions": "Other decisions"} if is_baseline else {})
+    return CAUSE_LABELS | ({"decisions": "Deciding otherwise"} if is_baseline else {})
 
 
 def cause_sentences(results: Results) -> list[str]:
@@ -106,13 +106,22 @@ def _cause(results: Results, row: Row, changes: pd.DataFrame) -> str:
     terms, effect = results.terms, row["effect"]
     verb = terms.either("added", "saved") if effect > 0 else "cost"
     size = "nothing" if amount(effect) == "0" else amount(abs(effect))
+    # Against the baseline, the first three steps are not this run's, but those of keeping to that.
+    is_replay = results.is_against_baseline and row["cause"] != "decisions"
     sentence = f"{cause_labels(results)[row['cause']]} {verb} {size}"
-    details = listing([_change(results, c) for c in changes.to_dict("records")], MOST_PROJECTS)
+    was = "would have been" if is_replay else "was"
+    moves = [_change(results, change, was) for change in changes.to_dict("records")]
+    details = listing(moves, MOST_PROJECTS)
+    if is_replay:
+        sentence = (
+            f"Under the baseline, {CAUSE_LABELS[row['cause']].lower()} would have {verb} {size}"
+        )
     if row["cause"] == "surprises":
-        sentence += " with the first plan's network"
+        sentence += " with the first plan's network" * (not is_replay)
         details = offset_by(*main_parts(pd.Series(row)[AT_MARGIN].astype(float), terms))
     if row["cause"] == "budget" and details and (behind := -row["earlier_profit"]) > 0:
         fell = terms.either("profit had fallen {} short of", "costs had run {} above")
+        fell = fell.replace("had", "would have") if is_replay else fell
         details = f"{fell.format(amount(behind))} the plan, so {details}"
     sentence += f": {details}." if details else "."
     if amount(units := row["unserved"]) != "0":
@@ -121,21 +130,21 @@ def _cause(results: Results, row: Row, changes: pd.DataFrame) -> str:
     return sentence
 
 
-def _change(results: Results, row: Row) -> str:
+def _change(results: Results, row: Row, was: str) -> str:
     name = asset_name(row["facility"], row["option"])
     before, after = (
         results.calendar.name(int(period)) if is_known(period) else ""
         for period in (row["before"], row["after"])
     )
     if not before:
-        return f"{name} was {'added' if row['change'] == 'opening' else 'closed'} in {after}"
+        return f"{name} {was} {'added' if row['change'] == 'opening' else 'closed'} in {after}"
     if row["change"] == "closing":
         name = f"the closing of {name}"
     if not after:
         fate = "dropped" if row["cause"] == "decisions" else "put off past the horizon"
-        return f"{name} was {fate}"
+        return f"{name} {was} {fate}"
     moved = "put off" if row["after"] > row["before"] else "brought forward"
-    return f"{name} was {moved} from {before} to {after}"
+    return f"{name} {was} {moved} from {before} to {after}"
 
 
 def offset_by(main: list[str], offset: list[str]) -> str:

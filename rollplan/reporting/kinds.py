@@ -1,6 +1,7 @@
 """How each kind of result is told, drawn and laid out. A new kind is one more row of `KINDS`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from rollplan.reporting import charts, narrative, review_report, sections, tree_report, views
@@ -47,7 +48,9 @@ def overview(results: Results) -> Table:
 
 
 def page(results: Results) -> Page:
-    return KINDS[kind_name(results)].page(as_told(results), opening(results))
+    shown = KINDS[kind_name(results)].page(as_told(results), opening(results))
+    label = results.summary.get("label")  # which run of a study in the browser this is
+    return replace(shown, label=label) if label else shown
 
 
 def chart_specs(results: Results) -> dict[str, Spec]:

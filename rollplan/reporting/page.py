@@ -30,3 +30,4 @@ class Page:
     cards: Sequence[tuple[str, str]]
     sections: Sequence[Section]
     footer: str
+    label: str = ""

@@ -66,6 +66,11 @@ class Results:
     def is_against_baseline(self) -> bool:
         return bool(self.summary.get("as_told"))
 
+    @property
+    def _first_plan(self) -> str:
+        """What a run is told against."""
+        return "baseline" if self.is_against_baseline else "first plan"
+
     def _earlier(self, table: str) -> pd.DataFrame | None:
         """The `ledger`, `design` or `projects` of the plan that these results are set against."""
         if self.is_against_baseline:

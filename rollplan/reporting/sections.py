@@ -74,7 +74,9 @@ def run_page(results: Results, opening: list[str]) -> Page:
         "bridge": "By account",
         "bridge_latest": "By account, against each period's own plan",
     }
-    bridges = [views.bridge(stored_bridge(results), terms, "By period, against the first plan")]
+    bridges = [
+        views.bridge(stored_bridge(results), terms, f"By period, against the {results._first_plan}")
+    ]
     if len(results.epochs) > 1:
         latest = stored_bridge(results, "latest")
         bridges.append(views.bridge(latest, terms, "By period, against each period's own plan"))
@@ -105,7 +107,9 @@ def run_page(results: Results, opening: list[str]) -> Page:
             captions,
             bridges,
         ),
-        *network_sections(results, "What the first plan had in service, and what really was."),
+        *network_sections(
+            results, f"What the {results._first_plan} had in service, and what really was."
+        ),
         Section(
             "What happened",
             " ".join([*narrative.incident_lines(results), *times]),
@@ -136,9 +140,9 @@ def _cause_sections(results: Results) -> list[Section]:
     if "causes" not in results.tables:
         return []
     note = (
-        "The first plan was lived through again in the same world: on time and with no budget "
-        "limit, then with the true delays, then under the budget. The last step is to this run's "
-        "own decisions. The steps add up exactly."
+        f"The {results._first_plan} was lived through in the same world: on time and with no "
+        "budget limit, then with the true delays, then under the budget. The last step is to this "
+        "run's own decisions. The steps add up exactly."
     )
     tables = [views.project_changes(results, cause_labels(results))]
     return [Section("Why it differed from the plan", note, {"causes": ""}, tables)]
@@ -200,7 +204,7 @@ def network_sections(results: Results, timeline_note: str) -> list[Section]:
 def _map_note(results: Results) -> str:
     places = results.places
     note = "Move the slider to change the period. " if len(results.ledger) > 1 else ""
-    note += "Thicker lines carry more; circles show demand."
+    note += "Among lines of one colour, the thicker carry more. Circles show demand."
     if not is_geographic(places):
         note += " This is a schematic, from supply on the left to customers on the right, as the "
         note += "scenario lacks coordinates."

@@ -27,11 +27,7 @@ def study_opening(results: Results) -> list[str]:
     else:
         usable = done[done["policy"] != YARDSTICK]
         usable = done if usable.empty else usable
-        # Leaving demand that must be served unserved saves money, and wins nothing.
-        owed = usable["unserved"].round(6) - usable.groupby("scenario")["unserved"].transform(
-            "min"
-        ).round(6)
-        worth = usable["mean_npv"].where(owed == 0)
+        worth = _worth(usable)
         best = usable.iloc[int(worth.argmax())]
         unlike = [each for each in results.summary["warnings"] if each.endswith(UNLIKE)]
         if unlike and results.kind == "compare":  # each scenario stands by itself
@@ -45,16 +41,26 @@ def study_opening(results: Results) -> list[str]:
         else:
             sentences = [
                 _best(results, usable, best),
-                f"{_risk(best, results.terms)} {_blocked(best)}".strip(),
+                f"{_risk(best, results.terms)} {_blocked(best) * has_budget(results)}".strip(),
                 f"{_rivals(results, best)} {_regret(best)}".strip(),
             ]
     return list(filter(None, dict.fromkeys((*sentences, *results.summary["warnings"]))))
+
+
+def _worth(rows: pd.DataFrame) -> "pd.Series[float]":
+    """Leaving demand that must be served unserved saves money, and wins nothing."""
+    unserved = rows["unserved"].round(6)
+    return rows["mean_npv"].where(unserved == unserved.groupby(rows["scenario"]).transform("min"))
 
 
 def yardstick(results: Results) -> str:
     """`baseline`, or `planned` for a study that was made before there was one."""
     known = results.statistics.get("baseline_npv")
     return "baseline" if known is not None and known.notna().any() else "planned"
+
+
+def has_budget(results: Results) -> bool:
+    return bool(results.summary.get("has_budget", True))
 
 
 def is_certain(results: Results, scenario: str) -> bool:
@@ -161,8 +167,12 @@ def _sweep(results: Results, usable: pd.DataFrame, best: pd.Series) -> list[str]
     own = usable[usable["policy"] == best["policy"]]
     worst = own.iloc[int(own["mean_npv"].argmin())]
 
+    means = {name: own.groupby(own[name].astype(str))["mean_npv"].mean() for name in parameters}
+    swings = {name: mean.max() - mean.min() for name, mean in means.items()}
+    moving = [name for name in parameters if amount(swings[name]) != "0"] or parameters
+
     def point(row: pd.Series) -> str:
-        return listing([f"{parameter_label(name)} {swept(name, row[name])}" for name in parameters])
+        return listing([f"{parameter_label(name)} {swept(name, row[name])}" for name in moving])
 
     terms = results.terms
     low, high = (best, worst) if terms.is_cost else (worst, best)
@@ -179,8 +189,6 @@ def _sweep(results: Results, usable: pd.DataFrame, best: pd.Series) -> list[str]
             f"Under the policy “{best['policy']}”, mean {terms.value} is {value} at every point."
         ]
     elif len(parameters) > 1:
-        means = {name: own.groupby(own[name].astype(str))["mean_npv"].mean() for name in parameters}
-        swings = {name: mean.max() - mean.min() for name, mean in means.items()}
         ranked = sorted(swings, key=lambda name: -swings[name])
         moves = listing(
             [f"{parameter_label(name)} moves it by {amount(swings[name])}" for name in ranked]
@@ -193,8 +201,8 @@ def _sweep(results: Results, usable: pd.DataFrame, best: pd.Series) -> list[str]
             f"{' to '.join(dict.fromkeys(ends))}."
         )
     if usable["policy"].nunique() > 1:
-        top = usable.groupby("scenario")["mean_npv"].transform("max")
-        wins = int((own["mean_npv"] >= top[own.index]).sum())
+        worth = _worth(usable)
+        wins = int((worth >= worth.groupby(usable["scenario"]).transform("max"))[own.index].sum())
         sentences.append(f"This policy is best, or joint best, at {wins} of the {len(own)} points.")
     if blocked := int((own["blocked_rate"] > 0).sum()):
         sentences.append(

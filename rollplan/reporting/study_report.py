@@ -1,13 +1,16 @@
 """The sections of a study's report, in reading order."""
 
-from collections.abc import Sized
-
 from rollplan.reporting import views
-from rollplan.reporting.charts import studies, sweeps
 from rollplan.reporting.page import Page, Section
 from rollplan.reporting.results import Results
 from rollplan.reporting.sections import footer_of
-from rollplan.reporting.study_narrative import glossary, is_certain, is_weighed, yardstick
+from rollplan.reporting.study_narrative import (
+    glossary,
+    has_budget,
+    is_certain,
+    is_weighed,
+    yardstick,
+)
 
 
 def study_page(results: Results, opening: list[str]) -> Page:
@@ -25,11 +28,8 @@ def study_page(results: Results, opening: list[str]) -> Page:
     sections = []
     if is_sweep:
         curves = {f"sweep:{name}": "" for name in summary["parameters"]}
-        note = whiskers
-        if (panels := sweeps.panel_count(results)) > sweeps.MOST_PANELS:
-            note += f"The first {sweeps.MOST_PANELS} of up to {panels:,} panels are drawn. "
         sections.append(
-            Section(f"How {results.terms.value} responds", note + glossary(results), curves)
+            Section(f"How {results.terms.value} responds", whiskers + glossary(results), curves)
         )
     if several or not is_sweep:
         note = "Each dot is one simulated future; a box holds the middle half of them. "
@@ -39,7 +39,7 @@ def study_page(results: Results, opening: list[str]) -> Page:
         sections.append(
             Section(
                 results.terms.either("What was earned", "What it cost"),
-                note + _cut(statistics),
+                note,
                 {"distributions": ""},
             )
         )
@@ -55,8 +55,9 @@ def study_page(results: Results, opening: list[str]) -> Page:
         Section(
             "The figures",
             f"Regret is how much {results.terms.either('more was earned', 'less was spent')} with "
-            "knowledge of the future. Budget blocked is the share of runs in which money fell "
-            "short of a planned expansion.",
+            "knowledge of the future."
+            + " Budget blocked is the share of runs that lacked money for a planned project."
+            * has_budget(results),
             tables=[
                 views.statistics(results),
                 *([views.by_future(results)] if is_weighed(results) else []),
@@ -69,7 +70,7 @@ def study_page(results: Results, opening: list[str]) -> Page:
         note = (
             "Every policy met the same futures, so they are compared future by future. Where the "
             "95% interval crosses zero, the difference could be chance."
-        ) + _cut(results.differences)
+        )
         if is_exact:
             note = "Every policy met each future once, so the differences owe nothing to chance."
         charts, tables = {"differences": ""}, [views.differences(results)]
@@ -90,8 +91,3 @@ def study_page(results: Results, opening: list[str]) -> Page:
         sections,
         footer_of(settings, results),
     )
-
-
-def _cut(rows: Sized) -> str:
-    most = studies.MOST_ROWS
-    return f" The first {most} of {len(rows):,} are drawn." if len(rows) > most else ""

@@ -179,7 +179,16 @@ def _capacity(plan: Plan) -> pd.DataFrame:
 
 
 def capacities_in_units(network: Network, active: Bools, period: int) -> dict[str, Floats]:
-    """[subperiod]: time and volume become units at the period's mix of demand. NaN is no limit."""
+    """[subperiod]: what the plants can make and the warehouses can pass. NaN is no limit."""
+    units, is_plant, capacities = units_by_site(network, active, period), network.sites.is_plant, {}
+    for name, kind in (("plant_capacity", is_plant), ("warehouse_throughput", ~is_plant)):
+        total = units[:, kind].sum(axis=1)
+        capacities[name] = np.where(np.isfinite(total) & kind.any(), total, np.nan)
+    return capacities
+
+
+def units_by_site(network: Network, active: Bools, period: int) -> Floats:
+    """[subperiod, site]: time and volume become units at the period's mix of demand."""
     sites, lanes, volume = network.sites, network.lanes, network.goods.volume
     installed = np.minimum(network.installed(active), sites.max_capacity)
     mix, available = network.market.demand[period].sum(axis=(0, 1)), sites.availability[period]
@@ -191,14 +200,7 @@ def capacities_in_units(network: Network, active: Bools, period: int) -> dict[st
         _in_units(installed, lanes.receipts, space, mix),
         ratio(throughput, ratio(mix @ volume, mix.sum())),
     )
-    capacities = {}
-    for name, units, kind in (
-        ("plant_capacity", made, sites.is_plant),
-        ("warehouse_throughput", passed, ~sites.is_plant),
-    ):
-        total = share_of(units, available * (kind & active[: len(kind)])).sum(axis=1)
-        capacities[name] = np.where(np.isfinite(total) & kind.any(), total, np.nan)
-    return capacities
+    return share_of(np.where(sites.is_plant, made, passed), available * active[: len(made)])
 
 
 def with_labels(tables: Tables, calendar: Calendar) -> Tables:

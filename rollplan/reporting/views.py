@@ -16,6 +16,7 @@ from rollplan.reporting.cause_narrative import cause_labels
 from rollplan.reporting.page import Table
 from rollplan.reporting.results import Results, stored_bridge
 from rollplan.reporting.study_narrative import (
+    has_budget,
     interval,
     is_weighed,
     parameter_label,
@@ -280,7 +281,10 @@ def statistics(results: Results) -> Table:
     if table["regret"].notna().any():
         columns["Regret"] = map(amount, table["regret"])
     columns["Demand served"] = map(percent, table["fill_rate"])
-    columns["Budget blocked"] = map(percent, table["blocked_rate"])
+    if "unserved" in table and table["unserved"].any():
+        columns["Required but unserved"] = map(amount, table["unserved"])
+    if has_budget(results):
+        columns["Budget blocked"] = map(percent, table["blocked_rate"])
     if table["failed"].any():
         columns["Failed runs"] = map(str, table["failed"])
     return _table(columns, left=text_columns)

@@ -145,8 +145,9 @@ def _settle(text: str, digits: str, style: NumberStyle) -> str:
     if text.startswith("£"):  # nobody writes pounds with a decimal comma
         return "."
     whole = re.sub("[.,]", "", digits)
+    fraction = digits.rstrip("0").rstrip(".,") if digits.endswith("0") else f"{digits}0"
     raise ValueError(
         f"{quoted(text)} could have a decimal mark or a thousands separator, and the other numbers "
-        f"do not show which; write {whole} or {digits}0, or add the setting decimal_mark: point "
+        f"do not show which; write {whole} or {fraction}, or add the setting decimal_mark: point "
         "or decimal_mark: comma"
     )

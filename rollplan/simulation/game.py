@@ -1,8 +1,7 @@
 """The simulation one period at a time, with a person as the planner."""
 
-from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
@@ -10,21 +9,16 @@ import numpy as np
 import pandas as pd
 
 from rollplan.errors import InputError
-from rollplan.planning import Limits
 from rollplan.scenario import Scenario
 from rollplan.sheets.writing import write_csv
 from rollplan.simulation.clock import Setup, Simulation
 from rollplan.simulation.firm.commitment import Commitment, review
-from rollplan.simulation.firm.epoch import Decision, Epoch, Policy, Project, find_assets
-from rollplan.simulation.firm.planner import DEFAULT_METHOD, Planner
-from rollplan.simulation.firm.policies import make_policy
-from rollplan.simulation.hindsight import best_known, score_of
+from rollplan.simulation.firm.epoch import Decision, Epoch, Project, find_assets
+from rollplan.simulation.firm.planner import Planner
+from rollplan.simulation.league import game_planner, league_table, rival_runs
 from rollplan.simulation.log import event_table
 from rollplan.simulation.run import Run
-from rollplan.simulation.runner import DEFAULT_GAP, DEFAULT_TIME_LIMIT, run_policy
-from rollplan.simulation.world.events import Shock, read_script
 
-RIVALS = ("none", "myopic", "rolling", "hedged", "hindsight")
 PLAYER = "you"
 
 
@@ -129,7 +123,7 @@ class Game:
         return league_table([played], self._rivals)
 
     def _new_planner(self) -> Planner:
-        return _planner()
+        return game_planner()
 
     def _remember(self, epoch: Epoch, commitment: Commitment, closings: list[int]) -> None:
         period, state = epoch.state.period, commitment.state
@@ -162,86 +156,3 @@ def carry_out(game: Game, decision: Decision) -> None:
 def run_so_far(game: Game) -> Run:
     """Its network holds the truth of later periods too: show a player only those played."""
     return game._simulation.result(PLAYER)
-
-
-def announcements(game: Game) -> list[str]:
-    """The events to come that the firm has been told of, and each future that is still possible."""
-    epoch, common = game.epoch, read_script(game._scenario)
-    told = _to_come(epoch, [shock for shock in common if shock.known])
-    for name, chance in epoch.futures.items():
-        own = Counter(read_script(game._scenario, name, known=True)) - Counter(common)
-        events = " ".join(_to_come(epoch, own.elements())) or "It brings no event from now on."
-        odds = "is the only one left" if chance == 1 else f"has a chance of {100 * chance:.3g}%"
-        told.append(f"The future “{name}” {odds}. {events}")
-    return told
-
-
-def _to_come(epoch: Epoch, shocks: Iterable[Shock]) -> list[str]:
-    network, told = epoch.forecast, []
-    calendar, length = network.calendar, network.subperiods
-    now = epoch.state.period * length
-
-    def moment(step: int, *, is_whole: bool) -> str:
-        within = "" if is_whole else f", {calendar.subperiod_name(step % length + 1)}"
-        return calendar.name(step // length + 1) + within
-
-    for shock in (shock for shock in shocks if shock.end > now):
-        when = moment(shock.start, is_whole=shock.start % length == 0)
-        if shock.end < network.periods * length:
-            when += f", until {moment(shock.end - 1, is_whole=shock.end % length == 0)}"
-        told.append(f"{'Since' if shock.start < now else 'From'} {when}: {_described(shock)}")
-    return told
-
-
-def _described(shock: Shock) -> str:
-    if shock.kind != "delay":
-        return shock.describe()
-    project = f"{shock.target} ({shock.product})" if shock.product else shock.target
-    return f"Work on {project or 'every project'} takes {shock.factor:g} period(s) longer."
-
-
-def _planner() -> Planner:
-    return Planner(DEFAULT_METHOD, Limits(time_limit=DEFAULT_TIME_LIMIT, gap=DEFAULT_GAP))
-
-
-def replay(scenario: Scenario, policy: Policy, seed: int) -> Run:
-    """A policy's run under the very settings of a game."""
-    return run_policy(scenario, policy, Setup(seed), _planner())
-
-
-def rival_runs(scenario: Scenario, seed: int, policies: Iterable[str] = RIVALS) -> list[Run]:
-    shared, setup = _planner(), Setup(seed)  # `none` and `rolling` start from the same plan
-    return [
-        run_policy(scenario, make_policy(name), setup, shared)
-        for name in policies
-        if name != "hedged" or scenario.futures  # without them it is slow, and much like rolling
-    ]
-
-
-def league_table(players: list[Run], rivals: list[Run]) -> pd.DataFrame:
-    """Best first: by the demand that had to be served and was not, then by NPV.
-
-    Regret is what a run earned less than hindsight.
-    """
-    own = next(run for run in rivals if run.policy == "hindsight")
-    best = replace(best_known(own, players + rivals, score_of), policy=own.policy)
-    rivals = [best if run is own else run for run in rivals]
-    rows = [
-        {
-            "policy": run.policy,
-            "is_player": run in players,
-            "realised_npv": run.realised_npv,
-            "regret": best.realised_npv - run.realised_npv,
-            "capex": run.realised.books.capex.sum(),
-            "fill_rate": run.fill_rate,
-            "closing_debt": run.realised.books.closing_debt,
-            "unserved": run.unserved,
-            "after_tax_npv": run.after_tax_npv,
-        }
-        for run in players + rivals
-    ]
-    table = pd.DataFrame(rows).assign(owed=lambda t: (t["unserved"] - t["unserved"].min()).round(6))
-    table = table.sort_values(
-        ["owed", "realised_npv"], ascending=[True, False], kind="stable"
-    ).drop(columns="owed")
-    return table.reset_index(drop=True)

@@ -82,6 +82,7 @@ def assemble(design: Design, outcomes: Mapping[Key, Outcome]) -> Study:
         warnings=(*_warnings(runs, outcomes), *design["warnings"]),
         objective=design.get("objective", "profit"),
         certain=tuple(design.get("certain", ())),
+        has_budget=design.get("has_budget", True),
     )
 
 

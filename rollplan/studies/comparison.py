@@ -111,7 +111,7 @@ def run_study(
     starts = {each: start_of_run(each, forecast, planner) for each in set(kept.values())}
     has_sales = any(not np.isnan(past.sales.sold).all() for past in starts.values())
     regret = YARDSTICK in asked or (len(asked) > 1 if regret is None else regret)
-    exact = {label: _weighed_futures(case.scenario) for label, case in cases.items()}
+    exact = {label: weighed_futures(case.scenario) for label, case in cases.items()}
     drawn = [label for label, case in cases.items() if _is_random(case.scenario)]
     certain = [label for label in cases if label not in drawn and not exact[label]]
     if replications is None:
@@ -154,6 +154,7 @@ def run_study(
         },
         "learns_trends": True,
         "certain": certain,
+        "has_budget": any(case.scenario.settings.budget_rule != "none" for case in cases.values()),
         "warnings": _cautions(name, cases, certain if replications > 1 else [], currencies)
         + [LEARNS_FROM_BOOKS] * (forecast != "given" and has_sales),
     }
@@ -232,7 +233,7 @@ def _is_random(scenario: Scenario) -> bool:
     return scenario.settings.uncertainty.is_random
 
 
-def _weighed_futures(scenario: Scenario) -> dict[str, float]:
+def weighed_futures(scenario: Scenario) -> dict[str, float]:
     """Where they are all that is random, each possible future is run once."""
     return {} if _is_random(scenario) else {name: p for name, p in scenario.futures.items() if p}
 
@@ -246,13 +247,13 @@ def _cautions(
     name: str, cases: Mapping[str, Case], certain: list[str], currencies: list[str]
 ) -> list[str]:
     cautions = []
-    if certain:
+    scenario, varied = next(iter(cases.values()))
+    if certain and (len(certain) == len(cases) or not varied):  # in a sweep, some are controls
         which = name if len(certain) == len(cases) else ", ".join(certain)
         cautions.append(
             f"Nothing is random in {which}, so every replication meets the same world. "
             "Set uncertainty.demand_noise, for one."
         )
-    scenario, varied = next(iter(cases.values()))
     if "scale.demand.quantity" in varied and not np.isnan(scenario.actuals.demand).all():
         cautions.append(
             "Scaling demand.quantity changes only the forecast of the cells that actuals lists. "

@@ -110,9 +110,11 @@ def _check_unchanged_or_grown(folder: Path, stored: Design, design: Design) -> N
         before, now = ({x["name"]: x for x in each[group]} for each in (stored, design))
         if not before.keys() <= now.keys():
             changes.append(f"the {group} were {', '.join(before)}")
-        changes += [
-            f"{name} has changed" for name in now if now[name] != before.get(name, now[name])
-        ]
+        other = [name for name in now if now[name] != before.get(name, now[name])]
+        if other:
+            changes.append(
+                f"{other[0]} has changed" + f", as have {len(other) - 1} more" * (len(other) > 1)
+            )
     before, now = ({"version": each["version"], **each["settings"]} for each in (stored, design))
     changes += [
         f"{key} was {before.get(key, False)}"

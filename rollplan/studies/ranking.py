@@ -10,7 +10,7 @@ import pandas as pd
 from rollplan.errors import InputError
 from rollplan.scenario import Scenario
 from rollplan.simulation.firm.decision_table import DecisionTable
-from rollplan.simulation.game import league_table, replay, rival_runs
+from rollplan.simulation.league import league_table, replay, rival_runs
 from rollplan.simulation.run import Run
 
 SUFFIXES = (".csv", ".xlsx")

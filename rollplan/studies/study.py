@@ -32,6 +32,7 @@ class Study:
     warnings: tuple[str, ...] = ()
     objective: str = "profit"  # or "cost", where nothing has a price
     certain: tuple[str, ...] = ()  # the scenarios in which nothing is random
+    has_budget: bool = True  # in some scenario
 
     def __post_init__(self) -> None:
         for column in ("unserved", "after_tax_npv", "baseline_npv", "shortfall"):
@@ -77,6 +78,7 @@ class Study:
             "differences": _records(self.differences),
             "failures": _records(self.failures),
             "certain": list(self.certain),
+            "has_budget": self.has_budget,
         }
 
 

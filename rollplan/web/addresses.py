@@ -4,8 +4,11 @@ import ipaddress
 import re
 import socket
 from dataclasses import dataclass
+from urllib.parse import urlsplit
 
 import psutil
+
+from rollplan.errors import InputError
 
 EVERYWHERE = ("0.0.0.0", "::")
 
@@ -22,24 +25,31 @@ def _is_loopback(name: str) -> bool:
     return address.is_loopback if address else name == "localhost"
 
 
+def origin_of(url: str) -> str:
+    if not re.fullmatch(r"https?://(\[[0-9a-f:]+]|[\w.-]+)(:\d+)?/?", url.lower(), re.ASCII):
+        raise InputError(f"--public-url {url}: give it with no path, as in https://example.org")
+    return url.lower().rstrip("/")
+
+
 @dataclass(frozen=True)
 class Address:
     host: str
     port: int
+    public: str = ""  # the origin under which a proxy shows the server
 
     @property
     def is_shared(self) -> bool:
-        return not _is_loopback(self.host.lower())
+        return bool(self.public) or not _is_loopback(self.host.lower())
 
     @property
     def own(self) -> str:
         """For a browser on this computer."""
-        return self._origin({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host))
+        return self._origin("127.0.0.1" if self.host in EVERYWHERE else self.host)
 
     def for_students(self) -> list[str]:
         """The likeliest first, and those of containers and VPNs last."""
-        if self.host not in EVERYWHERE:
-            return [self.own]
+        if self.public or self.host not in EVERYWHERE:
+            return [self.public or self.own]
         up = {name for name, state in psutil.net_if_stats().items() if state.isup}
         found = sorted(
             (bool(re.match(r"docker|br-|v|tun|utun", name, re.IGNORECASE)), each.address)
@@ -56,8 +66,10 @@ class Address:
         if not match:
             return False
         name = match[1] or match[2]
-        if _is_loopback(name) or not self.is_shared:
-            return _is_loopback(name)
+        if _is_loopback(name) or name == urlsplit(self.public).hostname:
+            return True
+        if _is_loopback(self.host.lower()):
+            return False
         machine = socket.gethostname().lower()
         names = (self.host.lower(), machine, f"{machine.split('.')[0]}.local")
         return name in names or _as_address(name) is not None

@@ -9,7 +9,7 @@ from starlette.exceptions import HTTPException
 
 from rollplan.errors import RollplanError
 from rollplan.web.guards import Guards
-from rollplan.web.pages import home, student, study, teacher
+from rollplan.web.pages import debrief, home, student, study, teacher
 from rollplan.web.pages.rendering import refusal
 from rollplan.web.site import Site
 
@@ -21,7 +21,7 @@ def create_app(site: Site) -> FastAPI:
     app.state.site = site
     app.add_middleware(Guards, site=site, refusal=refusal)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
-    for pages in (home, student, teacher, study):
+    for pages in (home, student, teacher, debrief, study):
         app.include_router(pages.router)
     for kind in (HTTPException, RequestValidationError, RollplanError, Exception):
         app.add_exception_handler(kind, _explain)

@@ -14,7 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from rollplan.web import limits
 from rollplan.web.site import Site
 
-UPLOAD_PATHS = ("/host/classes", "/host/studies")
+UPLOAD_PATH = re.compile(r"/host/(classes|studies|studies/\w+/reviews)")
 COOKIE = "{}={}; Max-Age=15552000; Path=/; HttpOnly; SameSite=Lax"
 HEADERS = {
     "content-security-policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
@@ -83,27 +83,34 @@ class Guards:
             return 403, "Only the host can open this page, with the link that the server printed."
         if request.method in ("GET", "HEAD"):
             return None
-        own = f"{request.scope['scheme']}://{headers['host']}"
-        is_foreign = headers.get("sec-fetch-site") in ("cross-site", "same-site")
-        if is_foreign or headers.get("origin", own).lower() != own.lower():
+        if self._is_foreign(request):
             return 403, CROSS_SITE
         length = headers.get("content-length", "")
         if not length.isdecimal() or "transfer-encoding" in headers:
             return 411, "A form has to state its length."
-        if path in UPLOAD_PATHS and int(length) > limits.UPLOAD_BYTES + limits.FORM_BYTES:
+        is_upload = UPLOAD_PATH.fullmatch(path)
+        if is_upload and int(length) > limits.UPLOAD_BYTES + limits.FORM_BYTES:
             return (
                 413,
                 f"The file is over the limit of {limits.UPLOAD_BYTES // limits.MEGABYTE} MB.",
             )
-        if path not in UPLOAD_PATHS and int(length) > limits.FORM_BYTES:
+        if not is_upload and int(length) > limits.FORM_BYTES:
             return 413, f"The form is over the limit of {limits.FORM_BYTES // 1024} kB."
         return None
+
+    def _is_foreign(self, request: Request) -> bool:
+        """A proxy changes the scheme and perhaps the Host, so the browser's word comes first."""
+        headers, public = request.headers, self._site.address.public
+        if (verdict := headers.get("sec-fetch-site")) in ("same-origin", "same-site", "cross-site"):
+            return verdict != "same-origin"
+        own = [f"{scheme}://{headers['host']}".lower() for scheme in ("http", "https")]
+        return headers.get("origin", own[0]).lower() not in (*own, public or own[0])
 
     def _rate(self, request: Request) -> tuple[str, int]:
         """Those with a seat count alone, so that nobody can use up another's share."""
         if request.state.is_host:
             return "host", 4 * limits.RATE_PER_PERSON  # who has several pages open
-        if self._site.classroom.is_seated(request.state.visitor):
+        if self._site.roster.is_seated(request.state.visitor):
             return request.state.visitor, limits.RATE_PER_PERSON
         return request.client.host if request.client else "", limits.RATE_PER_ADDRESS
 

@@ -108,7 +108,9 @@ class Store:
                 f"{file} has format {found}, and this rollplan reads format {FORMAT}. "
                 "Upgrade rollplan, or choose another --data."
             )
-        for setting in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+        # Each change goes on into the main file, so that a copy of it is whole even after a kill.
+        wal = ("journal_mode = WAL", "wal_autocheckpoint = 1")
+        for setting in (*wal, "synchronous = FULL", "foreign_keys = ON"):
             run(f"PRAGMA {setting}")
 
 

@@ -1,10 +1,12 @@
 """The host's studies: scenarios that were read, and their runs, one at a time."""
 
+import hashlib
 import secrets
 import shutil
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +15,7 @@ from rollplan.web.jobs import runs
 from rollplan.web.jobs.runs import Digest, Reading, Request
 from rollplan.web.jobs.uploads import Given
 from rollplan.web.store import Store, packed, unpacked
-from rollplan.web.workers import Worker, explained
+from rollplan.web.workers import Answer, Worker, explained
 
 
 @dataclass(frozen=True)
@@ -28,11 +30,17 @@ class Run:
     id: int
     study: str
     name: str  # of its scenario
+    currency: str
     request: Request
     status: str  # running, done, failed or cancelled
     trouble: str | None
     digest: Digest | None
     folder: Path
+
+    @property
+    def state(self) -> str:
+        is_waiting = self.status == "running" and not (self.folder / runs.PROGRESS).exists()
+        return "queued" if is_waiting else self.status
 
     @property
     def progress(self) -> tuple[float, str]:
@@ -57,11 +65,15 @@ class StudyDesk:
     def close(self) -> None:
         self._worker.close()
 
+    def read(self, work: Callable[[], Answer]) -> Answer:
+        """Do something short in a worker, and wait for it."""
+        return self._reader.call(work, limits.READING_SECONDS)
+
     def create(self, given: Given) -> str:
         study = secrets.token_hex(6)
         try:
             work = partial(runs.read_back, given, self._home(study))
-            reading = self._reader.call(work, limits.READING_SECONDS)
+            reading = self.read(work)
         except Exception:
             shutil.rmtree(self._home(study), ignore_errors=True)
             raise
@@ -80,10 +92,22 @@ class StudyDesk:
         self._store.change("DELETE FROM studies WHERE id = ?", study.id)
         shutil.rmtree(self._home(study.id), ignore_errors=True)
 
-    def start(self, study: Study, request: Request, form: str) -> int:
+    def start(self, study: Study, request: Request, form: str, books: Given | None = None) -> int:
         """`form` names one filling of the form, which starts one run however often it is sent."""
-        work = partial(runs.check, self._home(study.id), request)
-        self._reader.call(work, limits.READING_SECONDS)
+        if books:  # under a name of its content, so that the same books are kept once
+            digest = hashlib.sha256(books.name.encode() + (books.content or b"")).hexdigest()
+            request = replace(request, books=books.name, upload=f"books-{digest[:16]}")
+        home, is_kept = (
+            self._home(study.id),
+            any(r.study == study.id and r.request.upload == request.upload for r in self.runs()),
+        )
+        try:
+            if not (books and is_kept):
+                request = self.read(partial(runs.checked, home, request, books))
+        except Exception:
+            if books:
+                shutil.rmtree(home / request.upload, ignore_errors=True)
+            raise
         form = f"{study.id} {form} {packed(request)}"
         is_new = self._store.change(
             "INSERT INTO runs (study, form, request, status) SELECT ?, ?, ?, 'running' "
@@ -99,13 +123,14 @@ class StudyDesk:
         """The latest first."""
         return [
             Run(
-                *(number, study, name, unpacked(Request, request), status, trouble),
+                *(number, study, name, currency, unpacked(Request, request), status, trouble),
                 unpacked(Digest, digest) if digest else None,
                 self._home(study) / f"run-{number}",
             )
-            for number, study, name, request, status, trouble, digest in self._store.rows(
-                "SELECT runs.id, study, name, request, status, trouble, digest "
-                "FROM runs JOIN studies ON study = studies.id ORDER BY runs.id DESC"
+            for number, study, name, currency, request, status, trouble, digest in self._store.rows(
+                "SELECT runs.id, study, name, json_extract(reading, '$.currency'), request, "
+                "status, trouble, digest FROM runs JOIN studies ON study = studies.id "
+                "ORDER BY runs.id DESC"
             )
         ]
 
@@ -124,6 +149,7 @@ class StudyDesk:
             else:
                 self._close_run(run, "done", None, packed(answer.result()))
 
+        (run.folder / runs.PROGRESS).unlink(missing_ok=True)  # from before a restart
         work = partial(runs.conduct, self._home(run.study), run.folder, run.request)
         self._worker.submit(run.id, work).add_done_callback(store)
 

@@ -7,10 +7,11 @@ import pytest
 import rollplan
 from rollplan.examples.shipped import example_names
 from rollplan.reporting.game import tables
+from rollplan.reporting.game.announcements import announcements
 from rollplan.reporting.game.briefing import briefing_of
 from rollplan.reporting.game.layout import layout_of
 from rollplan.reporting.game.outcome import outcome_of
-from rollplan.simulation.game import announcements, run_so_far
+from rollplan.simulation.game import run_so_far
 from tests.simulation.cases import near, shop, with_clay
 
 
@@ -52,6 +53,7 @@ def test_every_example_fits_its_picture_with_no_site_hidden(name):
     assert all(0 < p.x < layout.width and 0 < p.y < layout.height for p in layout.places)
     sites = [place for place in layout.places if place.role in ("plant", "warehouse")]
     assert all(max(abs(a.x - b.x), abs(a.y - b.y)) > 2.8 for a, b in combinations(sites, 2))
+    assert all(site.label for site in sites)
 
 
 def test_only_known_events_are_announced_and_only_until_they_are_over():
@@ -69,3 +71,66 @@ def test_only_known_events_are_announced_and_only_until_they_are_over():
     ]
     game.play()
     assert announcements(game) == [delay]
+
+
+def test_a_sale_is_told_as_what_joins_the_budget_and_never_as_an_operating_cost():
+    game = rollplan.Game(rollplan.load_example("sell-to-grow"))
+    brief = briefing_of(game.epoch)
+    (vaults,) = (project for project in brief.projects if project.action == "close")
+    # 1.8 million, less 25% tax and then 20% dividends.
+    assert tables.closing_effect(brief, vaults).startswith("1.08M joins your budget in period 2")
+    game.play(["Luton shed"], close=["London vaults"])
+    rows = {
+        row[0]: row[2] for row in tables.outcome_table(brief, outcome_of(run_so_far(game), 1)).rows
+    }
+    assert rows["Sites sold"] == "1.80M"
+    assert not rows["Operating costs"].startswith("-")
+
+
+def test_credit_a_reserve_and_residual_value_are_told():
+    works = {"lifetime": 6}
+    game = rollplan.Game(
+        shop(works=works, investment=[30], credit_limit=40, cash_reserve=10, credit_rate=0.1)
+    )
+    brief = briefing_of(game.epoch)
+    assert tables.credit_terms(brief) == (
+        "You can spend 20 of your own. Any more is borrowed, up to your credit limit of 40. "
+        "A reserve of 10 must stay in cash."
+    )
+    assert ("residual value counts" in brief.goal, brief.projects[0].residual_value) == (True, 25)
+    for build in (["Works"], [], []):
+        game.play(build)
+    first, last = (" ".join(tables.verdict(brief, outcome_of(game.run, k))) for k in (1, 3))
+    assert "You borrowed 30. Interest cost 3." in first
+    assert "A residual value of 25 counts in your score" in last
+
+
+def test_what_can_be_sold_is_not_what_can_be_made():
+    # Works can make 10, but Store passes only 4.
+    game = rollplan.Game(shop(works={"existing": True}, store={"throughput": 4}))
+    assert "you would sell 4 of the 10 units" in tables.outlook(briefing_of(game.epoch))
+
+
+def test_the_forecast_is_that_of_the_only_future_left():
+    futures = [{"future": "boom"}, {"future": "bust"}]
+    events = [
+        {"event": "demand", "period": 1, "duration": 1, "factor": 0.9, "future": "bust"},
+        {"event": "demand", "period": 2, "factor": 0.25, "future": "bust"},
+    ]
+    scenario = shop(futures=futures, events=events)
+    game = next(
+        g
+        for n in range(20)
+        if (g := rollplan.Game(scenario, seed=n))._simulation._world.future == "bust"
+    )
+    game.play(["Works"])
+    epoch = game.epoch
+    assert [row.demand for row in briefing_of(epoch).forecast] == [5, 5]
+    game.play()
+    outcome = outcome_of(run_so_far(game), 2, epoch)
+    assert (outcome.expected.demand, round(outcome.expected.profit)) == (5, 40)
+
+
+def test_the_nearest_customer_is_the_one_on_the_map():
+    brief = briefing_of(rollplan.Game(rollplan.load_example("regional")).epoch)
+    assert next(p.nearest for p in brief.projects if p.name == "Porto plant") == "Porto"

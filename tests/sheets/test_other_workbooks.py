@@ -11,7 +11,7 @@ import rollplan
 SAVED = Path(__file__).parent / "workbooks"
 
 
-@pytest.mark.parametrize("suffix", ["xls", "ods"])
+@pytest.mark.parametrize("suffix", ["xls", "ods", "xlsx"])
 def test_formats_merged_cells_dates_and_formulas_all_count(suffix):
     scenario = rollplan.load(SAVED / f"pottery.{suffix}")
     network = scenario.network

@@ -32,7 +32,7 @@ def test_growth_that_a_policy_did_not_look_at_is_no_surprise(tmp_path):
     results = rollplan.load_results(tmp_path / "run")
     told = " ".join(opening(results))
     assert "290 before tax, as planned" in told
-    assert "Surprises" not in told
+    assert "urprises" not in told
     assert page(results).cards[0] == ("Baseline NPV before tax", "290")
     assert results.summary["causes"]["surprises"] > 0 or results.summary["causes"]["decisions"] > 0
 
@@ -40,7 +40,7 @@ def test_growth_that_a_policy_did_not_look_at_is_no_surprise(tmp_path):
 def test_a_decision_not_to_build_is_told_as_that():
     told = " ".join(opening(results_of(exactly(shop(), policy="none"))))
     assert "100 (34%) less than the 290 planned" in told
-    assert "Other decisions cost 100: Works (Line) was dropped" in told
+    assert "Deciding otherwise cost 100: Works (Line) was dropped" in told
 
 
 @pytest.mark.parametrize(

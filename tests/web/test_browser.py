@@ -9,8 +9,9 @@ from playwright.sync_api import expect
 
 import rollplan
 from tests.reporting.test_browser import LAPTOP, PHONE, browser  # noqa: F401
-from tests.web.visitors import PATIENCE, shop_data
+from tests.web.visitors import PATIENCE, WORKS, shop_data, shop_file
 
+OFFLINE = "ERR_INTERNET_DISCONNECTED"
 expect.set_options(timeout=1000 * PATIENCE)
 
 
@@ -24,9 +25,12 @@ def person(browser, site):  # noqa: F811
         contexts[-1].set_default_timeout(1000 * PATIENCE)
         page, own = contexts[-1].new_page(), (site.address.own, "data:", "blob:")
         page.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
-        page.on("console", lambda said: said.type != "error" or faults.append(said.text))
+        page.on(
+            "console",
+            lambda said: said.type != "error" or OFFLINE in said.text or faults.append(said.text),
+        )
         page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("dialog", lambda question: question.accept())
+        page.on("dialog", lambda question: question.accept(question.default_value))
         page.goto(link)
         return page
 
@@ -193,3 +197,104 @@ def test_the_host_does_a_whole_study(person, site, tmp_path):
         "Realised NPV before tax290150-140"
     )
     look(page, "side-by-side")
+
+
+def seated(person, host, example=None, file=None, **fields):
+    code = host.submit("/host/classes", file, example=example, seed=1, **fields).url.path[-6:]
+    page = person(f"{host.base_url}/class/{code}", PHONE)
+    page.get_by_label("Nickname").fill("Ada")
+    button(page, "Join").click()
+    page.locator("#decision").wait_for()
+    return page, code
+
+
+def tick(page, *names):
+    for name in names:
+        page.get_by_role("checkbox", name=name).first.check()
+
+
+def test_ticks_outlast_a_reload_and_a_lost_network_but_never_their_period(person, host):
+    page, _ = seated(person, host, "demand-bust")
+    tick(page, "Poznan plant", "Brno plant")
+    expect(page.locator("#caution")).to_have_text(
+        "With no warehouse, your plants can sell nothing."
+    )
+    tick(page, "Magdeburg depot")
+    expect(page.locator("#caution")).to_be_empty()
+    page.reload()
+    expect(page.locator("#decision :checked")).to_have_count(3)
+
+    page.context.set_offline(True)
+    button(page, "Confirm").click()
+    expect(page.locator("#unsent")).to_be_visible()
+    page.context.set_offline(False)
+    button(page, "Confirm").click()
+    expect(page.locator("#outcome")).to_contain_text("Brno plant is ordered")
+    page.go_back()
+    button(page, "Confirm period 2").wait_for()
+    expect(page.locator("#decision :checked")).to_have_count(0)
+
+
+def test_the_till_tells_of_borrowing_and_closing(person, host):
+    page, _ = seated(person, host, "depot-review")
+    tick(page, "Close Rouen depot")
+    expect(page.locator("#left")).to_have_text("You spend 150,000 EUR")
+    look(page, "closing")
+
+    page, _ = seated(person, host, "regional")
+    tick(page, "Porto plant", "Lisbon depot")  # 13.4 million, with 10 in hand and 1 in reserve
+    expect(page.locator("#effects")).to_have_text("You borrow 4,400,000 EUR.")
+    label = page.locator(".map text.warehouse")
+    assert label.count() == 10
+    assert label.first.evaluate("text => 12 * text.getScreenCTM().a") > 10.5
+    button(page, "Confirm").click()
+    expect(page.locator("#outcome")).to_contain_text("You borrowed 4.40M")
+    expect(page.locator(".cards")).to_contain_text("Debt4.40M")
+    look(page, "borrowed")
+
+
+def test_a_double_click_opens_one_round_and_thirty_fit_the_projector(person, host, site):
+    code = host.start_class(shop_file(periods=5), pace="rounds")
+    students = [host.student(code, f"Student number {n}") for n in range(30)]
+    students[0].play(1, WORKS)
+    teacher = person(site.host_link)
+    teacher.goto(f"{site.address.own}/host/classes/{code}/standings")
+    teacher.set_viewport_size({"width": 1280, "height": 720})
+    rows = teacher.locator("tbody tr")
+    assert rows.count() == 30
+    assert rows.evaluate_all("rows => rows.every(row => row.getBoundingClientRect().bottom < 720)")
+    if folder := os.environ.get("ROLLPLAN_PICTURES"):
+        teacher.screenshot(path=Path(folder) / "projector.png")
+
+    button(teacher, "Open period 2").click()
+    button(teacher, "Open period 3").hover()
+    teacher.mouse.down(click_count=2)  # the second of the two, which lands on the new page
+    teacher.mouse.up(click_count=2)
+    button(teacher, "Undo: close period 2").click()
+    expect(teacher.get_by_role("status").last).to_contain_text("Period 1 is open")
+
+    teacher.goto(f"{site.address.own}/host/classes/{code}/debrief")
+    expect(teacher.locator("#league tbody tr")).to_have_count(30)
+    students[1].play(1, WORKS)
+    expect(teacher.locator("#league").get_by_role("row", name="number 1 ")).to_contain_text(
+        "1 of 5"
+    )
+
+    teacher.goto(f"{site.address.own}/host/classes/{code}")
+    button(teacher, "Rename").first.click()
+    expect(teacher.locator("#players")).to_contain_text("Player ")
+    button(teacher, "Delete this class").dblclick()
+    expect(teacher.locator("h1")).to_have_text("Classes and studies")
+
+
+def test_back_from_a_run_keeps_every_setting_and_the_list_follows_the_run(person, host, site):
+    page = person(site.host_link)
+    page.goto(site.address.own + host.start_study())
+    page.get_by_label("Seed money").fill("1,000")
+    page.get_by_label("Seed", exact=True).fill("7")
+    button(page, "Simulate").click()
+    expect(page.locator(".lead").first).to_contain_text("Seed money 1,000")
+    page.go_back()
+    expect(page.locator(".chip")).to_have_text("done")
+    expect(page.get_by_label("Seed money")).to_have_value("1,000")
+    expect(page.get_by_label("Seed", exact=True)).to_have_value("7")

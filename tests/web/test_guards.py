@@ -2,6 +2,7 @@
 
 import re
 import socket
+from dataclasses import replace
 from types import SimpleNamespace
 
 import psutil
@@ -9,12 +10,12 @@ import pytest
 
 from rollplan.web import guards, limits
 from rollplan.web.addresses import Address
-from rollplan.web.pages import home, student, study, teacher
+from rollplan.web.pages import debrief, home, student, study, teacher
 from tests.web.visitors import WORKS, Student, Visitor, shop_file, words
 
 ROUTES = [
     (method, route.path)
-    for pages in (home, student, study, teacher)
+    for pages in (debrief, home, student, study, teacher)
     for route in pages.router.routes
     for method in route.methods
 ]
@@ -132,3 +133,14 @@ def test_damaged_requests_are_no_faults_of_the_server(host):
     for path in ("/class/%00", "/class/%ED%A0%80", "/host/runs/x", f"/host/runs/{10**30}"):
         assert host.get(path).status_code == 404
     assert "there is no example" in host.submit("/host/classes", example="../docs").text
+
+
+def test_behind_a_tls_proxy_forms_are_taken(host, site, monkeypatch):
+    kept_host = {"origin": site.address.own.replace("http:", "https:")}
+    changed_host = {"origin": "https://class.invalid", "sec-fetch-site": "same-origin"}
+    for headers in (kept_host, changed_host):
+        assert host.submit("/host/classes", shop_file(), headers=headers).status_code == 200
+    monkeypatch.setattr(site, "address", replace(site.address, public="https://class.invalid"))
+    page = host.submit("/host/classes", shop_file(), headers={"origin": "https://class.invalid"})
+    assert 'href="https://class.invalid/class/' in page.text
+    assert [site.address.answers_to(n) for n in ("class.invalid", "192.0.2.7")] == [True, False]

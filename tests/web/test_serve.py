@@ -1,14 +1,18 @@
 """The command, its database, and a server that is killed."""
 
+import os
+import shutil
+import socket
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import psutil
 import pytest
 
 from rollplan import cli
+from rollplan.web.addresses import Address
 from rollplan.web.server import listen
 from rollplan.web.store import DATABASE, FORMAT, Store
 from tests.web.visitors import LINE, WORKS, Host, eventually, served, stalled_workers, words
@@ -73,3 +77,40 @@ def test_a_folder_or_a_port_in_use_is_refused(tmp_path, refusal):
 def test_without_the_extra_the_command_says_what_to_install(refusal, monkeypatch):
     monkeypatch.setitem(sys.modules, "fastapi", None)
     assert "pip install '.[web]'" in refusal()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="no such limit or signal")
+def test_it_outgrows_a_low_limit_of_files_and_leaves_a_whole_database_at_sigterm(tmp_path):
+    import resource
+
+    def like_a_mac():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (256, 1024))
+
+    with served(tmp_path / "data", preexec_fn=like_a_mac) as (process, link):
+        host = Host(link)
+        with ExitStack() as held:
+            for _ in range(300):
+                held.enter_context(socket.create_connection(("127.0.0.1", host.base_url.port)))
+            Host(link).start_class()
+        running = shutil.copy(tmp_path / "data" / DATABASE, tmp_path / "running.sqlite")
+        process.terminate()
+        assert process.wait() == 0
+    assert [file.name for file in (tmp_path / "data").glob("*.sqlite*")] == [DATABASE]
+    for file in (running, tmp_path / "data" / DATABASE):
+        with closing(sqlite3.connect(file)) as database:
+            assert database.execute("SELECT count(*) FROM classes").fetchone() == (1,)
+
+
+def test_every_ipv6_address_includes_the_ipv4_ones_of_its_links(monkeypatch):
+    """Through a fake, since a test listens on loopback only."""
+    asked = {}
+    monkeypatch.setattr(
+        socket, "create_server", lambda _, **how: asked.update(how) or socket.socket()
+    )
+    listen("::", 0).close()
+    assert asked["dualstack_ipv6"]
+    assert Address("::", 80).own == "http://127.0.0.1:80"
+
+
+def test_a_public_url_has_no_path(refusal):
+    assert "give it with no path" in refusal("--public-url", "https://example.org/class")

@@ -36,7 +36,7 @@ def timeline(results: Results) -> Spec:
         bars_of("Being built", building, style.ACCENT, shift, width),
     ]
     if earlier is not None:
-        name = "In the first plan" if results.kind == "simulate" else "In the plan of record"
+        name = f"In the {results._first_plan if results.kind == 'simulate' else 'plan of record'}"
         data.insert(0, bars_of(name, earlier, style.PLANNED, -0.25, 0.2))
     closed = results.closings.merge(rows[rows["option"] == ""], on="facility")
     mark = {"symbol": "x-thin", "size": 12, "line": {"color": style.LOSS, "width": 3}}

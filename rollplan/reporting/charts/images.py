@@ -23,6 +23,8 @@ def save_image(figure: "Figure", target: Path, width: int, *, overwrite: bool) -
         raise InputError(f"width is in pixels, from 100 to 5,000, not {width!r}.")
     size = {"width": width, "height": figure.layout.height or 450, "scale": SCALES[suffix]}
     browser = {"mathjax": False, "path": os.environ.get("ROLLPLAN_CHROMIUM")}
+    figure = type(figure)(figure)
+    figure.layout.sliders = ()  # a map stays at the period that it shows
     with staged(target, overwrite=overwrite) as draft:
         try:
             draft.write_bytes(

@@ -30,8 +30,7 @@ def profit(results: Results) -> Spec:
         for position, (epoch, plan) in enumerate(plans):
             ahead = plan[plan["period"] >= epoch]
             if position == 0:
-                name = "Baseline" if results.is_against_baseline else "First plan"
-                look = line(style.INK, markers=True)
+                name, look = results._first_plan.capitalize(), line(style.INK, markers=True)
             else:
                 name, look = (
                     "Revised plans",
@@ -106,7 +105,7 @@ def _waterfall(
     rise, fall = (style.GAIN, style.LOSS)[:: int(terms.shown(1))]
     values = [planned, *causes, realised]
     first, last, axis = names or (
-        f"Planned {terms.value}",
+        f"{'Baseline' if results.is_against_baseline else 'Planned'} {terms.value}",
         f"Realised {terms.value}",
         terms.heading,
     )

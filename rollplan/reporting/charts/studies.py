@@ -15,6 +15,7 @@ from rollplan.reporting.study_narrative import (
 )
 from rollplan.reporting.terms import as_shown
 from rollplan.reporting.wording import amount
+from rollplan.simulation.firm.policies import POLICIES
 
 MOST_ROWS = 60
 MOST_POINTS = 200  # in one row; beyond it only outliers are drawn
@@ -52,6 +53,7 @@ def distributions(results: Results) -> Spec:
         style.money_axis(f"Realised {results.terms.measure}", results.currency),
         _rows(results, statistics, names),
         height=110 + (56 if len(names) < 8 else 42) * len(names),
+        **first_of(MOST_ROWS, len(results.statistics), "rows"),
     )
 
 
@@ -90,6 +92,7 @@ def differences(results: Results) -> Spec:
         _rows(results, pairs, names),
         height=110 + 36 * len(pairs),
         showlegend=not is_weighed(results),
+        **first_of(MOST_ROWS, len(results.differences), "rows"),
     )
 
 
@@ -110,18 +113,28 @@ def shortfalls(results: Results) -> Spec:
         for policy, rows in table.groupby("policy", sort=False)
     ]
     title = f"Mean {terms.shortfall.lower()} against the baseline"
+    title += " (95% intervals)" * bool((table["shortfall_high"] > table["mean_shortfall"]).any())
     return style.chart(
         data,
         style.money_axis(title, results.currency, rangemode="tozero"),
         _rows(results, table, [style.text(policy, 22) for policy in table["policy"]]),
         height=110 + 36 * len(table),
         showlegend=False,
+        **first_of(MOST_ROWS, len(results.statistics), "rows"),
     )
+
+
+def first_of(most: int, count: int, what: str) -> Spec:
+    """A title for a chart that leaves some out, so that a saved one says so too."""
+    title = {"text": f"The first {most} of {count:,} {what}", "font": {"size": 12}, "x": 1}
+    return {"title": title | {"xanchor": "right", "automargin": True}} if count > most else {}
 
 
 def mark(results: Results, policy: object) -> Spec:
     """A policy's colour in every chart, and a shape for print."""
-    number = list(results.statistics["policy"].unique()).index(policy)
+    policies = results.statistics["policy"].unique()
+    own = [name for name in policies if name not in POLICIES]  # a built-in one keeps its colour
+    number = [*POLICIES, *own].index(str(policy))
     return {
         "color": style.SERIES[number % len(style.SERIES)],
         "symbol": SHAPES[number % len(SHAPES)],

@@ -5,7 +5,7 @@ from math import ceil
 import pandas as pd
 
 from rollplan.reporting.charts import style
-from rollplan.reporting.charts.studies import mark, whiskers
+from rollplan.reporting.charts.studies import first_of, mark, whiskers
 from rollplan.reporting.charts.style import Spec, line, trace
 from rollplan.reporting.results import Results
 from rollplan.reporting.study_narrative import SCALED, parameter_label, swept
@@ -28,6 +28,9 @@ def curves(results: Results, parameter: str, *, of_shortfall: bool = False) -> S
         for row in table.to_dict("records")
     ]
     panels = list(table.assign(_x=x, _title=titles).groupby("_title", sort=False))[:MOST_PANELS]
+    half = (table[high] - table[mean]).fillna(0)
+    least, most = (table[mean] - half).min(), (table[mean] + half).max()
+    room = 0.06 * (most - least) or 0.1 * abs(most) or 1.0
     across = table[others[-1]].astype(str).nunique() if others else 1
     across = across if across <= MOST_ACROSS else 3
     down, above = ceil(len(panels) / across), TITLE_LINE * len(others) + BETWEEN * bool(others)
@@ -44,6 +47,7 @@ def curves(results: Results, parameter: str, *, of_shortfall: bool = False) -> S
         layout[f"yaxis{own}"] = (style.axis(showticklabels=False) if column else name) | {
             "domain": [max(1 - (row + 1) / down, 0), top],
             "anchor": f"x{own}",
+            "range": style.numbers([least - room, most + room]),
         }
         if number:
             layout[f"xaxis{own}"]["matches"], layout[f"yaxis{own}"]["matches"] = "x", "y"
@@ -64,14 +68,10 @@ def curves(results: Results, parameter: str, *, of_shortfall: bool = False) -> S
         "scattergap": 0.8,
         "annotations": captions * bool(others),
     }
-    return style.chart(data, height=height + 90, showlegend=True, **apart, **layout)
-
-
-def panel_count(results: Results) -> int:
-    """Of the chart that has most."""
-    table = results.statistics
-    values = min(table[name].astype(str).nunique() for name in results.summary["parameters"])
-    return int(table["scenario"].nunique() // values)
+    apart |= first_of(MOST_PANELS, len(set(titles)), "panels")
+    chart = style.chart(data, height=height + 90, showlegend=True, **apart, **layout)
+    chart["layout"]["legend"]["title"] = {"text": "With 95% intervals:" * bool(half.any())}
+    return chart
 
 
 def _positions(values: pd.Series, parameter: str) -> tuple[pd.Series, Spec]:

@@ -10,12 +10,16 @@ from typing import Literal
 
 import numpy as np
 
-from rollplan.model.arrays import Bools, Floats, finite, ratio
+from rollplan.accounts.budget import Account
+from rollplan.accounts.ledger import residual_values
+from rollplan.model.arrays import Bools, Floats, Ints, finite, ratio
 from rollplan.model.lanes import Role
 from rollplan.model.margins import delivered_costs, lane_costs, least_sums, offer_prices
 from rollplan.model.network import Network
-from rollplan.reporting.tables import capacities_in_units
+from rollplan.reporting.game.expectation import informed_forecast, trading_with
+from rollplan.reporting.tables import capacities_in_units, units_by_site
 from rollplan.reporting.wording import money
+from rollplan.scenario.arrays.lanes import distances_km
 from rollplan.simulation import Epoch
 from rollplan.simulation.firm.order_rules import in_service
 
@@ -40,7 +44,8 @@ class Project:
     ready: int  # its first period in service, from 1
     adds: float | None  # units that it makes or passes
     unit_margin: float | None  # of a unit that goes through its site
-    nearest: str  # the customer that its site serves at least cost
+    nearest: str  # customer; without coordinates, the one that its site serves at least cost
+    residual_value: float = 0.0  # at the horizon's end, if it is ordered now
 
 
 @dataclass(frozen=True)
@@ -93,11 +98,21 @@ class Briefing:
     products: list[Margin]
     customers: list[Margin]
     offers: list[Offer]
+    # A class that the second release stored lacks the rest.
+    keep: float | None = None  # the share of a profit that joins the budget
+    own_money: float | None = None  # what can be spent without borrowing; below 0 in debt
+    cash_reserve: float = 0.0
+    needs_both: bool = False  # a plant and a warehouse, to sell anything
+    can_sell: float | None = None  # in this period, with what is in service
+    is_informed: bool = False  # the forecast is for the named futures that are left
 
 
 def briefing_of(epoch: Epoch, announcements: Sequence[str] = ()) -> Briefing:
-    network, period = epoch.forecast, epoch.state.period
+    network, state, period = informed_forecast(epoch), epoch.state, epoch.state.period
     numbers, routes = range(1, network.periods + 1), _Routes(network, period)
+    finance, active = network.finance, in_service(network, state, epoch.hired)
+    trading = trading_with(network, period, active[period], state.stock)
+    cash = Account(finance, state).own_cash + finance.investment[period] - state.still_to_pay
     return Briefing(
         period=epoch.period,
         labels=[network.calendar.label(k) for k in numbers],
@@ -113,11 +128,17 @@ def briefing_of(epoch: Epoch, announcements: Sequence[str] = ()) -> Briefing:
         credit_limit=network.finance.credit_limit,
         announcements=list(announcements),
         has_futures=bool(epoch.futures),
-        forecast=_forecast(epoch),
+        forecast=_forecast(network, period, active),
         projects=_projects(epoch, routes),
         products=routes.margins(network.goods.products, axis=0),
         customers=routes.margins(network.market.customers, axis=1),
         offers=_offers(network, period),
+        keep=finance.keep if finance.budget_rule != "none" else None,
+        own_money=float(cash - finance.cash_reserve) if finance.credit_limit else None,
+        cash_reserve=finance.cash_reserve,
+        needs_both=_needs_both(network),
+        can_sell=trading.sold if trading else None,
+        is_informed=network is not epoch.forecast,
     )
 
 
@@ -125,8 +146,17 @@ def _figure(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _goal(network: Network) -> str:
+def _needs_both(network: Network) -> bool:
     legs = {name for name, lanes in network.lanes.legs.items() if len(lanes)}
+    return bool(network.sites.is_plant.any()) and legs <= {
+        "inbound",
+        "trunk",
+        "delivery",
+        "transfer",
+    }
+
+
+def _goal(network: Network) -> str:
     goal = (
         "Earn the highest net present value (NPV), before tax."
         if network.has_prices
@@ -134,7 +164,9 @@ def _goal(network: Network) -> str:
     )
     if network.market.must_serve.any():
         goal += " Demand that must be served comes first."
-    if legs <= {"inbound", "trunk", "delivery"}:
+    if (network.assets.lifetime > 0).any():
+        goal += " What you buy keeps part of its price at the end, and that residual value counts."
+    if _needs_both(network):
         goal += " To sell, you need a plant and a warehouse."
     return goal + " You can spend only your budget." * (network.finance.budget_rule != "none")
 
@@ -163,10 +195,9 @@ def _units(network: Network, active: Bools, period: int) -> Floats:
     return np.array([units["plant_capacity"].sum(), units["warehouse_throughput"].sum()])
 
 
-def _forecast(epoch: Epoch) -> list[Forecast]:
-    network, rows = epoch.forecast, []
-    active = in_service(network, epoch.state, epoch.hired)
-    for k in range(epoch.state.period, network.periods):
+def _forecast(network: Network, first: int, active: Bools) -> list[Forecast]:
+    rows = []
+    for k in range(first, network.periods):
         demand = network.market.demand[k]
         make, passed = map(_figure, _units(network, active[k], k))
         worth = float((demand * network.market.price[k]).sum())
@@ -200,7 +231,7 @@ class _Routes:
         ]
 
     def through(self, site: int) -> tuple[float | None, str]:
-        """The mean margin of the demand that a site can reach, and its cheapest customer."""
+        """The mean margin of the demand that a site can reach, and its nearest customer."""
         lane = self._network.lanes.finished
         start = np.full(self._landed.shape, np.inf)
         start[site] = np.where(np.isfinite(self._landed[site]), 0.0, np.inf)
@@ -208,7 +239,10 @@ class _Routes:
         margin = ratio(self._revenue, self._demand, 0.0) - onward - self._landed[site]
         carriage = np.nan_to_num(self._mean(onward, 1), nan=np.inf, posinf=np.inf)
         is_reached = np.isfinite(carriage).any()
-        nearest = self._network.market.customers[int(carriage.argmin())] if is_reached else ""
+        market, at = self._network.market, self._network.sites.coordinates[site : site + 1]
+        if np.isfinite(km := distances_km(at, market.coordinates).ravel()).all():
+            carriage = km
+        nearest = market.customers[int(carriage.argmin())] if is_reached else ""
         return _figure(float(self._mean(margin, None))), nearest
 
     def _mean(self, cells: Floats, axis: int | None) -> Floats:
@@ -220,7 +254,11 @@ class _Routes:
 def _projects(epoch: Epoch, routes: _Routes) -> list[Project]:
     network, assets, projects = epoch.forecast, epoch.forecast.assets, []
     through = [routes.through(site) for site in range(network.site_count)]
-    for asset, row in enumerate(epoch.projects.to_dict("records")):
+    table = epoch.projects
+    ready_in = table["in_service"].to_numpy() - 1
+    adds = _added(network, ready_in.clip(max=network.periods - 1))
+    left = residual_values(network, table["cost"].to_numpy(), ready_in)
+    for asset, row in enumerate(table.to_dict("records")):
         site, closing = int(assets.site[asset]), _figure(row["closing_cost"])
         actions: dict[str, Action] = {"affordable": "build", "hired": "release"}
         actions["in service"] = "" if closing is None else "close"
@@ -243,23 +281,25 @@ def _projects(epoch: Epoch, routes: _Routes) -> list[Project]:
                 closing_cost=closing,
                 lead_time=ready - epoch.period,
                 ready=ready,
-                adds=_added(network, asset, min(ready, network.periods) - 1),
+                adds=_figure(adds[asset]),
                 unit_margin=through[site][0],
                 nearest=through[site][1],
+                residual_value=float(left[asset]),
             )
         )
     return projects
 
 
-def _added(network: Network, asset: int, period: int) -> float | None:
-    site, active = network.assets.site[asset], np.zeros(network.asset_count, dtype=bool)
-    kind = 0 if network.sites.is_plant[site] else 1
-    active[site] = True
-    before = _units(network, active, period)[kind]
-    if asset == site:
-        return _figure(before)
-    active[asset] = True
-    return _figure(_units(network, active, period)[kind] - before)
+def _added(network: Network, ready_in: Ints) -> Floats:
+    """[asset]: the units that it adds in that period; an option, to its site alone."""
+    bare, site = ~network.is_option, network.assets.site
+    before = {k: units_by_site(network, bare, k).sum(axis=0) for k in set(ready_in.tolist())}
+    adds = np.array([before[k][s] for k, s in zip(ready_in.tolist(), site, strict=True)])
+    for option in np.flatnonzero(network.is_option & np.isfinite(adds)):
+        extended = bare | (np.arange(len(bare)) == option)
+        after = units_by_site(network, extended, ready_in[option])[:, site[option]].sum()
+        adds[option] = after - adds[option]
+    return adds
 
 
 def _offers(network: Network, period: int) -> list[Offer]:

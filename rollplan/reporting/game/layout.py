@@ -12,9 +12,9 @@ from rollplan.model.network import Network
 from rollplan.reporting.charts.network_map import is_geographic
 from rollplan.reporting.charts.outlines import outlines
 
-WIDTH, HEIGHT, MARGIN = 480, 330, 30
-MOST_LABELS, LONGEST_LABEL = 40, 20
-LETTER, LINE, MARK = 6.7, 13, 7  # a label's letter and line, and half of a place's mark
+WIDTH, HEIGHT, MARGIN = 360, 360, 30  # about a phone's pixels, so that its labels can be read
+MOST_LABELS, LONGEST_LABEL = 40, 22
+LETTER, LINE, MARK = 6.6, 14, 7  # a label's letter and line, and half of a place's mark
 _Box = tuple[float, float, float, float]
 
 
@@ -28,6 +28,7 @@ class Place:
     label: str  # empty where there is no room
     label_x: float
     label_y: float
+    is_apart: bool = False  # its label stands too far away to do without a line
 
 
 @dataclass(frozen=True)
@@ -49,16 +50,32 @@ def layout_of(network: Network) -> Layout:
         points, land = _in_columns(network.lanes.role[: len(names)]), ""
     nodes = np.flatnonzero(np.isfinite(points).all(axis=1)).tolist()
     _part_twins(points, nodes[:MOST_LABELS])
-    taken = [(x - MARK, y - MARK, x + MARK, y + MARK) for x, y in points[nodes].tolist()]
-    places = []
+    marks = {
+        n: (x - MARK, y - MARK, x + MARK, y + MARK)
+        for n, (x, y) in zip(nodes, points[nodes].tolist(), strict=True)
+    }
+    sites = [box for node, box in marks.items() if node < network.site_count]
+    labels, places = list[_Box](), []
     for order, node in enumerate(nodes):
         x, y = points[node].round(1).tolist()
         label = names[node] if order < MOST_LABELS else ""
         label = label if len(label) <= LONGEST_LABEL else label[: LONGEST_LABEL - 1] + "…"
-        box = _room_for(len(label) * LETTER, x, y, taken) if label else None
-        taken += [box] if box else []
-        at = (round((box[0] + box[2]) / 2, 1), round(box[3] - 3, 1)) if box else (x, y)
-        places.append(Place(node, names[node], roles[node], x, y, label if box else "", *at))
+        width, away = len(label) * LETTER, 0
+        box = _room_for(width, x, y, [*marks.values(), *labels]) if label else None
+        # A site has to be named, even over a customer's mark or at the end of a line.
+        for away in (
+            range(0, WIDTH // 2, LINE // 2)
+            if label and node < network.site_count and not box
+            else ()
+        ):
+            if box := _room_for(width, x, y, [*sites, *labels], away):
+                break
+        labels += [box] if box else []
+        at_x, at_y = (round((box[0] + box[2]) / 2, 1), round(box[3] - 3, 1)) if box else (x, y)
+        shown = label if box else ""
+        places.append(
+            Place(node, names[node], roles[node], x, y, shown, at_x, at_y, bool(box and away))
+        )
     return Layout(land, places)
 
 
@@ -100,12 +117,13 @@ def _part_twins(points: Floats, nodes: list[int]) -> None:
             points[node, 0] += 1.6 * MARK
 
 
-def _room_for(width: float, x: float, y: float, taken: list[_Box]) -> _Box | None:
+def _room_for(width: float, x: float, y: float, taken: list[_Box], away: int = 0) -> _Box | None:
     """The first free place for a label: above, below, to either side, or at a corner."""
-    aside, apart = MARK + 2 + width / 2, MARK + 1 + LINE / 2
+    aside, apart = MARK + 2 + width / 2 + away, MARK + 1 + LINE / 2 + away
     sides = [(0, -apart), (0, apart), (aside, 0), (-aside, 0)]
     for dx, dy in sides + [(a * width / 2, b * apart) for a in (1, -1) for b in (-1, 1)]:
         left, top = x + dx - width / 2, y + dy - LINE / 2
+        left = min(max(left, 0), WIDTH - width) if dy else left
         right, bottom = left + width, top + LINE
         is_inside = left >= 0 and top >= 0 and right <= WIDTH and bottom <= HEIGHT
         if is_inside and not any(

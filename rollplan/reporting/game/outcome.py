@@ -8,21 +8,14 @@ from rollplan.accounts.ledger import ledger_of
 from rollplan.accounts.plan import Plan
 from rollplan.model.calendar import Calendar
 from rollplan.model.lanes import Role
-from rollplan.simulation import Run
+from rollplan.reporting.game.expectation import Trading, informed_forecast, trading_with
+from rollplan.simulation import Epoch, Run
 from rollplan.simulation.log import INCIDENTS, Entry
 
 MOST_FLOWS = 150
 _WITHIN_PERIOD = ("outage", "shock", "restored", "under_utilised", "unserved", "source_changed")
 _DECIDED = ("committed", "hired", "released", "closed")
 _NEWS = {*INCIDENTS, "shock", "restored"} - {"blocked"}
-
-
-@dataclass(frozen=True)
-class Trading:
-    demand: float
-    sold: float
-    revenue: float
-    profit: float  # operating
 
 
 @dataclass(frozen=True)
@@ -57,8 +50,8 @@ class Outcome:
     score: Score
 
 
-def outcome_of(run: Run, period: int) -> Outcome:
-    """`period` counts from 1."""
+def outcome_of(run: Run, period: int, epoch: Epoch | None = None) -> Outcome:
+    """`period` counts from 1. With its epoch, what was expected is what a player was shown."""
     k, realised = period - 1, run.realised
     network, plan = realised.network, run.plans[k]
     books = ledger_of(network, replace(realised.final, closed=realised.final.closed[:period]))
@@ -69,14 +62,19 @@ def outcome_of(run: Run, period: int) -> Outcome:
         network.is_hired & realised.active[k] & ~before & (realised.state.ready_in < k)
     )
     given_up = before & ~realised.active[k] & ~network.is_option
+    expected, shown = _trading(plan, k, plan.books.operating_profit[k]), plan.network
+    if epoch and (informed := informed_forecast(epoch)) is not epoch.forecast:
+        trading = trading_with(shown := informed, k, realised.active[k], epoch.state.stock)
+        rest = expected.profit - plan.books.earnings[k].before_interest
+        expected = replace(trading, profit=float(trading.profit + rest)) if trading else expected
     return Outcome(
         period=period,
-        expected=_trading(plan, k, plan.books.operating_profit[k]),
+        expected=expected,
         actual=_trading(realised, k, books.operating_profit[k]),
         subperiods=[
             (
                 _subperiod(network.calendar, s + 1),
-                float(plan.network.market.demand[k, s].sum()),
+                float(shown.market.demand[k, s].sum()),
                 float(demand[k, s].sum()),
                 float(sales[k, s].sum()),
             )

@@ -1,6 +1,6 @@
 """Players and policies in one world, best first."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -29,10 +29,6 @@ def ranked(entries: Sequence[Standing]) -> list[Standing]:
             return 0, 0.0, 0.0
         return -len(entry.scores), round(score.unserved, 6), -float(f"{score.npv:.10g}")
 
-    if own := _hindsight(entries):
-        finished = [e.scores for e in entries if len(e.scores) == len(own.scores)]
-        best = best_known(own.scores, finished, lambda each: (each[-1].npv, each[-1].unserved))
-        entries = [replace(e, scores=best) if e is own else e for e in entries]
     ordered = sorted(entries, key=merit)
     players = [merit(entry) for entry in ordered if entry.is_player]
     return [
@@ -43,19 +39,33 @@ def ranked(entries: Sequence[Standing]) -> list[Standing]:
     ]
 
 
+def beside(
+    players: Sequence[Standing], rivals: Mapping[str, Sequence[Score]], through: int
+) -> list[Standing]:
+    """Players and policies as they stood after that period. Hindsight copies anyone better."""
+    entries = [*players, *(Standing(name, False, scores) for name, scores in rivals.items())]
+    if own := _hindsight(entries):
+        finished = [e.scores for e in entries if len(e.scores) == len(own.scores)]
+        best = best_known(own.scores, finished, lambda each: (each[-1].npv, each[-1].unserved))
+        entries = [replace(e, scores=best) if e is own else e for e in entries]
+    return ranked([replace(entry, scores=entry.scores[:through]) for entry in entries])
+
+
 def _hindsight(entries: Sequence[Standing]) -> Standing | None:
     return next((e for e in entries if e.name == "hindsight" and not e.is_player), None)
 
 
 def regret(entry: Standing, standings: Sequence[Standing]) -> float | None:
-    """What a finished game earned less than hindsight."""
+    """What was earned less than by hindsight in as many periods."""
     best = _hindsight(standings)
     if best is None or len(entry.scores) < len(best.scores):
         return None
     return best.scores[-1].npv - entry.scores[-1].npv
 
 
-def results_table(standings: Sequence[Standing], labels: Sequence[str]) -> pd.DataFrame:
+def results_table(
+    standings: Sequence[Standing], labels: Sequence[str], has_prices: bool
+) -> pd.DataFrame:
     figures = ("realised_npv", "after_tax_npv", "regret", "capex", "fill_rate", "unserved")
     changes = [f"{verb} {label}" for label in labels for verb in ("ordered", "gave up")]
     rows = []
@@ -67,4 +77,9 @@ def results_table(standings: Sequence[Standing], labels: Sequence[str]) -> pd.Da
         row += ["; ".join(names) for s in entry.scores for names in (s.ordered, s.given_up)]
         rows.append(row + [None] * (4 + len(figures) + len(changes) - len(row)))
     columns = ["rank", "name", "is_player", "periods_played", *figures, *changes]
-    return pd.DataFrame(rows, columns=columns).astype({"rank": "Int64"})
+    table = pd.DataFrame(rows, columns=columns).astype({"rank": "Int64"})
+    if not has_prices:  # as the debrief has it. The NPVs, which are minus the cost, stay at the end
+        npvs = {name: table.pop(name) for name in figures[:2]}
+        table.insert(4, "present_cost", 0.0 - npvs["realised_npv"].astype(float))
+        table = table.assign(**npvs)
+    return table

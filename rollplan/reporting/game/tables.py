@@ -17,9 +17,10 @@ POLICY_NOTES = {
 }
 FORECAST_NOTE = (
     "Units a period; Peak is the busiest subperiod. Plants can make, and warehouses can pass, "
-    "this much with what you have or have ordered."
+    "this much with what you have or have ordered. That is at the mix of products that is wanted, "
+    "and may be more than can be sold."
 )
-FUTURES_NOTE = "One future is the true one. The forecast knows only what has been seen of it."
+FUTURES_NOTE = "One future is the true one. The forecast takes no view until some are ruled out."
 MARGIN_NOTE = "For one unit on its cheapest route, were every site open, before running costs."
 
 
@@ -36,6 +37,42 @@ def unit_figure(brief: Briefing, project: Project) -> str:
     if project.unit_margin is None:
         return UNKNOWN
     return amount(project.unit_margin if brief.has_prices else -project.unit_margin)
+
+
+def outlook(brief: Briefing) -> str:
+    """How much of the coming period's forecast the firm could meet as it stands."""
+    told = "The forecast is for the futures that are still possible. " * brief.is_informed
+    if brief.can_sell is None:
+        return told.strip()
+    return (
+        f"{told}With what you have, you would {'sell' if brief.has_prices else 'deliver'} "
+        f"{amount(brief.can_sell)} of the {amount(brief.forecast[0].demand)} units forecast for "
+        f"{brief.names[brief.period - 1]}."
+    )
+
+
+def credit_terms(brief: Briefing) -> str:
+    own, limit = brief.own_money, money(brief.credit_limit, brief.currency)
+    told = [f"A reserve of {amount(brief.cash_reserve)} must stay in cash."] * bool(
+        brief.cash_reserve
+    )
+    if own is not None:
+        has = f"You can spend {amount(own)} of your own"
+        has = f"You need {amount(-own)} of credit already" if own < 0 else has
+        told.insert(0, f"{has}. Any more is borrowed, up to your credit limit of {limit}.")
+    return " ".join(told)
+
+
+def closing_effect(brief: Briefing, project: Project) -> str:
+    """What closing a site does to the budget. It is a line of this period's profit."""
+    cost = project.closing_cost or 0.0
+    if not cost or brief.keep is None or brief.period == len(brief.labels):
+        return ""
+    later = brief.names[brief.period]
+    if cost > 0:
+        return f"this comes out of your profit, and so lowers the budget of {later}"
+    taxed = " after tax and dividends" * (brief.keep < 1)
+    return f"{amount(-cost * brief.keep)} joins your budget in {later}{taxed}"
 
 
 def _table(title: str, columns: dict[str, list[str]], left: Sequence[int] = (0,)) -> Table:
@@ -89,7 +126,7 @@ def ledger_table(brief: Briefing, outcomes: Sequence[Outcome]) -> Table:
     }
     if not brief.has_prices:
         lines = {"Capex": "capex"}
-    if any(outcome.ledger["borrowed"] for outcome in outcomes):
+    if any(outcome.ledger["borrowed"] or outcome.ledger["closing_debt"] for outcome in outcomes):
         lines["Debt"] = "closing_debt"
     columns = {"Period": [brief.labels[outcome.period - 1] for outcome in outcomes]}
     for heading, line in lines.items():
@@ -97,6 +134,13 @@ def ledger_table(brief: Briefing, outcomes: Sequence[Outcome]) -> Table:
     if not brief.has_prices:
         columns["Operating cost"] = [amount(-outcome.actual.profit) for outcome in outcomes]
     return _table("Ledger", columns)
+
+
+def ledger_by_line(brief: Briefing, outcomes: Sequence[Outcome]) -> Table:
+    """The latest period first, so that a narrow screen shows all of it."""
+    table = ledger_table(brief, outcomes[::-1])
+    headers, *rows = zip(table.headers, *table.rows, strict=True)
+    return Table(headers, rows, table.title)
 
 
 def outcome_table(brief: Briefing, outcome: Outcome) -> Table:
@@ -107,9 +151,14 @@ def outcome_table(brief: Briefing, outcome: Outcome) -> Table:
     }
     if brief.has_prices:
         lines["Revenue"] = [side.revenue for side in sides]
-    lines["Operating costs"] = [side.revenue - side.profit for side in sides]
+    closing = outcome.ledger.get("closing_cost", 0.0)
+    lines["Operating costs"] = [side.revenue - side.profit - closing for side in sides]
+    if closing:
+        lines["Closing costs" if closing > 0 else "Sites sold"] = [abs(closing)] * 2
     if brief.has_prices:
         lines["Operating profit"] = [side.profit for side in sides]
+    elif closing:
+        lines["In all"] = [-side.profit for side in sides]
     rows = [
         (name, amount(expected), amount(actual), amount(_change(expected, actual), signed=True))
         for name, (expected, actual) in lines.items()
@@ -136,6 +185,12 @@ def verdict(brief: Briefing, outcome: Outcome) -> list[str]:
     if actual.demand:
         served = percent(actual.sold / actual.demand)
         sentences.append(f"Demand was {demand}, and you served {served} of it.")
+    if borrowed := outcome.ledger["borrowed"]:
+        sentences.append(f"You borrowed {amount(borrowed)}.")
+    if interest := outcome.ledger["interest"]:
+        sentences.append(f"Interest cost {amount(interest)}.")
+    if residual := outcome.ledger["residual_value"]:
+        sentences.append(f"A residual value of {amount(residual)} counts in your score.")
     return sentences
 
 

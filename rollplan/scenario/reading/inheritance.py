@@ -138,8 +138,7 @@ def change_tables(
             base = unchecked.tables.get(name)
             unchecked.tables[name] = _overlaid(base, read) if base else read
     currency = unchecked.settings["currency"].value if "currency" in unchecked.settings else None
-    if whole or rows:
-        unchecked.context.claims.check(str(currency or ""), problems)
+    unchecked.context.claims.check(str(currency or ""), problems)
 
 
 def _warn_of_a_new_start(

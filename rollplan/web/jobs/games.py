@@ -1,27 +1,34 @@
 """A class's games. A worker keeps them alive, and replays the decisions of one it does not have."""
 
+import secrets
 from collections import OrderedDict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
 from rollplan.errors import InputError
 from rollplan.reporting.document import render
+from rollplan.reporting.game.announcements import announcements
 from rollplan.reporting.game.briefing import Briefing, briefing_of
 from rollplan.reporting.game.layout import Layout, layout_of
 from rollplan.reporting.game.outcome import Outcome, Score, outcome_of, world_news
-from rollplan.reporting.kinds import chart_specs, page
+from rollplan.reporting.game.report import player_page
+from rollplan.reporting.kinds import chart_specs
 from rollplan.reporting.results import results_of
 from rollplan.scenario import Scenario
 from rollplan.simulation import Decision, Game
 from rollplan.simulation.firm.policies import POLICIES
-from rollplan.simulation.game import announcements, carry_out, rival_runs, run_so_far
+from rollplan.simulation.game import carry_out, run_so_far
+from rollplan.simulation.league import rival_runs
 from rollplan.simulation.shared_game import Openings, SharedGame
+from rollplan.simulation.world.draws import Draws
+from rollplan.simulation.world.futures import true_future
 from rollplan.web import limits
 from rollplan.web.jobs.uploads import Given, keep, load_kept
 
 # Stands for Plotly's 5 MB in a stored report. Names are escaped, so that none can hold it.
 PLOTLY = "<!--plotly-->"
+SEEDS_TRIED = 50_000
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,7 @@ class Opening:
 
     briefing: Briefing
     layout: Layout
+    warnings: list[str] = field(default_factory=list)  # about the files, for the teacher alone
 
 
 @dataclass(frozen=True)
@@ -61,11 +69,28 @@ class Rivals:
 _games: OrderedDict[tuple[Path, int], tuple[list[Choice], Game]] = OrderedDict()
 
 
-def open_class(given: Given, home: Path, seed: int) -> tuple[str, Opening]:
+def open_class(given: Given, home: Path, seed: int | None, future: str) -> tuple[str, int, Opening]:
     keep(given, home)
     scenario = load_kept(home)
-    game = Game(scenario, seed=seed)
-    return scenario.name, Opening(_briefing(game), layout_of(game.epoch.forecast))
+    game = Game(scenario, seed=(seed := _seed_for(scenario, seed, future)))
+    layout, warnings = layout_of(game.epoch.forecast), list(scenario.warnings)
+    return scenario.name, seed, Opening(_briefing(game), layout, warnings)
+
+
+def _seed_for(scenario: Scenario, asked: int | None, future: str) -> int:
+    """The seed alone makes the world, so that a terminal can play the same one."""
+    start = secrets.randbelow(10**9) if asked is None else asked
+    if not future:
+        return start
+    true_future(scenario, Draws(start, 0), future)  # refuses an unknown name
+    for seed in range(start, start + (SEEDS_TRIED if asked is None else 1)):
+        if true_future(scenario, Draws(seed, 0), None) == future:
+            return seed
+    if asked is None:
+        raise InputError(f"The future “{future}” is too unlikely to be drawn.")
+    raise InputError(
+        f"Seed {asked} brings another future than “{future}”. Leave one of the two empty."
+    )
 
 
 def wake() -> None:
@@ -79,21 +104,24 @@ def prepare(seat: Seat) -> None:
 
 def play(seat: Seat, choice: Choice) -> tuple[Outcome, Briefing | None]:
     game = _take(seat)
+    epoch = game.epoch
     try:
         game.play(choice.build, release=choice.release, close=choice.close)
     except InputError:  # a refusal leaves the game as it was
         _put_back(seat, seat.history, game)
         raise
     _put_back(seat, [*seat.history, choice], game)
-    outcome = outcome_of(run_so_far(game), len(seat.history) + 1)
+    outcome = outcome_of(run_so_far(game), len(seat.history) + 1, epoch)
     return outcome, None if game.finished else _briefing(game)
 
 
 def report(seat: Seat, nickname: str) -> str:
-    """A finished game's report. It leaves out the seed, since others may still be playing."""
+    """A finished game's report."""
     results = results_of(_take(seat).run)
-    shown = replace(page(results), title=nickname, subtitle="Your game", footer="")
-    return render("report.html.j2", page=shown, charts=chart_specs(results), plotly=PLOTLY)
+    shown = player_page(results, nickname)
+    drawn = {name for section in shown.sections for name in section.charts}
+    charts = {name: chart for name, chart in chart_specs(results).items() if name in drawn}
+    return render("report.html.j2", page=shown, charts=charts, plotly=PLOTLY)
 
 
 def play_rivals(home: Path, seed: int) -> Rivals:

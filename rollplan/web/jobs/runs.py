@@ -1,38 +1,30 @@
-"""A study's work: reading a scenario back, and simulating or comparing it."""
+"""A study's work: reading a scenario back, and simulating, comparing or reviewing it."""
 
+import hashlib
 import shutil
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import reduce
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from rollplan import api
+from rollplan.books.books import Books, load_books
 from rollplan.errors import InputError
-from rollplan.reporting import readback, views
-from rollplan.reporting.kinds import page
+from rollplan.examples.shipped import copy_example, example_path
+from rollplan.reporting import readback
+from rollplan.reporting.kinds import overview, page
 from rollplan.reporting.page import Table
 from rollplan.reporting.results import Results, as_told, results_of
+from rollplan.reporting.wording import count
 from rollplan.scenario import Scenario
 from rollplan.simulation import runner
 from rollplan.simulation.firm.policies import POLICIES
+from rollplan.simulation.world.draws import Draws
+from rollplan.simulation.world.futures import true_future
 from rollplan.studies import comparison
-from rollplan.studies.grid import DEMAND, SEED_MONEY, varied
-from rollplan.web.jobs.uploads import Given, keep, load_kept
+from rollplan.system.scratch import scratch_folder
+from rollplan.web.jobs import settings
+from rollplan.web.jobs.uploads import Given, keep, load_kept, read_kept
 
-SETTINGS = {
-    SEED_MONEY: "Seed money",
-    "budget_rule": "Budget rule",
-    "interest_rate": "Discount rate",
-    "tax_rate": "Tax rate",
-    "dividend_share": "Dividend share",
-    "credit_limit": "Credit limit",
-    "credit_rate": "Credit rate",
-    DEMAND: "Demand, times",
-    "uncertainty.demand_noise": "Demand noise",
-    "uncertainty.demand_shock": "Demand shock",
-    "risk_aversion": "Risk aversion",
-}
 RESULTS, ARCHIVE, PROGRESS = "results", "results.zip", "progress"
 
 
@@ -54,16 +46,36 @@ class Reading:
     remarks: list[str]
     interpretations: list[str]
     settings: dict[str, str]
+    # A study that the second release stored lacks the rest.
+    futures: list[str] = field(default_factory=list)
+    parts: dict[str, str] = field(default_factory=dict)  # a hash of each table, and of the settings
 
 
 @dataclass(frozen=True)
 class Request:
-    kind: str  # simulate or compare
+    kind: str  # simulate, compare or review
     policies: list[str]
     seed: int
     replications: int | None
     time_limit: int | None
     changes: dict[str, str]
+    future: str = ""  # that comes true in a simulation
+    weighed: int = 0  # the futures of a comparison that runs each once
+    books: str = ""  # the name of a review's upload
+    upload: str = ""  # its folder
+    record: int | None = None  # the run that is a review's plan of record
+
+    @property
+    def name(self) -> str:
+        if self.kind == "review":
+            record = f"run {self.record}" if self.record else "the scenario's plan"
+            return f"Review of {self.books} against {record}"
+        kind = "Comparison of" if self.kind == "compare" else "Simulation with"
+        parts = [f"{kind} {', '.join(self.policies)}", f"seed {self.seed}"]
+        if self.weighed:
+            parts[1] = f"{count(self.weighed, 'future')}, weighed"
+        parts += [count(self.replications, "world")] if self.replications else []
+        return "; ".join(parts + [f"future “{self.future}”"] * bool(self.future))
 
 
 @dataclass(frozen=True)
@@ -88,16 +100,50 @@ def read_back(given: Given, home: Path) -> Reading:
         overview=_stored(readback.overview(scenario.network, figures)),
         remarks=readback.remarks(scenario, figures),
         interpretations=list(scenario._interpretations),
-        settings={key: _stated(scenario, key) for key in SETTINGS},
+        settings={key: settings.stated(scenario, key) for key in settings.SETTINGS},
+        futures=list(scenario.futures),
+        parts=_parts(scenario),
     )
 
 
-def check(home: Path, request: Request) -> None:
-    _changed(home, request)
+def _parts(scenario: Scenario) -> dict[str, str]:
+    texts = {name: table.to_csv() for name, table in scenario.tables.items()}
+    texts["settings"] = scenario.settings.model_dump_json()
+    return {name: hashlib.sha256(text.encode()).hexdigest()[:16] for name, text in texts.items()}
+
+
+def checked(home: Path, request: Request, books: Given | None) -> Request:
+    """The request as it was understood, and as it will be run."""
+    scenario = load_kept(home)
+    if books:
+        keep(books, home / request.upload)
+        _books(home, request, scenario)
+        return request
+    # Any other name of a policy could be a file or a module.
+    if not request.policies or not set(request.policies) <= set(POLICIES):
+        raise InputError(f"Choose a policy from {', '.join(POLICIES)}.")
+    true_future(scenario, Draws(0, 0), request.future or None)  # refuses an unknown name
+    request = replace(request, changes=settings.understood(scenario, request.changes))
+    weighed = comparison.weighed_futures(settings.changed(scenario, request.changes))
+    if request.kind == "compare" and weighed:
+        return replace(request, replications=None, weighed=len(weighed))
+    return request
+
+
+def example_workbook(scratch: Path, name: str) -> bytes:
+    with scratch_folder(scratch) as folder:
+        return copy_example(name, folder / f"{example_path(name).name}.xlsx").read_bytes()
+
+
+def books_form(run: Path) -> bytes:
+    """The books of a run's first period, to be overwritten with real figures."""
+    with scratch_folder(run) as folder:
+        api.save_books(api.load_results(run / RESULTS), folder / "books.xlsx", through=1)
+        return (folder / "books.xlsx").read_bytes()
 
 
 def conduct(home: Path, folder: Path, request: Request) -> Digest:
-    scenario = _changed(home, request)
+    scenario = settings.changed(load_kept(home), request.changes)
     periods, calendar = scenario.network.periods, scenario.network.calendar
     folder.mkdir(parents=True, exist_ok=True)
 
@@ -105,11 +151,19 @@ def conduct(home: Path, folder: Path, request: Request) -> Digest:
         with suppress(OSError):
             (folder / PROGRESS).write_text(f"{done / (total + 1):.3f} {doing}", encoding="utf-8")
 
-    if request.kind == "simulate":
+    tell(0, 1, "Starting")
+    if request.kind == "review":
+        tell(1, 2, "Planning from the books")
+        plan = request.record and folder.with_name(f"run-{request.record}") / RESULTS
+        results = results_of(
+            api.review(scenario, _books(home, request, scenario), plan=plan or None)
+        )
+    elif request.kind == "simulate":
         run = api.simulate(
             scenario,
             policy=request.policies[0],
             seed=request.seed,
+            future=request.future or None,
             time_limit=request.time_limit or runner.DEFAULT_TIME_LIMIT,
             on_progress=lambda k, _: tell(k - 0.5, periods, f"Planning {calendar.name(k)}"),
         )
@@ -126,28 +180,16 @@ def conduct(home: Path, folder: Path, request: Request) -> Digest:
             on_progress=lambda done, total: tell(done, total, f"{done} of {total} runs done"),
         )
         results = results_of(study)
+    number, currency = folder.name.removeprefix("run-"), scenario.network.currency
+    label = f"Run {number}. {request.name}. {settings.in_words(request.changes, currency)}."
+    results = Results({**results.summary, "label": label}, results.tables)
     api.save_results(results, folder / RESULTS, overwrite=True, workbook=True)
     shutil.make_archive(str(folder / RESULTS), "zip", folder / RESULTS)
     return _digest(results)
 
 
-def _changed(home: Path, request: Request) -> Scenario:
-    # Any other name of a policy could be a file or a module.
-    if not request.policies or not set(request.policies) <= set(POLICIES):
-        raise InputError(f"Choose a policy from {', '.join(POLICIES)}.")
-    scenario = load_kept(home)
-    settings: dict[str, object] = dict(request.changes)
-    scale: dict[str, Any] = {DEMAND: settings.pop(DEMAND)} if DEMAND in settings else {}
-    return varied(scenario, settings, scale) if request.changes else scenario
-
-
-def _stated(scenario: Scenario, key: str) -> str:
-    if key == DEMAND:
-        return "1"
-    if key == SEED_MONEY:
-        return f"{scenario.network.finance.investment[0]:.12g}"
-    value: object = reduce(getattr, key.split("."), scenario.settings)
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+def _books(home: Path, request: Request, scenario: Scenario) -> Books:
+    return read_kept(home / request.upload, lambda path: load_books(path, scenario))
 
 
 def _digest(results: Results) -> Digest:
@@ -156,6 +198,11 @@ def _digest(results: Results) -> Digest:
     if results.is_study:
         rows = results.statistics[["policy", "mean_npv"]].dropna().to_numpy()
         figures = {f"Mean {terms.measure}, {policy}": terms.shown(npv) for policy, npv in rows}
+    elif results.kind == "review":
+        figures = {
+            f"{terms.heading} now": terms.shown(summary["npv"]),
+            f"Planned {terms.measure}": terms.shown(summary["planned_npv"]),
+        }
     else:
         figures = {
             f"Realised {terms.measure}": terms.shown(summary["realised_npv"]),
@@ -164,13 +211,11 @@ def _digest(results: Results) -> Digest:
             "Invested": results.ledger["capex"].sum(),
             "Units delivered": results.sales["sold"].sum(),
         }
-    tables = (table for section in shown.sections for table in section.tables if table.rows)
-    overview = next(tables, Table([], [])) if results.is_study else views.by_period(results)
     return Digest(
-        list(shown.opening),
+        [*shown.opening, *(summary["warnings"] if results.kind == "review" else ())],
         list(shown.cards),
         {name: float(value) for name, value in figures.items()},
-        _stored(overview),
+        _stored(overview(results)),
     )
 
 

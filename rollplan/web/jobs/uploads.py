@@ -1,4 +1,4 @@
-"""A scenario that the host gave, kept in a folder of its own and read from nowhere else."""
+"""What the host uploaded, kept in a folder of its own and read from nowhere else."""
 
 import os
 import re
@@ -6,9 +6,11 @@ import shutil
 import unicodedata
 import zipfile
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from rollplan.errors import InputError
 from rollplan.examples.shipped import copy_example, example_path
@@ -20,6 +22,7 @@ from rollplan.sheets.problems import Problem, ScenarioError, quoted, refusal
 from rollplan.web import limits
 
 KEPT = "scenario"
+Read = TypeVar("Read")
 _UTF8_FLAG = 0x800
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d|conin\$|conout\$) *(\.|$)", re.IGNORECASE)
 
@@ -33,7 +36,8 @@ class Given:
 
 
 def keep(given: Given, home: Path) -> None:
-    (root := home / KEPT).mkdir(parents=True)
+    shutil.rmtree(root := home / KEPT, ignore_errors=True)
+    root.mkdir(parents=True)
     if given.content is None:
         copy_example(given.name, root / example_path(given.name).name)
         return
@@ -53,10 +57,14 @@ def keep(given: Given, home: Path) -> None:
 
 
 def load_kept(home: Path) -> Scenario:
+    return read_kept(home, load)
+
+
+def read_kept(home: Path, read: Callable[[Path], Read]) -> Read:
     root = home / KEPT
     try:
         with confined_to(root):
-            return load(_entry(root))
+            return read(_entry(root))
     except ScenarioError as error:  # the server's own folders mean nothing to the reader
 
         def short(text: str) -> str:

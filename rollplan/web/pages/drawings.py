@@ -56,6 +56,7 @@ def demand_chart(brief: Briefing, outcomes: Sequence[Outcome]) -> dict[str, obje
         "axes": _axes(brief.labels, [1.15 * demand for demand in demands]),
         "past": outcomes,
         "coming": coming,
+        "can_sell": brief.can_sell if coming else None,
         "lines": {kind: units for kind, units in lines.items() if units and None not in units},
     }
 

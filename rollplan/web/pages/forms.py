@@ -39,11 +39,24 @@ def whole(form: FormData, name: str, least: int, most: int) -> int | None:
     return int(typed)
 
 
-def given_scenario(form: FormData) -> Given:
-    """The file, if one was chosen, and otherwise the example."""
+def given_file(form: FormData) -> Given | None:
     file = form.get("file")
     if isinstance(file, UploadFile) and file.filename:
         return Given(file.filename, file.file.read())
+    return None
+
+
+def as_typed(form: FormData) -> dict[str, str]:
+    """To fill the form again. A file cannot be filled in, and no example may take its place."""
+    file = form.get("file")
+    had_file = isinstance(file, UploadFile) and file.filename
+    return {name: text(form, name) for name in form} | ({"example": ""} if had_file else {})
+
+
+def given_scenario(form: FormData) -> Given:
+    """The file, if one was chosen, and otherwise the example."""
+    if file := given_file(form):
+        return file
     if not text(form, "example"):
         raise InputError("Choose an example, or a file to upload.")
     return Given(text(form, "example"))

@@ -1,14 +1,17 @@
 """The two ways in: a student's code, and the host's link."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from rollplan.examples.shipped import example_names, example_path
+from rollplan.scenario import load
+from rollplan.web.classes import SEAT_CODE, typed_code
 from rollplan.web.guards import COOKIE, is_same
+from rollplan.web.jobs import runs
 from rollplan.web.pages.forms import TheSite
-from rollplan.web.pages.rendering import go, show
+from rollplan.web.pages.rendering import download, go, show
 from rollplan.web.site import Site
 
 router = APIRouter()
@@ -16,8 +19,11 @@ router = APIRouter()
 
 @router.get("/")
 def front_door(request: Request, site: TheSite, code: str = "") -> Response:
-    if game := site.classroom.find("".join(code.split()).upper()):
+    if game := site.classroom.find(typed := typed_code(code)):
         return go(f"/class/{game.code}")
+    for game in site.classroom.classes() if len(typed) == SEAT_CODE else ():
+        if site.roster.seat_named(game, typed):
+            return go(f"/class/{game.code}/return?key={typed}")
     return show(request, "front", code=code)
 
 
@@ -37,21 +43,39 @@ def host_home(request: Request, site: TheSite) -> Response:
     return home_page(request, site)
 
 
+@router.get("/host/example")
+def example(site: TheSite, name: str = "starter") -> Response:
+    content = site.desk.read(partial(runs.example_workbook, site.store.folder, name))
+    return download(content, f"{example_path(name).name}.xlsx")
+
+
 def home_page(
     request: Request,
     site: Site,
     errors: Sequence[str] = (),
-    typed: Mapping[str, object] | None = None,
+    typed: Mapping[str, Mapping[str, str]] | None = None,  # by form
 ) -> Response:
     return show(
         request,
         "host",
         errors=errors,
-        typed=typed or {},
+        typed={"class": {}, "study": {}, **(typed or {})},
+        futures=_futures(),
         examples=_examples(),
-        classes=site.classroom.classes(),
+        classes=[(game, len(site.roster.players(game))) for game in site.classroom.classes()],
         studies=site.desk.studies(),
     )
+
+
+@cache
+def _futures() -> dict[str, list[str]]:
+    """Of the examples that name some."""
+    paths = {name: example_path(name) for name in example_names()}
+    return {
+        name: list(load(path).futures)
+        for name, path in paths.items()
+        if (path / "futures.csv").exists()
+    }
 
 
 @cache

@@ -3,6 +3,7 @@
 import hashlib
 from datetime import datetime
 from functools import cache
+from html import escape
 
 import jinja2
 from fastapi import Request, Response
@@ -13,9 +14,11 @@ from rollplan.reporting.game import tables
 from rollplan.reporting.game.standings import regret
 from rollplan.reporting.terms import terms_for
 from rollplan.web import limits
+from rollplan.web.jobs import settings
 
 # A report has its scripts inside it. The sandbox keeps them from acting as whoever reads it.
 REPORT_POLICY = "sandbox allow-scripts; frame-ancestors 'none'"
+WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def show(request: Request, template: str, **values: object) -> Response:
@@ -35,8 +38,17 @@ def go(path: str) -> Response:
     return RedirectResponse(path, 303)
 
 
-def report_page(html: str) -> Response:
-    return HTMLResponse(html, headers={"content-security-policy": REPORT_POLICY})
+def report_page(html: str, back: str, to: str) -> Response:
+    """A report stands on its own, so the way back is added only here."""
+    link = f'<body>\n<nav><a href="{escape(back)}">← Back to {escape(to)}</a></nav>'
+    headers = {"content-security-policy": REPORT_POLICY}
+    return HTMLResponse(html.replace("<body>", link, 1), headers=headers)
+
+
+def download(content: bytes, name: str) -> Response:
+    kind = "text/csv" if name.endswith(".csv") else WORKBOOK
+    headers = {"content-disposition": f'attachment; filename="{name}"'}
+    return Response(content, media_type=kind, headers=headers)
 
 
 def stamp_of(*state: object) -> str:
@@ -63,5 +75,5 @@ def _templates() -> jinja2.Environment:
     templates.filters["counted"] = wording.count
     templates.filters["day"] = lambda time: f"{datetime.fromtimestamp(time):%d %b %Y, %H:%M}"
     templates.globals |= {"tables": tables, "terms_for": terms_for, "limits": limits}
-    templates.globals["regret"] = regret
+    templates.globals |= {"regret": regret, "settings": settings}
     return templates

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
@@ -13,18 +14,20 @@ from rollplan.reporting.folder import REPORT
 from rollplan.simulation.firm.policies import POLICIES
 from rollplan.studies.comparison import DEFAULT_POLICIES
 from rollplan.web import limits
-from rollplan.web.jobs import runs
+from rollplan.web.jobs import runs, settings
 from rollplan.web.pages.forms import (
     LARGEST_SEED,
     Form,
     TheSite,
+    as_typed,
     errors_of,
+    given_file,
     given_scenario,
     text,
     whole,
 )
 from rollplan.web.pages.home import home_page
-from rollplan.web.pages.rendering import go, report_page, show, stamp_of, unchanged
+from rollplan.web.pages.rendering import download, go, report_page, show, stamp_of, unchanged
 from rollplan.web.site import Site
 from rollplan.web.study_desk import Run, Study
 
@@ -36,12 +39,23 @@ def create(request: Request, site: TheSite, form: Form) -> Response:
     try:
         return go(f"/host/studies/{site.desk.create(given_scenario(form))}")
     except InputError as error:
-        return home_page(request, site, errors_of(error))
+        return home_page(request, site, errors_of(error), {"study": as_typed(form)})
 
 
 @router.get("/studies/{key}")
-def workbench(request: Request, site: TheSite, key: str) -> Response:
-    return _study_page(request, site, _study(site, key))
+def workbench(request: Request, site: TheSite, key: str, like: int = 0) -> Response:
+    """The form is filled as for the run that it is `like`."""
+    runs_of = (run for run in site.desk.runs() if run.id == like and run.study == key)
+    earlier = next((run.request for run in runs_of if run.request.kind != "review"), None)
+    return _study_page(request, site, _study(site, key), _form_of(earlier) if earlier else None)
+
+
+def _form_of(asked: runs.Request) -> FormData:
+    fields = {key: settings.shown(key, figure) for key, figure in asked.changes.items()}
+    fields |= {"seed": str(asked.seed), "future": asked.future}
+    fields |= {"time_limit": str(asked.time_limit or ""), "worlds": str(asked.replications or "")}
+    name = "policies" if asked.kind == "compare" else "policy"
+    return FormData([*fields.items(), *((name, policy) for policy in asked.policies)])
 
 
 def _study_page(
@@ -51,34 +65,53 @@ def _study_page(
     form: FormData | None = None,
     errors: Sequence[str] = (),
 ) -> Response:
-    usual = {"policy": POLICIES[0], "seed": "0", "time_limit": ""}
-    typed = {name: text(form, name) for name in form} if form else {}
-    return show(
+    all_runs = site.desk.runs()
+    stamp = stamp_of([(run.id, run.state) for run in all_runs])
+    stated = {key: settings.shown(key, figure) for key, figure in study.reading.settings.items()}
+    usual = {"policy": POLICIES[0], "seed": "0", "time_limit": "", "worlds": "", "future": ""}
+    return unchanged(request, stamp) or show(
         request,
         "study",
         study=study,
         errors=errors,
-        typed=study.reading.settings | usual | typed,
-        compared=form.getlist("policies") if form else DEFAULT_POLICIES,
-        settings=runs.SETTINGS,
+        typed=stated | usual | (as_typed(form) if form else {}),
+        compared=(form and form.getlist("policies")) or DEFAULT_POLICIES,
         policies=POLICIES,
-        runs=site.desk.runs(),
+        runs=all_runs,
         filling=secrets.token_hex(8),
+        stamp=stamp,
     )
+
+
+@router.post("/studies/{key}/reviews")
+def review(request: Request, site: TheSite, key: str, form: Form) -> Response:
+    study = _study(site, key)
+    try:
+        if not (books := given_file(form)):
+            raise InputError("Choose the books to upload.")
+        record = whole(form, "record", 1, LARGEST_SEED)
+        if record and _finished(site, record).study != key:
+            raise InputError("The plan of record has to be a run of this study.")
+        changes = _run(site, record).request.changes if record else {}
+        asked = runs.Request("review", [], 0, None, None, changes, record=record)
+        number = site.desk.start(study, asked, text(form, "filling"), books)
+    except InputError as error:
+        return _study_page(request, site, study, None, errors_of(error))
+    return go(f"/host/runs/{number}")
 
 
 @router.post("/studies/{key}/runs")
 def start(request: Request, site: TheSite, key: str, form: Form) -> Response:
     study = _study(site, key)
     try:
-        number = site.desk.start(study, _request(form, study), text(form, "filling"))
+        number = site.desk.start(study, _request(form), text(form, "filling"))
     except InputError as error:
         return _study_page(request, site, study, form, errors_of(error))
     return go(f"/host/runs/{number}")
 
 
-def _request(form: FormData, study: Study) -> runs.Request:
-    is_comparison, stated = text(form, "kind") == "compare", study.reading.settings
+def _request(form: FormData) -> runs.Request:
+    is_comparison = text(form, "kind") == "compare"
     return runs.Request(
         kind="compare" if is_comparison else "simulate",
         policies=list(dict.fromkeys(map(str, form.getlist("policies"))))
@@ -87,13 +120,16 @@ def _request(form: FormData, study: Study) -> runs.Request:
         seed=whole(form, "seed", 0, LARGEST_SEED) or 0,
         replications=whole(form, "worlds", 1, limits.REPLICATIONS) if is_comparison else None,
         time_limit=whole(form, "time_limit", 1, 3600),
-        changes={k: text(form, k) for k in runs.SETTINGS if text(form, k) not in ("", stated[k])},
+        changes={key: text(form, key) for key in settings.SETTINGS if text(form, key)},
+        future="" if is_comparison else text(form, "future"),
     )
 
 
 @router.post("/studies/{key}/delete")
 def delete(site: TheSite, key: str, form: Form) -> Response:
-    site.desk.delete(_study(site, key))
+    for study in site.desk.studies():  # a second click finds it gone
+        if study.id == key:
+            site.desk.delete(study)
     return go("/host/")
 
 
@@ -102,7 +138,7 @@ def run_page(request: Request, site: TheSite, number: int) -> Response:
     run = _run(site, number)
     stamp = stamp_of(run.status, progress := run.progress)
     return unchanged(request, stamp) or show(
-        request, "run", run=run, progress=progress, settings=runs.SETTINGS, stamp=stamp
+        request, "run", run=run, progress=progress, stamp=stamp
     )
 
 
@@ -115,11 +151,17 @@ def cancel(site: TheSite, number: int, form: Form) -> Response:
 @router.get("/runs/{number}/report")
 def report(site: TheSite, number: int) -> Response:
     file = _finished(site, number).folder / runs.RESULTS / REPORT
-    return report_page(file.read_text(encoding="utf-8"))
+    return report_page(file.read_text(encoding="utf-8"), f"/host/runs/{number}", f"run {number}")
+
+
+@router.get("/runs/{number}/books.xlsx")
+def books_form(site: TheSite, number: int) -> Response:
+    content = site.desk.read(partial(runs.books_form, _finished(site, number).folder))
+    return download(content, f"books-of-run-{number}.xlsx")
 
 
 @router.get("/runs/{number}/results.zip")
-def download(site: TheSite, number: int) -> Response:
+def archive(site: TheSite, number: int) -> Response:
     return FileResponse(_finished(site, number).folder / runs.ARCHIVE, filename=f"run-{number}.zip")
 
 
@@ -130,15 +172,31 @@ def side_by_side(
     if not run or len(set(run)) != 2:
         raise InputError("Tick exactly two finished runs.")
     pair = [_finished(site, number) for number in sorted(set(run))]
-    stated = [_study(site, each.study).reading.settings | each.request.changes for each in pair]
+    studies = [_study(site, each.study) for each in pair]
+    stated = [
+        study.reading.settings | each.request.changes
+        for study, each in zip(studies, pair, strict=True)
+    ]
     differing = {
-        label: [each[key] for each in stated]
-        for key, label in runs.SETTINGS.items()
+        label: [
+            settings.shown(key, own[key], each.currency)
+            for own, each in zip(stated, pair, strict=True)
+        ]
+        for key, label in settings.SETTINGS.items()
         if stated[0][key] != stated[1][key]
     }
+    one, other = (study.reading.parts for study in studies)
+    parts = [name for name in one | other if one.get(name) != other.get(name)]
     first, second = (each.digest.figures if each.digest else {} for each in pair)
-    figures = {name: (first.get(name), second.get(name)) for name in first | second}
-    return show(request, "side_by_side", pair=pair, differing=differing, figures=figures)
+    return show(
+        request,
+        "side_by_side",
+        pair=pair,
+        studies=studies,
+        differing=differing,
+        parts=parts if one and other else None,
+        figures={name: (first.get(name), second.get(name)) for name in first | second},
+    )
 
 
 def _study(site: Site, key: str) -> Study:

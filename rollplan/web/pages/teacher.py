@@ -4,14 +4,13 @@ import segno
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from rollplan.errors import InputError
-from rollplan.reporting.game.standings import results_table
-from rollplan.sheets.writing import write_csv
-from rollplan.system.scratch import scratch_folder
-from rollplan.web.classroom import Class, Player
+from rollplan.reporting.game.standings import ranked
+from rollplan.web.classes import Class, Player
 from rollplan.web.pages.forms import (
     LARGEST_SEED,
     Form,
     TheSite,
+    as_typed,
     errors_of,
     given_scenario,
     text,
@@ -19,7 +18,7 @@ from rollplan.web.pages.forms import (
 )
 from rollplan.web.pages.home import home_page
 from rollplan.web.pages.rendering import go, show, stamp_of, unchanged
-from rollplan.web.pages.student import class_named, debrief_page, player_report
+from rollplan.web.pages.student import class_named, player_report
 from rollplan.web.site import Site
 
 router = APIRouter(prefix="/host/classes")
@@ -30,13 +29,14 @@ def create(request: Request, site: TheSite, form: Form) -> Response:
     try:
         code = site.classroom.create(
             given_scenario(form),
-            text(form, "title")[:60] or "The expansion game",
+            text(form, "title")[:60],
             whole(form, "seed", 0, LARGEST_SEED),
+            text(form, "future"),
             in_rounds=text(form, "pace") == "rounds",
         )
     except InputError as error:
-        typed = {name: text(form, name) for name in ("title", "seed", "pace", "example")}
-        return home_page(request, site, errors_of(error), typed)
+        return home_page(request, site, errors_of(error), {"class": as_typed(form)})
+    site.turns.wake()
     return go(f"/host/classes/{code}")
 
 
@@ -51,7 +51,7 @@ def projector(request: Request, site: TheSite, code: str) -> Response:
 
 
 def _live_page(request: Request, site: Site, game: Class, template: str) -> Response:
-    players = site.classroom.players(game)
+    players = site.roster.players(game)
     stamp = stamp_of(players, game.open_period, game.takes_players, game.ended, game.trouble)
     if same := unchanged(request, stamp):
         return same
@@ -65,7 +65,7 @@ def _live_page(request: Request, site: Site, game: Class, template: str) -> Resp
         game=game,
         brief=game.start.briefing,
         players={player.nickname: player for player in players},
-        standings=site.classroom.standings(game),
+        standings=ranked(site.classroom.entrants(game)),
         links=links,
         is_shared=site.address.is_shared,
         qr=segno.make_qr(links[0], error="m", mask=0).svg_data_uri(scale=8, light="white"),
@@ -75,52 +75,47 @@ def _live_page(request: Request, site: Site, game: Class, template: str) -> Resp
 
 @router.post("/{code}")
 def steer(site: TheSite, code: str, form: Form) -> Response:
-    game, action, classroom = class_named(site, code), text(form, "action"), site.classroom
-    if action == "round":
-        classroom.open_round(game, whole(form, "period", 1, game.periods) or 0)
+    action, classroom = text(form, "action"), site.classroom
+    if action == "delete":  # a second click finds it gone
+        if gone := classroom.find(code.upper()):
+            classroom.delete(gone)
+        return go("/host/")
+    game = class_named(site, code)
+    if action in ("round", "undo"):
+        period = whole(form, "period", 1, game.periods) or 0
+        (classroom.open_round if action == "round" else classroom.close_round)(game, period)
     elif action in ("admit", "lock"):
         classroom.admit(game, action == "admit")
     elif action in ("end", "reopen"):
         classroom.end(game, action == "end")
-    elif action == "delete":
-        classroom.delete(game)
-        return go("/host/")
     else:
         raise InputError("The form asks for nothing that can be done with a class.")
     return go(f"/host/classes/{game.code}{'/standings' * bool(text(form, 'projector'))}")
 
 
-@router.get("/{code}/debrief")
-def debrief(request: Request, site: TheSite, code: str) -> Response:
-    return debrief_page(request, site, class_named(site, code), None)
-
-
-@router.get("/{code}/results.csv")
-def results(site: TheSite, code: str) -> Response:
-    game = class_named(site, code)
-    standings = site.classroom.standings(game, with_policies=True)
-    with scratch_folder(site.store.folder) as scratch:
-        write_csv(results_table(standings, game.start.briefing.labels), scratch / "results.csv")
-        content = (scratch / "results.csv").read_bytes()
-    headers = {"content-disposition": f'attachment; filename="class-{game.code}.csv"'}
-    return Response(content, media_type="text/csv", headers=headers)
-
-
 @router.get("/{code}/players/{number}/report")
 def report(request: Request, site: TheSite, code: str, number: int) -> Response:
-    return player_report(request, site, *_player(site, code, number))
+    game, player = _player(site, code, number)
+    return player_report(request, site, game, player, f"/host/classes/{game.code}")
+
+
+@router.post("/{code}/players/{number}/rename")
+def rename(site: TheSite, code: str, number: int, form: Form) -> Response:
+    game, player = _player(site, code, number)
+    site.roster.rename(game, player, text(form, "nickname"))
+    return go(f"/host/classes/{game.code}")
 
 
 @router.post("/{code}/players/{number}/remove")
 def remove(site: TheSite, code: str, number: int, form: Form) -> Response:
     game = class_named(site, code)
-    site.classroom.remove(game, number)
+    site.roster.remove(game, number)
     return go(f"/host/classes/{game.code}")
 
 
 def _player(site: Site, code: str, number: int) -> tuple[Class, Player]:
     game = class_named(site, code)
-    for player in site.classroom.players(game):
+    for player in site.roster.players(game):
         if player.id == number:
             return game, player
     raise HTTPException(404, "There is no such player in this class.")

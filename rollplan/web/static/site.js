@@ -2,21 +2,31 @@
 "use strict";
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 
-// Ticks move the money left, the capacity lines and the marks on the map.
+// Ticks move the money, the capacity lines and the marks on the map.
 function reckon(form) {
   const ticked = all("input:checked", form), sum = values => values.reduce((a, b) => a + b, 0);
-  const spent = sum(ticked.map(box => Number(box.dataset.cost)));
-  const {budget, currency} = form.dataset, left = budget - spent;
-  const money = value => `${value.toLocaleString("en", {maximumFractionDigits: value < 1000 ? 2 : 0})} ${currency}`;
+  const total = (name, boxes = ticked) => sum(boxes.map(box => Number(box.dataset[name])));
+  const spent = total("cost"), closing = total("closing");
+  const {budget, own, currency} = form.dataset, left = budget - spent;
+  const money = value => `${value.toLocaleString("en", {maximumFractionDigits: value < 1000 ? 2 : 0})} ${currency}`.trim();
   const isOver = left < -1e-6 * spent, till = form.querySelector("output");
-  till.textContent = budget === undefined ? `You spend ${money(spent)}`
+  till.textContent = budget === undefined ? `You spend ${money(spent + Math.max(closing, 0))}`
     : isOver ? `Over budget by ${money(-left)}` : `Money left: ${money(Math.max(left, 0))}`;
   till.classList.toggle("over", isOver);
   form.querySelector("button").disabled = isOver;
+  form.querySelector("#effects").textContent = [
+    spent && spent > own && !isOver && `You borrow ${money(spent - Math.max(own, 0))}.`,
+    closing > 0 && `Closing costs ${money(closing)}.`,
+    closing < 0 && `Selling brings ${money(-closing)}, which cannot be spent in this period.`,
+  ].filter(Boolean).join(" ");
+  const [plants, warehouses] = ["plant", "warehouse"].map(
+    kind => Number(form.dataset[kind]) + total("sites", ticked.filter(box => box.dataset.kind === kind)));
+  form.querySelector("#caution").textContent = plants > 0 && warehouses === 0 ? "With no warehouse, your plants can sell nothing."
+    : warehouses > 0 && plants === 0 ? "With no plant, your warehouses have nothing to sell." : "";
   for (const line of all("line.capacity")) {
     const {kind, period, units} = line.dataset, {floor, ceiling, most} = line.ownerSVGElement.dataset;
     const counted = ticked.filter(box => box.dataset.kind === kind && Number(box.dataset.from) <= period);
-    const share = (Number(units) + sum(counted.map(box => Number(box.dataset.adds)))) / most;
+    const share = (Number(units) + total("adds", counted)) / most;
     const y = floor - (floor - ceiling) * Math.min(Math.max(share, 0), 1);
     for (const end of ["y1", "y2"]) line.setAttribute(end, y);
   }
@@ -25,22 +35,37 @@ function reckon(form) {
   }
 }
 
-// Asks whether the page has changed. Its live parts are replaced; without any, it is reloaded.
-async function watch(main) {
+// Ticks outlast a reload. They are kept under their period: a browser would restore them by position.
+const nameOf = box => `${box.name} ${box.value}`;
+function keepTicks(form) {
   try {
-    const answer = await fetch(location.href, {headers: {"X-Stamp": main.dataset.stamp}});
-    document.getElementById("offline").hidden = true;
-    if (answer.status !== 204 && answer.status !== 429) {
-      const live = all("[data-live]");
-      const page = live.length && new DOMParser().parseFromString(await answer.text(), "text/html");
-      if (!page || !live.every(part => page.getElementById(part.id))) return location.reload();
-      const focused = document.activeElement.id;
+    sessionStorage.setItem(form.dataset.turn, JSON.stringify(all("input:checked", form).map(nameOf)));
+  } catch {}  // storage may be switched off
+}
+function restoreTicks(form) {
+  let kept = null;
+  try { kept = JSON.parse(sessionStorage.getItem(form.dataset.turn)); } catch {}
+  for (const box of all("[type=checkbox]", form)) box.checked = kept ? kept.includes(nameOf(box)) : box.defaultChecked;
+}
+
+// Asks whether the page has changed. Its live parts are replaced; without any, it is loaded again.
+async function watch(main) {
+  const address = main.dataset.address ?? location.href;
+  try {
+    const answer = await fetch(address, {headers: {"X-Stamp": main.dataset.stamp}});
+    const text = await answer.text(), isLeaving = document.querySelector("form[aria-busy]");
+    document.getElementById("offline").hidden = answer.status < 502;  // which a proxy gives
+    if (![204, 429].includes(answer.status) && answer.status < 502 && !isLeaving) {
+      const live = all("[data-live]"), page = live.length && new DOMParser().parseFromString(text, "text/html");
+      if (!page || !live.every(part => page.getElementById(part.id))) return reload(address);
+      const focused = document.activeElement.id, ticked = all("[data-live] :checked").map(box => box.id);
       for (const part of live) {
         const fresh = page.getElementById(part.id);
         if (fresh.innerHTML !== part.innerHTML) part.replaceWith(fresh);
       }
+      for (const box of all("[data-live] [type=checkbox]")) box.checked = ticked.includes(box.id);
       document.getElementById(focused)?.focus({preventScroll: true});
-      main.dataset.stamp = page.querySelector("main").dataset.stamp;
+      if (!(main.dataset.stamp = page.querySelector("main").dataset.stamp ?? "")) return;
     }
   } catch {
     document.getElementById("offline").hidden = false;
@@ -48,19 +73,49 @@ async function watch(main) {
   setTimeout(watch, 1000 * main.dataset.watch, main);
 }
 
-document.addEventListener("submit", event => {
-  const form = event.target, question = form.dataset.confirm;
-  if (form.ariaBusy || (question && !confirm(question))) return event.preventDefault();
+function reload(address) {
+  if (address === location.href) location.reload(); else location.replace(address);
+}
+
+// The second click of a double one may land on the next page, where the button means something else.
+document.addEventListener("click", event => {
+  if (event.detail > 1 && event.target.closest("button")) event.preventDefault();
+});
+
+// A form is sent only once the server has answered, or the browser's error page would take its place.
+document.addEventListener("submit", async event => {
+  const form = event.target, {confirm: question, prompt: request} = form.dataset;
+  if (form.isCleared) return;
+  event.preventDefault();
+  if (form.ariaBusy || (question && !confirm(question))) return;
+  if (request) {
+    const field = all("input", form).at(-1), answer = prompt(request, field.value);
+    if (answer === null) return;
+    field.value = answer;
+  }
   form.ariaBusy = "true";
+  const asked = fetch("/static/icon.svg", {cache: "no-store", signal: AbortSignal.timeout?.(10000)});
+  const isThere = await asked.then(answer => answer.ok, () => false);
+  document.getElementById("unsent").hidden = isThere;
+  if (!isThere) return void (form.ariaBusy = null);
+  form.isCleared = true;
+  form.requestSubmit(event.submitter);
+  form.isCleared = false;
   setTimeout(() => form.ariaBusy = null, 10000);  // the page may stay, if loading is stopped
 });
 
 document.addEventListener("change", ({target}) => {
-  if (target.form?.id === "decision") reckon(target.form);
-  if (target.type === "file") {
-    const most = Number(target.dataset.most), isLarge = target.files[0]?.size > most;
-    target.setCustomValidity(isLarge ? `The file is over the limit of ${most / 2 ** 20} MB.` : "");
-    target.reportValidity();
+  const {form} = target;
+  if (form?.id === "decision") {
+    keepTicks(form);
+    reckon(form);
+  }
+  if (target.name === "example" && target.value) form.elements.file.value = "";
+  if (target.type === "file" || target.name === "example") {
+    const {file, example} = form.elements, most = Number(file.dataset.most);
+    if (example && file.files.length) example.value = "";
+    file.setCustomValidity(file.files[0]?.size > most ? `The file is over the limit of ${most / 2 ** 20} MB.` : "");
+    if (file.files.length) file.reportValidity();
   }
 });
 
@@ -74,7 +129,10 @@ document.addEventListener("keydown", event => {
 
 addEventListener("pageshow", () => {
   for (const form of all("form")) form.ariaBusy = null;
-  for (const form of all("#decision")) if (form.querySelector("output")) reckon(form);
+  for (const form of all("#decision")) {
+    restoreTicks(form);
+    if (form.querySelector("output")) reckon(form);
+  }
 });
 for (const button of all("[data-back]")) {
   button.hidden = history.length < 2;
