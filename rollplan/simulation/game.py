@@ -60,28 +60,8 @@ class Game:
 
         A decision that cannot be carried out is refused whole, with the reason, and no time passes.
         """
-        epoch, logged = self.epoch, len(self._simulation.log)
-        orders, releases, closings = (
-            sorted(find_assets(epoch.forecast, each)) for each in (build, release, close)
-        )
-        decision = Decision(build=orders, release=releases, close=closings)
-        commitment = review(epoch, decision)
-        chosen, closing = (
-            {epoch.forecast.asset_name(asset) for asset in each}
-            for each in (orders + releases, closings)
-        )
-        reasons = [
-            detail
-            for event, subject, _, detail in commitment.notes
-            if subject in closing or (event != "stock_stranded" and subject in chosen)
-        ] + [
-            f"{epoch.forecast.asset_name(asset)} cannot be released: it is not in use."
-            for asset in releases
-            if not epoch.hired[asset] or epoch.state.ready_in[asset] > epoch.state.period
-        ]
-        if reasons:
-            raise InputError(" ".join(reasons))
-        carry_out(self, decision)
+        logged = len(self._simulation.log)
+        carry_out(self, checked(self.epoch, build, release, close))
         return event_table(self._simulation.log[logged:])
 
     @property
@@ -143,6 +123,33 @@ class _Decided:
 
     def decide(self, epoch: Epoch) -> Decision:
         return self.decision
+
+
+def checked(
+    epoch: Epoch, build: Iterable[Project], release: Iterable[Project], close: Iterable[Project]
+) -> Decision:
+    """Raises an InputError unless all of it can be carried out."""
+    orders, releases, closings = (
+        sorted(find_assets(epoch.forecast, each)) for each in (build, release, close)
+    )
+    decision = Decision(build=orders, release=releases, close=closings)
+    commitment = review(epoch, decision)
+    chosen, closing = (
+        {epoch.forecast.asset_name(asset) for asset in each}
+        for each in (orders + releases, closings)
+    )
+    reasons = [
+        detail
+        for event, subject, _, detail in commitment.notes
+        if subject in closing or (event != "stock_stranded" and subject in chosen)
+    ] + [
+        f"{epoch.forecast.asset_name(asset)} cannot be released: it is not in use."
+        for asset in releases
+        if not epoch.hired[asset] or epoch.state.ready_in[asset] > epoch.state.period
+    ]
+    if reasons:
+        raise InputError(" ".join(reasons))
+    return decision
 
 
 def carry_out(game: Game, decision: Decision) -> None:

@@ -276,9 +276,7 @@ def test_a_double_click_opens_one_round_and_thirty_fit_the_projector(person, hos
     teacher.goto(f"{site.address.own}/host/classes/{code}/debrief")
     expect(teacher.locator("#league tbody tr")).to_have_count(30)
     students[1].play(1, WORKS)
-    expect(teacher.locator("#league").get_by_role("row", name="number 1 ")).to_contain_text(
-        "1 of 5"
-    )
+    expect(teacher.locator("#league")).to_contain_text("number 1 1 of 5")
 
     teacher.goto(f"{site.address.own}/host/classes/{code}")
     button(teacher, "Rename").first.click()
@@ -295,6 +293,6 @@ def test_back_from_a_run_keeps_every_setting_and_the_list_follows_the_run(person
     button(page, "Simulate").click()
     expect(page.locator(".lead").first).to_contain_text("Seed money 1,000")
     page.go_back()
-    expect(page.locator(".chip")).to_have_text("done")
+    expect(page.locator("#own-runs .chip")).to_have_text("done")
     expect(page.get_by_label("Seed money")).to_have_value("1,000")
     expect(page.get_by_label("Seed", exact=True)).to_have_value("7")

@@ -111,7 +111,7 @@ def briefing_of(epoch: Epoch, announcements: Sequence[str] = ()) -> Briefing:
     network, state, period = informed_forecast(epoch), epoch.state, epoch.state.period
     numbers, routes = range(1, network.periods + 1), _Routes(network, period)
     finance, active = network.finance, in_service(network, state, epoch.hired)
-    trading = trading_with(network, period, active[period], state.stock)
+    trading = trading_with(epoch, network, active[period])
     cash = Account(finance, state).own_cash + finance.investment[period] - state.still_to_pay
     return Briefing(
         period=epoch.period,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from rollplan.accounts.profit import period_earnings
 from rollplan.errors import NoPlanError
-from rollplan.model.arrays import Bools, Floats
+from rollplan.model.arrays import Bools
 from rollplan.model.network import Network
 from rollplan.planning import operate
 from rollplan.planning.flows.routine import Routine
@@ -30,11 +30,13 @@ def informed_forecast(epoch: Epoch) -> Network:
     return left.imposed_on(epoch.forecast)
 
 
-def trading_with(network: Network, period: int, active: Bools, stock: Floats) -> Trading | None:
-    """The best operations of one period with these assets. Its profit is before interest."""
+def trading_with(epoch: Epoch, network: Network, active: Bools) -> Trading | None:
+    """The best operations of its period with these assets. Its profit is before interest."""
+    period, stock = epoch.state.period, epoch.state.stock
+    routine = Routine(epoch._prospects.futures.networks[0])  # which has the models already
     try:
         done = operate(
-            network, period, 0, active, stock, 0 * stock, SECONDS, routine=Routine(network)
+            network, period, 0, active, stock, 0 * stock, SECONDS, routine=routine
         ).shipments
     except NoPlanError:
         return None

@@ -64,7 +64,7 @@ def outcome_of(run: Run, period: int, epoch: Epoch | None = None) -> Outcome:
     given_up = before & ~realised.active[k] & ~network.is_option
     expected, shown = _trading(plan, k, plan.books.operating_profit[k]), plan.network
     if epoch and (informed := informed_forecast(epoch)) is not epoch.forecast:
-        trading = trading_with(shown := informed, k, realised.active[k], epoch.state.stock)
+        trading = trading_with(epoch, shown := informed, realised.active[k])
         rest = expected.profit - plan.books.earnings[k].before_interest
         expected = replace(trading, profit=float(trading.profit + rest)) if trading else expected
     return Outcome(

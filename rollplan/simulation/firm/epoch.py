@@ -129,6 +129,8 @@ class Epoch:
     def futures(self) -> dict[str, float]:
         """The named futures that are still possible, each with its probability by now."""
         steps, prior = self.state.period * self.forecast.subperiods, self._prospects.futures
+        if prior.names == ("",):
+            return {}
         left = prior.among(self._prospects.weights(self.forecast, steps, self.state))
         return {
             name: float(p) for name, p in zip(left.names, left.probability, strict=True) if name

@@ -18,7 +18,7 @@ from rollplan.reporting.results import results_of
 from rollplan.scenario import Scenario
 from rollplan.simulation import Decision, Game
 from rollplan.simulation.firm.policies import POLICIES
-from rollplan.simulation.game import carry_out, run_so_far
+from rollplan.simulation.game import carry_out, checked, run_so_far
 from rollplan.simulation.league import rival_runs
 from rollplan.simulation.shared_game import Openings, SharedGame
 from rollplan.simulation.world.draws import Draws
@@ -106,7 +106,7 @@ def play(seat: Seat, choice: Choice) -> tuple[Outcome, Briefing | None]:
     game = _take(seat)
     epoch = game.epoch
     try:
-        game.play(choice.build, release=choice.release, close=choice.close)
+        carry_out(game, checked(epoch, choice.build, choice.release, choice.close))
     except InputError:  # a refusal leaves the game as it was
         _put_back(seat, seat.history, game)
         raise
