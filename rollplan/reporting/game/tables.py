@@ -18,7 +18,7 @@ POLICY_NOTES = {
 FORECAST_NOTE = (
     "Units a period; Peak is the busiest subperiod. Plants can make, and warehouses can pass, "
     "this much with what you have or have ordered. That is at the mix of products that is wanted, "
-    "and may be more than can be sold."
+    "so you may sell less, or more."
 )
 FUTURES_NOTE = "One future is the true one. The forecast takes no view until some are ruled out."
 MARGIN_NOTE = "For one unit on its cheapest route, were every site open, before running costs."
