@@ -185,7 +185,8 @@ def _parsed(
     context.claims.check(network.currency, problems)
     entries = tables.pop("ledger")
     if entries.complete and not len(entries):
-        cause = "names no closed period" if "ledger" in sheets else "is missing"
+        empty = f"names no closed period; the scenario begins with {network.calendar.name(1)}"
+        cause = empty if "ledger" in sheets else "is missing"
         problems.error(Place(entries.label), f"this required table {cause}")
     lines = ledger_lines(entries, chart, network, timeline, problems)
     return lines if len(lines) and None not in entries["period"] else None, tables

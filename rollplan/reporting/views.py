@@ -240,7 +240,9 @@ def by_period(results: Results) -> Table:
     ]
     columns: Columns = {"Period": map(results.calendar.label, books["period"])}
     if books["budget"].notna().any():
-        columns["Budget"] = map(amount, books["budget"])
+        columns["Budget" + ", with\ncredit drawn" * bool(books["closing_debt"].any())] = map(
+            amount, books["budget"]
+        )
     columns["Capex"] = map(amount, books["capex"])
     terms, profits = results.terms, {"Planned": books["operating_profit"]}
     if results.kind == "simulate":

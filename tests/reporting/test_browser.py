@@ -18,8 +18,8 @@ OUTCOME_CHARTS = {"profit", "budget", "timeline", "capacity", "map", "gap"}
 CHARTS = {
     "plan": OUTCOME_CHARTS,
     "simulate": OUTCOME_CHARTS | {"causes", "bridge", "bridge_margin", "bridge_latest"},
-    "compare": {"distributions", "differences"},
-    "sweep": {"sweep:tax_rate", "distributions"},
+    "compare": {"distributions", "differences", "shortfall"},
+    "sweep": {"sweep:tax_rate", "shortfall:tax_rate", "distributions"},
 }
 
 

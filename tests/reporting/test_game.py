@@ -94,8 +94,8 @@ def test_credit_a_reserve_and_residual_value_are_told():
     )
     brief = briefing_of(game.epoch)
     assert tables.credit_terms(brief) == (
-        "You can spend 20 of your own. Any more is borrowed, up to your credit limit of 40. "
-        "A reserve of 10 must stay in cash."
+        "Cash repays any debt first, and then you can spend 20 of your own. "
+        "Any more is borrowed, up to your credit limit of 40. A reserve of 10 must stay in cash."
     )
     assert ("residual value counts" in brief.goal, brief.projects[0].residual_value) == (True, 25)
     for build in (["Works"], [], []):
@@ -103,6 +103,15 @@ def test_credit_a_reserve_and_residual_value_are_told():
     first, last = (" ".join(tables.verdict(brief, outcome_of(game.run, k))) for k in (1, 3))
     assert "You borrowed 30. Interest cost 3." in first
     assert "A residual value of 25 counts in your score" in last
+
+
+def test_a_closing_says_which_residual_value_it_gives_up():
+    game = rollplan.Game(shop(works={"lifetime": 6, "closing_cost": 0}))
+    game.play(["Works"])
+    brief = briefing_of(game.epoch)
+    (works,) = (project for project in brief.projects if project.action == "close")
+    # It cost 50, and has 3 of its 6 periods left at the end.
+    assert tables.closing_effect(brief, works) == "you lose its residual value of 25"
 
 
 def test_what_can_be_sold_is_not_what_can_be_made():

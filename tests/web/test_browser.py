@@ -243,7 +243,7 @@ def test_the_till_tells_of_borrowing_and_closing(person, host):
 
     page, _ = seated(person, host, "regional")
     tick(page, "Porto plant", "Lisbon depot")  # 13.4 million, with 10 in hand and 1 in reserve
-    expect(page.locator("#effects")).to_have_text("You borrow 4,400,000 EUR.")
+    expect(page.locator("#effects")).to_have_text("Your debt will be 4,400,000 EUR.")
     label = page.locator(".map text.warehouse")
     assert label.count() == 10
     assert label.first.evaluate("text => 12 * text.getScreenCTM().a") > 10.5
@@ -253,18 +253,19 @@ def test_the_till_tells_of_borrowing_and_closing(person, host):
     look(page, "borrowed")
 
 
-def test_a_double_click_opens_one_round_and_thirty_fit_the_projector(person, host, site):
+@pytest.mark.parametrize("size", [30, 40])
+def test_a_double_click_opens_one_round_and_the_class_fits_the_projector(person, host, site, size):
     code = host.start_class(shop_file(periods=5), pace="rounds")
-    students = [host.student(code, f"Student number {n}") for n in range(30)]
+    students = [host.student(code, f"Student number {n}") for n in range(size)]
     students[0].play(1, WORKS)
     teacher = person(site.host_link)
     teacher.goto(f"{site.address.own}/host/classes/{code}/standings")
     teacher.set_viewport_size({"width": 1280, "height": 720})
     rows = teacher.locator("tbody tr")
-    assert rows.count() == 30
+    assert rows.count() == size
     assert rows.evaluate_all("rows => rows.every(row => row.getBoundingClientRect().bottom < 720)")
     if folder := os.environ.get("ROLLPLAN_PICTURES"):
-        teacher.screenshot(path=Path(folder) / "projector.png")
+        teacher.screenshot(path=Path(folder) / f"projector-{size}.png")
 
     button(teacher, "Open period 2").click()
     button(teacher, "Open period 3").hover()
@@ -274,7 +275,7 @@ def test_a_double_click_opens_one_round_and_thirty_fit_the_projector(person, hos
     expect(teacher.get_by_role("status").last).to_contain_text("Period 1 is open")
 
     teacher.goto(f"{site.address.own}/host/classes/{code}/debrief")
-    expect(teacher.locator("#league tbody tr")).to_have_count(30)
+    expect(teacher.locator("#league tbody tr")).to_have_count(size)
     students[1].play(1, WORKS)
     expect(teacher.locator("#league")).to_contain_text("number 1 1 of 5")
 

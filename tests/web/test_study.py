@@ -10,6 +10,7 @@ import pytest
 
 import rollplan
 from rollplan.web.jobs import settings
+from tests.simulation.cases import shop
 from tests.web.test_teaching import FUTURES
 from tests.web.visitors import shop_data, shop_file, words
 
@@ -85,6 +86,17 @@ def test_an_error_names_the_field(typed, error):
         settings.understood(rollplan.from_data(shop_data(currency="EUR")), typed)
 
 
+@pytest.mark.parametrize("rule", ["none", "paper"])
+def test_a_rule_without_cash_sets_credit_and_the_reserve_aside(rule):
+    scenario = shop(credit_limit=1500, credit_rate=0.1, cash_reserve=10)
+    as_filled = {"budget_rule": rule, "credit_limit": "1,500", "credit_rate": "10%"}
+    changes = settings.understood(scenario, as_filled)
+    assert changes == {"budget_rule": rule, "credit_limit": "0", "credit_rate": "0"}
+    assert settings.changed(scenario, changes).settings.cash_reserve == 0
+    with pytest.raises(rollplan.InputError, match="credit limit needs budget rule cash"):
+        settings.understood(scenario, as_filled | {"credit_limit": "900"})
+
+
 def number_of(page):
     return page.url.path.rpartition("/")[2]
 
@@ -132,7 +144,10 @@ def test_books_are_reviewed_against_a_run(host):
     study = host.start_study()
     run = host.run(study, policy="rolling")
     form = host.get(f"{run.url}/books.xlsx").content
-    wrong = host.submit(f"{study}/reviews", ("books.csv", b"period,revenue\n1,lots\n"))
+    wrong = host.submit(
+        f"{study}/reviews", ("books.csv", b"period,revenue\n1,lots\n"), record=number_of(run)
+    )
+    assert f'<option value="{number_of(run)}" selected>' in wrong.text
     assert "books.csv, row 2, column revenue: 'lots' is not a number" in words(wrong)
     poor = (
         b"ledger: [{period: 1, operating_profit: 50}]\nprojects: [{facility: Works, committed: 1}]"

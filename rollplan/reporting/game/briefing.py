@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from rollplan.accounts.budget import Account
-from rollplan.accounts.ledger import residual_values
+from rollplan.accounts.ledger import kept_values, residual_values
 from rollplan.model.arrays import Bools, Floats, Ints, finite, ratio
 from rollplan.model.lanes import Role
 from rollplan.model.margins import delivered_costs, lane_costs, least_sums, offer_prices
@@ -45,7 +45,7 @@ class Project:
     adds: float | None  # units that it makes or passes
     unit_margin: float | None  # of a unit that goes through its site
     nearest: str  # customer; without coordinates, the one that its site serves at least cost
-    residual_value: float = 0.0  # at the horizon's end, if it is ordered now
+    residual_value: float = 0.0  # at the horizon's end: that an order gains, or a closing loses
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def briefing_of(epoch: Epoch, announcements: Sequence[str] = ()) -> Briefing:
         budget=_figure(epoch.budget),
         credit_limit=network.finance.credit_limit,
         announcements=list(announcements),
-        has_futures=bool(epoch.futures),
+        has_futures=len(epoch.futures) > 1,
         forecast=_forecast(network, period, active),
         projects=_projects(epoch, routes),
         products=routes.margins(network.goods.products, axis=0),
@@ -258,6 +258,7 @@ def _projects(epoch: Epoch, routes: _Routes) -> list[Project]:
     ready_in = table["in_service"].to_numpy() - 1
     adds = _added(network, ready_in.clip(max=network.periods - 1))
     left = residual_values(network, table["cost"].to_numpy(), ready_in)
+    kept = np.bincount(assets.site, kept_values(network, epoch.state))
     for asset, row in enumerate(table.to_dict("records")):
         site, closing = int(assets.site[asset]), _figure(row["closing_cost"])
         actions: dict[str, Action] = {"affordable": "build", "hired": "release"}
@@ -284,7 +285,7 @@ def _projects(epoch: Epoch, routes: _Routes) -> list[Project]:
                 adds=_figure(adds[asset]),
                 unit_margin=through[site][0],
                 nearest=through[site][1],
-                residual_value=float(left[asset]),
+                residual_value=float(kept[site] if row["status"] == "in service" else left[asset]),
             )
         )
     return projects

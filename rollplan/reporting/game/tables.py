@@ -8,7 +8,7 @@ from rollplan.reporting.page import Table
 from rollplan.reporting.wording import UNKNOWN, amount, count, exact, money, percent
 
 POLICY_NOTES = {
-    "none": "never expands",
+    "none": "never expands after period 1",
     "static": "keeps to its first plan",
     "myopic": "sees one period",
     "rolling": "replans",
@@ -57,14 +57,23 @@ def credit_terms(brief: Briefing) -> str:
         brief.cash_reserve
     )
     if own is not None:
-        has = f"You can spend {amount(own)} of your own"
-        has = f"You need {amount(-own)} of credit already" if own < 0 else has
-        told.insert(0, f"{has}. Any more is borrowed, up to your credit limit of {limit}.")
+        has = f"are {amount(-own)} short" if own < 0 else f"can spend {amount(own)} of your own"
+        more = f"Any more is borrowed, up to your credit limit of {limit}."
+        told.insert(0, f"Cash repays any debt first, and then you {has}. {more}")
     return " ".join(told)
 
 
 def closing_effect(brief: Briefing, project: Project) -> str:
-    """What closing a site does to the budget. It is a line of this period's profit."""
+    """What closing a site does to the budget and to the score."""
+    lost = (
+        project.residual_value
+        and f"you lose its residual value of {amount(project.residual_value)}"
+    )
+    return "; ".join(filter(None, [_closing_in_budget(brief, project), lost or ""]))
+
+
+def _closing_in_budget(brief: Briefing, project: Project) -> str:
+    """It is a line of this period's profit."""
     cost = project.closing_cost or 0.0
     if not cost or brief.keep is None or brief.period == len(brief.labels):
         return ""

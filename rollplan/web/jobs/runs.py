@@ -49,6 +49,7 @@ class Reading:
     # A study that the second release stored lacks the rest.
     futures: list[str] = field(default_factory=list)
     parts: dict[str, str] = field(default_factory=dict)  # a hash of each table, and of the settings
+    file: str = ""  # as it was uploaded
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,7 @@ def read_back(given: Given, home: Path) -> Reading:
         settings={key: settings.stated(scenario, key) for key in settings.SETTINGS},
         futures=list(scenario.futures),
         parts=_parts(scenario),
+        file="" if given.content is None else given.name,
     )
 
 

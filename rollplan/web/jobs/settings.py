@@ -6,6 +6,7 @@ from functools import reduce
 from typing import Any
 
 from rollplan.scenario import Scenario
+from rollplan.scenario.settings import CASH_ONLY
 from rollplan.sheets.problems import Place, Problem, ScenarioError, quoted
 from rollplan.studies.grid import DEMAND, SEED_MONEY, varied
 
@@ -30,6 +31,8 @@ _TWO_WAYS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}\.\d{3}(?![\d.,]| ?(k|m|bn)\b)",
 
 def changed(scenario: Scenario, changes: Mapping[str, str]) -> Scenario:
     settings: dict[str, object] = dict(changes)
+    if changes.get("budget_rule", "cash") != "cash":
+        settings = {key: 0 for key in CASH_ONLY if getattr(scenario.settings, key)} | settings
     scale: dict[str, Any] = {DEMAND: settings.pop(DEMAND)} if DEMAND in settings else {}
     return varied(scenario, settings, scale) if changes else scenario
 
@@ -37,6 +40,9 @@ def changed(scenario: Scenario, changes: Mapping[str, str]) -> Scenario:
 def understood(scenario: Scenario, typed: Mapping[str, str]) -> dict[str, str]:
     """Those that differ from the scenario's, as plain figures. Errors name the form's fields."""
     changes, problems = dict(typed), []
+    for key in changes.keys() & CASH_ONLY if typed.get("budget_rule", "cash") != "cash" else ():
+        if typed[key] == shown(key, stated(scenario, key)):  # as the form was filled in
+            changes[key] = "0"
     for key in changes.keys() & _AMOUNTS:
         if figure := _TWO_WAYS.search(changes[key]):
             small = f"{float(figure[0]):g}" if figure[0].endswith("0") else f"{figure[0]}0"

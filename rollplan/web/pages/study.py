@@ -74,6 +74,7 @@ def _study_page(
         "study",
         study=study,
         errors=errors,
+        stated=stated,
         typed=stated | usual | (as_typed(form) if form else {}),
         compared=(form and form.getlist("policies")) or DEFAULT_POLICIES,
         policies=POLICIES,
@@ -96,7 +97,7 @@ def review(request: Request, site: TheSite, key: str, form: Form) -> Response:
         asked = runs.Request("review", [], 0, None, None, changes, record=record)
         number = site.desk.start(study, asked, text(form, "filling"), books)
     except InputError as error:
-        return _study_page(request, site, study, None, errors_of(error))
+        return _study_page(request, site, study, form, errors_of(error))
     return go(f"/host/runs/{number}")
 
 

@@ -15,7 +15,7 @@ function reckon(form) {
   till.classList.toggle("over", isOver);
   form.querySelector("button").disabled = isOver;
   form.querySelector("#effects").textContent = [
-    spent && spent > own && !isOver && `You borrow ${money(spent - Math.max(own, 0))}.`,
+    spent && spent > own && !isOver && `Your debt will be ${money(spent - own)}.`,
     closing > 0 && `Closing costs ${money(closing)}.`,
     closing < 0 && `Selling brings ${money(-closing)}, which cannot be spent in this period.`,
   ].filter(Boolean).join(" ");
