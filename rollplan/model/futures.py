@@ -11,7 +11,7 @@ from rollplan.model.arrays import Floats, Ints
 from rollplan.model.conditions import Conditions
 from rollplan.model.network import Network
 
-WORST_SHARE = 0.2  # of the outcomes, on whose mean a risk-averse firm puts extra weight
+CVAR_SHARE = 0.2  # of the outcomes, on whose mean (the CVaR) a risk-averse firm puts extra weight
 
 
 class Node(NamedTuple):
@@ -34,8 +34,21 @@ class Futures:
     networks: tuple[Network, ...]
     risk_aversion: float = 0.0
 
+    @classmethod
+    def of(cls, network: Network) -> "Futures":
+        """One forecast."""
+        futures = cls(("",), np.ones(1), (network,))
+        vars(futures)["alike"] = np.zeros((network.periods * network.subperiods + 1, 1), np.int64)
+        return futures
+
     def __len__(self) -> int:
         return len(self.names)
+
+    def with_networks(self, networks: Sequence[Network]) -> "Futures":
+        """Other figures, in futures that are told apart just when these are."""
+        futures = replace(self, networks=tuple(networks))
+        vars(futures)["alike"] = self.alike
+        return futures
 
     def among(self, weights: Floats) -> "Futures":
         """Those with a weight above 0, in proportion to it."""
@@ -89,8 +102,8 @@ class Futures:
         return means[alike]  # equal to the last digit
 
     def worst_mean(self, npv: Floats) -> Floats:
-        """The mean of the worst fifth of [..., future] outcomes."""
-        return tail_mean(npv, self.probability, WORST_SHARE)
+        """The CVaR of [..., future] outcomes."""
+        return tail_mean(npv, self.probability, CVAR_SHARE)
 
     def value(self, npv: Floats) -> Floats:
         """What the firm maximises, from [..., future] outcomes."""
@@ -109,4 +122,4 @@ def tail_mean(outcomes: Floats, probability: Floats, share: float) -> Floats:
 
 
 def _nodes(period: int, alike: Ints) -> list[Node]:
-    return [Node(period, tuple(np.flatnonzero(alike == f).tolist())) for f in np.unique(alike)]
+    return [Node(period, tuple(np.flatnonzero(alike == f).tolist())) for f in sorted({*alike})]

@@ -1,6 +1,6 @@
 """Unit costs so high that they only say "never": a penalty of 1e8, or a lane at 1e9."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,13 +11,14 @@ from rollplan.model.network import Network
 CAPS = (1e2, 1e5)  # times what a unit is worth
 
 
-def with_costs_capped(network: Network) -> Iterator[Network]:
-    """The network under ever higher caps, and last itself. No plan is worth less under a cap."""
-    worth, highest = _unit_worth(network), max(c.max(initial=0) for c in _unit_costs(network))
+def with_costs_capped(networks: Sequence[Network]) -> Iterator[Sequence[Network]]:
+    """Under ever higher caps, and last as they are. No plan is worth less under a cap."""
+    worth = max(map(_unit_worth, networks))
+    highest = max(cost.max(initial=0) for network in networks for cost in _unit_costs(network))
     for times in CAPS:
         if highest > 3 * times * worth > 0:
-            yield _capped(network, times * worth)
-    yield network
+            yield [_capped(network, times * worth) for network in networks]
+    yield networks
 
 
 def _unit_costs(network: Network) -> list[Floats]:

@@ -194,7 +194,7 @@ def _least_short_plan(
 ) -> tuple[Shortfall, Plan] | None:
     """The least shortfall of any design that the budget and the rules allow."""
     model = whole_model(network, state)
-    slack = allow_shortfall(model.builder, network, model.rows)
+    slack = allow_shortfall(model.builder, network, model.second.rows)
     program = model.builder.build()
     if service_only:
         program = program.fixing(slack.idle[slack.idle != ABSENT], 0.0)

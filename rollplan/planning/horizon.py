@@ -14,13 +14,14 @@ from rollplan.model.design import passive_design
 from rollplan.model.network import Network
 from rollplan.model.shipments import Shipments
 from rollplan.model.state import State
+from rollplan.planning.benders import search_by_decomposition
 from rollplan.planning.concessions import Easing, easings
 from rollplan.planning.diagnosis import explain_infeasible
-from rollplan.planning.lagrangian import search_by_decomposition
 from rollplan.planning.limits import Limits
 from rollplan.planning.mip import search_whole_model
 from rollplan.planning.paper import refuse_unsupported, search_as_printed
 from rollplan.planning.safeguards import search_safely
+from rollplan.planning.scenario_tree import ScenarioTree
 from rollplan.planning.threads import single_threaded_blas
 from rollplan.planning.ties import holding_least
 from rollplan.planning.tracker import Finished, Infeasible, Tracker
@@ -57,25 +58,25 @@ def plan_horizon(
     # Such a replan nearly always finds flows for the last design, and asks only if it does not.
     is_routine = method == "lagrangian" and previous and not previous.search.concessions
 
-    def by_method(within: Network, attempt: Tracker) -> None:
+    def by_method(tree: ScenarioTree, attempt: Tracker) -> None:
         if method == "mip":
-            search_whole_model(within, start, attempt, solver or "highs")
+            search_whole_model(tree, start, attempt, solver or "highs")
         else:
-            search_by_decomposition(within, start, attempt, previous)
+            search_by_decomposition(tree, start, attempt, [previous] if previous else [])
 
     def run_method(within: Network) -> None:
         if concede == "nothing" or within is not network:  # else it has been offered
-            tracker.offer(_rest_of(previous, within, start))
-        tracker.offer(_doing_nothing(within, start))
+            tracker.offer(rest_of(previous, within, start))
+        tracker.offer(doing_nothing(within, start))
         if method == "paper":
             return search_as_printed(within, start, tracker)
         with suppress(Finished):
-            search_safely(within, start, tracker, by_method)
+            search_safely(ScenarioTree.of(within, start.period), start, tracker, by_method)
         if tracker.best:
             tracker.exchange(holding_least(tracker.best, tracker.overtime_left / 2))
 
     def search() -> None:
-        strict = concede == "nothing" or tracker.offer(_rest_of(previous, network, start))
+        strict = concede == "nothing" or tracker.offer(rest_of(previous, network, start))
         looser = easings(network, start, tracker, service_only=concede == "service")
         is_proven = True
         for easing in [Easing(network, [])] if strict else looser:
@@ -141,7 +142,7 @@ def _nothing_found(method: str, tracker: Tracker) -> str:
     return f"The method {method!r} found no feasible plan. Another method may find one."
 
 
-def _rest_of(previous: Plan | None, network: Network, state: State) -> Plan | None:
+def rest_of(previous: Plan | None, network: Network, state: State) -> Plan | None:
     """An earlier plan's remaining periods, unchanged; the audit decides whether they still hold."""
     if previous is None or previous.network.periods < network.periods:
         return None
@@ -151,5 +152,5 @@ def _rest_of(previous: Plan | None, network: Network, state: State) -> Plan | No
     return Plan(network, state, active, shipments)
 
 
-def _doing_nothing(network: Network, state: State) -> Plan:
+def doing_nothing(network: Network, state: State) -> Plan:
     return Plan(network, state, passive_design(network, state), Shipments.nothing(network))

@@ -1,9 +1,10 @@
 """What a caller allows one planning call."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rollplan.errors import InputError
+from rollplan.planning.tuning import Tuning
 
 
 @dataclass(frozen=True)
@@ -11,6 +12,7 @@ class Limits:
     time_limit: float = 60.0  # wall-clock seconds
     gap: float = 1e-4
     threads: int = 2  # changes the speed, never the result
+    tuning: Tuning = field(default=Tuning(), repr=False)
 
     def __post_init__(self) -> None:
         if math.isnan(self.time_limit) or self.time_limit <= 0:

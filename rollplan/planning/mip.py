@@ -6,9 +6,9 @@ import numpy as np
 
 from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import Bools, Floats
-from rollplan.model.network import Network
 from rollplan.model.state import State
-from rollplan.planning.formulation.whole import WholeModel, whole_model
+from rollplan.planning.formulation.whole import WholeModel
+from rollplan.planning.scenario_tree import ScenarioTree, design_of
 from rollplan.planning.tracker import Infeasible, Tracker
 from rollplan.solver.integer import LEAN, Effort, solve_integer
 from rollplan.solver.isolated import SolverDied, solve_isolated
@@ -17,13 +17,12 @@ from rollplan.solver.precise import best_if_delicate
 from rollplan.solver.program import Program, Solution
 
 MOST_DOUBTFUL = 10
-INSTANT_SIZE = 400  # variables; a smaller model is solved sooner than a process starts
 
 
 def search_whole_model(
-    network: Network, state: State, tracker: Tracker, backend: str = "highs"
+    tree: ScenarioTree, state: State, tracker: Tracker, backend: str = "highs"
 ) -> None:
-    model, doubtful = whole_model(network, state), list[float]()
+    model, doubtful = WholeModel(tree, state), list[float]()
     for outcome in (
         "It was started again from the best plan.",
         "Its second death ended the search.",
@@ -51,7 +50,9 @@ def _attempt(model: WholeModel, tracker: Tracker, backend: str, doubtful: list[f
         hint=model.hint(tracker.best, program.size) if tracker.best else None,
     )
     solutions: Iterable[Solution]
-    if program.size <= INSTANT_SIZE and backend == "highs":
+    if (
+        program.size <= tracker.tuning.instant_size and backend == "highs"
+    ):  # sooner than a process starts
         solutions = [solve_integer(program, effort)]
     else:
         # Some overtime is left for the solver to report, and the rest for tidying its answer.
@@ -81,14 +82,14 @@ def _attempt(model: WholeModel, tracker: Tracker, backend: str, doubtful: list[f
 
 
 def solve_design(
-    network: Network, state: State, design: Bools, tracker: Tracker, nodes: int
+    tree: ScenarioTree, state: State, design: Bools, tracker: Tracker, nodes: int
 ) -> tuple[float, bool]:
     """Solve the whole model for one design. Returns its bound, and whether that is final."""
-    model = whole_model(network, state, only=design)
+    model = WholeModel(tree, state, only=design)
     program = model.builder.build()
-    variables, chosen = model.design.assignment(design)
+    variables, chosen = model.first.assignment(design)
     best = tracker.best
-    is_best = best is not None and (best.active == design).all()
+    is_best = best is not None and (design_of(best) == design).all()
     fixed = program.fixing(variables, chosen)
     hint = model.hint(best, program.size) if best and is_best else None
     effort = Effort(tracker.seconds_left, tracker.limits.gap / 2, nodes, hint=hint, options=LEAN)

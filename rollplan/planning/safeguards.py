@@ -3,19 +3,18 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 
 from rollplan.accounts.plan import Plan
-from rollplan.model.network import Network
 from rollplan.model.prohibitive import with_costs_capped
 from rollplan.model.scales import at_stakes
 from rollplan.model.state import State
-from rollplan.planning.formulation.whole import WholeModel, whole_model
+from rollplan.planning.formulation.whole import WholeModel
+from rollplan.planning.scenario_tree import ScenarioTree, priced_in
 from rollplan.planning.tracker import Finished, Infeasible, Tracker
 from rollplan.solver import precise
 from rollplan.solver.program import Program
 
-Method = Callable[[Network, Tracker], None]
+Method = Callable[[ScenarioTree, Tracker], None]
 
 FIRST_SHARE = 0.4  # of the time left, for a search that another will have to follow
 DISAGREEMENT = (
@@ -28,22 +27,24 @@ STALLED = (
 )
 
 
-def search_safely(network: Network, state: State, tracker: Tracker, method: Method) -> None:
+def search_safely(tree: ScenarioTree, state: State, tracker: Tracker, method: Method) -> None:
     """Prohibitive costs are capped, which loosens nothing while no plan pays them. A small model
     that is still delicate, or that the method leaves unsettled, is solved precisely."""
-    small = _small_model(network, state)
+    small, stated = _small_model(tree, state), tree.futures.networks
     paying: Plan | None = None
-    for capped in with_costs_capped(network):
+    for networks in with_costs_capped(stated):
         if paying:
-            capped = at_stakes(capped, replace(paying, network=capped).npv)
-        seen = small if capped is network or not small else _small_model(capped, state)
+            stakes = priced_in(tree.over(networks).futures, paying).npv
+            networks = [at_stakes(network, stakes) for network in networks]
+        capped = tree if networks is stated else tree.over(networks)
+        seen = small if capped is tree or not small else _small_model(capped, state)
         is_delicate = seen is not None and precise.is_delicate(seen[1])
-        attempt = _Attempt(tracker, network, capped, is_trusted=not is_delicate)
+        attempt = _Attempt(tracker, tree, capped, is_trusted=not is_delicate)
         try:
             with suppress(Finished):
-                if (best := tracker.best) and capped is not network:
-                    best = replace(best, network=capped)
-                attempt.offer(best, is_audited=capped is network)
+                if (best := tracker.best) and capped is not tree:
+                    best = priced_in(capped.futures, best)
+                attempt.offer(best, is_audited=capped is tree)
                 method(capped, attempt)
         except Infeasible:
             if not small or not (is_delicate or tracker.best):
@@ -69,11 +70,12 @@ def search_safely(network: Network, state: State, tracker: Tracker, method: Meth
         tracker.note(STALLED)
 
 
-def _small_model(network: Network, state: State) -> tuple[WholeModel, Program] | None:
+def _small_model(tree: ScenarioTree, state: State) -> tuple[WholeModel, Program] | None:
+    network = tree.network
     step = len(network.lanes) + network.sites.initial_stock.size  # flows, and stock or output
-    if (network.periods - state.period) * network.subperiods * step > precise.PRECISE_SIZE:
+    if len(tree) * network.subperiods * step > precise.PRECISE_SIZE:
         return None
-    model = whole_model(network, state)
+    model = WholeModel(tree, state)
     program = model.builder.build()
     return (model, program) if program.size <= precise.PRECISE_SIZE else None
 
@@ -97,7 +99,9 @@ def _settle_precisely(model: WholeModel, program: Program, tracker: Tracker) -> 
 class _Attempt(Tracker):
     """A search on capped costs. Its plans go to the `whole` search at their true prices."""
 
-    def __init__(self, whole: Tracker, true: Network, capped: Network, is_trusted: bool) -> None:
+    def __init__(
+        self, whole: Tracker, true: ScenarioTree, capped: ScenarioTree, is_trusted: bool
+    ) -> None:
         super().__init__(whole.limits)
         self._whole, self._true, self._is_capped = whole, true, capped is not true
         self._is_trusted, self._started = is_trusted, whole._started
@@ -121,7 +125,7 @@ class _Attempt(Tracker):
     def offer(self, plan: Plan | None, is_audited: bool = False) -> bool:
         if plan is None or not super().offer(plan, is_audited):
             return False
-        priced = replace(plan, network=self._true) if self._is_capped else plan
+        priced = priced_in(self._true.futures, plan) if self._is_capped else plan
         self.pays_a_capped_cost = priced.npv < plan.npv
         self._whole.offer(priced, is_audited=not self._is_capped)
         return True

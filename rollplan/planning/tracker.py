@@ -6,12 +6,12 @@ import threading
 import time
 from collections.abc import Callable
 
-from rollplan.accounts.audit import passes_audit
 from rollplan.accounts.ledger import ROUNDING
 from rollplan.accounts.plan import OPTIMALITY_GAP, Plan, Progress, StopReason, relative_gap
 from rollplan.model.arrays import Floats
 from rollplan.model.scales import scales_of
 from rollplan.planning.limits import Limits
+from rollplan.planning.scenario_tree import is_lawful
 
 SOLVER_TOLERANCE = 1e-9  # the gap that stands for 0
 DUST = 1e-12  # of the money unit
@@ -31,6 +31,7 @@ class Clock:
 
     def __init__(self, limits: Limits) -> None:
         self.limits, self._cancelled, self._started = limits, False, time.monotonic()
+        self.tuning = limits.tuning
         self.is_called_off: Callable[[], bool] = bool  # from another process
 
     @property
@@ -122,7 +123,7 @@ class Tracker(Clock):
 
     def exchange(self, plan: Plan | None) -> None:
         """Prefer a plan to the best one, if it is worth as much and passes the audit."""
-        if plan and self.best and passes_audit(plan):
+        if plan and self.best and is_lawful(plan):
             dust = ROUNDING * scales_of(plan.network).money + 1e-13 * abs(plan.npv)
             if plan.npv >= self.best.npv - dust:
                 self.best = plan
@@ -131,7 +132,7 @@ class Tracker(Clock):
         """Keep the plan if it is the best so far and passes the audit."""
         if plan is None or (self.best and plan.npv <= self.cutoff):
             return False
-        if not (is_audited or passes_audit(plan)):
+        if not (is_audited or is_lawful(plan)):
             return False
         self.best = plan
         self._record()

@@ -79,7 +79,7 @@ def plan_for_all_futures(
 def _limits(clock: Clock, gap: float) -> Limits:
     if clock.seconds_left <= 0:
         raise TimeoutError
-    return Limits(clock.seconds_left, max(clock.limits.gap, gap), clock.limits.threads)
+    return replace(clock.limits, time_limit=clock.seconds_left, gap=max(clock.limits.gap, gap))
 
 
 def _with_hindsight(plan: HedgedPlan, clock: Clock) -> HedgedPlan:

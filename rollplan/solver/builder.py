@@ -80,6 +80,14 @@ class Builder:
         present = variable != ABSENT
         self._gains.append((variable[present], value[present].astype(float)))
 
+    def free_repeated_rows(self) -> None:
+        """Lift the bounds of each row that an earlier one already states."""
+        program = self.build()
+        signature = program.matrix @ np.random.default_rng(0).random(program.size)
+        rows = np.array([signature, program.row_lower, program.row_upper])
+        is_first = np.isin(np.arange(self.row_count), np.unique(rows, axis=1, return_index=True)[1])
+        self._rows = [np.where(is_first, rows[1:], [[-np.inf], [np.inf]])]
+
     def copy(self) -> "Builder":
         """A builder that can grow without changing this one."""
         twin = copy.copy(self)

@@ -13,7 +13,7 @@ from rollplan.model.futures import tail_mean
 from rollplan.simulation.causes import CAUSES, FROM_BASELINE
 
 CONFIDENCE = 0.95
-WORST_SHARE = 0.1
+CVAR_SHARE = 0.1
 PERCENTILES = (5, 25, 50, 75, 95)
 # Two NPVs that differ by less than this share of their size are a tie.
 TIE = 1e-9
@@ -51,7 +51,7 @@ def worst_mean(values: Floats, chance: Floats | None = None) -> float:
     if not len(values):
         return np.nan
     equal = np.full(len(values), 1 / len(values))
-    return float(tail_mean(values, equal if chance is None else chance, WORST_SHARE))
+    return float(tail_mean(values, equal if chance is None else chance, CVAR_SHARE))
 
 
 def policy_statistics(runs: pd.DataFrame, parameters: Sequence[str]) -> pd.DataFrame:

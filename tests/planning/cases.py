@@ -5,10 +5,26 @@ A chair sells for 30 and costs 15: wood 2 × 3, transport 2 × 0.5 + 1 + 2, prod
 So a period in which Town buys its 80 chairs earns 80 × 15 − 150 = 1,050.
 """
 
+from dataclasses import replace
+
+from rollplan.model.state import State
 from rollplan.planning import Limits, plan_horizon
+from rollplan.planning.benders.subproblems.relaxation import Relaxation
+from rollplan.planning.scenario_tree import ScenarioTree
+from rollplan.planning.tracker import Tracker
+from rollplan.planning.tuning import Tuning
 from rollplan.scenario import from_data
 
 EXACT = Limits(gap=0, threads=1)
+BY_SIMPLEX = Tuning(instant_size=0)  # no MIP of the whole model finishes the search
+BY_ASCENT = replace(BY_SIMPLEX, simplex_size=0, simplex_steps=0, lifted_size=0)
+# The methods, and each path of the default one that a larger model would take.
+WAYS = {
+    "mip": {"method": "mip", "limits": EXACT},
+    "lagrangian": {"limits": EXACT},
+    "simplex": {"limits": replace(EXACT, tuning=BY_SIMPLEX)},
+    "ascent": {"limits": replace(EXACT, tuning=BY_ASCENT)},
+}
 WORKS = {
     "facility": "Works",
     "kind": "plant",
@@ -72,5 +88,10 @@ def decision(verb, facility="Works", **columns):
     return {"facility": facility, "decision": verb, **columns}
 
 
-def solve(scenario, method="lagrangian"):
-    return plan_horizon(scenario.network, method=method, limits=EXACT)
+def solve(scenario, way="lagrangian"):
+    return plan_horizon(scenario.network, **WAYS.get(way, {"method": way, "limits": EXACT}))
+
+
+def relaxation_of(network, tuning=BY_SIMPLEX, threads=1, **changes):
+    limits = replace(EXACT, threads=threads, tuning=replace(tuning, **changes))
+    return Relaxation(ScenarioTree.of(network, 0), State.initial(network), Tracker(limits))

@@ -5,17 +5,14 @@ import pandas as pd
 import pytest
 
 from rollplan import generate
-from rollplan.model.state import State
-from rollplan.planning.lagrangian.master.problem import Master, MasterLP
-from rollplan.planning.lagrangian.subproblems import period
-from rollplan.planning.lagrangian.subproblems.cuts import Cut, CutPool
-from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
-from rollplan.planning.lagrangian.tuning import FULL_SEARCH
-from rollplan.planning.tracker import Tracker
+from rollplan.planning.benders.master.problem import MasterLP
+from rollplan.planning.benders.subproblems import period
+from rollplan.planning.benders.subproblems.cuts import Cut, CutPool
+from rollplan.planning.tuning import Tuning
 from rollplan.scenario import from_data
 from rollplan.solver.linear import solve_linear
 from tests import oracle
-from tests.planning.cases import EXACT, workshop, yearly
+from tests.planning.cases import BY_ASCENT, relaxation_of, workshop, yearly
 from tests.random_scenarios import seeds
 
 
@@ -23,32 +20,31 @@ from tests.random_scenarios import seeds
 def test_cuts_from_any_multipliers_and_stock_prices_leave_the_optimum_in(seed):
     data, rng = oracle.random_network(seed), np.random.default_rng(seed)
     network, optimum = from_data(data).network, oracle.optimum(data)
-    relaxation = Relaxation(network, State.initial(network), Tracker(EXACT))
+    relaxation, smoothed = relaxation_of(network), relaxation_of(network, BY_ASCENT)
     relaxation.set_stock_prices(rng.uniform(0, 12, relaxation.stock_prices.shape))
+    smoothed.set_stock_prices(relaxation.stock_prices)
     for _ in range(6):
-        design = rng.random((network.periods, network.asset_count)).round(1)
-        for relaxation.is_exact in (True, False):
-            for k, pricing in relaxation.pricings(design, list(relaxation.periods), False).items():
+        design = rng.random((1, network.periods, network.asset_count)).round(1)
+        for each in (relaxation, smoothed):
+            for k, pricing in each.pricings(design, False)[0].items():
                 for noise in (0, 0.05, 1, 30):
-                    moved = {name: rng.normal(x, noise) for name, x in pricing.multipliers.items()}
+                    moved = {name: rng.normal(x, noise) for name, x in pricing.duals.items()}
                     moved["rebate"] = rng.uniform(0, 10, network.sites.availability[k].shape)
                     moved["size"] = rng.uniform(0, 3, network.asset_count)
                     relaxation.pools[k].add(relaxation.problems[k].cuts([moved])[0])
 
     # The best whole design under these cuts, which is tighter than their LP.
-    master = Master(relaxation)
-    tree = MasterLP(master, relaxation, design).tree()
+    tree = MasterLP(relaxation, design).tree()
     tree.search(-np.inf, 10_000)
     assert optimum is None or tree.bound >= optimum - 1e-4
 
 
 def period_of(scenario):
     network = scenario.network
-    return Relaxation(network, State.initial(network), Tracker(EXACT)).problems[0]
+    return relaxation_of(network).problems[0]
 
 
-def test_lifting_lets_half_a_plant_serve_half_of_its_neighbour(monkeypatch):
-    monkeypatch.setattr(period, "LIFTED_FROM", 0)
+def test_lifting_lets_half_a_plant_serve_half_of_its_neighbour():
     problem = period_of(
         from_data(
             {
@@ -73,7 +69,6 @@ def test_lifting_lets_half_a_plant_serve_half_of_its_neighbour(monkeypatch):
 
 @pytest.mark.parametrize("seed", seeds(3))
 def test_a_lifted_cut_is_below_no_whole_design_s_lp(seed, monkeypatch):
-    monkeypatch.setattr(period, "LIFTED_FROM", 0)
     monkeypatch.setattr(period, "perturbed", lambda ceilings, design: design)
     rng, scenario = np.random.default_rng(seed), generate("P2", seed)
     sites = scenario.tables["facilities"].set_index("facility")["kind"]
@@ -104,7 +99,8 @@ def test_a_lifted_cut_is_below_no_whole_design_s_lp(seed, monkeypatch):
     cuts = []
     for point in designs(6):
         point = point / 3
-        found = problem.price(everywhere(point), 1e3, 60).multipliers
+        solved = solve_linear(problem.for_design(everywhere(point), 1e3))
+        found = problem.pricing(solved.values, solved.duals, 1e3).duals
         plain, lifted = problem.cuts([found, problem.lifted(found, point)])
         assert lifted.slope @ point <= plain.slope @ point
         cuts.append(lifted)
@@ -116,29 +112,29 @@ def test_a_lifted_cut_is_below_no_whole_design_s_lp(seed, monkeypatch):
 
 def test_a_pool_finds_its_tightest_cuts_also_among_those_long_unused():
     rng, network = np.random.default_rng(0), workshop().network
-    pool, cuts = CutPool(network), []
+    pool, cuts = CutPool(network, Tuning()), []
 
     def tightest(at, **options):
         return pool.tightest(at, 5, **options)[0].tolist()
 
     def least(at):
-        return sorted(range(len(cuts)), key=lambda n: cuts[n].terms @ at)[:5]
+        return sorted(range(len(cuts)), key=lambda n: cuts[n].terms @ np.append(1, at))[:5]
 
     for _ in range(8):
         for _ in range(200):
-            cuts.append(Cut(0, rng.normal(), *rng.normal(size=(2, 2)), rng.normal(size=(2, 1))))
+            cuts.append(Cut(rng.normal(), *rng.normal(size=(2, 2)), rng.normal(size=(2, 1))))
             pool.add(cuts[-1])
-        at = rng.normal(size=7)
+        at = rng.normal(size=6)
         assert tightest(at, of_all=True) == least(at)
-    at = rng.normal(size=7)
-    assert least(at) in [tightest(at) for _ in range(FULL_SEARCH)]
+    at = rng.normal(size=6)
+    assert least(at) in [tightest(at) for _ in range(Tuning.full_search)]
     assert tightest(at, of_all=True)[0] == least(at)[0]
 
 
 def test_cuts_cross_to_a_replica_only_at_the_stock_prices_that_they_hold_for():
     network = workshop(yearly(60, 120)).network
-    ours = Relaxation(network, State.initial(network), Tracker(EXACT))
-    theirs, design = ours.replica(), np.ones((2, 2), dtype=bool)
+    ours = relaxation_of(network)
+    theirs, design = ours.replica(), np.ones((1, 2, 2), dtype=bool)
     theirs.price(design)
     outdated = theirs.exchange()
     ours.set_stock_prices(ours.stock_prices + 7)
@@ -147,5 +143,5 @@ def test_cuts_cross_to_a_replica_only_at_the_stock_prices_that_they_hold_for():
 
     ours.price(design)
     theirs.receive(ours.exchange())
-    assert theirs.stock_prices[1].tolist() == [[7], [7]]
+    assert theirs.stock_prices[0, 1].tolist() == [[7], [7]]
     assert theirs.estimates(design) == pytest.approx(ours.estimates(design))

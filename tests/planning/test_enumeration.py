@@ -1,8 +1,7 @@
-"""Both planners against enumeration, on seeded tiny scenarios with every feature mixed in."""
+"""Each method and pricing against enumeration, on tiny scenarios that mix every feature."""
 
 import random
 from functools import partial
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,34 +10,15 @@ from rollplan.accounts.audit import audit
 from rollplan.accounts.ledger import ledger_of
 from rollplan.errors import NoPlanError
 from rollplan.model.state import NEVER
-from rollplan.planning import Limits, plan_horizon
-from rollplan.planning.lagrangian import search
-from rollplan.planning.lagrangian.subproblems import relaxation
+from rollplan.planning import plan_horizon
 from rollplan.scenario import from_data
 from tests import oracle
 from tests.oracle import Past, broken_rules, npv_of, random_network
-from tests.planning.cases import EXACT
+from tests.planning.cases import WAYS
 from tests.random_scenarios import random_scenario, seeds
 from tests.states import state_after
 
-
-def smoothed(network, state, **options):
-    """The default method as it treats a large network: its multipliers come from no LP."""
-    with mock.patch.object(relaxation, "SMOOTH_FROM", 0):
-        return plan_horizon(network, state, limits=Limits(gap=0.05, threads=1), **options)
-
-
-def decomposed(network, state, **options):
-    """The default method as it treats all but tiny models: no MIP of the whole finishes it."""
-    with mock.patch.object(search, "INSTANT_SIZE", 0):
-        return plan_horizon(network, state, limits=EXACT, **options)
-
-
-PLANNERS = {
-    "mip": partial(plan_horizon, method="mip", limits=EXACT),
-    "lagrangian": decomposed,
-    "smoothed": smoothed,
-}
+PLANNERS = {name: partial(plan_horizon, **WAYS[name]) for name in ("mip", "simplex", "ascent")}
 
 
 def assert_planners_find(optimum, network, state=None, previous=None, *, names):
@@ -53,10 +33,7 @@ def assert_planners_find(optimum, network, state=None, previous=None, *, names):
         assert audit(plan) == [], name
         assert plan.bound is not None, name
         assert plan.npv - slack <= optimum <= plan.bound + slack, name
-        if name == "smoothed":
-            assert plan.bound - plan.npv <= 0.05 * abs(plan.bound) + slack
-        else:
-            assert (plan.npv, plan.bound) == pytest.approx((optimum, optimum), abs=slack), name
+        assert (plan.npv, plan.bound) == pytest.approx((optimum, optimum), abs=slack), name
     return plans
 
 
@@ -103,10 +80,10 @@ def check_from_the_start_and_midway(data, rng, names):
         assert npv_of(data, *tables) == pytest.approx(plan.npv, abs=1e-4)
     if not plans or network.periods == 1:
         return
-    first, period = plans["lagrangian"], rng.randrange(1, network.periods)
+    first, period = plans["simplex"], rng.randrange(1, network.periods)
 
     # Where the world follows the plan, the optimum stays where it was.
-    assert_planners_find(optimum, network, realised(first, period), first, names=["lagrangian"])
+    assert_planners_find(optimum, network, realised(first, period), first, names=["simplex"])
 
     state = realised(first, period, rng)
     factor = rng.choice([0.3, 1, 1.6])
@@ -130,7 +107,7 @@ def test_firms_that_live_on_credit(seed):
         "credit_rate": rng.choice([0, 0.15]),
         "cash_reserve": rng.choice([0, 40, 150]),
     }
-    check_from_the_start_and_midway(data, rng, ["mip", "lagrangian"])
+    check_from_the_start_and_midway(data, rng, ["mip", "simplex"])
 
 
 @pytest.mark.parametrize("seed", seeds(30))

@@ -1,7 +1,6 @@
 """Plans for a tree of futures: by hand, and against the oracle."""
 
 from dataclasses import replace
-from unittest import mock
 
 import pytest
 
@@ -10,12 +9,11 @@ from rollplan.accounts.audit import audit
 from rollplan.accounts.hedged_plan import lacks_foresight
 from rollplan.errors import InputError, NoPlanError
 from rollplan.planning import Limits, plan_horizon
-from rollplan.planning.hedging import flows, plan_hedged, subproblems
-from rollplan.planning.lagrangian.subproblems import relaxation
+from rollplan.planning.hedging import plan_hedged
 from rollplan.simulation.world.futures import futures_of
 from tests.futures import boom_or_flat, doubling, hit_or_fad, listed, random_futures
 from tests.oracle.tree import best_policy
-from tests.planning.cases import EXACT
+from tests.planning.cases import BY_ASCENT, WAYS
 from tests.random_scenarios import seeds
 from tests.simulation.cases import near, shop
 
@@ -126,29 +124,21 @@ def check_against_the_oracle(data, limits, *, is_exact):
     plan, slack = plan_hedged(futures, limits=limits), 1e-3 + 2e-6 * abs(best)
     assert all(audit(branch) == [] for branch in plan.branches)
     assert plan.value - slack <= best
-    if plan.value_bound is None:
-        assert not is_exact and "differ too much in size" in plan.search.notes[0]
-        return
     assert best <= plan.value_bound + slack
     if is_exact:
         assert (plan.value, plan.value_bound) == pytest.approx((best, best), abs=slack)
 
 
-@pytest.mark.parametrize("seed", [*seeds(10), 44])
-def test_tiny_trees_agree_with_the_oracle(seed):
-    check_against_the_oracle(random_futures(seed), EXACT, is_exact=True)
+@pytest.mark.parametrize("way", ["simplex", "ascent"])
+@pytest.mark.parametrize("seed", [*seeds(8), 44])
+def test_tiny_trees_agree_with_the_oracle(seed, way):
+    check_against_the_oracle(random_futures(seed), **WAYS[way], is_exact=True)
 
 
-@pytest.mark.parametrize("seed", seeds(1))
-def test_the_way_of_large_trees_gives_lawful_plans_and_true_bounds(seed):
-    with (
-        mock.patch.object(relaxation, "SMOOTH_FROM", 0),
-        mock.patch.object(subproblems, "LINKED_TREE_SIZE", 0),
-        mock.patch.object(flows, "WHOLE_TREE_SIZE", 0),
-    ):
-        check_against_the_oracle(
-            random_futures(100 + seed), replace(EXACT, gap=0.05), is_exact=False
-        )
+@pytest.mark.parametrize("seed", seeds(3))
+def test_flows_found_in_windows_give_lawful_plans_and_true_bounds(seed):
+    limits = Limits(20, 0.05, 1, replace(BY_ASCENT, all_lanes_size=0, window_size=0))
+    check_against_the_oracle(random_futures(100 + seed), limits, is_exact=False)
 
 
 @pytest.mark.parametrize("seed", [*seeds(1), 13, 21])

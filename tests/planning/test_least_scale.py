@@ -7,9 +7,9 @@ import pytest
 
 from rollplan import generate
 from rollplan.examples.recipe import Economics
+from rollplan.planning.benders.subproblems.least_scale import least_scale
 from rollplan.planning.flows.fixed_network import FixedNetwork
 from rollplan.planning.formulation.ceilings import Ceilings
-from rollplan.planning.lagrangian.subproblems.least_scale import least_scale
 from rollplan.solver.integer import Effort, solve_integer
 from tests.planning.cases import option, workshop
 from tests.random_scenarios import seeds
@@ -55,7 +55,7 @@ def test_no_design_that_is_ruled_out_has_flows():
             design = ~is_plant | (rng.random(network.asset_count) < 0.4)
             design &= design[network.assets.site]
             if scale.is_missed(np.tile(design, (network.periods, 1)))[0]:
-                model = FixedNetwork(network, 0, design[None], network.sites.initial_stock)
+                model = FixedNetwork.of(network, 0, design[None], network.sites.initial_stock)
                 program = model.builder.build()
                 anything = replace(program, objective=0 * program.objective)
                 assert solve_integer(anything, Effort()).status == "infeasible"

@@ -15,19 +15,17 @@ import pytest
 
 import rollplan
 from rollplan.model.state import State
-from rollplan.planning import Limits, mip, plan_horizon
-from rollplan.planning.lagrangian import search
-from rollplan.planning.lagrangian.master import tree_worker
-from rollplan.planning.lagrangian.master.tree_worker import TreeWorker
-from rollplan.planning.lagrangian.subproblems import relaxation
-from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
-from rollplan.planning.tracker import Tracker
+from rollplan.planning import Limits, plan_horizon
+from rollplan.planning.benders.master import worker as workers
+from rollplan.planning.benders.master.worker import Worker
+from rollplan.planning.formulation.whole import whole_model
 from rollplan.reporting.narrative import quality
 from rollplan.reporting.results import results_of
 from rollplan.solver import integer, isolated, linear, precise
 from rollplan.system.second_process import keeping_processes
 from tests import oracle
 from tests.networks import two_ways
+from tests.planning.cases import BY_ASCENT, relaxation_of
 
 DATA = two_ways(near={"throughput": 8}, far={"existing": "no", "opening_cost": 50}, periods=2)
 OPTIMUM = 2 * (8 * 10 + 12 * 7) - 50
@@ -35,14 +33,13 @@ OPTIMUM = 2 * (8 * 10 + 12 * 7) - 50
 
 @pytest.fixture(autouse=True)
 def as_if_large(monkeypatch):
-    monkeypatch.setattr(mip, "INSTANT_SIZE", 0)
-    monkeypatch.setattr(relaxation, "SMOOTH_FROM", 0)
-    monkeypatch.setattr(search, "INSTANT_SIZE", 0)
     monkeypatch.setattr(precise, "PRECISE_SIZE", 0)
 
 
 def planned(method, data=DATA):
-    return plan_horizon(rollplan.from_data(data).network, method=method, limits=Limits(gap=1e-6))
+    return plan_horizon(
+        rollplan.from_data(data).network, method=method, limits=Limits(gap=1e-6, tuning=BY_ASCENT)
+    )
 
 
 def killing_the_solver(times):
@@ -71,9 +68,9 @@ def test_a_solver_that_keeps_dying_claims_nothing():
     assert "ended the search" in results_of(plan).summary["notes"][-1]
 
 
-@pytest.mark.parametrize("moment", ["plant", "call"])
+@pytest.mark.parametrize("moment", ["start", "call"])
 def test_the_search_outlives_its_second_process(moment, monkeypatch):
-    data, usual = oracle.random_network(4), getattr(tree_worker.TreeWorker, moment)
+    data, usual = oracle.random_network(4), getattr(workers.Worker, moment)
     others = set(psutil.Process().children())
 
     def kill_first(worker, *arguments):
@@ -82,10 +79,10 @@ def test_the_search_outlives_its_second_process(moment, monkeypatch):
                 child.kill()
         return usual(worker, *arguments)
 
-    monkeypatch.setattr(tree_worker.TreeWorker, moment, kill_first)
+    monkeypatch.setattr(workers.Worker, moment, kill_first)
     plan = planned("lagrangian", data)
     assert (plan.npv, plan.bound) == pytest.approx([oracle.optimum(data)] * 2, rel=1e-5)
-    assert plan.search.notes == (tree_worker.LOST,)
+    assert plan.search.notes == (workers.LOST,)
 
 
 @pytest.mark.parametrize("method", ["lagrangian", "mip"])
@@ -96,7 +93,6 @@ def test_a_path_object_among_the_import_paths(method, monkeypatch, tmp_path):
 
 
 def npvs_as_if_large():
-    mip.INSTANT_SIZE = search.INSTANT_SIZE = relaxation.SMOOTH_FROM = 0
     return [planned(method).npv for method in ("lagrangian", "mip")]
 
 
@@ -114,8 +110,8 @@ def test_from_a_main_module_that_cannot_be_imported_again():
 
 
 def test_a_solver_failure_as_windows_and_macos_raise_it():
-    program = mip.whole_model(
-        network := rollplan.from_data(DATA).network, mip.State.initial(network)
+    program = whole_model(
+        network := rollplan.from_data(DATA).network, State.initial(network)
     ).builder.build()
     failing = mock.Mock(
         **{"solve.side_effect": RuntimeError, "new.return_value.solve.side_effect": RuntimeError}
@@ -127,37 +123,37 @@ def test_a_solver_failure_as_windows_and_macos_raise_it():
 
 def test_the_tree_s_process_is_kept_however_much_it_grows():
     network, notes = rollplan.from_data(DATA).network, []
-    relaxation = Relaxation(network, State.initial(network), Tracker(Limits(threads=2)))
+    relaxation = relaxation_of(network, BY_ASCENT, threads=2)
 
     def grow(tree):
         tree.ballast = [getattr(tree, "ballast", None), b"x" * 350_000_000]
         time.sleep(1.1)  # loky looks once a second
         return os.getpid()
 
-    with closing(TreeWorker(relaxation, notes.append)) as worker:
-        worker.plant(lambda: (relaxation.replica(), np.ones((2, network.asset_count))))
+    with closing(Worker(relaxation, notes.append)) as worker:
+        worker.start(lambda: (relaxation.replica(), np.ones((1, 2, network.asset_count))))
         processes = {worker.call(grow)(), worker.call(grow)()}
     assert (len(processes - {os.getpid()}), notes) == (1, [])
 
 
 def test_one_process_serves_a_run_s_searches_and_drops_work_that_is_not_wanted():
     network, notes, processes = rollplan.from_data(DATA).network, [], []
-    relaxation = Relaxation(network, State.initial(network), Tracker(Limits(threads=2)))
+    relaxation = relaxation_of(network, BY_ASCENT, threads=2)
 
     def endless(tree):
-        while not tree.relaxation.tracker.cancelled:
+        while not tree.relaxation.clock.cancelled:
             time.sleep(0.01)
 
     def where(tree):
-        return os.getpid(), tree.relaxation.tracker.cancelled
+        return os.getpid(), tree.relaxation.clock.cancelled
 
     def seed():
-        return relaxation.replica(), np.ones((2, network.asset_count))
+        return relaxation.replica(), np.ones((1, 2, network.asset_count))
 
     with keeping_processes():
         for _ in range(3):
-            with closing(TreeWorker(relaxation, notes.append)) as worker:
-                worker.plant(seed)
+            with closing(Worker(relaxation, notes.append)) as worker:
+                worker.start(seed)
                 processes.append(worker.call(where)())
                 worker.call(endless), worker.call(endless)
                 time.sleep(0.1)

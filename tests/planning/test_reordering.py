@@ -7,17 +7,14 @@ import pytest
 
 from rollplan import generate
 from rollplan.examples.recipe import Economics
-from rollplan.model.state import State
+from rollplan.planning.benders.primal import recovery
+from rollplan.planning.benders.primal.candidates import Candidates
 from rollplan.planning.flows.choices import round_choices
 from rollplan.planning.flows.fixed_network import FixedNetwork
 from rollplan.planning.flows.reordering import reordered
-from rollplan.planning.lagrangian.primal import recovery
-from rollplan.planning.lagrangian.primal.candidates import Candidates
-from rollplan.planning.lagrangian.subproblems.relaxation import Relaxation
-from rollplan.planning.tracker import Tracker
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.linear import LinearSession, solve_linear
-from tests.planning.cases import EXACT, STANDING, workshop, yearly
+from tests.planning.cases import STANDING, relaxation_of, workshop, yearly
 
 
 def test_one_subperiod_s_orders_are_the_best_of_all_there_are():
@@ -25,7 +22,7 @@ def test_one_subperiod_s_orders_are_the_best_of_all_there_are():
     for seed in range(8):
         network = generate("P1", seed, Economics(min_order=0.8, min_utilisation=0)).network
         design = ~network.is_option & (np.arange(network.asset_count) != seed % 3)
-        model = FixedNetwork(network, 0, design[None], network.sites.initial_stock)
+        model = FixedNetwork.of(network, 0, design[None], network.sites.initial_stock)
         model.operations[0].maximise_profit()
         program, book = model.builder.build().relaxed(), model.choices()
         session = LinearSession(program)
@@ -47,15 +44,13 @@ def test_one_subperiod_s_orders_are_the_best_of_all_there_are():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_flows_found_in_windows_earn_what_one_lp_does(seed, monkeypatch):
-    monkeypatch.setattr(recovery, "WINDOW_SIZE", 300)
-    monkeypatch.setattr(recovery, "ALL_LANES_SIZE", 0)
+def test_flows_found_in_windows_earn_what_one_lp_does(seed):
     economics = Economics(min_order=0, min_utilisation=0, seasonality=0.9)
     network = generate("P2", seed, economics).network
     design = np.tile(~network.is_option, (network.periods, 1))
     design[2:, np.flatnonzero(network.sites.is_plant)[1:]] = False  # so stock is built up before
-    relaxation = Relaxation(network, State.initial(network), Tracker(EXACT))
-    found = recovery.Recovery(relaxation, design, every_lane_in=relaxation.periods)
+    relaxation = relaxation_of(network, window_size=300, all_lanes_size=0)
+    found = recovery.Recovery(relaxation, design[None], every_lane_in=range(network.periods))
     assert len(found._borders()) > 2
     assert found.solve().stock[:, -1].sum() > 0
     best = solve_linear(found.program).objective
@@ -64,10 +59,8 @@ def test_flows_found_in_windows_earn_what_one_lp_does(seed, monkeypatch):
 
 def in_windows(monkeypatch, scenario):
     """A relaxation whose recovery cuts the horizon every two periods, as in a large model."""
-    monkeypatch.setattr(recovery, "ALL_LANES_SIZE", 0)
     monkeypatch.setattr(recovery.Recovery, "_borders", lambda self: [0, 2, 4, 6])
-    network = scenario.network
-    return Relaxation(network, State.initial(network), Tracker(EXACT))
+    return relaxation_of(scenario.network, all_lanes_size=0)
 
 
 @pytest.mark.parametrize(("last", "stock"), [(150, [10, 20, 30, 40, 50, 0]), (150.01, None)])
@@ -76,7 +69,7 @@ def test_demand_that_must_be_served_draws_stock_from_every_window(last, stock, m
     scenario = workshop(
         yearly(*[90] * 5, last), works=STANDING, depot={"capacity": 500}, must_serve=True
     )
-    found = recovery.Recovery(in_windows(monkeypatch, scenario), np.ones((6, 2), dtype=bool))
+    found = recovery.Recovery(in_windows(monkeypatch, scenario), np.ones((1, 6, 2), dtype=bool))
     plan = found.solve()
     assert (plan and plan.stock[:, -1, 1, 0].round(6).tolist()) == stock
     assert found.lacking.tolist() == [False] * 4 + [plan is None] * 2
@@ -89,5 +82,5 @@ def test_a_period_that_falls_short_on_its_likely_lanes_gets_them_all(monkeypatch
     relaxation, lanes = in_windows(monkeypatch, scenario), len(scenario.network.lanes)
     likely = {k: np.full((1, lanes), k != 3) for k in range(6)}
     monkeypatch.setattr(recovery, "likely_lanes", lambda *_: dict(likely))
-    outcome = Candidates(relaxation, relaxation.tracker).recover(np.ones((6, 2), dtype=bool))
+    outcome = Candidates(relaxation, relaxation.clock).recover(np.ones((1, 6, 2), dtype=bool))
     assert outcome.plan.npv == pytest.approx(6 * (100 * 15 - 150))

@@ -11,14 +11,14 @@ from rollplan.accounts.profit import period_earnings
 from rollplan.examples.shipped import example_path
 from rollplan.model.conditions import Conditions
 from rollplan.planning import concessions, operate, plan_horizon
+from rollplan.planning.benders.subproblems.period import PeriodProblem
 from rollplan.planning.flows.operating_model import OperatingModel
 from rollplan.planning.flows.routine import Routine
 from rollplan.planning.formulation.reuse import shelf_of
-from rollplan.planning.lagrangian.subproblems.period import PeriodProblem
 from rollplan.scenario import from_data
 from tests import oracle
 from tests.planning.cases import EXACT, STANDING, workshop, yearly
-from tests.planning.test_enumeration import assert_planners_find, decomposed, in_words, realised
+from tests.planning.test_enumeration import PLANNERS, assert_planners_find, in_words, realised
 from tests.random_scenarios import random_scenario, seeds
 
 BOTH = np.ones(2, dtype=bool)
@@ -101,12 +101,12 @@ def test_replans_and_operations_on_kept_models_match_enumeration(draw, seed):
     outlook = from_data(data).network
     if outlook.periods == 1 or oracle.optimum(data) is None:
         pytest.skip("nothing to replan")
-    first = decomposed(outlook, None)
+    first = PLANNERS["simplex"](outlook)
     state = realised(first, k := rng.randrange(1, outlook.periods), rng)
     for later in (shaken(data, rng), shaken(data, rng)):
         forecast = under(from_data(later), outlook)
         optimum = oracle.optimum(later, in_words(outlook, state))
-        plans = assert_planners_find(optimum, forecast, state, first, names=["lagrangian"])
+        plans = assert_planners_find(optimum, forecast, state, first, names=["simplex"])
         for plan in plans.values():
             # The last period's best flows are the best operations, since no stock is worth keeping.
             k, stock = outlook.periods - 1, plan.opening_stock(outlook.periods - 1)

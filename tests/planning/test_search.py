@@ -11,7 +11,7 @@ import rollplan
 from rollplan.errors import NoPlanError
 from rollplan.examples.generator import generate
 from rollplan.planning import Limits, horizon, plan_horizon
-from rollplan.planning.lagrangian import search
+from rollplan.planning.benders import search
 from rollplan.planning.tracker import Tracker
 from rollplan.scenario import from_data
 from tests import oracle

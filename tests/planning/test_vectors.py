@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy.special import expit, logsumexp, softmax
 
-from rollplan.planning.lagrangian import vectors
-from rollplan.planning.lagrangian.subproblems.ascent import kernels
-from rollplan.planning.lagrangian.vectors import WIDTH, padded
+from rollplan.planning.benders import vectors
+from rollplan.planning.benders.subproblems.ascent import kernels
+from rollplan.planning.benders.vectors import WIDTH, padded
 
 
 @numba.njit

@@ -7,14 +7,13 @@ import pytest
 
 import rollplan
 from rollplan.planning import Limits
-from rollplan.planning.lagrangian import search
-from rollplan.planning.lagrangian.subproblems import relaxation
 from rollplan.reporting.kinds import opening
 from rollplan.reporting.results import results_of
 from rollplan.simulation import clock, runner
 from rollplan.simulation.causes import BOTH, DELAYS_ONLY, NEITHER
 from rollplan.simulation.clock import keeping_to
 from rollplan.system.second_process import SecondProcess
+from tests.planning.cases import BY_ASCENT
 from tests.simulation.cases import exactly, near, shop
 
 
@@ -64,9 +63,7 @@ def test_a_large_model_s_causes_are_lived_during_the_run_unless_its_process_dies
 ):
     late = {"event": "delay", "target": "Works", "period": 1, "duration": 1, "factor": 1}
     scenario, relived = shop([10, 20, 20, 20], actual={2: 5, 4: 5}, events=[late]), []
-    monkeypatch.setattr(relaxation, "SMOOTH_FROM", 0)
-    monkeypatch.setattr(search, "INSTANT_SIZE", 0)
-    monkeypatch.setattr(runner, "Limits", partial(Limits, threads=2))
+    monkeypatch.setattr(runner, "Limits", partial(Limits, threads=2, tuning=BY_ASCENT))
     monkeypatch.setattr(
         clock, "keeping_to", lambda *given: relived.append(given[-1]) or keeping_to(*given)
     )

@@ -137,7 +137,7 @@ def test_a_zip_from_a_mac_keeps_its_accents(tmp_path):
 
 
 def test_no_state_of_the_cache_stops_a_compiled_loop_or_changes_it(tmp_path, monkeypatch):
-    from rollplan.planning.lagrangian import compiled
+    from rollplan.planning.benders import compiled
 
     def triple(x):
         return 3 * x

@@ -32,24 +32,25 @@ class Choices:
     pairs: SourcePairs
     deliveries: Ints  # [step, lane to a customer with one source]
     sourced: Ints  # [period, pair]
-    period: Ints  # [step], from the program's first
+    period: Ints  # [step], from the program's first; siblings that share sources count as one
 
     @classmethod
     def of(cls, operations: Sequence[Operations]) -> "Choices":
         network = operations[0].network
-        pairs, market = source_pairs(network), network.market
+        pairs, sourced = source_pairs(network), {id(ops.sourced): ops.sourced for ops in operations}
+        period = [list(sourced).index(id(ops.sourced)) for ops in operations]
         flow = np.vstack([ops.flow for ops in operations])
-        excused = np.vstack([market.excused_sourcing[ops.when] for ops in operations])
+        excused = np.vstack([ops.network.market.excused_sourcing[ops.when] for ops in operations])
         return cls(
             network,
             flow[:, network.lanes.purchases],
             np.vstack([ops.ordered for ops in operations]),
-            np.vstack([network.supply.min_order[ops.when] for ops in operations]),
+            np.vstack([ops.network.supply.min_order[ops.when] for ops in operations]),
             np.vstack([most_ordered(ops) for ops in operations]),
             pairs,
             np.where(excused[:, pairs.customer[pairs.pair]], ABSENT, flow[:, pairs.lane]),
-            np.vstack([ops.sourced for ops in operations]),
-            np.repeat(np.arange(len(operations)), [ops.steps for ops in operations]),
+            np.vstack(list(sourced.values())),
+            np.repeat(period, [ops.steps for ops in operations]),
         )
 
     @property
@@ -94,9 +95,8 @@ class Choices:
         )
 
     def broken(self, values: Floats) -> Bools:
-        """[period]: the flows fit no whole choices."""
-        small = np.bincount(self.period, self.too_small(values).any(axis=1)) > 0
-        return small | self.split(values).any(axis=1)
+        """[step]: the flows fit no whole choices."""
+        return np.any(np.hstack([self.too_small(values), self.split(values)[self.period]]), axis=1)
 
     def made_whole(self, values: Floats) -> Floats:
         """`values` with each choice as its flows have it."""

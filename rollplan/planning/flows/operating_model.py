@@ -38,9 +38,7 @@ class OperatingModel:
         stock: Floats,
         lanes: Bools | None = None,
     ) -> None:
-        model = FixedNetwork(
-            network, period, active[None], stock, first, None if lanes is None else {period: lanes}
-        )
+        model = FixedNetwork.of(network, period, active[None], stock, first, lanes)
         self.builder, self.ops, self._rows = model.builder, model.operations[0], model.rows[0]
         builder, ops = self.builder, self.ops
         is_held, unit = ops.stock[-1] != ABSENT, scales_of(network).product

@@ -87,12 +87,12 @@ def design_shortfall(
 ) -> Shortfall | None:
     """The least shortfall of a [period, asset] design. None if it has no flows at all."""
     if not by_periods:
-        model = FixedNetwork(network, state.period, design[state.period :], state.stock)
+        model = FixedNetwork.of(network, state.period, design[state.period :], state.stock)
         return _solved(model, clock)[0]
     parts, stock, memory = [], state.stock, BasisMemory()
     for k in range(state.period, network.periods):
-        for lanes in ({k: _nearest_lanes(network, k, design[k])}, None):
-            model = FixedNetwork(network, k, design[k : k + 1], stock, lanes=lanes)
+        for lanes in (_nearest_lanes(network, k, design[k]), None):
+            model = FixedNetwork.of(network, k, design[k : k + 1], stock, lanes=lanes)
             found, closing = _solved(model, clock, partial(memory.solve, model.builder))
             if found is not None and not found.any():
                 break

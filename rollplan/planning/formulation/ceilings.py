@@ -4,12 +4,14 @@ A unit is worth making only if it can be sold, or if a rule or a negative price 
 the ceilings follow from demand, however large a capacity was typed.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from rollplan.model.arrays import Floats, Ints, finite, ratio, share_of, totals
+from rollplan.model.conditions import Conditions
+from rollplan.model.futures import Futures
 from rollplan.model.lanes import Role
 from rollplan.model.margins import handling_costs, landed_costs
 from rollplan.model.network import Network
@@ -59,6 +61,25 @@ class Ceilings:
         return cls(
             network, made, ordered, np.minimum(np.minimum(room, ever), passing), passing, flow
         )
+
+    @classmethod
+    def for_each(cls, futures: Futures, opening_stock: Floats) -> list["Ceilings"]:
+        """A unit may be made for the demand of any future, and be left over in the others."""
+        if len(futures) == 1:
+            return [cls.of(futures.networks[0], opening_stock)]
+        each = Conditions(*map(np.array, zip(*map(Conditions.of, futures.networks), strict=True)))
+        is_first = np.arange(len(futures))[:, None] == futures.alike[1:].T
+        demand = (each.demand * is_first[..., None, None]).sum(axis=0)
+        widest = Conditions(
+            demand,
+            each.price.max(axis=0),
+            each.material_price.min(axis=0),
+            each.supply_capacity.max(axis=0),
+            each.availability.max(axis=0),
+        )
+        stock = np.vstack([opening_stock, demand.sum(axis=(0, 1))])
+        common = cls.of(widest.imposed_on(futures.networks[0]), stock)
+        return [replace(common, network=network) for network in futures.networks]
 
     @cached_property
     def load(self) -> Floats:

@@ -10,7 +10,8 @@ from rollplan.model.design import list_prices
 from rollplan.model.network import Network
 from rollplan.model.scales import holds_stock, scales_of
 from rollplan.model.state import NEVER, State
-from rollplan.solver.builder import ABSENT, Builder, values_of
+from rollplan.planning.formulation.branch import Branch
+from rollplan.solver.builder import ABSENT, values_of
 
 
 @dataclass
@@ -22,7 +23,7 @@ class Design:
     active has closed. An asset is paid for when it is ordered, its lead time before it is ready.
     """
 
-    builder: Builder
+    builder: Branch
     network: Network
     state: State
 
@@ -37,26 +38,27 @@ class Design:
         hired, add = network.is_hired, self.builder.variables
         is_delayed = assets.lead_change.any(axis=0)
         self.tracked = ~hired | (~state.owned & ((assets.cost > 0) | is_delayed))
-        self.ready = add(
-            "ready", self.ahead & self.tracked, lower=built, upper=possible, integer=True
-        )
-        hiring = add("hired", self.ahead & hired, upper=possible, integer=True)
+        where, ordered = self.ahead & self.tracked, np.maximum.accumulate(network.order_for).clip(0)
+        self.ready = add("ready", where, ordered, lower=built, upper=possible, integer=True)
+        hiring = add("hired", self.ahead & hired, period, upper=possible, integer=True)
         closed, self.closable = state.closed_in(network) != NEVER, network.is_closable
-        kept = add("kept", self.ahead & self.closable, upper=possible & ~closed, integer=True)
+        kept = add(
+            "kept", self.ahead & self.closable, period, upper=possible & ~closed, integer=True
+        )
         self.active = np.select([hired, self.closable], [hiring, kept], self.ready)
         was_ready = state.ready_in < state.period
-        before = add("was_ready", self.tracked, lower=was_ready, upper=was_ready)
+        before = add("was_ready", self.tracked, 0, lower=was_ready, upper=was_ready)
         self.ready_before = np.vstack([np.full(network.asset_count, ABSENT), self.ready[:-1]])
         self.ready_before[state.period] = before
         # What closes at this very epoch is booked with the period.
         was_active = was_ready & (state.closed_in(network) >= state.period)
         self.active_before = np.vstack([np.full(network.asset_count, ABSENT), self.active[:-1]])
         self.active_before[state.period] = add(
-            "was_kept", self.closable, lower=was_active, upper=was_active
+            "was_kept", self.closable, 0, lower=was_active, upper=was_active
         )
         # In a larger unit, all that capex can be might vanish in a solver's tolerance.
         unit = min(scales_of(network).money, assets.cost.max(initial=0) or np.inf)
-        self.capex = add("capex", self.periods_ahead, unit=unit)
+        self.capex = add("capex", self.periods_ahead, period[:, 0], unit=unit)
 
     def add_arrivals(self, rows: Ints, weight: Floats | float = 1.0) -> None:
         """Add to [period, asset] rows: weight × whether a new asset becomes ready just then."""
@@ -81,7 +83,7 @@ class Design:
         return variables, np.concatenate([active[self.ahead], ready[extra]]).astype(float)
 
 
-def add_design(builder: Builder, network: Network, state: State) -> Design:
+def add_design(builder: Branch, network: Network, state: State) -> Design:
     design = Design(builder, network, state)
     built_assets_stay(design)
     hiring_follows_the_first_payment(design)
@@ -241,7 +243,7 @@ def residual_value(design: Design) -> None:
     builder.gain(design.ready, credit * ~design.closable)
     builder.gain(design.ready_before, -credit * ~design.closable)
 
-    lasts = builder.variables("lasts", design.closable & (credit > 0), upper=1)
+    lasts = builder.variables("lasts", design.closable & (credit > 0), network.periods, upper=1)
     builder.gain(lasts, credit)
     rows = builder.rows("lasts_if_built", lasts != ABSENT, upper=0)
     builder.add(rows, lasts)
@@ -251,6 +253,6 @@ def residual_value(design: Design) -> None:
     builder.add(rows, design.active[-1], -1)
 
     owned, site = discount * kept_values(network, state), network.assets.site
-    builder.offset += owned.sum()
+    builder.gain_surely(owned.sum())
     builder.gain(design.ready[-1, site], -owned * design.closable)
     builder.gain(design.active[-1, site], owned * design.closable)

@@ -1,12 +1,13 @@
 """NPV and the budget rules. Numbers in brackets are the paper's equations."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
 
 from rollplan.accounts.budget import Account
 from rollplan.accounts.ledger import ledger_of, sunk_npv
-from rollplan.model.arrays import Floats, Ints, finite
+from rollplan.model.arrays import Bools, Floats, Ints, finite
 from rollplan.model.scales import scales_of
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.formulation.design import Design
@@ -18,7 +19,7 @@ class Money:
     """Variables by period, absent before the state's period.
 
     `margin` is profit before the costs of sites and debt; the caller ties it to the flows.
-    `broke` marks a period whose budget is negative. It has one more entry, for the horizon's end.
+    `in_deficit` marks a period whose budget is negative. Its last entry is the horizon's end.
     """
 
     design: Design
@@ -29,17 +30,22 @@ class Money:
         network, add, finance = self.network, self.builder.variables, self.network.finance
         self.start, self.unit = self.design.state.period, scales_of(network).money
         self.account = account = Account(finance, self.design.state)
-        self.ahead = ahead = np.arange(network.periods) >= self.start
+        period = np.arange(network.periods)
+        self.ahead = ahead = period >= self.start
         self.best = self.ceilings.best_profits
         self.worst = self.ceilings.worst_losses + finance.credit_rate * finance.credit_limit
-        self.margin = add("margin", ahead, lower=-self.worst, upper=self.best, unit=self.unit)
-        self.profit = add("profit", ahead, lower=-np.inf, unit=self.unit)
+        self.margin = add(
+            "margin", ahead, period + 1, lower=-self.worst, upper=self.best, unit=self.unit
+        )
+        self.profit = add("profit", ahead, period + 1, lower=-np.inf, unit=self.unit)
         credit = ahead & (finance.credit_limit > 0)
-        # What is still to pay draws on credit even in a period that is broke.
+        # What is still to pay draws on credit even in a period in deficit.
         drawn = account.debt_for(account.still_to_pay) if account.still_to_pay else 0.0
-        least = drawn * (np.arange(network.periods) == self.start)
-        self.debt = add("debt", credit, lower=least, upper=finance.credit_limit, unit=self.unit)
-        self.broke = np.full(network.periods + 1, ABSENT)
+        least = drawn * (period == self.start)
+        self.debt = add(
+            "debt", credit, period, lower=least, upper=finance.credit_limit, unit=self.unit
+        )
+        self.in_deficit = np.full(network.periods + 1, ABSENT)
         self.budget_rows = np.full(network.periods, ABSENT)
         self.cash_rows = np.full((2, network.periods), ABSENT)
 
@@ -48,6 +54,19 @@ class Money:
         if self.network.finance.budget_rule == "cash":
             return values_of(self.cash_rows, duals).sum(axis=0).clip(min=0)
         return values_of(self.budget_rows, duals).clip(min=0)
+
+    def is_covered(self, values: Floats) -> Bools:
+        """[epoch]: a solution spends only what it has there, and so needs no deficit."""
+        account, rate = copy.copy(self.account), self.network.finance.credit_rate
+        capex, profit, debt = values_of(
+            np.array([self.design.capex, self.profit, self.debt]), values
+        )
+        is_covered = np.zeros(len(self.in_deficit), dtype=bool)
+        for k in np.flatnonzero(self.ahead):
+            is_covered[k] = capex[k] <= account.spendable() + 1e-6 * self.unit
+            account.book(capex[k], profit[k] + rate * debt[k])
+        is_covered[-1] = account.unpaid() <= 0
+        return is_covered
 
 
 def add_finance(design: Design, ceilings: Ceilings) -> Money:
@@ -78,7 +97,7 @@ def net_present_value(money: Money) -> None:
     """(1) Discounted profit less capex; `paper` charges capex to the period before."""
     money.builder.gain(money.profit, money.network.finance.discount)
     money.builder.gain(money.design.capex, -money.network.finance.capex_discount)
-    money.builder.offset += sunk_npv(money.network, money.design.state)
+    money.builder.gain_surely(sunk_npv(money.network, money.design.state))
 
 
 def present_budget(money: Money) -> None:
@@ -101,7 +120,7 @@ def cash_budget(money: Money) -> None:
     capex, debt = np.append(money.design.capex, ABSENT), np.append(money.debt, ABSENT)
 
     # Cash net of debt. It keeps a share of a profit and bears all of a loss: the lesser of the two.
-    cash = builder.variables("cash", booked, lower=-np.inf, unit=money.unit)
+    cash = builder.variables("cash", booked, np.arange(periods + 1), lower=-np.inf, unit=money.unit)
     first = np.arange(periods + 1) == start
     for line, share in enumerate((finance.keep, 1.0)):
         where = booked & (~first | (line == 0))
@@ -123,20 +142,20 @@ def cash_budget(money: Money) -> None:
     _spending_nothing_is_allowed(money, rows, booked * (finance.cash_reserve - lowest))
     money.budget_rows = rows[:-1]
 
-    # Debt is repaid with money only: a period that is broke carries it on.
+    # Debt is repaid with money only: a period in deficit carries it on.
     owed = min(money.account.debt, finance.credit_limit)
-    where = (money.broke != ABSENT) & (finance.credit_limit > 0)
+    where = (money.in_deficit != ABSENT) & (finance.credit_limit > 0)
     rows = builder.rows("debt_stays", where, upper=finance.credit_limit - first * owed)
     builder.add(rows[1:], debt[:-1])
     builder.add(rows, debt, -1)
-    builder.add(rows, money.broke, finance.credit_limit)
+    builder.add(rows, money.in_deficit, finance.credit_limit)
 
-    # Only a loss can make a firm broke. This cuts off no plan, and tightens the relaxation.
-    where = money.ahead & (money.broke[1:] != ABSENT) & (investment[1:] >= 0)
-    rows = builder.rows("broke_after_loss", where, upper=money.best)
+    # Only a loss can cause a deficit. This cuts off no plan, and tightens the relaxation.
+    where = money.ahead & (money.in_deficit[1:] != ABSENT) & (investment[1:] >= 0)
+    rows = builder.rows("deficit_after_loss", where, upper=money.best)
     builder.add(rows, money.profit)
-    builder.add(rows, money.broke[1:], money.best)
-    builder.add(rows, money.broke[:-1], -money.best)
+    builder.add(rows, money.in_deficit[1:], money.best)
+    builder.add(rows, money.in_deficit[:-1], -money.best)
 
 
 def paper_budget(money: Money) -> None:
@@ -157,22 +176,27 @@ def paper_budget(money: Money) -> None:
     deepest = money.ahead * (keep * (earlier @ money.worst + spent) - known)
     _spending_nothing_is_allowed(money, np.append(rows, ABSENT), np.append(deepest, 0.0))
 
-    # A period is broke only if its budget is negative. This cuts off no plan.
+    # A period is in deficit only if its budget is negative. This cuts off no plan.
     highest = (known + keep * earlier @ money.best).clip(min=0)
-    rows = builder.rows("broke_if_negative", money.broke[:-1] != ABSENT, upper=highest - known)
+    rows = builder.rows(
+        "deficit_if_negative", money.in_deficit[:-1] != ABSENT, upper=highest - known
+    )
     builder.add(rows[:, None], money.profit, keep * earlier)
     builder.add(rows[:, None], money.design.capex, -keep * charged)
-    builder.add(rows, money.broke[:-1], highest)
+    builder.add(rows, money.in_deficit[:-1], highest)
 
 
 def _spending_nothing_is_allowed(money: Money, budget_rows: Ints, deepest_deficit: Floats) -> None:
-    """capex ≤ max(0, budget): a broke period escapes its budget row and orders nothing dear."""
+    """capex ≤ max(0, budget): a period in deficit escapes its row, and orders nothing dear."""
     builder, network = money.builder, money.network
-    money.broke = builder.variables("broke", deepest_deficit > 0, upper=1, integer=True)
-    builder.add(budget_rows, money.broke, -deepest_deficit)
+    where, epoch = deepest_deficit > 0, np.arange(network.periods + 1)
+    money.in_deficit = builder.variables("in_deficit", where, epoch, upper=1, integer=True)
+    builder.add(budget_rows, money.in_deficit, -deepest_deficit)
     # Orders are counted, since a cheap one would hide in the tolerance on a sum of prices.
     priced = network.assets.cost > 0
-    rows = builder.rows("broke_spends_nothing", money.broke[:-1] != ABSENT, upper=priced.sum())
+    rows = builder.rows(
+        "deficit_spends_nothing", money.in_deficit[:-1] != ABSENT, upper=priced.sum()
+    )
     order = network.order_for
     money.design.add_arrivals(np.where(priced & (order >= 0), rows[order], ABSENT))
-    builder.add(rows, money.broke[:-1], priced.sum())
+    builder.add(rows, money.in_deficit[:-1], priced.sum())

@@ -1,5 +1,6 @@
 """The rules of one period's operations. Numbers in brackets are the paper's equations."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,11 +39,6 @@ def add_flow_rules(ops: Operations, opening_stock: Ints) -> OperatingRows:
     return OperatingRows(
         demand, most_time, minimum_utilisation(ops), warehouse_capacity(ops), required_service(ops)
     )
-
-
-def add_choices(ops: Operations) -> None:
-    minimum_orders(ops)
-    single_sourcing(ops)
 
 
 def sales_within_demand(ops: Operations) -> Ints:
@@ -204,24 +200,25 @@ def minimum_orders(ops: Operations) -> None:
         ops.builder.add(rows, ops.ordered, -amount)
 
 
-def single_sourcing(ops: Operations) -> None:
-    """All of such a customer's deliveries in a period come from one place."""
-    market, pairs, builder = ops.network.market, source_pairs(ops.network), ops.builder
-    if not market.single_source.any():
+def single_sourcing(siblings: Sequence[Operations]) -> None:
+    """All of such a customer's deliveries in a period come from one place, chosen at its epoch."""
+    first = siblings[0]
+    is_single, builder = first.network.market.single_source, first.builder
+    if not is_single.any():
         return
-    most = (
+    pairs = source_pairs(first.network)
+    most = [
         ops.most_flow[:, pairs.lane]
-        * ~market.excused_sourcing[ops.when][:, pairs.customer[pairs.pair]]
-    )
-    possible = totals(most.sum(axis=0), pairs.pair, len(pairs.customer)) > 0
-    ops.sourced = builder.variables(ops.name("sourced"), possible, upper=1, integer=True)
-    builder.add(
-        builder.rows(ops.name("one_source"), market.single_source, upper=1)[pairs.customer],
-        ops.sourced,
-    )
-    rows = builder.rows(ops.name("from_its_source"), most > 0, upper=0)
-    builder.add(rows, ops.flow[:, pairs.lane])
-    builder.add(rows, ops.sourced[pairs.pair], -most)
+        * ~ops.network.market.excused_sourcing[ops.when][:, pairs.customer[pairs.pair]]
+        for ops in siblings
+    ]
+    possible = totals(np.sum(most, axis=(0, 1)), pairs.pair, len(pairs.customer)) > 0
+    sourced = builder.variables(first.name("sourced"), possible, upper=1, integer=True)
+    builder.add(builder.rows(first.name("one_source"), is_single, upper=1)[pairs.customer], sourced)
+    for ops, own in zip(siblings, most, strict=True):
+        ops.sourced, rows = sourced, builder.rows(ops.name("from_its_source"), own > 0, upper=0)
+        builder.add(rows, ops.flow[:, pairs.lane])
+        builder.add(rows, sourced[pairs.pair], -own)
 
 
 def shipments_need_an_open_site(ops: Operations) -> None:

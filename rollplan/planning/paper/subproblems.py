@@ -11,6 +11,7 @@ from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.model.state import State
 from rollplan.planning.formulation import operations as rules
+from rollplan.planning.formulation.branch import Branch
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.formulation.design import add_design
 from rollplan.planning.formulation.variables import Operations
@@ -70,7 +71,7 @@ def _period(
 ) -> Operations:
     """The design rules, the budget (39), and the fixed costs of the `priced` sites."""
     builder, period, assets = Builder(scales_of(network).money), state.period, network.assets
-    design = add_design(builder, _until(network, period), state)
+    design = add_design(Branch(builder), _until(network, period), state)
     budget = spendable(network, state)
     builder.add(builder.rows("budget", np.isfinite(budget), upper=budget), design.capex[period])
     counted = priced[assets.site]

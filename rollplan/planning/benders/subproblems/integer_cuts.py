@@ -1,0 +1,146 @@
+"""Cuts that know about minimum orders, for periods in which relaxing them overstates much.
+
+Each lowers an ordinary cut at one choice of assets, by what a MIP proves that whole orders cost
+there. One asset away from that choice it is no lower than the ordinary cut, so it stays valid.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.lanes import Role
+from rollplan.planning.benders.subproblems.cuts import Cut
+from rollplan.planning.benders.subproblems.period import PeriodProblem
+from rollplan.planning.benders.subproblems.pricing import Duals
+from rollplan.planning.formulation.operations import minimum_orders, single_sourcing
+from rollplan.planning.tracker import Clock
+from rollplan.solver.builder import ABSENT
+from rollplan.solver.integer import LEAN, Effort, solve_integer
+from rollplan.solver.linear import solve_linear
+from rollplan.solver.program import Program
+
+UPSTREAM = (
+    "supply",
+    "order_ceiling",
+    "order_floor",
+    "materials",
+    "shipped",
+    "max_utilisation",
+    "min_utilisation",
+    "made_if_open",
+)
+
+
+OF_WAREHOUSES = (
+    "volume",
+    "opening_volume",
+    "outage",
+    "throughput",
+    "held_if_open",
+    "lane_capacity",
+    "lane_intake",
+)
+
+
+def plant_order_cut(problem: PeriodProblem, multipliers: Duals, active: Bools, clock: Clock) -> Cut:
+    """For these plants with any warehouses. In a large period, demand is priced as well, so that
+    buying and making fall apart into one MIP a subperiod."""
+    program, ops = _with_orders(problem, multipliers, active), problem.ops
+    if problem.program.size <= clock.tuning.whole_period_size:
+        program = _priced(problem, program, multipliers, lambda family: family in OF_WAREHOUSES)
+        parts = [np.flatnonzero(program.upper > program.lower)]
+    else:
+        program = _priced(problem, program, multipliers, lambda family: family not in UPSTREAM)
+        flow = ops.flow[:, problem.network.lanes.between([Role.SUPPLIER, Role.PLANT])]
+        blocks = flow, ops.made, ops.ordered, problem.idle
+        parts = [np.concatenate([_present(block[t]) for block in blocks]) for t in range(ops.steps)]
+    loss = 0.0
+    for columns in parts:
+        part, _ = program.part(
+            columns[program.upper[columns] > 0], program.lower, touched_only=True
+        )
+        relaxed = solve_linear(part, clock.seconds_left).objective
+        if relaxed is not None and part.integer.any():
+            loss += max(0.0, relaxed - _bound(part, clock))
+    is_plant = problem.network.sites.is_plant[problem.network.assets.site]
+    return _lowered(problem.cuts([multipliers])[0], loss, active, is_plant)
+
+
+def design_order_cut(
+    problem: PeriodProblem, multipliers: Duals, active: Bools, clock: Clock
+) -> Cut:
+    """For exactly this design. It also sees output that the warehouses cannot take."""
+    program, cut = _with_orders(problem, multipliers, active), problem.cuts([multipliers])[0]
+    columns = np.flatnonzero(program.upper > program.lower)
+    if len(columns) > clock.tuning.design_cut_size:
+        return cut
+    # Stock that fitted before fits now, so the cut also holds with today's warehouses throughout.
+    cut = replace(cut, slope=cut.slope + cut.slope_before, slope_before=0 * cut.slope_before)
+    relaxed = cut.constant + float(cut.slope @ active)
+    loss = relaxed - _bound(program.part(columns, program.lower)[0], clock)
+    return _lowered(cut, loss, active, np.ones_like(active))
+
+
+def _with_orders(problem: PeriodProblem, multipliers: Duals, active: Bools) -> Program:
+    """The subproblem at a whole design, with its yes/no choices as further columns and rows."""
+    if not problem.ops.ordered.size:
+        problem.ops.builder = problem.builder.copy()
+        minimum_orders(problem.ops)
+        single_sourcing([problem.ops])
+    program = problem.ops.builder.build()
+    own, upper, objective = problem.program, program.upper.copy(), program.objective.copy()
+    upper[: own.size] = own.upper * np.append(active, 1.0)[problem.owner]
+    objective[: own.size] = problem.objective_at(multipliers)
+    # The builder may have the numbers of another forecast.
+    program.row_lower[: len(own.row_unit)] = own.row_lower
+    program.row_upper[: len(own.row_unit)] = own.row_upper
+    priced = replace(program, objective=objective, offset=problem.offset, upper=upper)
+    return priced.fixing(problem.active, active).fixing(problem.before, active)
+
+
+def _priced(
+    problem: PeriodProblem,
+    program: Program,
+    multipliers: Duals,
+    is_priced: Callable[[str], bool],
+) -> Program:
+    """With some families of rows paid for instead of met, and every warehouse free to use."""
+    duals, gain = (each[0] for each in problem.reduced_costs([multipliers]))
+    blocks = [block for block in problem.builder.row_blocks if is_priced(block.family)]
+    rows = np.concatenate([_present(block.index) for block in blocks])
+    prices = np.zeros(len(program.row_unit))
+    prices[rows] = duals[rows]
+    objective, upper = program.objective - program.matrix.T @ prices, program.upper.copy()
+    # What a lane gains beyond its prices is already in its warehouse's slope.
+    owned = np.flatnonzero(np.append(~problem.network.sites.is_plant, False)[problem.owner])
+    objective[owned] -= gain[owned].clip(min=0)
+    upper[owned] = problem.program.upper[owned]
+    row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
+    row_lower[rows], row_upper[rows] = -np.inf, np.inf
+    return replace(
+        program, objective=objective, upper=upper, row_lower=row_lower, row_upper=row_upper
+    )
+
+
+def _bound(program: Program, clock: Clock) -> float:
+    nodes = int(
+        clock.tuning.cut_nodes
+        * np.clip(clock.tuning.design_cut_size / max(program.size, 1), 1, 5) ** 2
+    )
+    bound = solve_integer(program, Effort(clock.seconds_left, 5e-3, nodes, options=LEAN)).bound
+    clock.check()
+    return np.inf if bound is None else bound
+
+
+def _lowered(cut: Cut, loss: float, active: Bools, among: Bools) -> Cut:
+    """cut − loss × (1 − the number of assets `among` that differ from `active`)"""
+    loss = max(loss, 0.0)
+    differs: Floats = np.where(active, -1.0, 1.0) * among
+    constant = cut.constant - loss * (1 - (active & among).sum())
+    return replace(cut, constant=constant, slope=cut.slope + loss * differs)
+
+
+def _present(index: Ints) -> Ints:
+    return index[index != ABSENT]
