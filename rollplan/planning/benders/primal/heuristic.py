@@ -38,9 +38,9 @@ class Heuristic:
             estimates = self.relaxation.estimates(self.fractional)
             local.appraiser.cut_error = self.tuning.first_cut_error * np.abs(estimates)
         for _ in range(proposals):
-            if local.value > -np.inf and (
-                self._would_close_the_gap(local.value) or tracker.is_short_of(tracker.seconds)
-            ):
+            # A gap says nothing of the futures that risk aversion leaves next to no weight.
+            is_enough = self._would_close_the_gap(local.value) and not local.futures.risk_aversion
+            if is_enough or (local.value > -np.inf and tracker.is_short_of(tracker.seconds)):
                 break
             local.explore(self.fractional)
         self.check_the_incumbent(at_once=True)
