@@ -37,6 +37,14 @@ def handling_costs(network: Network, periods: int | slice = slice(None)) -> Floa
     return cost
 
 
+def flow_costs(network: Network, period: int, first: int = 0) -> Floats:
+    """[subperiod from `first` on, lane]: the same, with the price of what is bought."""
+    lanes, price = network.lanes, network.supply.price[period, first:]
+    cost = np.tile(handling_costs(network, period), (len(price), 1))
+    cost[:, lanes.purchases] += price[:, lanes.offer[lanes.purchases]]
+    return cost
+
+
 def offer_prices(network: Network, periods: slice = slice(None)) -> Floats:
     """[offer]: its lowest price in these periods; inf if nothing is offered."""
     supply = network.supply

@@ -60,7 +60,8 @@ def test_lifting_lets_half_a_plant_serve_half_of_its_neighbour():
             }
         )
     )
-    rents = {"max_utilisation": np.full((1, 2), 10.0), "shipped": np.full((1, 2, 1), 10.0)}
+    rents = {block.family: np.zeros(block.index.shape) for block in problem.builder.row_blocks}
+    rents |= {"max_utilisation": np.full((1, 2), 10.0), "balance": np.full((1, 2, 1), 10.0)}
     plain, lifted = problem.cuts([rents, problem.lifted(rents, np.array([0.5, 0.5]))])
     assert plain.slope == pytest.approx([1000, 1000])
     # A whole plant sells 60 next door at 10, and only 40 further away at 10 − 4.

@@ -2,18 +2,25 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import rollplan
 from rollplan.accounts.audit import audit
-from rollplan.accounts.hedged_plan import lacks_foresight
+from rollplan.accounts.hedged_plan import designs_lack_foresight, lacks_foresight
 from rollplan.errors import InputError, NoPlanError
+from rollplan.model.state import State
 from rollplan.planning import Limits, plan_horizon
+from rollplan.planning.benders.master.branch_and_cut import solve_root
+from rollplan.planning.benders.primal.local_search import LocalSearch
+from rollplan.planning.benders.subproblems.relaxation import Relaxation
 from rollplan.planning.hedging import plan_hedged
+from rollplan.planning.scenario_tree import ScenarioTree
+from rollplan.planning.tracker import Tracker
 from rollplan.simulation.world.futures import futures_of
 from tests.futures import boom_or_flat, doubling, hit_or_fad, listed, random_futures
 from tests.oracle.tree import best_policy
-from tests.planning.cases import BY_ASCENT, WAYS
+from tests.planning.cases import BY_ASCENT, EXACT, WAYS
 from tests.random_scenarios import seeds
 from tests.simulation.cases import near, shop
 
@@ -113,6 +120,20 @@ def test_a_tree_past_the_limit_is_refused():
 def test_no_other_method_hedges():
     with pytest.raises(InputError, match="Only the default method"):
         hedged(boom_or_flat(), method="mip")
+
+
+@pytest.mark.parametrize("seed", seeds(6))
+def test_the_local_search_proposes_no_design_with_foresight(seed):
+    futures = futures_of(rollplan.from_data(random_futures(seed)))
+    state = State.initial(futures.networks[0])
+    relaxation = Relaxation(ScenarioTree(futures, 0), state, tracker := Tracker(EXACT))
+    local = LocalSearch(relaxation, relaxed := solve_root(relaxation, tracker, None))
+    appraised = local.appraiser.appraise
+    local.appraiser.focus(base := relaxed > 0.5)
+    ranked = appraised(local.appraiser.schedules(base), np.random.default_rng(seed))
+    for subtree in local.subtrees:
+        ranked = local._evolve(ranked, subtree, base, 0.0)
+        assert all(designs_lack_foresight(futures, state, design) for design in ranked.active)
 
 
 def check_against_the_oracle(data, limits, *, is_exact):

@@ -30,7 +30,7 @@ def test_one_subperiod_s_orders_are_the_best_of_all_there_are():
         if rounded is None:  # a dead end
             continue
         step = seed % network.subperiods
-        orders = book.ordered[step][book.ordered[step] != ABSENT]
+        orders = book.is_on[step][book.is_on[step] != ABSENT]
         held = program.fixing(book.variables, rounded[book.variables])
         each = product([0.0, 1.0], repeat=len(orders))
         solved = [solve_linear(held.fixing(orders, np.array(x))) for x in each]

@@ -38,7 +38,7 @@ def best_whole(
         return values
     if program.size > EXACT_SIZE and not book.sourced.size:
         start = session.basis()
-        for step in range(len(book.ordered)):
+        for step in range(len(book.is_on)):
             values = reordered(program, book, values, step, EXACT_NODES // 2, to_improve, start)
         return values
     better = exact_choices(program, book, to_improve, EXACT_NODES, values, ROUNDING_LOSS / 10)

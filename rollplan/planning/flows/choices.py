@@ -1,4 +1,4 @@
-"""The yes/no choices within operations, made whole: which orders to place, and whose source."""
+"""The yes/no choices within operations, made whole: which switches are on, and whose source."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -7,9 +7,9 @@ import numpy as np
 
 from rollplan.model.arrays import Bools, Floats, Ints, totals
 from rollplan.model.network import Network
+from rollplan.model.operating_rules import Switches
 from rollplan.model.scales import scales_of
 from rollplan.model.sourcing import SourcePairs, source_pairs
-from rollplan.planning.formulation.operations import most_ordered
 from rollplan.planning.formulation.variables import Operations
 from rollplan.solver.builder import ABSENT, values_of
 from rollplan.solver.integer import LEAN, Effort, solve_integer
@@ -25,8 +25,9 @@ class Choices:
     """The choices of a program, and the flows that they govern. The first axis is the step."""
 
     network: Network
-    purchases: Ints  # [step, lane from a supplier]
-    ordered: Ints  # [step, offer]
+    switches: Switches
+    members: Ints  # [step, member of a switch]
+    is_on: Ints  # [step, switch]
     least: Floats
     most: Floats
     pairs: SourcePairs
@@ -41,12 +42,15 @@ class Choices:
         period = [list(sourced).index(id(ops.sourced)) for ops in operations]
         flow = np.vstack([ops.flow for ops in operations])
         excused = np.vstack([ops.network.market.excused_sourcing[ops.when] for ops in operations])
+        switches = operations[0].switches
+        least, most = zip(*(ops.switch_bounds() for ops in operations), strict=True)
         return cls(
             network,
-            flow[:, network.lanes.purchases],
-            np.vstack([ops.ordered for ops in operations]),
-            np.vstack([ops.network.supply.min_order[ops.when] for ops in operations]),
-            np.vstack([most_ordered(ops) for ops in operations]),
+            switches,
+            flow[:, switches.lane],
+            np.vstack([ops.is_on for ops in operations]),
+            np.vstack(least),
+            np.vstack(most),
             pairs,
             np.where(excused[:, pairs.customer[pairs.pair]], ABSENT, flow[:, pairs.lane]),
             np.vstack(list(sourced.values())),
@@ -55,27 +59,23 @@ class Choices:
 
     @property
     def variables(self) -> Ints:
-        both = np.append(self.ordered, self.sourced)
+        both = np.append(self.is_on, self.sourced)
         return both[both != ABSENT]
 
     def within(self, position: Ints) -> "Choices":
         """The same choices, at their variables' `positions` in a part of the program."""
-        blocks = ("purchases", "ordered", "deliveries", "sourced")
+        blocks = ("members", "is_on", "deliveries", "sourced")
         return replace(self, **{name: position[getattr(self, name)] for name in blocks})
 
-    def orders(self, values: Floats) -> Floats:
-        lanes = self.network.lanes
-        return totals(
-            values_of(self.purchases, values), lanes.offer[lanes.purchases], self.least.shape[1]
-        )
+    def levels(self, values: Floats) -> Floats:
+        """[step, switch]: the sum of its flows."""
+        return totals(values_of(self.members, values), self.switches.switch, self.least.shape[1])
 
-    def placed(self, values: Floats) -> Bools:
-        return (
-            self.orders(values) > DUST * scales_of(self.network).item[self.network.supply.material]
-        )
+    def in_use(self, values: Floats) -> Bools:
+        return self.levels(values) > DUST * scales_of(self.network).item[self.switches.item]
 
     def too_small(self, values: Floats) -> Bools:
-        return self.placed(values) & (self.orders(values) < self.least * (1 - DUST))
+        return self.in_use(values) & (self.levels(values) < self.least * (1 - DUST))
 
     def sent(self, values: Floats) -> Floats:
         """[period, pair]: what each possible source delivers, in typical sales."""
@@ -101,14 +101,14 @@ class Choices:
     def made_whole(self, values: Floats) -> Floats:
         """`values` with each choice as its flows have it."""
         whole = np.append(values, 0.0)
-        whole[self.ordered], whole[self.sourced] = self.placed(values), self.sent(values) > 0
+        whole[self.is_on], whole[self.sourced] = self.in_use(values), self.sent(values) > 0
         return whole[:ABSENT]
 
 
 def round_choices(
     session: LinearSession, relaxed: Solution, book: Choices, seconds_left: SecondsLeft
 ) -> Floats | None:
-    """Give split customers one source, round small orders up or down, and re-solve, until whole.
+    """Give split customers one source, round small switches up or down, and re-solve, until whole.
 
     None if that leads to a dead end, which does not prove that there is no way.
     """
@@ -118,7 +118,7 @@ def round_choices(
         choices, raised = (
             _round_sources(book, values)
             if book.split(values).any()
-            else _round_orders(book, values, lower, upper)
+            else _round_switches(book, values, lower, upper)
         )
         if (lower[choices] == upper[choices]).all():  # they hold only within the solver's tolerance
             values = None
@@ -164,34 +164,34 @@ def _round_sources(book: Choices, values: Floats) -> tuple[Ints, Bools]:
     return book.sourced[period[first], pair[first]], np.ones(len(first), dtype=bool)
 
 
-def _round_orders(
+def _round_switches(
     book: Choices, values: Floats, lower: Floats, upper: Floats
 ) -> tuple[Ints, Bools]:
-    """Choose one small order of each material and step, and whether to raise or drop it.
+    """Choose one switch below its least for each item and step, and whether to raise or drop it.
 
     The nearer way wins, unless only the other one lets the plants use as much as they do now.
     """
-    material, count = book.network.supply.material, len(book.network.goods.items)
-    orders, small = book.orders(values), book.too_small(values)
-    share = np.where(small, orders / np.where(small, book.least, 1), 0.5)
-    steps, offers = np.nonzero(small)
-    clearest_first = np.argsort(-np.abs(share - 0.5)[steps, offers], kind="stable")
-    steps, offers = steps[clearest_first], offers[clearest_first]
-    _, first = np.unique(steps * count + material[offers], return_index=True)
-    steps, offers = steps[first], offers[first]
+    item, count = book.switches.item, len(book.network.goods.items)
+    levels, small = book.levels(values), book.too_small(values)
+    share = np.where(small, levels / np.where(small, book.least, 1), 0.5)
+    steps, switches = np.nonzero(small)
+    clearest_first = np.argsort(-np.abs(share - 0.5)[steps, switches], kind="stable")
+    steps, switches = steps[clearest_first], switches[clearest_first]
+    _, first = np.unique(steps * count + item[switches], return_index=True)
+    steps, switches = steps[first], switches[first]
 
-    def of_material(amounts: Floats) -> Floats:
-        return totals(amounts, material, count)[steps, material[offers]]
+    def of_item(amounts: Floats) -> Floats:
+        return totals(amounts, item, count)[steps, item[switches]]
 
-    dropped = (book.ordered != ABSENT) & (values_of(book.ordered, upper) == 0)
+    dropped = (book.is_on != ABSENT) & (values_of(book.is_on, upper) == 0)
     needed, committed = (
-        of_material(orders),
-        of_material(book.least * values_of(book.ordered, lower)),
+        of_item(levels),
+        of_item(book.least * values_of(book.is_on, lower)),
     )
-    surplus = (committed + book.least[steps, offers] - needed).clip(min=0)
-    lack = (needed - of_material(book.most * ~dropped) + book.most[steps, offers]).clip(min=0)
-    raised = np.where(surplus + lack > 0, surplus < lack, share[steps, offers] >= 0.5)
-    return book.ordered[steps, offers], raised
+    surplus = (committed + book.least[steps, switches] - needed).clip(min=0)
+    lack = (needed - of_item(book.most * ~dropped) + book.most[steps, switches]).clip(min=0)
+    raised = np.where(surplus + lack > 0, surplus < lack, share[steps, switches] >= 0.5)
+    return book.is_on[steps, switches], raised
 
 
 def _try(

@@ -50,7 +50,7 @@ class FixedNetwork(SecondStage):
     def steps_of(self, slack: Iterable[Ints]) -> Ints:
         """[variable]: its subperiod, counted over all nodes; ABSENT where it has no single one."""
         step = np.full(self.builder.variable_count + 1, ABSENT)
-        names = ("flow", "made", "stock", "short", "ordered")
+        names = ("level", "is_on")
         blocks = (np.concatenate([getattr(ops, name) for ops in self.operations]) for name in names)
         for block in (*blocks, *slack):
             step[block.T] = np.arange(len(block))

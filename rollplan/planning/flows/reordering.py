@@ -27,10 +27,10 @@ def reordered(
 
     It branches only on orders that are too small, and so needs far fewer nodes than a MIP solver.
     """
-    is_choice = book.ordered[step] != ABSENT
+    is_choice = book.is_on[step] != ABSENT
     if not is_choice.any():
         return values
-    orders, least = book.ordered[step, is_choice], book.least[step, is_choice]
+    orders, least = book.is_on[step, is_choice], book.least[step, is_choice]
     held: Ints = np.setdiff1d(book.variables, orders)
     program = program.fixing(held, values[held])
     session = LinearSession(program)
@@ -44,9 +44,9 @@ def reordered(
         solution = session.solve(seconds_left())
         if (found := solution.values) is None:
             return solution
-        share = (book.orders(found)[step, is_choice] / least).clip(0.01, 0.99)
+        share = (book.levels(found)[step, is_choice] / least).clip(0.01, 0.99)
         is_small, is_placed = (
-            test(found)[step, is_choice] for test in (book.too_small, book.placed)
+            test(found)[step, is_choice] for test in (book.too_small, book.in_use)
         )
         found[orders] = np.where(is_small, share, is_placed)
         return replace(solution, values=found)

@@ -53,8 +53,8 @@ class Shortfall(NamedTuple):
 
 def allow_shortfall(builder: Builder, network: Network, rows: Sequence[OperatingRows]) -> Shortfall:
     return Shortfall(
-        rules.unserved_demand(builder, network, np.concatenate([each.service for each in rows])),
-        rules.idle_time(builder, network, np.vstack([each.minimum_utilisation for each in rows])),
+        rules.unserved_demand(builder, network, np.concatenate([each["served"] for each in rows])),
+        rules.idle_time(builder, network, np.vstack([each["min_utilisation"] for each in rows])),
     )
 
 

@@ -9,12 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from rollplan.model.arrays import Floats, Ints, finite, ratio, share_of, totals
+from rollplan.model.activities import Terms, by_period
+from rollplan.model.arrays import Bools, Floats, Ints, finite, ratio, share_of, totals
 from rollplan.model.conditions import Conditions
 from rollplan.model.futures import Futures
 from rollplan.model.lanes import Role
 from rollplan.model.margins import handling_costs, landed_costs
 from rollplan.model.network import Network
+from rollplan.model.operating_rules import Limit, statement_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +32,20 @@ class Ceilings:
 
     @classmethod
     def of(cls, network: Network, opening_stock: Floats) -> "Ceilings":
-        sites, lanes, volume = network.sites, network.lanes, network.goods.volume
-        wanted = demand_in_reach(network)
-        made, ordered, surplus = _sources(network, wanted)
-        held = wanted[:, : network.site_count] + surplus + opening_stock.sum(axis=0)
-        passing, room = held * ~sites.is_plant[:, None], ratio(network.largest()[:, None], volume)
+        lanes, does = network.lanes, statement_of(network).activities
+        possible, forced = _within_limits(network)
+        wanted = demand_in_reach(network) + _pulled(network, forced)
+        made, ordered, surplus = _sources(
+            network, wanted, possible[:, does.made], forced[:, does.made]
+        )
+        passing = (
+            wanted[:, : network.site_count] + surplus + opening_stock.sum(axis=0)
+        ) * does.is_stored
         ever = opening_stock.sum(axis=0) + network.subperiods * (
             made.sum(axis=(0, 1)) + _by_product(network, ordered.sum(axis=0))
         )
-        flow = lanes.capacity.copy()
+        flow = possible[:, does.flow]
+        flow[~lanes.is_open] = 0
 
         def limit(lane: Ints, most: Floats) -> None:
             flow[:, lane] = np.minimum(flow[:, lane], most)
@@ -48,19 +55,10 @@ class Ceilings:
         limit(lane, (made @ network.goods.bom)[:, site, good])
         lane, site, good = lanes.outputs
         limit(lane, made[:, site, good])
-        lane, site, good = lanes.receipts
-        limit(
-            lane,
-            np.minimum(passing[:, site, good], ratio(room[site, good], lanes.cycle_stock[:, lane])),
-        )
-        lane, site, good = lanes.dispatches
-        throughput = ratio(network.largest(network.assets.throughput)[:, None], volume)
-        limit(lane, np.minimum(passing, throughput)[:, site, good])
-        lane, customer, good = lanes.sales
-        limit(lane, network.market.demand.max(axis=1)[:, customer, good])
-        return cls(
-            network, made, ordered, np.minimum(np.minimum(room, ever), passing), passing, flow
-        )
+        for lane, site, good in (lanes.receipts, lanes.dispatches):
+            limit(lane, passing[:, site, good])
+        stock = np.minimum(np.minimum(possible[:, does.stock], ever), passing)
+        return cls(network, made, ordered, stock, passing, flow)
 
     @classmethod
     def for_each(cls, futures: Futures, opening_stock: Floats) -> list["Ceilings"]:
@@ -82,19 +80,57 @@ class Ceilings:
         return [replace(common, network=network) for network in futures.networks]
 
     @cached_property
+    def limits(self) -> dict[str, Limit]:
+        """The statement's, each as far as it can be filled. Goods that take no time or volume
+        escape those, so two more tie them to their site."""
+        statement, network = statement_of(self.network), self.network
+        does, weightless = statement.activities, network.goods.volume == 0
+        return {name: self._as_filled(limit) for name, limit in statement.limits.items()} | {
+            "made_if_open": _tie(does.made, self.made, network.sites.making_time == 0),
+            "held_if_open": _tie(does.stock, self.stock, weightless),
+        }
+
+    @cached_property
+    def _levels(self) -> Floats:
+        """[period, activity]"""
+        short = self.network.market.demand.max(axis=1)
+        does = statement_of(self.network).activities
+        return np.asarray(does.joined(self.flow, self.made, self.stock, short))
+
+    def _load_of(self, limit: Limit) -> Floats:
+        """[period, subperiod, row]: the most that could be used of it."""
+        each = (uses.sums(self._levels, limit.size) for uses in limit.uses)
+        return sum(each, np.zeros((self.network.periods, 1, limit.size)))
+
+    def _as_filled(self, limit: Limit) -> Limit:
+        added, allowed = limit.added, limit.allowed
+        if not (added or limit.is_needless_if_ample) or not np.isfinite(allowed).any():
+            return limit
+        load = self._load_of(limit)
+        if limit.is_needless_if_ample:
+            is_ample = load < limit.largest()
+            allowed = np.where(
+                is_ample.reshape(*is_ample.shape[:2], *allowed.shape[2:]), np.inf, allowed
+            )
+        if added:
+            amount = share_of(
+                added.amount, 1 if limit.share is None else limit.share[..., added.row]
+            )
+            most = np.inf if limit.is_floor else load[..., added.row]
+            added = added._replace(amount=np.minimum(amount, most))
+        return replace(limit, allowed=allowed, added=added, share=None)
+
+    @cached_property
     def load(self) -> Floats:
         """[period, site]: the most of its capacity that a plant or a warehouse can fill."""
-        network, lanes = self.network, self.network.lanes
-        lane, site, product = lanes.receipts
-        cycle = np.zeros_like(self.stock)
-        np.maximum.at(cycle.T, (product, site), lanes.cycle_stock[:, lane].T)
-        room = (self.stock + self.passing * cycle) @ network.goods.volume
-        return room + (self.made * network.sites.making_time).sum(axis=2)
+        limits = statement_of(self.network).limits
+        return (self._load_of(limits["max_utilisation"]) + self._load_of(limits["volume"]))[:, 0]
 
-    def room(self, period: int) -> Floats:
-        """[asset]: the warehouse volume that it adds, as far as that can be filled."""
+    @cached_property
+    def room(self) -> Floats:
+        """[period, asset]: the warehouse volume that it adds, as far as that can be filled."""
         assets, is_plant = self.network.assets, self.network.sites.is_plant
-        return np.minimum(assets.capacity, (self.load[period] * ~is_plant)[assets.site])
+        return np.minimum(assets.capacity, (self.load * ~is_plant)[:, assets.site])
 
     @cached_property
     def worst_losses(self) -> Floats:
@@ -152,6 +188,48 @@ class Ceilings:
         return float(by_product.sum() + fees.sum() + proceeds.sum())
 
 
+def _tie(activity: Ints, most: Floats, where: Bools) -> Limit:
+    """Each [site, product] activity is at most its [period, ...] ceiling × its site's variable."""
+    cell, is_tied = np.arange(activity.size).reshape(activity.shape), by_period(where & (most > 0))
+    if not is_tied.any():
+        return Limit(np.full((1, 1, *cell.shape), np.inf), ())
+    added = Terms.of(cell, np.arange(len(cell))[:, None], by_period(most) * is_tied)
+    return Limit(np.where(is_tied, 0, np.inf), (Terms.of(cell, activity),), added)
+
+
+def _within_limits(network: Network) -> tuple[Floats, Floats]:
+    """[period, activity]: the most that any limit lets it be, and that any floor could ask."""
+    statement, periods = statement_of(network), np.arange(network.periods)[:, None]
+    count = statement.activities.count
+    possible, forced = np.full(network.periods * count, np.inf), np.zeros(network.periods * count)
+    for limit in statement.limits.values():
+        if not np.isfinite(limit.allowed).any() or any(
+            (uses.amount < 0).any() for uses in limit.uses
+        ):
+            continue
+        level = limit.largest()
+        if limit.is_floor:  # whatever is excused of it
+            level = finite(level - finite(limit.by_row).clip(max=0))
+        for row, activity, amount in limit.uses:
+            cell = periods * count + activity
+            if amount.shape[1] == 1:
+                own = level.max(axis=1, keepdims=True)[..., row]
+            else:
+                own = level[..., row]
+            units = ratio(own, amount, 0.0 if limit.is_floor else np.inf).max(axis=1)
+            bound, table = (np.maximum, forced) if limit.is_floor else (np.minimum, possible)
+            bound.at(table, cell.ravel(), np.broadcast_to(units, cell.shape).ravel())
+    return possible.reshape(-1, count), forced.reshape(-1, count)
+
+
+def _pulled(network: Network, forced: Floats) -> Floats:
+    """[product]: what floors on stock and on lanes could call for, beyond any demand."""
+    does, lane = statement_of(network).activities, network.lanes.finished
+    ever = network.subperiods * forced.sum(axis=0)
+    moved = totals(ever[does.flow[lane]], network.lanes.good[lane], does.stock.shape[1])
+    return moved + ever[does.stock].sum(axis=0)
+
+
 def demand_in_reach(network: Network) -> Floats:
     """[period, node, product]: demand from then on that goods at the node could still meet."""
     lanes, market, products = network.lanes, network.market, len(network.goods.products)
@@ -165,9 +243,11 @@ def demand_in_reach(network: Network) -> Floats:
     return np.minimum(lanes.leads_to @ direct, ahead.sum(axis=1, keepdims=True))
 
 
-def _sources(network: Network, wanted: Floats) -> tuple[Floats, Floats, Floats]:
+def _sources(
+    network: Network, wanted: Floats, possible: Floats, forced: Floats
+) -> tuple[Floats, Floats, Floats]:
     """The most made and ordered, and by product the most that is had but never sold."""
-    sites, supply, lanes, bom = network.sites, network.supply, network.lanes, network.goods.bom
+    supply, lanes, bom = network.supply, network.lanes, network.goods.bom
     capacity, least = supply.capacity.max(axis=1), supply.min_order.max(axis=1)
     lane, plant, material = lanes.inputs
 
@@ -179,19 +259,15 @@ def _sources(network: Network, wanted: Floats) -> tuple[Floats, Floats, Floats]:
         )
 
     arriving = at_plants(np.minimum(capacity[:, lanes.offer[lane]], lanes.capacity[:, lane]))
-    time = share_of(network.largest(), sites.max_utilisation)[:, None]
-    possible = np.minimum(
-        ratio(time, sites.making_time), np.fmin.reduce(arriving, axis=3, initial=np.inf)
-    )
+    possible = np.minimum(possible, np.fmin.reduce(arriving, axis=3, initial=np.inf))
     ships = np.zeros(possible.shape, dtype=bool)
     outputs = lanes.outputs
     np.logical_or.at(ships.T, (outputs.good, outputs.place), lanes.is_open[:, outputs.lane].T)
     possible = np.where(ships, possible, 0.0)
 
     rewarded = _rewarded(network)
-    floor = share_of(finite(network.largest()), sites.min_utilisation)[:, None]
     by_orders = np.fmax.reduce(at_plants(least[:, lanes.offer[lane]]), axis=3, initial=0)
-    forced = np.maximum(np.maximum(ratio(floor, sites.making_time, 0.0), by_orders), rewarded)
+    forced = np.maximum(np.maximum(forced, by_orders), rewarded)
     forced = np.minimum(forced, possible)
     made = np.minimum(possible, np.maximum(wanted[:, : network.site_count], forced))
 

@@ -119,8 +119,8 @@ class Refill:
         self.upper[ops.flow], self.upper[ops.short] = ops.most_flow, demand
         self.upper[ops.made] = ceilings.made[ops.period]
         self.upper[ops.stock] = ceilings.stock[ops.period]
-        self._row_lower[rows.demand] = np.where(ops.short == ABSENT, -np.inf, demand)
-        self._row_upper[rows.demand] = demand
+        self._row_lower[rows["demand"]] = np.where(ops.short == ABSENT, -np.inf, demand)
+        self._row_upper[rows["demand"]] = demand
         for variables, gain in ops.profit_terms():
             self.objective[variables] = weight * gain
 

@@ -40,7 +40,7 @@ class SecondStage:
             opening = self.opening if parent == ABSENT else self.operations[parent].stock[-1]
             self.operations.append(ops)
             self.rows.append(rules.add_flow_rules(ops, opening))
-            rules.minimum_orders(ops)
+            rules.add_switches(ops)
         self.ties_siblings = False
         for start, end in pairwise(tree.epochs):
             rules.single_sourcing(self.operations[start:end])

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rollplan.model.activities import during
 from rollplan.model.arrays import Bools, Floats, Ints
-from rollplan.model.lanes import Ends
-from rollplan.model.margins import handling_costs
+from rollplan.model.margins import flow_costs
 from rollplan.model.network import Network
+from rollplan.model.operating_rules import statement_of
 from rollplan.model.scales import scales_of
 from rollplan.model.shipments import Shipments
 from rollplan.model.sourcing import delivery_shares
@@ -50,7 +51,9 @@ class Operations:
         market, demand = network.market, network.market.demand[self.when]
         counts = market.must_serve[self.when] | (market.shortage_cost[self.when] > 0)
         self.short = add(self.name("short"), counts & (demand > 0), upper=demand, unit=unit.product)
-        self.ordered = self.sourced = np.zeros(0, dtype=np.int64)
+        self.is_on = self.sourced = np.zeros(0, dtype=np.int64)
+        self.does, self.switches = statement_of(network).activities, statement_of(network).switches
+        self.level = self.does.joined(self.flow, self.made, self.stock, self.short)  # by activity
 
     def under(
         self, forecast: Network, ceilings: Ceilings | None = None, lanes: Bools | None = None
@@ -88,14 +91,14 @@ class Operations:
     def is_open(self) -> Ints:
         return self.active[: self.network.site_count]
 
-    def add_flows(self, rows: Ints, ends: Ends, weight: Floats | float = 1.0) -> None:
-        """Add each lane's flow to the [subperiod, place, good] row at its end."""
-        self.builder.add(rows[:, ends.place, ends.good], self.flow[:, ends.lane], weight)
+    def now(self, values: Floats) -> Floats:
+        """From the statement's [period, subperiod, ...] values."""
+        return np.asarray(during(values, self.period, self.first))
 
-    def add_orders(self, rows: Ints) -> None:
-        """Add what is ordered to [subperiod, offer] rows."""
-        lanes = self.network.lanes
-        self.builder.add(rows[:, lanes.offer[lanes.purchases]], self.flow[:, lanes.purchases])
+    def switch_bounds(self) -> tuple[Floats, Floats]:
+        """The least and the most of each [subperiod, switch] that is on."""
+        most = np.minimum(self.switches.most[self.when], self.ceilings.ordered[self.period])
+        return self.switches.least[self.when], most
 
     def flows_at(self, sites: Bools) -> Ints:
         """The variables of the flows into and out of these sites."""
@@ -107,10 +110,9 @@ class Operations:
     def profit_terms(self) -> list[tuple[Ints, Floats]]:
         """(13), (17)–(22) Profit before fixed costs and interest: variables and their gains."""
         network, lanes, market = self.network, self.network.lanes, self.network.market
-        gain = np.tile(-handling_costs(network, self.period), (self.steps, 1))
+        gain = -flow_costs(network, self.period, self.first)
         lane, customer, product = lanes.sales
         gain[:, lane] += market.price[self.when][:, customer, product]
-        gain[:, lanes.purchases] -= network.supply.price[self.when][:, lanes.offer[lanes.purchases]]
         return [
             (self.flow, gain),
             (self.made, -network.sites.making_cost[self.period]),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rollplan.accounts.plan import Plan
-from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.arrays import Bools, Floats, Ints, totals
 from rollplan.model.network import Network
 from rollplan.model.sourcing import main_sources, source_pairs
 from rollplan.model.state import State
@@ -49,8 +49,10 @@ class WholeModel:
             )
         pairs = source_pairs(network)
         for ops, f in zip(self.operations, self.tree.future, strict=True):
-            moved = branches[f].shipments[ops.period]
-            hint[ops.ordered] = moved.orders(network) > 0
+            moved, switches = branches[f].shipments[ops.period], ops.switches
+            hint[ops.is_on] = (
+                totals(moved.units[:, switches.lane], switches.switch, len(switches.item)) > 0
+            )
             is_source = main_sources(network, moved.sales)[pairs.customer] == pairs.origin
             hint[ops.sourced] = np.fmax(hint[ops.sourced], is_source)  # siblings share these
         return hint[:ABSENT]

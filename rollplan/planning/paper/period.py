@@ -57,7 +57,7 @@ class PeriodSolver:
         for here, there in (
             (ops.made, before.made),
             (ops.flow[:, bought], before.flow[:, bought]),
-            (ops.ordered, before.ordered),
+            (ops.is_on, before.is_on),
         ):
             program = _fixing(program, here, values_of(there, supplied))
         # LR1's own warehouses are within the budget, so they are a way out if the search fails.

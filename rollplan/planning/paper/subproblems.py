@@ -32,13 +32,10 @@ def supply_problem(network: Network, state: State, charge: float, vacant: Floats
     plants, lanes = network.sites.is_plant, network.lanes
     upstream = lanes.role[lanes.destination] != Role.CUSTOMER
     ops = _period(network, state, charge, np.ones_like(plants), priced=plants, lanes=upstream)
-    rules.orders_within_capacity(ops)
-    rules.minimum_orders(ops)
-    rules.materials_match_production(ops)
-    rules.production_is_shipped(ops)
-    rules.maximum_utilisation(ops)
-    rules.minimum_utilisation(ops)
-    rules.weightless_goods_need_a_site(ops)
+    rules.add_switches(ops)
+    rules.add_balances(ops, None, plants)
+    for name in ("supply", "max_utilisation", "min_utilisation", "made_if_open", "held_if_open"):
+        rules.add_limit(ops, name)
     _production_fits_the_warehouses(ops, vacant)
     _sales_at_the_gate(ops, network, state.stock)
     ops.maximise_profit()
@@ -55,7 +52,7 @@ def distribution_problem(
     usable = plants | ~network.sites.is_plant
     ops = _period(network, state, charge, usable, priced=np.ones_like(usable))
     rules.add_flow_rules(ops, rules.given_stock(ops.builder, network, state.stock))
-    rules.minimum_orders(ops)
+    rules.add_switches(ops)
     rules.shipments_need_an_open_site(ops)
     ops.maximise_profit()
     return Subproblem(ops, ops.builder.build())

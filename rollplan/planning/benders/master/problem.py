@@ -92,8 +92,7 @@ def _stock_at_borders(money: Money, prices: Floats) -> tuple[Ints, Ints]:
     It fits in the warehouses of the period before."""
     builder, network, active = money.builder, money.network, money.design.active
     volume, assets, most = network.goods.volume, network.assets, money.ceilings.stock
-    room = np.array([money.ceilings.room(k) for k in range(network.periods)])
-    border = np.arange(network.periods + 1)
+    room, border = money.ceilings.room, np.arange(network.periods + 1)
     inner = (border > money.start) & (border < network.periods)
     worth = builder.variables("carried", inner, (border + 1).clip(max=border[-1]), unit=money.unit)
     rows, bulky = builder.rows("carried", inner, upper=0), volume > 0

@@ -43,7 +43,7 @@ class Mutator:
         if not self.network.asset_count:
             return parents
         parent = np.append(np.arange(kept), (random.random(self._count) ** 2 * kept).astype(int))
-        if futures == 1:
+        if len(self.tree.futures) == 1:
             return self._varied(parents[:, 0], parent)[:, None]
         leader = int(random.integers(futures))
         varied = self._varied(parents[:, leader], parent)

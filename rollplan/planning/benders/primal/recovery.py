@@ -185,7 +185,7 @@ class Recovery:
 
     def _reorder(self, spans: list[tuple[int, int]]) -> None:
         """Improve the orders step by step. In a small model, the steps beside may adapt."""
-        has_orders = (self.book.ordered != ABSENT).any(axis=1)
+        has_orders = (self.book.is_on != ABSENT).any(axis=1)
         steps = [step for span in spans for step in range(*span) if has_orders[step]]
         reach = int(3 * self.program.size <= self.tuning.reworked_size * self.steps)
         for turn in range(2 * reach + 1):  # windows that do not overlap are solved side by side
@@ -202,7 +202,7 @@ class Recovery:
         lost = part.objective @ (self._relaxed[columns] - values)
         if abs(lost) <= 1e-9 * part.objective_unit:
             return values
-        step = next(step for step in steps if (book.ordered[step] != ABSENT).any())
+        step = next(step for step in steps if (book.is_on[step] != ABSENT).any())
         return reordered(
             part, book, values, step, self.tuning.order_nodes, lambda: clock.seconds_left
         )

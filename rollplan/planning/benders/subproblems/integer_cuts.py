@@ -4,7 +4,6 @@ Each lowers an ordinary cut at one choice of assets, by what a MIP proves that w
 there. One asset away from that choice it is no lower than the ordinary cut, so it stays valid.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,53 +13,32 @@ from rollplan.model.lanes import Role
 from rollplan.planning.benders.subproblems.cuts import Cut
 from rollplan.planning.benders.subproblems.period import PeriodProblem
 from rollplan.planning.benders.subproblems.pricing import Duals
-from rollplan.planning.formulation.operations import minimum_orders, single_sourcing
+from rollplan.planning.formulation.operations import add_switches, single_sourcing
 from rollplan.planning.tracker import Clock
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.integer import LEAN, Effort, solve_integer
 from rollplan.solver.linear import solve_linear
 from rollplan.solver.program import Program
 
-UPSTREAM = (
-    "supply",
-    "order_ceiling",
-    "order_floor",
-    "materials",
-    "shipped",
-    "max_utilisation",
-    "min_utilisation",
-    "made_if_open",
-)
-
-
-OF_WAREHOUSES = (
-    "volume",
-    "opening_volume",
-    "outage",
-    "throughput",
-    "held_if_open",
-    "lane_capacity",
-    "lane_intake",
-)
-
 
 def plant_order_cut(problem: PeriodProblem, multipliers: Duals, active: Bools, clock: Clock) -> Cut:
     """For these plants with any warehouses. In a large period, demand is priced as well, so that
     buying and making fall apart into one MIP a subperiod."""
     program, ops = _with_orders(problem, multipliers, active), problem.ops
-    if problem.program.size <= clock.tuning.whole_period_size:
-        program = _priced(problem, program, multipliers, lambda family: family in OF_WAREHOUSES)
-        parts = [np.flatnonzero(program.upper > program.lower)]
-    else:
-        program = _priced(problem, program, multipliers, lambda family: family not in UPSTREAM)
+    part_of = np.zeros(program.size + 1, dtype=int)
+    if problem.program.size > clock.tuning.whole_period_size:
+        part_of[:] = ABSENT
         flow = ops.flow[:, problem.network.lanes.between([Role.SUPPLIER, Role.PLANT])]
-        blocks = flow, ops.made, ops.ordered, problem.idle
-        parts = [np.concatenate([_present(block[t]) for block in blocks]) for t in range(ops.steps)]
+        for block in (flow, ops.made, ops.is_on, problem.idle):
+            part_of[block.T] = np.arange(ops.steps)
+    program = _decomposed(problem, program, multipliers, part_of[:ABSENT])
+    is_free = program.upper > program.lower
+    parts = [
+        np.flatnonzero(is_free & (part_of[:ABSENT] == n)) for n in range(part_of[:-1].max() + 1)
+    ]
     loss = 0.0
     for columns in parts:
-        part, _ = program.part(
-            columns[program.upper[columns] > 0], program.lower, touched_only=True
-        )
+        part, _ = program.part(columns, program.lower, touched_only=True)
         relaxed = solve_linear(part, clock.seconds_left).objective
         if relaxed is not None and part.integer.any():
             loss += max(0.0, relaxed - _bound(part, clock))
@@ -85,9 +63,9 @@ def design_order_cut(
 
 def _with_orders(problem: PeriodProblem, multipliers: Duals, active: Bools) -> Program:
     """The subproblem at a whole design, with its yes/no choices as further columns and rows."""
-    if not problem.ops.ordered.size:
+    if not problem.ops.is_on.size:
         problem.ops.builder = problem.builder.copy()
-        minimum_orders(problem.ops)
+        add_switches(problem.ops)
         single_sourcing([problem.ops])
     program = problem.ops.builder.build()
     own, upper, objective = problem.program, program.upper.copy(), program.objective.copy()
@@ -100,18 +78,23 @@ def _with_orders(problem: PeriodProblem, multipliers: Duals, active: Bools) -> P
     return priced.fixing(problem.active, active).fixing(problem.before, active)
 
 
-def _priced(
-    problem: PeriodProblem,
-    program: Program,
-    multipliers: Duals,
-    is_priced: Callable[[str], bool],
+def _decomposed(
+    problem: PeriodProblem, program: Program, multipliers: Duals, part_of: Ints
 ) -> Program:
-    """With some families of rows paid for instead of met, and every warehouse free to use."""
+    """With every warehouse free to use. A row that depends on a warehouse, or that does not lie
+    within one part of the variables, is paid for instead of met."""
     duals, gain = (each[0] for each in problem.reduced_costs([multipliers]))
-    blocks = [block for block in problem.builder.row_blocks if is_priced(block.family)]
-    rows = np.concatenate([_present(block.index) for block in blocks])
-    prices = np.zeros(len(program.row_unit))
-    prices[rows] = duals[rows]
+    assets = np.array([problem.active, problem.before])
+    at_plant = problem.network.sites.is_plant[problem.network.assets.site]
+    label = part_of.astype(float)
+    label[assets[:, at_plant]], label[assets[:, ~at_plant]] = np.nan, ABSENT
+    matrix = program.matrix
+    rows = np.flatnonzero(np.diff(matrix.indptr))
+    least, most = (
+        f.reduceat(label[matrix.indices], matrix.indptr[rows]) for f in (np.fmin, np.fmax)
+    )
+    rows, prices = rows[(least < most) | (least == ABSENT)], np.zeros(len(program.row_unit))
+    prices[rows] = np.append(duals, np.zeros(len(prices) - len(duals)))[rows]
     objective, upper = program.objective - program.matrix.T @ prices, program.upper.copy()
     # What a lane gains beyond its prices is already in its warehouse's slope.
     owned = np.flatnonzero(np.append(~problem.network.sites.is_plant, False)[problem.owner])
@@ -140,7 +123,3 @@ def _lowered(cut: Cut, loss: float, active: Bools, among: Bools) -> Cut:
     differs: Floats = np.where(active, -1.0, 1.0) * among
     constant = cut.constant - loss * (1 - (active & among).sum())
     return replace(cut, constant=constant, slope=cut.slope + loss * differs)
-
-
-def _present(index: Ints) -> Ints:
-    return index[index != ABSENT]

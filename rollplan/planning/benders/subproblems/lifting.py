@@ -10,6 +10,7 @@ A place is a site or a customer with one product. Arrays are by subperiod first,
 
 import numpy as np
 
+from rollplan.model.activities import NOWHERE
 from rollplan.model.arrays import Floats, Ints, ratio
 from rollplan.model.network import Network
 from rollplan.planning.benders.compiled import compiled
@@ -26,7 +27,7 @@ class PlantPaths:
     def __init__(self, ops: Operations, capacity: Floats) -> None:
         """`capacity` is [subperiod, asset]: the production time that each adds to its plant."""
         self.network = network = ops.network
-        lanes, products, steps = network.lanes, len(network.goods.products), ops.steps
+        steps = ops.steps
         self.capacity, self.plants = capacity, np.flatnonzero(network.sites.is_plant)
         self.time = network.sites.making_time[ops.period, self.plants].T.copy()
         self.demand = network.market.demand[ops.period].reshape(steps, -1).copy()
@@ -34,14 +35,21 @@ class PlantPaths:
         self.made = ops.made[:, self.plants].swapaxes(1, 2).copy()
         self.stock = ops.stock.reshape(steps, ops.stock[0].size).copy()
 
-        def links(lane: Ints, destination: Ints) -> tuple[Ints, Ints, Ints]:
-            """The variables of those that leave a site, and the places at their two ends."""
-            is_kept = lanes.origin[lane] < network.site_count
-            lane, ends = lane[is_kept], (lanes.origin[lane][is_kept], destination[is_kept])
-            tail, head = (end * products + lanes.good[lane] for end in ends)
-            return np.ascontiguousarray(ops.flow[:, lane]), tail, head
+        does, place = ops.does, np.full(ops.does.balances.size + 1, NOWHERE)
+        place[does.of_products] = np.arange(does.stock.size).reshape(does.stock.shape)
+        tail, demand = place[does.tail], ops.ceilings.limits["demand"].uses[0]
 
-        self.receipts, self.sales = links(*lanes.receipts[:2]), links(*lanes.sales[:2])
+        def links(lane: Ints, head: Ints) -> tuple[Ints, Ints, Ints]:
+            """The variables of those that take a product from a site, and their two places."""
+            is_kept = (tail[lane] != NOWHERE) & (head != NOWHERE)
+            return (
+                np.ascontiguousarray(ops.flow[:, lane[is_kept]]),
+                tail[lane[is_kept]],
+                head[is_kept],
+            )
+
+        self.receipts = links(does.flow, place[does.feeds[does.flow]])
+        self.sales = links(demand.column, demand.row)
 
     def rebate(self, gain: Floats, rent: Floats, design: Floats) -> dict[str, Floats]:
         """The [subperiod, site] rebate that lowers each plant's slope most, at its size here.

@@ -14,7 +14,7 @@ from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.model.state import State
 from rollplan.planning.benders.subproblems.cuts import Cut
-from rollplan.planning.benders.subproblems.pricing import Duals, Pricing
+from rollplan.planning.benders.subproblems.pricing import Duals, Pricing, Unpriceable
 from rollplan.planning.formulation import operations as rules
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.formulation.reuse import Refill
@@ -69,8 +69,8 @@ class PeriodProblem:
         self.ops = ops = rules.Operations(builder, network, period, ceilings, self.active, usable)
         self.opening = self._opening_stock(state, ceilings)
         self.rows = rules.add_flow_rules(ops, self.opening)
-        self.idle = rules.idle_time(builder, network, self.rows.minimum_utilisation)
-        self.unserved = rules.unserved_demand(builder, network, self.rows.service)
+        self.idle = rules.idle_time(builder, network, self.rows["min_utilisation"])
+        self.unserved = rules.unserved_demand(builder, network, self.rows["served"])
         ops.maximise_profit()
         program = builder.build()
         self.by_column = program.matrix.T.tocsr()
@@ -91,6 +91,9 @@ class PeriodProblem:
             for block in builder.row_blocks
             if (present := block.index != ABSENT).any()
         ]
+        self._capacity = np.zeros((ops.steps, network.asset_count))  # the time that each adds
+        if added := ceilings.limits["max_utilisation"].added:
+            self._capacity[:, added.column] = ops.now(added.amount)
         self._take_numbers(program)
 
     def under(self, ceilings: Ceilings, state: State) -> "PeriodProblem":
@@ -123,7 +126,7 @@ class PeriodProblem:
             "opening_volume", ~network.sites.is_plant & (not self.is_first), upper=0
         )
         builder.add(self.room[:, None], opening, network.goods.volume)
-        builder.add(self.room[network.assets.site], self.before, -ceilings.room(self.period - 1))
+        builder.add(self.room[network.assets.site], self.before, -ceilings.room[self.period - 1])
         return opening
 
     def _owners(self, size: int) -> Ints:
@@ -203,8 +206,9 @@ class PeriodProblem:
         duals = np.zeros((count, len(program.row_unit)))
         for family, present, span in self._families:
             for n, multipliers in enumerate(found):
-                if family in multipliers:
-                    duals[n, span] = multipliers[family][present]
+                if family not in multipliers:
+                    raise Unpriceable(family, "they are not among the statement's limits")
+                duals[n, span] = multipliers[family][present]
         duals = np.minimum(np.maximum(duals, self._dual_limits[0]), self._dual_limits[1])
         borders, is_there = self._borders, self._borders != ABSENT
         at_borders = self._premium(found)[:, :, None] * (SIDES[:, None] * is_there)
@@ -212,7 +216,7 @@ class PeriodProblem:
         gain -= (self._by_border @ duals.T).T.reshape(gain.shape)
         # Where other stock prices would fill a warehouse, its rent rises instead.
         rise = (np.where(is_there, gain, 0.0) * self._per_volume).max(axis=3, initial=-np.inf)
-        for border, rows in enumerate((self.room, self.rows.warehouse_capacity[-1])):
+        for border, rows in enumerate((self.room, self.rows["volume"][-1])):
             present = rows != ABSENT
             least = 0 if border else -duals[:, rows[present]]
             duals[:, rows[present]] += np.maximum(rise[:, border, present], least)
@@ -236,17 +240,16 @@ class PeriodProblem:
     def _paths(self) -> "PlantPaths":
         from rollplan.planning.benders.subproblems.lifting import PlantPaths  # loads Numba
 
-        rows = self.rows.maximum_utilisation[:, self.network.assets.site]
-        columns = np.broadcast_to(self.active, rows.shape)
-        capacity = -self.program.matrix[rows.ravel(), columns.ravel()].reshape(rows.shape)
-        return PlantPaths(self.ops, capacity * (rows != ABSENT))
+        return PlantPaths(self.ops, self._capacity)
 
     def _rents(self, duals: Floats) -> Floats:
-        return values_of(self.rows.maximum_utilisation, duals)
+        return values_of(self.rows["max_utilisation"], duals)
 
     def lifted(self, multipliers: Duals, design: Floats) -> Duals:
         """With the rebates on plants' rents that tighten their cut most near an [asset] design."""
-        if self.network.sites.is_plant.sum() < 2:
+        does = self.ops.does
+        has_stages = np.isin(does.recipes.row, does.of_products).any()  # whose paths would branch
+        if has_stages or self.network.sites.is_plant.sum() < 2:
             return multipliers
         duals, gain = self.reduced_costs([multipliers])
         return multipliers | self._paths.rebate(gain[0], self._rents(duals[0]), design)

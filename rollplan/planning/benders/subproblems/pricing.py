@@ -14,6 +14,13 @@ from rollplan.model.arrays import Bools, Floats
 Duals = dict[str, Floats]
 
 
+class Unpriceable(NotImplementedError):
+    """A dual of 0 would leave every cut valid, but loose with no word of it."""
+
+    def __init__(self, family: str, reason: str) -> None:
+        super().__init__(f"The rows {family!r} cannot be priced: {reason}.")
+
+
 @dataclass(frozen=True, eq=False)
 class Pricing:
     """What a subproblem says about its node's design."""

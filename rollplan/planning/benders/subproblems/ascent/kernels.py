@@ -1,8 +1,8 @@
 """The inner loops of the smoothed dual. Every array has a column for each subperiod to come,
 padded to whole vectors.
 
-Choices are softened by entropy, so that a flow changes smoothly with its cost. The exponential and
-the logarithm are rough, since they only steer prices. In return, they run on many columns at once.
+Choices are smoothed by entropy, so that a flow changes smoothly with its cost. The exponential and
+the logarithm are rough, since they only steer duals. In return, they run on many columns at once.
 """
 
 from typing import Any
@@ -65,12 +65,12 @@ def choose_lanes(
     first: Ints,
     tail: Ints,
     own: Array,
-    softness: REAL,
+    smoothing: REAL,
     least: Array,
     share: Array,
 ) -> None:
-    """The softened `least` cost at each head, and each lane's `share` of what arrives there."""
-    sharpness = ONE / softness
+    """The smoothed `least` cost at each head, and each lane's `share` of what arrives there."""
+    sharpness = ONE / smoothing
     for head in range(len(least)):
         lanes = range(first[head], first[head + 1])
         for n in range(0, cost.shape[1], WIDTH):
@@ -84,7 +84,7 @@ def choose_lanes(
                 store(share, lane, n, weight)
                 total = total + weight
             total = greater(total, ONE)
-            store(least, head, n, lowest - _log_of_square(root(total)) * softness)
+            store(least, head, n, lowest - _log_of_square(root(total)) * smoothing)
             part = repeated(ONE) / total
             for lane in lanes:
                 store(share, lane, n, load(share, lane, n) * part)
@@ -110,12 +110,12 @@ def choose_stock(
     landed: Array,
     holding: Array,
     subperiods: int,
-    softness: REAL,
+    smoothing: REAL,
     value: Array,
     share: Array,
 ) -> None:
     """A unit's `value` in a warehouse, as stock or newly `landed`, and the `share` of stock."""
-    sharpness = ONE / softness
+    sharpness = ONE / smoothing
     for row in range(len(value)):
         for t in range(subperiods):
             for n in range(t, value.shape[1], subperiods):
@@ -123,7 +123,7 @@ def choose_stock(
                 saved = landed[row, n] - held
                 dearer = _exp(-_within(abs(saved) * sharpness, ZERO, STEEPEST))
                 least = held if saved > 0 else landed[row, n]
-                value[row, n] = least - softness * _log_of_square(np.sqrt(ONE + dearer))
+                value[row, n] = least - smoothing * _log_of_square(np.sqrt(ONE + dearer))
                 share[row, n] = (ONE if saved > 0 else dearer) / (ONE + dearer)
 
 
@@ -151,11 +151,11 @@ def trace_stock(
 
 
 @compiled
-def go_ahead(gain: Array, softness: REAL, most: Array) -> None:
+def go_ahead(gain: Array, smoothing: REAL, most: Array) -> None:
     """Turn what a unit gains into how many go ahead."""
     for row in range(len(gain)):
         for n in range(gain.shape[1]):
-            loss = _within(-gain[row, n] / softness, -STEEPEST, STEEPEST)
+            loss = _within(-gain[row, n] / smoothing, -STEEPEST, STEEPEST)
             gain[row, n] = most[row, n] / (ONE + _exp(loss))
 
 
@@ -168,12 +168,12 @@ def sell(
     worth: Array,
     demand: Array,
     share: Array,
-    softness: REAL,
+    smoothing: REAL,
     shipped: Array,
     sold: Array,
 ) -> None:
     """Each lane that gains carries its dock's `share` of the demand."""
-    sharpness = ONE / softness
+    sharpness = ONE / smoothing
     for head in range(len(demand)):
         for n in range(0, demand.shape[1], WIDTH):
             fetched, wanted, total = load(worth, head, n), load(demand, head, n), repeated(ZERO)
@@ -188,19 +188,19 @@ def sell(
 
 
 @compiled
-def settle_demand_prices(
+def settle_demand_duals(
     offered: Array,
     first: Ints,
     dock: Ints,
     delivery: Array,
     worth: Array,
     share: Array,
-    price: Array,
+    dual: Array,
 ) -> None:
-    """The best price is the gain of the lane on which the demand runs out."""
-    for head in range(len(price)):
-        for n in range(price.shape[1]):
-            level = price[head, n]
+    """The best dual is the gain of the lane on which the demand runs out."""
+    for head in range(len(dual)):
+        for n in range(dual.shape[1]):
+            level = dual[head, n]
             while True:
                 above, tied, higher, lower = ZERO, ZERO, FAR, ZERO
                 for lane in range(first[head], first[head + 1]):
@@ -213,43 +213,43 @@ def settle_demand_prices(
                         tied += share[origin, n]
                     elif excess > lower:
                         lower = excess
-                if above >= 1.05 and level >= price[head, n] and higher > level:
+                if above >= 1.05 and level >= dual[head, n] and higher > level:
                     level = higher
-                elif above + tied < 0.999 and 0 < level <= price[head, n]:
+                elif above + tied < 0.999 and 0 < level <= dual[head, n]:
                     level = lower
                 else:
                     break
-            price[head, n] = level
+            dual[head, n] = level
 
 
 @compiled
-def move_prices(
+def move_duals(
     loads: Array,
     curvature: Array,
     capacity: Array,
-    pace: Array,
+    step_size: Array,
     floor: Array,
     ceiling: Array,
-    softness: REAL,
+    smoothing: REAL,
     momentum: REAL,
-    prices: Array,
+    duals: Array,
     ahead: Array,
 ) -> tuple[float, float]:
-    """Step from the prices `ahead` by the logarithm of load over capacity, into `prices`.
+    """Step from the duals `ahead` by the logarithm of load over capacity, into `duals`.
 
     Momentum then carries `ahead` past them. Returns how far the step went along with the whole
-    move, and how far the prices moved, in units of the softness and weighed by their loads.
+    move, and how far the duals moved, in units of the smoothing and weighed by their loads.
     """
     agreement = unrest = ZERO
-    for row in range(len(prices)):
-        for n in range(prices.shape[1]):
+    for row in range(len(duals)):
+        for n in range(duals.shape[1]):
             used, most = loads[row, n] + TINY, capacity[row, n] + TINY
             pressure = REAL(2) * (used - most) / (used + most)  # their log ratio, but within ±2
-            step = softness * pace[row, n] * pressure * used / (curvature[row, n] + TINY)
-            price = _within(ahead[row, n] + step, floor[row, n], ceiling[row, n])
-            move, pull = price - prices[row, n], (price - ahead[row, n]) * curvature[row, n]
+            step = smoothing * step_size[row, n] * pressure * used / (curvature[row, n] + TINY)
+            dual = _within(ahead[row, n] + step, floor[row, n], ceiling[row, n])
+            move, pull = dual - duals[row, n], (dual - ahead[row, n]) * curvature[row, n]
             agreement += pull * move
             unrest += abs(move) * curvature[row, n]
-            prices[row, n] = price
-            ahead[row, n] = _within(price + momentum * move, floor[row, n], ceiling[row, n])
-    return float(agreement), float(unrest / softness)
+            duals[row, n] = dual
+            ahead[row, n] = _within(dual + momentum * move, floor[row, n], ceiling[row, n])
+    return float(agreement), float(unrest / smoothing)

@@ -9,7 +9,7 @@ import numpy as np
 from rollplan.model.arrays import Floats
 from rollplan.model.state import State
 from rollplan.planning.benders.subproblems.ascent.dual_ascent import DualAscent
-from rollplan.planning.benders.subproblems.pricing import Pricing, fingerprint
+from rollplan.planning.benders.subproblems.pricing import Duals, Pricing, fingerprint
 from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.scenario_tree import ScenarioTree
 from rollplan.planning.tuning import Tuning
@@ -55,10 +55,10 @@ class AscentPricer:
         replica._ascents = [ascent.replica() for ascent in self._ascents]
         return replica
 
-    def memory(self) -> Floats | None:
+    def memory(self) -> Duals | None:
         return self._ascents[0].latest()
 
     def resume(self, memories: Sequence[Any], penalties: Floats) -> None:
         for ascent, memory in zip(self._ascents, memories, strict=True):
-            if isinstance(memory, np.ndarray):
+            if isinstance(memory, dict):
                 ascent.resume(memory, penalties)
