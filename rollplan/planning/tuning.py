@@ -56,7 +56,7 @@ class Tuning:
 
     # Integer cuts
     cut_worthy_loss: float = 0.008  # of NPV: what whole choices cost a node that gets such cuts
-    cut_nodes: int = 30  # for the MIP behind one, and more if it is small
+    cut_nodes: int = 30  # for the MIP behind one, and 10 times as many if it is small
 
     # Master
     cuts_at_hand: int = 600  # of each node
@@ -93,7 +93,7 @@ class Tuning:
     nearly_as_good: float = 0.05  # of a unit's typical cost: how much worse such a lane may be
     order_nodes: int = 80  # for one subperiod's orders; most are settled in 30
     polish_nodes: int = 30  # for a MIP that improves sources
-    rescue_nodes: int = 200  # and for one that must find some
+    rescue_nodes: int = 500  # and for one that must find some
     reworked_loss: float = 0.03  # of a period's profit, lost to rounding: a MIP takes over
     lumpy_share: float = 0.1  # of the gap: the rounding loss that earns a last polish
     polish_share: float = 0.6  # of the rounding loss: what a polish typically wins back

@@ -9,7 +9,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,12 +24,18 @@ Bounds = NDArray[np.int16]  # narrow, since every open node keeps two
 Relaxation = Callable[[Bounds, Bounds, Any], Solution]
 
 
+class Split(NamedTuple):
+    variable: int
+    value: float
+    distances: Floats  # that the solution is pushed, down and up
+
+
 @dataclass(order=True)
 class Node:
     rank: tuple[float, int]  # the highest bound first, then the newest
     lower: Bounds = field(compare=False)
     upper: Bounds = field(compare=False)
-    split: tuple[int, float] | None = field(compare=False, default=None)  # a variable, its value
+    split: Split | None = field(compare=False, default=None)
     start: Any = field(compare=False, default=None)
 
     @property
@@ -48,14 +54,19 @@ class BranchingHistory:
         self.lost[direction, variable] += loss_per_unit
         self.count[direction, variable] += 1
 
-    def choose(self, variables: Ints, value: Floats) -> int:
+    def distances(self, variables: Ints, values: Floats) -> Floats:
+        """[down or up, variable]"""
+        return np.array([values[variables] % 1, 1 - values[variables] % 1])
+
+    def choose(self, variables: Ints, values: Floats) -> Split:
         """The variable expected to lower the bound most on both branches."""
         if self.urgent[variables].any():
-            return int(variables[self.urgent[variables]][0])
-        weight = GUESS_WEIGHT
+            variables = variables[self.urgent[variables]][:1]
+        weight, distances = GUESS_WEIGHT, self.distances(variables, values)
         rate = (self.lost + weight * self.guess)[:, variables] / (self.count[:, variables] + weight)
-        losses = rate * np.array([value, 1 - value])
-        return int(variables[(losses + 1e-3 * losses.max()).prod(axis=0).argmax()])
+        losses = rate * distances
+        best = (losses + 1e-3 * losses.max()).prod(axis=0).argmax()
+        return Split(int(variables[best]), float(values[variables[best]]), distances[:, best])
 
 
 class Tree:
@@ -122,12 +133,12 @@ class Tree:
         """Solve both branches in a row, while the LP's basis suits them; or a leaf once more."""
         if node.split is None:
             return self._solve(node, node.lower, node.upper)
-        (variable, value), children = node.split, []
-        for direction, distance in enumerate((value % 1, 1 - value % 1)):
+        (variable, value, distances), children = node.split, []
+        for direction, distance in enumerate(distances):
             lower, upper = node.lower.copy(), node.upper.copy()
             (upper, lower)[direction][variable] = math.floor(value) + direction
             for child, solution in self._solve(node, lower, upper):
-                loss = (node.bound - child.bound) / max(distance, 0.01)
+                loss = (node.bound - child.bound) / max(distance, 0.01 * distances.sum())
                 self.history.learn(variable, direction, loss)
                 children.append((child, solution))
         return children
@@ -142,7 +153,6 @@ class Tree:
             return []
         value = solution.values[self.columns]
         broken = np.flatnonzero((np.abs(value - value.round()) > WHOLE) & (lower != upper))
-        variable = self.history.choose(broken, value[broken] % 1) if len(broken) else None
-        split = None if variable is None else (variable, float(value[variable]))
+        split = self.history.choose(broken, value) if len(broken) else None
         rank = -min(solution.objective, ceiling), -next(self._order)
         return [(Node(rank, lower, upper, split, solution.start), solution)]

@@ -67,6 +67,12 @@ class Choices:
         blocks = ("members", "is_on", "deliveries", "sourced")
         return replace(self, **{name: position[getattr(self, name)] for name in blocks})
 
+    def until(self, step: int) -> "Choices":
+        """Those before this step, which must start a period."""
+        by_step = ("members", "is_on", "least", "most", "deliveries", "period")
+        own = {name: getattr(self, name)[:step] for name in by_step}
+        return replace(self, **own, sourced=self.sourced[: self.period[step - 1] + 1])
+
     def levels(self, values: Floats) -> Floats:
         """[step, switch]: the sum of its flows."""
         return totals(values_of(self.members, values), self.switches.switch, self.least.shape[1])

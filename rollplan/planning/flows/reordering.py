@@ -23,7 +23,8 @@ def reordered(
     seconds_left: SecondsLeft,
     start: Basis | None = None,
 ) -> Floats:
-    """`values` with the best orders found for one step. Other choices stay; all flows may change.
+    """`values` with the best orders found for one step. All flows may change, and other
+    choices stay; unless that step's orders are not yet whole, when the others are relaxed.
 
     It branches only on orders that are too small, and so needs far fewer nodes than a MIP solver.
     """
@@ -31,7 +32,8 @@ def reordered(
     if not is_choice.any():
         return values
     orders, least = book.is_on[step, is_choice], book.least[step, is_choice]
-    held: Ints = np.setdiff1d(book.variables, orders)
+    is_whole = not book.too_small(values)[step].any()
+    held: Ints = np.setdiff1d(book.variables, orders) if is_whole else orders[:0]
     program = program.fixing(held, values[held])
     session = LinearSession(program)
     if start:
@@ -54,7 +56,8 @@ def reordered(
     none, earned = np.zeros(len(orders), np.int16), float(program.objective @ values)
     guess = 0.05 * abs(earned) * least / least.sum()
     tree = Tree(relaxed, orders, none, none + 1, BranchingHistory(guess, none > 0))
-    better = tree.search(program.offset + earned + LEAST_GAIN * abs(earned), nodes)
-    if better is None or better.values is None or book.broken(better.values).any():
+    to_beat = program.offset + earned + LEAST_GAIN * abs(earned) if is_whole else -np.inf
+    better = tree.search(to_beat, nodes)
+    if better is None or better.values is None:
         return values
-    return better.values
+    return values if is_whole and book.broken(better.values).any() else better.values

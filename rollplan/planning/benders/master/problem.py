@@ -7,12 +7,13 @@ import numpy as np
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.scales import scales_of
 from rollplan.planning.benders.master.cut_lp import CutLP, Estimates
+from rollplan.planning.benders.master.pseudo_costs import PseudoCosts
 from rollplan.planning.benders.subproblems.least_scale import LeastScale
 from rollplan.planning.benders.subproblems.relaxation import Relaxation
 from rollplan.planning.formulation.design import Design
 from rollplan.planning.formulation.finance import Money
 from rollplan.planning.formulation.first_stage import FirstStage
-from rollplan.solver.branching import WHOLE, BranchingHistory, Tree
+from rollplan.solver.branching import WHOLE, Tree
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.program import Solution
 
@@ -47,22 +48,6 @@ class Master(FirstStage):
         claims[nodes, tree.at_nodes(self.margin)], claims[nodes, carried] = 1, -1
         claims[tree.parent, carried] = tree.weight / tree.weight[tree.parent]
         return claims[:ABSENT, :ABSENT]
-
-    def new_history(self) -> BranchingHistory:
-        """Until more is known, dear assets, early periods and likely futures matter most."""
-        network, unit = self.tree.network, self.builder.objective_unit
-        assets, is_plant = network.assets, network.sites.is_plant
-        earliness = 0.45 ** (np.arange(network.periods) - self.state.period)
-        guess = 0.3 * np.outer(earliness, assets.cost + 2 * assets.operating_cost + 1e-3 * unit)
-        total, chances = np.zeros(self.program.size + 1), self.tree.futures.probability
-        for design, counts, chance in zip(self.designs, self.counts, chances, strict=True):
-            own = np.zeros_like(total)
-            own[design.ready] = own[design.active] = guess
-            for kind, among in enumerate((~is_plant, is_plant)):
-                dearest = guess[:, : len(among)][:, among].max(axis=1, initial=0)
-                own[counts[:, kind]] = (1 + kind) * dearest
-            total += chance * own
-        return BranchingHistory(total[self.choices], self.is_deficit)
 
 
 def _site_counts(design: Design) -> Ints:
@@ -139,7 +124,9 @@ class MasterLP(CutLP):
         if solution is not None:
             own = solution[self.choices[master.is_design]].round()
             lowest[master.is_design] = highest[master.is_design] = own
-        return Tree(self.solve, master.choices, lowest, highest, master.new_history())
+        chances = master.tree.futures.probability
+        history = PseudoCosts(master, master.counts, chances, master.choices, master.is_deficit)
+        return Tree(self.solve, master.choices, lowest, highest, history)
 
     def budget_multipliers(self, solution: Solution) -> Floats | None:
         if solution.duals is None or len(self.master.ledgers) > 1:
@@ -154,7 +141,8 @@ class MasterLP(CutLP):
     def _needless(self, values: Floats) -> Ints:
         """An LP leaves these at any fraction, and branching on them would prove nothing."""
         master = self.master
-        if not (values[self.choices[master.is_deficit]] > WHOLE).any():
+        deficits = values[self.choices[master.is_deficit]]
+        if (np.abs(deficits - deficits.round()) <= WHOLE).all():
             return self.choices[:0]
         return master.in_deficit[np.array([money.is_covered(values) for money in master.ledgers])]
 

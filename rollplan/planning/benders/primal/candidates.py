@@ -138,9 +138,11 @@ class Candidates:
             candidate.ceiling = -np.inf
             return None
         stakes = max(abs(tracker.bound or 0.0), abs(plan.npv if plan else 0.0))
-        relaxation.lumpy.update(
-            recovery.lumpy_nodes(self.tuning.cut_worthy_loss * stakes * tree.probability)
-        )
+        tolerated = self.tuning.cut_worthy_loss * stakes * tree.probability
+        if plan and (last := last_short_period(plan)):  # where a little may decide what is afforded
+            tolerated[tree.period < last] /= self.tuning.cash_first
+        for node in recovery.lumpy_nodes(tolerated):
+            relaxation.lumpy[node] = plan is None or relaxation.lumpy.get(node, False)
         relaxation.add_integer_cuts(design, exactly=True)
         if plan is None:
             return None

@@ -71,12 +71,11 @@ class Recovery:
             relaxation.flow_bases.note(self.model.builder, self._basis)
         if failed:
             return None
-        if lumpy := self._worth_reworking():
-            self._sweep(self._spans_of(lumpy), self._rework)
-        self.lacking = self._broken()
-        if self.lacking.any():
+        if not self._relax_and_fix():
             return None
-        if lumpy:
+        if lumpy := self._worth_reworking():
+            if self.book.sourced.size:
+                self._sweep(self._spans_of(lumpy), self._reassign_if_quick)
             self._reorder(self._spans_of(self._worth_reworking()))
         if lumpy or len(borders) > 2:
             self._reflow()
@@ -102,9 +101,11 @@ class Recovery:
         return totals(self.program.objective * values, node, len(self.tree))
 
     def lumpy_nodes(self, tolerated: Floats | float) -> list[int]:
-        """Those whose choices are not yet whole, or where whole ones cost over `tolerated`."""
+        """Those that found no whole choices, or else where whole ones cost over `tolerated`."""
         is_costly = self._by_node(self._relaxed - self.values) > tolerated
-        return np.flatnonzero(self._broken() | is_costly).tolist()
+        return np.flatnonzero(
+            self.lacking & self._broken() if self.lacking.any() else is_costly
+        ).tolist()
 
     def _worth_reworking(self) -> list[int]:
         earned = np.abs(self._by_node(self._relaxed))
@@ -143,14 +144,14 @@ class Recovery:
         A large one may fall short at a penalty, since proving that it must takes far longer.
         """
         part, book, columns, rows = window
-        slack, clock = self._most_slack[columns], self.relaxation.clock
+        slack = self._most_slack[columns]
         dearest = np.abs(part.objective * part.unit).max(initial=0) or part.objective_unit
         objective = np.where(
             slack > 0, -self.tuning.shortfall_penalty * dearest / part.unit, part.objective
         )
         session = LinearSession(replace(part, upper=part.upper + slack, objective=objective))
         start = self._start.part(columns, rows) if self._start else None
-        relaxed = session.solve(clock.seconds_left, start)
+        relaxed = session.solve(self.seconds_left(), start)
         self.is_impossible = self.is_whole and relaxed.status == "infeasible"
         self._basis.update(columns, rows, session.basis())
         if relaxed.values is None or (relaxed.values > DUST * part.unit)[slack > 0].any():
@@ -158,30 +159,49 @@ class Recovery:
         self._relaxed[columns] = relaxed.values
         if slack.any():
             session.change(part.lower, part.upper)
-        values = round_choices(session, relaxed, book, lambda: clock.seconds_left)
+        values = round_choices(session, relaxed, book, self.seconds_left)
         self._basis.update(columns, rows, session.basis())
         return relaxed.values if values is None else values
 
-    def _rework(self, window: Window) -> Floats:
+    def _relax_and_fix(self) -> bool:
+        """Where rounding found no way, make the choices whole from the start on. What follows them
+        is relaxed, and so can take up what they force to be made. False at a dead end."""
+        if not self._broken().any():
+            return True
+        borders = [node * self.length for node in self.flows.blocks]
+        for start, end, later in zip(
+            borders, borders[1:], [*borders[2:], self.steps], strict=False
+        ):
+            for step in range(start, start if self.flows.is_tied else end):
+                if self.book.too_small(self.values)[step].any():
+                    span = step, min(step + self.length + 1, self.steps)
+                    self._sweep([span], partial(self._reordered, step, self.tuning.order_nodes))
+            if self.book.broken(self.values)[start:end].any():
+                self._sweep([(start, later)], partial(self._rescued, end))
+            if self.book.broken(self.values)[start:end].any():
+                self.lacking[start // self.length : end // self.length] = True
+                return False
+        return True
+
+    def _reordered(self, step: int, nodes: int, window: Window) -> Floats:
         part, book, columns, _ = window
-        values, clock = self.values[columns], self.relaxation.clock
-        if book.broken(values).any():
-            session = LinearSession(part)
-            rounded = round_choices(
-                session, session.solve(clock.seconds_left), book, lambda: clock.seconds_left
-            )
-            if rounded is not None:
-                return rounded
-            found = exact_choices(
-                part,
-                book,
-                lambda: clock.seconds_left,
-                self.tuning.rescue_nodes,
-                gap=self.tuning.reworked_loss,
-            )
-            return values if found is None else found
-        is_quick = book.sourced.size and part.size <= self.tuning.reworked_size
-        return self._reassign(window) if is_quick else values
+        values = book.made_whole(self.values[columns])
+        return reordered(part, book, values, step, nodes, self.seconds_left)
+
+    def _rescued(self, end: int, window: Window) -> Floats | None:
+        """With whole choices before this step: rounded, or else from a MIP."""
+        part, book, left = window.program, window.book.until(end), self.seconds_left
+        session, tuning = LinearSession(part), self.tuning
+        rounded = round_choices(session, session.solve(left()), book, left)
+        if rounded is None:
+            return exact_choices(part, book, left, tuning.rescue_nodes, gap=tuning.reworked_loss)
+        return rounded
+
+    def _reassign_if_quick(self, window: Window) -> Floats | None:
+        return self._reassign(window) if window.program.size <= self.tuning.reworked_size else None
+
+    def seconds_left(self) -> float:
+        return self.relaxation.clock.seconds_left
 
     def _reorder(self, spans: list[tuple[int, int]]) -> None:
         """Improve the orders step by step. In a small model, the steps beside may adapt."""
@@ -197,26 +217,24 @@ class Recovery:
             self._sweep(windows, partial(self._reorder_one, list(windows.values())))
 
     def _reorder_one(self, steps: list[int], window: Window) -> Floats:
-        part, book, columns, _ = window
-        values, clock = book.made_whole(self.values[columns]), self.relaxation.clock
-        lost = part.objective @ (self._relaxed[columns] - values)
-        if abs(lost) <= 1e-9 * part.objective_unit:
-            return values
-        step = next(step for step in steps if (book.is_on[step] != ABSENT).any())
-        return reordered(
-            part, book, values, step, self.tuning.order_nodes, lambda: clock.seconds_left
-        )
+        if self._has_lost_nothing(window):
+            return window.book.made_whole(self.values[window.columns])
+        step = next(step for step in steps if (window.book.is_on[step] != ABSENT).any())
+        return self._reordered(step, self.tuning.order_nodes, window)
+
+    def _has_lost_nothing(self, window: Window) -> bool:
+        lost = window.program.objective @ (self._relaxed - self.values)[window.columns]
+        return bool(abs(lost) <= 1e-9 * window.program.objective_unit)
 
     def _reassign(self, window: Window) -> Floats:
         part, book, columns, _ = window
-        values, clock = book.made_whole(self.values[columns]), self.relaxation.clock
-        lost = part.objective @ (self._relaxed[columns] - values)
-        if abs(lost) <= 1e-9 * part.objective_unit:
+        values = book.made_whole(self.values[columns])
+        if self._has_lost_nothing(window):
             return values
         better = exact_choices(
             replace(part, offset=0.0),
             book,
-            lambda: clock.seconds_left,
+            self.seconds_left,
             self.tuning.polish_nodes,
             values,
             1e-5,
@@ -226,11 +244,8 @@ class Recovery:
     def _reflow(self) -> None:
         """All flows at once, with the choices as they are. Stock may now cross any border."""
         values, choices = self.book.made_whole(self.values), self.book.variables
-        session, clock = (
-            LinearSession(self.program.fixing(choices, values[choices])),
-            self.relaxation.clock,
-        )
-        better = session.solve(clock.seconds_left, self._basis)
+        session = LinearSession(self.program.fixing(choices, values[choices]))
+        better = session.solve(self.seconds_left(), self._basis)
         self.relaxation.work += 5e-3 * len(values)
         if better.status == "optimal" and better.values is not None:
             self.values, self._basis = better.values, session.basis() or self._basis

@@ -36,7 +36,7 @@ class CutExchange:
     cuts: list[tuple[int, Cut]]  # by node
     accuracy: dict[bytes, int]
     stock: dict[bytes, Floats]
-    lumpy: set[int]
+    lumpy: dict[int, bool]
     penalties: Floats
     stock_prices: Floats  # at which the cuts hold
     repricings: int

@@ -21,7 +21,9 @@ from rollplan.solver.linear import solve_linear
 from rollplan.solver.program import Program
 
 
-def plant_order_cut(problem: PeriodProblem, multipliers: Duals, active: Bools, clock: Clock) -> Cut:
+def plant_order_cut(
+    problem: PeriodProblem, multipliers: Duals, active: Bools, clock: Clock, is_lacking: bool
+) -> Cut:
     """For these plants with any warehouses. In a large period, demand is priced as well, so that
     buying and making fall apart into one MIP a subperiod."""
     program, ops = _with_orders(problem, multipliers, active), problem.ops
@@ -40,25 +42,32 @@ def plant_order_cut(problem: PeriodProblem, multipliers: Duals, active: Bools, c
     for columns in parts:
         part, _ = program.part(columns, program.lower, touched_only=True)
         relaxed = solve_linear(part, clock.seconds_left).objective
+        nodes = clock.tuning.cut_nodes * (10 if part.size <= clock.tuning.design_cut_size else 1)
         if relaxed is not None and part.integer.any():
-            loss += max(0.0, relaxed - _bound(part, clock))
+            loss += max(0.0, relaxed - _bound(part, clock, nodes))
     is_plant = problem.network.sites.is_plant[problem.network.assets.site]
-    return _lowered(problem.cuts([multipliers])[0], loss, active, is_plant)
+    return _lowered(problem.cuts([multipliers])[0], np.where(is_plant, loss, 0.0), loss, active)
 
 
 def design_order_cut(
-    problem: PeriodProblem, multipliers: Duals, active: Bools, clock: Clock
+    problem: PeriodProblem, multipliers: Duals, active: Bools, clock: Clock, is_lacking: bool
 ) -> Cut:
     """For exactly this design. It also sees output that the warehouses cannot take."""
     program, cut = _with_orders(problem, multipliers, active), problem.cuts([multipliers])[0]
     columns = np.flatnonzero(program.upper > program.lower)
-    if len(columns) > clock.tuning.design_cut_size:
+    if len(columns) > (
+        clock.tuning.whole_period_size if is_lacking else clock.tuning.design_cut_size
+    ):
         return cut
     # Stock that fitted before fits now, so the cut also holds with today's warehouses throughout.
     cut = replace(cut, slope=cut.slope + cut.slope_before, slope_before=0 * cut.slope_before)
     relaxed = cut.constant + float(cut.slope @ active)
-    loss = relaxed - _bound(program.part(columns, program.lower)[0], clock)
-    return _lowered(cut, loss, active, np.ones_like(active))
+    loss = relaxed - _bound(
+        program.part(columns, program.lower)[0], clock, 10 * clock.tuning.cut_nodes
+    )
+    # A network with fewer warehouses earns no more, so dropping one gives back only its own slope.
+    is_spared = active & ~problem.network.sites.is_plant[problem.network.assets.site]
+    return _lowered(cut, np.where(is_spared, cut.slope.clip(0, max(loss, 0)), loss), loss, active)
 
 
 def _with_orders(problem: PeriodProblem, multipliers: Duals, active: Bools) -> Program:
@@ -107,19 +116,15 @@ def _decomposed(
     )
 
 
-def _bound(program: Program, clock: Clock) -> float:
-    nodes = int(
-        clock.tuning.cut_nodes
-        * np.clip(clock.tuning.design_cut_size / max(program.size, 1), 1, 5) ** 2
-    )
+def _bound(program: Program, clock: Clock, nodes: int) -> float:
     bound = solve_integer(program, Effort(clock.seconds_left, 5e-3, nodes, options=LEAN)).bound
     clock.check()
     return np.inf if bound is None else bound
 
 
-def _lowered(cut: Cut, loss: float, active: Bools, among: Bools) -> Cut:
-    """cut − loss × (1 − the number of assets `among` that differ from `active`)"""
-    loss = max(loss, 0.0)
-    differs: Floats = np.where(active, -1.0, 1.0) * among
-    constant = cut.constant - loss * (1 - (active & among).sum())
-    return replace(cut, constant=constant, slope=cut.slope + loss * differs)
+def _lowered(cut: Cut, given_back: Floats, loss: float, active: Bools) -> Cut:
+    """cut − loss + what is `given_back` for each asset that differs from `active`"""
+    if loss <= 0:
+        return cut
+    slope = cut.slope + np.where(active, -given_back, given_back)
+    return replace(cut, constant=cut.constant - loss + float(given_back @ active), slope=slope)

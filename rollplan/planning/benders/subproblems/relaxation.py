@@ -62,7 +62,7 @@ class Relaxation:
         self._last_stock = np.zeros((len(self.pricer.share), len(tree), state.stock.shape[1]))
         self.least_scale = [least_scale(own, state.period) for own in self.ceilings]
         self.work = 0.0
-        self.lumpy: set[int] = set()  # nodes at which whole choices have cost much
+        self.lumpy: dict[int, bool] = {}  # nodes where whole choices cost much; True if none fit
         self.repricings = 0
         self.flow_bases = BasisMemory(by_period=True)  # of the last design that got flows
         self.set_stock_prices(np.zeros((len(networks), network.periods + 1, *state.stock.shape)))
@@ -131,7 +131,7 @@ class Relaxation:
         replica = copy.copy(self)
         replica.pools, replica._unshared = copy.deepcopy(self.pools), []
         replica.found, replica._accuracy = deque(maxlen=0), dict(self._accuracy)
-        replica._stock, replica.lumpy = dict(self._stock), set(self.lumpy)
+        replica._stock, replica.lumpy = dict(self._stock), dict(self.lumpy)
         replica._short, replica._close = dict(self._short), deque(maxlen=0)
         replica.clock, replica.pricer = self.clock.clock(), self.pricer.replica()
         replica._last_stock = self._last_stock.copy()
@@ -142,12 +142,12 @@ class Relaxation:
     def exchange(self) -> CutExchange:
         """What has been learnt since the last call."""
         cuts, self._unshared = self._unshared, []
-        known = dict(self._accuracy), dict(self._stock), set(self.lumpy)
+        known = dict(self._accuracy), dict(self._stock), dict(self.lumpy)
         return CutExchange(cuts, *known, self.penalties, self.stock_prices, self.repricings)
 
     def receive(self, updates: CutExchange) -> None:
         """Newer stock prices are taken up, and cuts from older ones are dropped."""
-        self.lumpy = self.lumpy | updates.lumpy
+        self.lumpy |= {n: own or self.lumpy.get(n, False) for n, own in updates.lumpy.items()}
         self.penalties = np.maximum(self.penalties, updates.penalties)
         if updates.repricings < self.repricings:
             return
@@ -234,7 +234,10 @@ class Relaxation:
         kinds = [(plant_order_cut, is_plant), (design_order_cut, np.ones_like(is_plant))]
         point, wanted = self.tree.at_nodes(1.0 * design), []
         for n, (find_cut, among) in itertools.product(sorted(self.lumpy), kinds[: 1 + exactly]):
-            key = fingerprint(point[n, among].round()) + f"{find_cut.__name__} {n}".encode()
+            key = (
+                fingerprint(point[n, among].round())
+                + f"{find_cut.__name__} {n} {self.lumpy[n]}".encode()
+            )
             is_whole = (np.abs(point[n] - point[n].round())[among] <= 1e-6).all()
             if is_whole and key not in self._accuracy:
                 self._accuracy[key] = ROUGHLY
@@ -242,7 +245,8 @@ class Relaxation:
         parts = self.pricings(design, closely=False) if wanted else []
         for n, find_cut in wanted:
             if pricing := next((part[n] for part in parts if n in part), None):
-                self._keep(n, find_cut(self.problems[n], pricing.duals, point[n] > 0.5, self.clock))
+                given = self.problems[n], pricing.duals, point[n] > 0.5, self.clock
+                self._keep(n, find_cut(*given, self.lumpy[n]))
                 self.work += 20 + 0.07 * min(self.size, self.tuning.whole_period_size)
         return bool(wanted)
 
