@@ -71,6 +71,7 @@ class Recovery:
             relaxation.flow_bases.note(self.model.builder, self._basis)
         if failed:
             return None
+        self.lacking[:] = False
         if not self._relax_and_fix():
             return None
         if lumpy := self._worth_reworking():
