@@ -36,23 +36,23 @@ def test_padding():
     assert [padded(n) for n in (0, 1, 8, 9, 28)] == [0, 8, 8, 16, 32]
 
 
-@pytest.mark.parametrize("softness", [1e-3, 0.3, 30])
+@pytest.mark.parametrize("smoothing", [1e-3, 0.3, 30])
 @pytest.mark.parametrize("width", [8, 24])
-def test_lanes_are_chosen_and_sales_made_as_the_formulas_say(width, softness):
+def test_lanes_are_chosen_and_sales_made_as_the_formulas_say(width, smoothing):
     rng, first, tail = np.random.default_rng(width), np.array([0, 3, 3, 5]), np.arange(5) % 4
     cost, own, worth = (rng.uniform(0, 3, (rows, width)).astype("f") for rows in (4, 5, 3))
     least, share, landed = np.zeros_like(worth), np.zeros_like(own), own + cost[tail]
-    kernels.choose_lanes(cost, first, tail, own, kernels.REAL(softness), least, share)
+    kernels.choose_lanes(cost, first, tail, own, least, share, kernels.REAL(smoothing))
     for head, lanes in ((0, slice(0, 3)), (2, slice(3, 5))):
-        soft = -softness * logsumexp(-landed[lanes] / softness, axis=0)
-        assert least[head] == pytest.approx(soft, abs=0.02 * softness)
-        assert share[lanes] == pytest.approx(softmax(-landed[lanes] / softness, axis=0), abs=0.02)
+        soft = -smoothing * logsumexp(-landed[lanes] / smoothing, axis=0)
+        assert least[head] == pytest.approx(soft, abs=0.02 * smoothing)
+        assert share[lanes] == pytest.approx(softmax(-landed[lanes] / smoothing, axis=0), abs=0.02)
     assert (least[1] == kernels.FAR).all()
 
     demand, half = np.full_like(worth, 10), np.full_like(cost, 0.5)
     shipped, sold = np.zeros_like(cost), np.zeros_like(worth)
-    kernels.sell(cost, first, tail, own, worth, demand, half, kernels.REAL(softness), shipped, sold)
-    units = 5 * expit((worth[[0, 0, 0, 2, 2]] - landed) / softness)
+    kernels.sell(cost, first, tail, own, worth, demand, half, kernels.REAL(smoothing), shipped, sold)
+    units = 5 * expit((worth[[0, 0, 0, 2, 2]] - landed) / smoothing)
     by_head = [units[:3].sum(0), np.zeros(width), units[3:].sum(0)]
     assert sold == pytest.approx(np.array(by_head), abs=0.1)
     assert shipped == pytest.approx(np.array([units[0] + units[4], *units[1:4]]), abs=0.1)

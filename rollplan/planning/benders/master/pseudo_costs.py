@@ -7,9 +7,9 @@ from rollplan.planning.formulation.first_stage import FirstStage
 from rollplan.solver.branching import BranchingHistory
 from rollplan.solver.builder import ABSENT, positions
 
-# An early choice matters most, since what it earns is spent again. Its weight falls by this much
-# over each fifth of the horizon, or over each period of a shorter one.
-DECAY = 0.45
+# An early choice matters most, since what it earns is spent again. So a choice's weight decays with
+# each period; ever less in a horizon longer than usual, most of which is past the lack of money.
+DECAY, USUAL_HORIZON = 0.45, 8
 
 
 class PseudoCosts(BranchingHistory):
@@ -21,7 +21,7 @@ class PseudoCosts(BranchingHistory):
     ) -> None:
         network, unit = first.designs[0].network, first.builder.objective_unit
         ahead = (np.arange(network.periods) - first.state.period).clip(min=0)
-        self._weight = DECAY ** (ahead * min(1, 5 / (ahead[-1] + 1)))
+        self._weight = DECAY ** (ahead * min(1, USUAL_HORIZON / (ahead[-1] + 1)) ** 2)
         # Until more is known, dear assets and likely futures are taken to matter most.
         worth = 0.3 * (network.assets.cost + 2 * network.assets.operating_cost + 1e-3 * unit)
         of_sites, is_plant = worth[: network.site_count], network.sites.is_plant

@@ -60,14 +60,27 @@ def add_product(sums: Array, rows: Ints, columns: Ints, weights: Array, values: 
 
 
 @compiled
+def add_loads(
+    load_of: Array, curvature: Array, rows: Ints, columns: Ints, weights: Array, flow: Array
+) -> None:
+    """The same product, and also with the weights squared."""
+    for term in range(len(rows)):
+        row, column = rows[term], columns[term]
+        for n in range(0, flow.shape[1], WIDTH):
+            used = load(weights, term, n) * load(flow, column, n)
+            store(load_of, row, n, load(load_of, row, n) + used)
+            store(curvature, row, n, load(curvature, row, n) + used * load(weights, term, n))
+
+
+@compiled
 def choose_lanes(
     cost: Array,
     first: Ints,
     tail: Ints,
     own: Array,
-    smoothing: REAL,
     least: Array,
     share: Array,
+    smoothing: REAL,
 ) -> None:
     """The smoothed `least` cost at each head, and each lane's `share` of what arrives there."""
     sharpness = ONE / smoothing
@@ -110,9 +123,9 @@ def choose_stock(
     landed: Array,
     holding: Array,
     subperiods: int,
-    smoothing: REAL,
     value: Array,
     share: Array,
+    smoothing: REAL,
 ) -> None:
     """A unit's `value` in a warehouse, as stock or newly `landed`, and the `share` of stock."""
     sharpness = ONE / smoothing
@@ -137,10 +150,11 @@ def trace_stock(
     stock: Array,
     opening: Array,
 ) -> None:
-    """Meet what is `needed`, and each period's `closing` stock, from receipts and earlier stock."""
+    """Meet what is `needed`, and each period's `closing` stock, from receipts and earlier stock.
+    Both are then zero, for the transfers that those receipts ask for."""
     for row in range(len(needed)):
         for k in range(closing.shape[1]):
-            held = closing[row, k]
+            held, closing[row, k] = closing[row, k], ZERO
             for back in range(subperiods):
                 n = (k + 1) * subperiods - 1 - back
                 stock[row, n] += held

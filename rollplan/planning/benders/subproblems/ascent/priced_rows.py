@@ -66,7 +66,6 @@ class PricedRows:
         size[self._twin] = size[self._first]
         self.size = np.where(size > 0, size, REAL(1))[:, None]
         self.uses = used._replace(weights=used.weights / self.size[used.rows])
-        self.squared_uses = used._replace(weights=self.uses.weights**2)
         self._added = given._replace(weights=given.weights / self.size[given.rows])
         allowed = np.concatenate(parts) / self.size
         self._allowed = np.where(np.isfinite(allowed), allowed, REAL(0))

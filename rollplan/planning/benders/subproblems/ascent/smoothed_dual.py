@@ -1,5 +1,8 @@
 """How goods flow at given duals when every choice is smoothed, and what they load."""
 
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from rollplan.model.activities import by_period
@@ -11,6 +14,15 @@ from rollplan.planning.benders.subproblems.ascent.priced_rows import Capacities,
 from rollplan.planning.benders.subproblems.ascent.routes import Level
 
 SHARP = REAL(1e-9)  # the smoothing of a plain minimum
+Call = tuple[Callable[..., Any], tuple[Any, ...]]
+
+
+class _Pass(NamedTuple):
+    """One move of goods into a level's balances. Its arrays are cut out once, since that takes as
+    long as the loops. The calls `forth` also take the smoothing."""
+
+    forth: list[Call]
+    back: list[Call]
 
 
 class SmoothedDual:
@@ -48,17 +60,55 @@ class SmoothedDual:
         self.sold = self.load[priced.rows["demand"]]
         self._landed = np.empty_like(self._bare[: rows["stored"].stop])
         self._by_product = (priced.kept["premium"][:, None] == routes.product).astype(REAL)
-        # For each level, the shares of feeders and of stock: at first, and after each transfer.
-        self._shares = [
-            [
-                (
-                    np.empty_like(self._bare[level.feeders]),
-                    np.empty_like(self._bare[level.balances]),
-                )
-                for _ in range(level.hops + 1)
-            ]
-            for level in routes.levels
+        self._closing = np.empty_like(capacities.most_held)
+        self._passes = [[self._pass(own) for _ in range(own.hops + 1)] for own in routes.levels]
+        borders, last = (
+            routes.every_period(self.subperiods),
+            routes.every_period(self.subperiods - 1),
+        )
+        self._at_last = self.cost["stored"][last], self.cost["holding"][last]
+        wanted = (capacities.most[priced.rows[name]][borders] for name in ("stock", "premium"))
+        self._at_borders = self.cost["border"][borders], *wanted
+
+    def _pass(self, level: Level) -> _Pass:
+        costs, flows, own = self.costs, self._flows, level.stores
+        is_direct = not (own or level.hops)  # what lands is all there is, so it needs no buffer
+        landed = self._landed[level.balances]
+        value, needed = costs[level.balances], flows[level.balances]
+        lanes, lane_share = (level.first, level.tail), np.empty_like(costs[level.feeders])
+        stock_share = np.empty_like(value)
+        forth: list[Call] = [
+            (
+                kernels.choose_lanes,
+                (costs, *lanes, costs[level.feeders], value if is_direct else landed, lane_share),
+            )
         ]
+        back: list[Call] = [
+            (
+                kernels.trace_lanes,
+                (flows, *lanes, lane_share, needed if is_direct else landed, flows[level.feeders]),
+            )
+        ]
+        if own:
+            opening, holding = (self.cost[name][own] for name in ("opening", "holding"))
+            forth.append(
+                (
+                    kernels.choose_stock,
+                    (opening, landed, holding, self.subperiods, value, stock_share),
+                )
+            )
+            found = landed, self.flow["holding"][own], self.flow["opening"][own]
+            back.insert(
+                0,
+                (
+                    kernels.trace_stock,
+                    (needed, self._closing[own], stock_share, self.subperiods, *found),
+                ),
+            )
+        elif not is_direct:
+            forth.append((lambda _: np.copyto(value, landed), ()))
+            back[:0] = [(np.copyto, (landed, needed)), (needed.fill, (0,))]
+        return _Pass(forth, back)
 
     def cost_everything(self, duals: Array, smoothing: REAL, with_opening: bool = True) -> None:
         """Follow goods downstream, the cheapest way."""
@@ -67,16 +117,20 @@ class SmoothedDual:
         self.priced.uses.add_transposed(costs, duals)
         self.cost["opening"] += self.cost["border"] if with_opening else FAR
         dearest = self._dearest() if smoothing == SHARP else None
-        for level, rounds in zip(routes.levels, self._shares, strict=True):
+        for level, passes in zip(routes.levels, self._passes, strict=True):
             if len(level.recipes.rows):
                 level.recipes.add(costs, costs)
-            (own := costs[level.balances])[:] = FAR
-            for shares in rounds:
-                self._receive(level, smoothing, *shares)
+            if level.hops:
+                costs[level.balances] = FAR
+            for one in passes:
+                for loop, arrays in one.forth:
+                    loop(*arrays, smoothing)
             if dearest is not None:
+                own = costs[level.balances]
                 for _ in range(len(own) * self.subperiods * bool(level.hops)):
                     before = own.copy()
-                    self._receive(level, smoothing, *shares)
+                    for loop, arrays in one.forth:
+                        loop(*arrays, smoothing)
                     if (own >= before - 1e-6).all():
                         break
                 np.minimum(own, dearest[level.balances, None], out=own)
@@ -92,24 +146,9 @@ class SmoothedDual:
             np.maximum.at(dearest, level.tail, dearest[level.feeders])
         return dearest
 
-    def _receive(
-        self, level: Level, smoothing: REAL, lane_share: Array, stock_share: Array
-    ) -> None:
-        costs, cost, landed = self.costs, self.cost, self._landed[level.balances]
-        feeders = level.first, level.tail, costs[level.feeders]
-        kernels.choose_lanes(costs, *feeders, smoothing, landed, lane_share)
-        if own := level.stores:
-            ways = cost["opening"][own], landed, cost["holding"][own]
-            kernels.choose_stock(
-                *ways, self.subperiods, smoothing, cost["stored"][own], stock_share
-            )
-        else:
-            costs[level.balances] = landed
-
     def closing_cost(self) -> Array:
         """By period: of a unit that is held to its end."""
-        last = self.routes.every_period(self.subperiods - 1)
-        return self.cost["stored"][last] + self.cost["holding"][last]
+        return np.add(*self._at_last)
 
     def load_everything(self, duals: Array, smoothing: REAL) -> None:
         """Follow the sales upstream to each row's `load`. Its `curvature` weighs each flow by the
@@ -125,38 +164,22 @@ class SmoothedDual:
         )
         kernels.sell(*lanes, *wanted, smoothing, self.flow["dock"], self.sold)
         routes.loading.add_transposed(flows, flows)
-        closing = self._passed_on(smoothing)
-        for level, rounds in zip(reversed(routes.levels), reversed(self._shares), strict=True):
-            for shares in reversed(rounds):
-                self._trace(level, closing, *shares)
+        self._pass_stock_on(smoothing)
+        for level, passes in zip(reversed(routes.levels), reversed(self._passes), strict=True):
+            for one in reversed(passes):
+                for loop, arrays in one.back:
+                    loop(*arrays)
             if len(level.recipes.rows):
                 level.recipes.add_transposed(flows, flows)
         self.flow["border"][:] = self.flow["opening"]
         self.curvature[:] = self.load
-        priced.uses.add(self.load, flows)
-        priced.squared_uses.add(self.curvature, flows)
+        kernels.add_loads(self.load, self.curvature, *priced.uses, flows)
 
-    def _passed_on(self, smoothing: REAL) -> Array:
-        """By period: the closing stock, which is all that the next period should take over."""
-        borders, most = self.routes.every_period(self.subperiods), self.capacities.most
-        closing = -self.closing_cost()
-        closing[:, :-1] += self.waiting * self.cost["border"][borders]
+    def _pass_stock_on(self, smoothing: REAL) -> None:
+        """Each period's closing stock is all that the next should take over."""
+        (price, by_balance, by_product), closing = self._at_borders, self._closing
+        np.negative(self.closing_cost(), out=closing)
+        closing[:, :-1] += self.waiting * price
         kernels.go_ahead(closing, smoothing, self.capacities.most_held)
-        if closing.shape[1] > 1:
-            most[self.priced.rows["stock"]][borders] = closing[:, :-1]
-            most[self.priced.rows["premium"]][borders] = self._by_product @ closing[:, :-1]
-        return closing
-
-    def _trace(self, level: Level, closing: Array, lane_share: Array, stock_share: Array) -> None:
-        flows, flow, landed = self._flows, self.flow, self._landed[level.balances]
-        if own := level.stores:
-            found = landed, flow["holding"][own], flow["opening"][own]
-            kernels.trace_stock(
-                flow["stored"][own], closing[own], stock_share, self.subperiods, *found
-            )
-            closing[own] = 0
-        else:
-            landed[:], flows[level.balances] = flows[level.balances], 0
-        kernels.trace_lanes(
-            flows, level.first, level.tail, lane_share, landed, flows[level.feeders]
-        )
+        if by_balance.size:
+            by_balance[:], by_product[:] = closing[:, :-1], (self._by_product @ closing)[:, :-1]
