@@ -101,7 +101,7 @@ class Futures:
         means = np.tensordot(weights / weights.sum(axis=1, keepdims=True), values, 1)
         return means[alike]  # equal to the last digit
 
-    def worst_mean(self, npv: Floats) -> Floats:
+    def cvar(self, npv: Floats) -> Floats:
         """The CVaR of [..., future] outcomes."""
         return tail_mean(npv, self.probability, CVAR_SHARE)
 
@@ -110,7 +110,7 @@ class Futures:
         mean = npv @ self.probability
         if not self.risk_aversion:
             return mean
-        return mean + self.risk_aversion * (self.worst_mean(npv) - mean)
+        return mean + self.risk_aversion * (self.cvar(npv) - mean)
 
 
 def tail_mean(outcomes: Floats, probability: Floats, share: float) -> Floats:

@@ -30,7 +30,7 @@ from rollplan.solver.integer import BACKENDS
 METHODS = ("lagrangian", "mip", "paper")
 SOLVERS = tuple(BACKENDS)
 DIAGNOSIS_SECONDS = 20.0
-HOPE_SHARE = 0.4  # of the time left, for finding a first plan before more is conceded
+FIRST_PLAN_SHARE = 0.4  # of the time left, for finding a first plan before more is conceded
 Concede = Literal["nothing", "service", "anything"]
 
 
@@ -85,7 +85,9 @@ def plan_horizon(
             tracker.offer(easing.plan)
             tracker.is_promising = easing.is_promising
             if easing.is_hopeful:
-                tracker.hope_until = tracker.seconds + HOPE_SHARE * tracker.seconds_left
+                tracker.first_plan_deadline = (
+                    tracker.seconds + FIRST_PLAN_SHARE * tracker.seconds_left
+                )
             try:
                 if not is_routine:
                     tracker.check_promise()
@@ -96,7 +98,7 @@ def plan_horizon(
             except Infeasible:
                 continue
             finally:
-                tracker.hope_until = math.inf
+                tracker.first_plan_deadline = math.inf
         if is_proven and diagnose:
             causes.append("No plan meets every rule.")
             seconds = min(tracker.seconds_left, DIAGNOSIS_SECONDS)

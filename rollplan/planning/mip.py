@@ -13,7 +13,7 @@ from rollplan.planning.tracker import Infeasible, Tracker
 from rollplan.solver.integer import LEAN, Effort, solve_integer
 from rollplan.solver.isolated import SolverDied, solve_isolated
 from rollplan.solver.linear import solve_linear
-from rollplan.solver.precise import best_if_delicate
+from rollplan.solver.precise import best_if_ill_conditioned
 from rollplan.solver.program import Program, Solution
 
 MOST_DOUBTFUL = 10
@@ -58,7 +58,9 @@ def _attempt(model: WholeModel, tracker: Tracker, backend: str, doubtful: list[f
         # Some overtime is left for the solver to report, and the rest for tidying its answer.
         grace = tracker.overtime_left - tracker.seconds_left
         solutions = solve_isolated(
-            program, effort, lambda: tracker.overtime_left > grace / 2 and not tracker.has_lost_hope
+            program,
+            effort,
+            lambda: tracker.overtime_left > grace / 2 and not tracker.is_past_first_plan_deadline,
         )
     for solution in solutions:
         if solution.status == "infeasible":
@@ -76,7 +78,7 @@ def _attempt(model: WholeModel, tracker: Tracker, backend: str, doubtful: list[f
             doubtful += [plan.npv] if plan else []
             _exclude(model, program, solution.values)
             return False
-    if tracker.has_lost_hope:
+    if tracker.is_past_first_plan_deadline:
         raise Infeasible
     return True
 
@@ -102,7 +104,7 @@ def solve_design(
 
 
 def solve_cleanly(model: WholeModel, program: Program, effort: Effort) -> Floats | None:
-    if (precise := best_if_delicate(program, effort.seconds / 2, effort.gap)) is not None:
+    if (precise := best_if_ill_conditioned(program, effort.seconds / 2, effort.gap)) is not None:
         return precise
     values = solve_integer(program, effort).values
     return None if values is None else _reflowed(model, program, values, effort.seconds)

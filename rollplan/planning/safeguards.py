@@ -29,7 +29,7 @@ STALLED = (
 
 def search_safely(tree: ScenarioTree, state: State, tracker: Tracker, method: Method) -> None:
     """Prohibitive costs are capped, which loosens nothing while no plan pays them. A small model
-    that is still delicate, or that the method leaves unsettled, is solved precisely."""
+    that is still ill-conditioned, or that the method leaves unsettled, is solved precisely."""
     small, stated = _small_model(tree, state), tree.futures.networks
     paying: Plan | None = None
     for networks in with_costs_capped(stated):
@@ -38,8 +38,8 @@ def search_safely(tree: ScenarioTree, state: State, tracker: Tracker, method: Me
             networks = [at_stakes(network, stakes) for network in networks]
         capped = tree if networks is stated else tree.over(networks)
         seen = small if capped is tree or not small else _small_model(capped, state)
-        is_delicate = seen is not None and precise.is_delicate(seen[1])
-        attempt = _Attempt(tracker, tree, capped, is_trusted=not is_delicate)
+        is_ill_conditioned = seen is not None and precise.is_ill_conditioned(seen[1])
+        attempt = _Attempt(tracker, tree, capped, is_trusted=not is_ill_conditioned)
         try:
             with suppress(Finished):
                 if (best := tracker.best) and capped is not tree:
@@ -47,7 +47,7 @@ def search_safely(tree: ScenarioTree, state: State, tracker: Tracker, method: Me
                 attempt.offer(best, is_audited=capped is tree)
                 method(capped, attempt)
         except Infeasible:
-            if not small or not (is_delicate or tracker.best):
+            if not small or not (is_ill_conditioned or tracker.best):
                 if tracker.best is None:
                     raise
                 break
@@ -85,14 +85,16 @@ def _settle_precisely(model: WholeModel, program: Program, tracker: Tracker) -> 
         return tracker.good_enough if tracker.limits.gap else tracker.cutoff
 
     def keep_going() -> bool:
-        return tracker.seconds_left > 0 and not tracker.has_lost_hope
+        return tracker.seconds_left > 0 and not tracker.is_past_first_plan_deadline
 
     for solution in precise.solve_precisely(program, cutoff, keep_going):
         if solution.values is not None:
             tracker.offer(model.plan(solution.values))
         elif solution.bound is not None:
             tracker.tighten(max(solution.bound, tracker.cutoff))
-            if tracker.best is None and (solution.bound == -math.inf or tracker.has_lost_hope):
+            if tracker.best is None and (
+                solution.bound == -math.inf or tracker.is_past_first_plan_deadline
+            ):
                 raise Infeasible
 
 
@@ -105,7 +107,7 @@ class _Attempt(Tracker):
         super().__init__(whole.limits)
         self._whole, self._true, self._is_capped = whole, true, capped is not true
         self._is_trusted, self._started = is_trusted, whole._started
-        self.notes, self.hope_until = whole.notes, whole.hope_until
+        self.notes, self.first_plan_deadline = whole.notes, whole.first_plan_deadline
         self.is_promising = whole.is_promising
         self._first_share = whole.seconds + FIRST_SHARE * whole.seconds_left
         self.pays_a_capped_cost = False

@@ -23,7 +23,7 @@ class Finished(Exception):
 
 
 class Infeasible(Exception):
-    """A method has proved that no plan exists, or has lost hope of one."""
+    """A method has proved that no plan exists, or is past its deadline for a first one."""
 
 
 class Clock:
@@ -70,7 +70,7 @@ class Tracker(Clock):
         self.finished_by = ""
         self.gap_sought = limits.gap  # a method may aim closer for a while
         self.hurried = False
-        self.hope_until = math.inf  # seconds; after that, a search with no plan gives up
+        self.first_plan_deadline = math.inf  # seconds; after that, a search with no plan gives up
         self.is_promising: Callable[[], bool] = lambda: True
         self._news: queue.SimpleQueue[Progress | None] = queue.SimpleQueue()
 
@@ -161,15 +161,15 @@ class Tracker(Clock):
         return self.seconds_left < seconds
 
     @property
-    def has_lost_hope(self) -> bool:
-        is_lost = self.best is None and self.seconds > self.hope_until
+    def is_past_first_plan_deadline(self) -> bool:
+        is_lost = self.best is None and self.seconds > self.first_plan_deadline
         self.hurried |= is_lost
         return is_lost
 
     def check(self) -> None:
         if self.seconds_left <= 0 or self.gap_is_closed or self.is_contradicted:
             raise Finished
-        if self.has_lost_hope:
+        if self.is_past_first_plan_deadline:
             raise Infeasible
 
     def check_promise(self) -> None:

@@ -37,7 +37,7 @@ def tree_summary(plan: HedgedPlan) -> dict[str, object]:
         "value_of_hedging": None if rolling is None else plan.npv - rolling,
         "value_of_foresight": None if hindsight is None else hindsight - plan.npv,
         "risk_aversion": futures.risk_aversion,
-        "worst_fifth_npv": float(futures.worst_mean(plan.outcomes)),
+        "worst_fifth_npv": float(futures.cvar(plan.outcomes)),
         "risk_adjusted_npv": plan.value,
         "risk_adjusted_bound": plan.value_bound,
     }

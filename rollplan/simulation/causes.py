@@ -20,7 +20,7 @@ FROM_BASELINE = {cause: f"baseline_{cause}" for cause in CAUSES}  # their column
 CHANGE_COLUMNS = ["cause", "facility", "option", "change", "before", "after"]
 
 
-class Life(NamedTuple):
+class Trajectory(NamedTuple):
     """One passage through the world."""
 
     realised: Plan
@@ -36,7 +36,7 @@ class Obstacles(NamedTuple):
 
 
 BOTH, DELAYS_ONLY, NEITHER = Obstacles(True, True), Obstacles(True, False), Obstacles(False, False)
-Relive = Callable[[Plan, Obstacles], Life]  # keeps to the plan, in the run's world
+Rerun = Callable[[Plan, Obstacles], Trajectory]  # keeps to the plan, in the run's world
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,19 +63,21 @@ class Baseline(NamedTuple):
     causes: Callable[[Plan], Causes]
 
 
-def trace_causes(plan: Plan, own: Life, relive: Relive, known: Mapping[Obstacles, Life]) -> Causes:
+def trace_causes(
+    plan: Plan, own: Trajectory, rerun: Rerun, known: Mapping[Obstacles, Trajectory]
+) -> Causes:
     """Lift one obstacle after another. Lifting one that was never met would change nothing."""
     # Of a hedged plan, the firm keeps to the branch that was made for what happened.
     kept = plan.nearest(own.realised.network) if isinstance(plan, HedgedPlan) else plan
 
-    def life(obstacles: Obstacles) -> Life:
-        return known.get(obstacles) or relive(kept, obstacles)
+    def trajectory(obstacles: Obstacles) -> Trajectory:
+        return known.get(obstacles) or rerun(kept, obstacles)
 
-    budgeted = life(BOTH)
-    delayed = life(DELAYS_ONLY) if budgeted.met("postponed") else budgeted
-    on_time = life(NEITHER) if delayed.met("delayed") else delayed
-    lives = (on_time, delayed, budgeted, own)
-    return Causes(plan, {cause: life.realised for cause, life in zip(CAUSES, lives, strict=True)})
+    budgeted = trajectory(BOTH)
+    delayed = trajectory(DELAYS_ONLY) if budgeted.met("postponed") else budgeted
+    on_time = trajectory(NEITHER) if delayed.met("delayed") else delayed
+    runs = (on_time, delayed, budgeted, own)
+    return Causes(plan, {cause: run.realised for cause, run in zip(CAUSES, runs, strict=True)})
 
 
 def milestones(network: Network, dates: State) -> Ints:

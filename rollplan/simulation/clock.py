@@ -20,7 +20,7 @@ from rollplan.planning import Limits
 from rollplan.planning.flows.routine import Routine
 from rollplan.planning.threads import single_threaded_blas
 from rollplan.scenario import Scenario
-from rollplan.simulation.causes import BOTH, Baseline, Life, Obstacles, trace_causes
+from rollplan.simulation.causes import BOTH, Baseline, Obstacles, Trajectory, trace_causes
 from rollplan.simulation.construction import Construction
 from rollplan.simulation.firm.commitment import Foreseen, review
 from rollplan.simulation.firm.deciding import decide, is_for_whole_forecast
@@ -107,18 +107,18 @@ class Simulation:
         self._decided.succeed((decision, plan))
         self._run_to_epoch()
 
-    def life(self) -> Life:
+    def trajectory(self) -> Trajectory:
         network = self._world.network
         for operations in self._periods:
             network = operations.excused_in(network)
         start = self._start
         state = replace(self.state, stock=start.stock, closed=start.closed, unpaid=start.unpaid)
-        return Life(Plan(network, state, self._active, self._shipments), tuple(self.log))
+        return Trajectory(Plan(network, state, self._active, self._shipments), tuple(self.log))
 
-    def result(self, policy: str, relived: Mapping[Obstacles, Life] | None = None) -> Run:
-        own = self.life()
-        relive = partial(_relive, self._scenario, self._setup, self._planner.limits)
-        known = {**(relived or {}), **({BOTH: own} if self._only_static else {})}
+    def result(self, policy: str, reruns: Mapping[Obstacles, Trajectory] | None = None) -> Run:
+        own = self.trajectory()
+        rerun = partial(_rerun, self._scenario, self._setup, self._planner.limits)
+        known = {**(reruns or {}), **({BOTH: own} if self._only_static else {})}
         quiet = replace(self._planner, on_progress=None)
         return Run(
             policy=policy,
@@ -131,11 +131,11 @@ class Simulation:
             forecast=self._setup.forecast,
             seconds=perf_counter() - self._started,
             future=self._world.future,
-            trace_causes=partial(trace_causes, self._plans[0], own, relive, known),
+            trace_causes=partial(trace_causes, self._plans[0], own, rerun, known),
             has_whole_plan=self._has_whole_plan,
             _baseline=Baseline(
                 partial(_first_plan, self._scenario, self._setup, quiet),
-                partial(trace_causes, own=own, relive=relive, known={}),
+                partial(trace_causes, own=own, rerun=rerun, known={}),
             ),
         )
 
@@ -291,10 +291,10 @@ def _first_plan(scenario: Scenario, setup: Setup, planner: Planner) -> Plan:
     return planner.first_plans.get(None) or Simulation(scenario, setup, planner).epoch.plan()
 
 
-def _relive(
+def _rerun(
     scenario: Scenario, setup: Setup, limits: Limits, plan: Plan, obstacles: Obstacles
-) -> Life:
+) -> Trajectory:
     simulation = keeping_to(scenario, setup, limits, plan, obstacles)
     while not simulation.finished:
         simulation.step(Static())
-    return simulation.life()
+    return simulation.trajectory()

@@ -8,6 +8,7 @@ from rollplan.planning import Limits
 from rollplan.scenario import Scenario
 from rollplan.simulation.causes import BOTH, DELAYS_ONLY
 from rollplan.simulation.clock import Simulation
+from rollplan.simulation.counterfactuals import Counterfactuals
 from rollplan.simulation.firm.epoch import Policy
 from rollplan.simulation.firm.planner import DEFAULT_METHOD, OnProgress, Planner
 from rollplan.simulation.firm.policies import (
@@ -19,7 +20,6 @@ from rollplan.simulation.firm.policies import (
 )
 from rollplan.simulation.from_books import start_of_run
 from rollplan.simulation.hindsight import run_with_hindsight
-from rollplan.simulation.reliving import Reliving
 from rollplan.simulation.run import Run
 from rollplan.simulation.setup import Setup
 from rollplan.simulation.world.truth import unfold
@@ -76,7 +76,7 @@ def run_policy(
         return run_with_hindsight(world, scenario.network, planner, live, rivals)
     simulation = Simulation(scenario, setup, planner)
     each = [DELAYS_ONLY] if type(policy) is Static else [BOTH, DELAYS_ONLY]
-    reliving = Reliving(scenario, setup, planner.limits, each)
+    counterfactuals = Counterfactuals(scenario, setup, planner.limits, each)
     while not simulation.finished:
-        simulation.step(policy, reliving.keep_up if is_alone else None)
-    return simulation.result(policy_name(policy), reliving.lives())
+        simulation.step(policy, counterfactuals.keep_up if is_alone else None)
+    return simulation.result(policy_name(policy), counterfactuals.trajectories())

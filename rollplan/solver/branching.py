@@ -69,7 +69,7 @@ class BranchingHistory:
         return Split(int(variables[best]), float(values[variables[best]]), distances[:, best])
 
 
-class Tree:
+class BranchAndBound:
     def __init__(
         self,
         relaxation: Relaxation,

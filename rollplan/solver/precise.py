@@ -27,13 +27,13 @@ NOISE = 1e-12  # of the objective: what that loosening can gain
 Row = dict[int, Decimal]
 
 
-def is_delicate(program: Program) -> bool:
+def is_ill_conditioned(program: Program) -> bool:
     return program.size <= PRECISE_SIZE and program.spread() > DELICATE
 
 
-def best_if_delicate(program: Program, seconds: float, gap: float) -> Floats | None:
+def best_if_ill_conditioned(program: Program, seconds: float, gap: float) -> Floats | None:
     """The best values found. None if there are none, or if floats will do."""
-    if not is_delicate(program):
+    if not is_ill_conditioned(program):
         return None
     best, cutoff, deadline = None, [-np.inf], time.monotonic() + seconds
     for found in solve_precisely(program, lambda: cutoff[0], lambda: time.monotonic() < deadline):

@@ -10,7 +10,7 @@ import pytest
 
 from rollplan import from_data, generate
 from rollplan.examples.recipe import Economics, size_of
-from rollplan.planning.benders.subproblems import period
+from rollplan.planning.benders.subproblems import subproblem
 from rollplan.solver.linear import solve_linear
 from tests.planning.cases import BY_ASCENT, relaxation_of
 from tests.random_scenarios import seeds
@@ -52,7 +52,7 @@ def test_a_cut_lies_just_above_its_design_s_lp(kind, seed, monkeypatch):
     problem = relaxation.problems[0]
     design = (~network.is_option & (rng.random(network.asset_count) < 0.8))[None]
     relaxation.price(design[None], closely=True)
-    monkeypatch.setattr(period, "perturbed", lambda ceilings, design: design)
+    monkeypatch.setattr(subproblem, "perturbed", lambda ceilings, design: design)
     earned = solve_linear(problem.for_design(1.0 * design, relaxation.penalties[0])).objective
     revenue = (network.market.price * network.market.demand).sum()
     assert -1e-9 <= (relaxation.estimates(design[None])[0] - earned) / revenue <= 3e-3
@@ -68,7 +68,7 @@ def test_plants_that_must_make_more_than_can_be_sold_do_not_spoil_later_prices(m
     one_plant[0, np.flatnonzero(network.sites.is_plant)[1:]] = False
     for design in (every_site, one_plant):
         relaxation.price(design[None], closely=True)
-    monkeypatch.setattr(period, "perturbed", lambda ceilings, design: design)
+    monkeypatch.setattr(subproblem, "perturbed", lambda ceilings, design: design)
     earned = solve_linear(relaxation.problems[0].for_design(1.0 * one_plant, 1e3)).objective
     assert relaxation.estimates(every_site[None])[0] < 0
     assert relaxation.estimates(one_plant[None])[0] == pytest.approx(earned, rel=2e-3)

@@ -6,7 +6,7 @@ import pytest
 
 from rollplan import generate
 from rollplan.planning.benders.master.problem import MasterLP
-from rollplan.planning.benders.subproblems import period
+from rollplan.planning.benders.subproblems import subproblem
 from rollplan.planning.benders.subproblems.cuts import Cut, CutPool
 from rollplan.planning.tuning import Tuning
 from rollplan.scenario import from_data
@@ -29,12 +29,12 @@ def test_cuts_from_any_multipliers_and_stock_prices_leave_the_optimum_in(seed):
             for k, pricing in each.pricings(design, False)[0].items():
                 for noise in (0, 0.05, 1, 30):
                     moved = {name: rng.normal(x, noise) for name, x in pricing.duals.items()}
-                    moved["rebate"] = rng.uniform(0, 10, network.sites.availability[k].shape)
+                    moved["shift"] = rng.uniform(0, 10, network.sites.availability[k].shape)
                     moved["size"] = rng.uniform(0, 3, network.asset_count)
                     relaxation.pools[k].add(relaxation.problems[k].cuts([moved])[0])
 
     # The best whole design under these cuts, which is tighter than their LP.
-    tree = MasterLP(relaxation, design).tree()
+    tree = MasterLP(relaxation, design).branch_and_bound()
     tree.search(-np.inf, 10_000)
     assert optimum is None or tree.bound >= optimum - 1e-4
 
@@ -70,7 +70,7 @@ def test_lifting_lets_half_a_plant_serve_half_of_its_neighbour():
 
 @pytest.mark.parametrize("seed", seeds(3))
 def test_a_lifted_cut_is_below_no_whole_design_s_lp(seed, monkeypatch):
-    monkeypatch.setattr(period, "perturbed", lambda ceilings, design: design)
+    monkeypatch.setattr(subproblem, "perturbed", lambda ceilings, design: design)
     rng, scenario = np.random.default_rng(seed), generate("P2", seed)
     sites = scenario.tables["facilities"].set_index("facility")["kind"]
     more = [

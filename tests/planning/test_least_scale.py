@@ -9,7 +9,7 @@ from rollplan import generate
 from rollplan.examples.recipe import Economics
 from rollplan.planning.benders.subproblems.least_scale import least_scale
 from rollplan.planning.flows.fixed_network import FixedNetwork
-from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.formulation.big_m import BigM
 from rollplan.solver.integer import Effort, solve_integer
 from tests.planning.cases import option, workshop
 from tests.random_scenarios import seeds
@@ -18,7 +18,7 @@ WORKS, WITH_WING, NO_PLANT = np.array([[[1, 1, 0]], [[1, 1, 1]], [[0, 1, 0]]], d
 
 
 def scale_of(network):
-    return least_scale(Ceilings.of(network, network.sites.initial_stock), 0)
+    return least_scale(BigM.of(network, network.sites.initial_stock), 0)
 
 
 def with_orders_of(wood, least=0.1, **changes):

@@ -11,10 +11,10 @@ from rollplan.accounts.profit import period_earnings
 from rollplan.examples.shipped import example_path
 from rollplan.model.conditions import Conditions
 from rollplan.planning import concessions, operate, plan_horizon
-from rollplan.planning.benders.subproblems.period import PeriodProblem
+from rollplan.planning.benders.subproblems.subproblem import Subproblem
 from rollplan.planning.flows.operating_model import OperatingModel
 from rollplan.planning.flows.routine import Routine
-from rollplan.planning.formulation.reuse import shelf_of
+from rollplan.planning.formulation.reuse import cache_of
 from rollplan.scenario import from_data
 from tests import oracle
 from tests.planning.cases import EXACT, STANDING, workshop, yearly
@@ -75,14 +75,14 @@ def test_which_forecasts_the_shelf_suits(change, suits):
     usual = Conditions.of(outlook)._replace(supply_capacity=np.full((2, 1), 500.0))
     outlook = usual.imposed_on(outlook)
     changed = usual._replace(**{name: getattr(usual, name) * by for name, by in change.items()})
-    assert shelf_of(outlook).suits(changed.imposed_on(outlook), slice(1, 2), in_depot(0)) == suits
+    assert cache_of(outlook).suits(changed.imposed_on(outlook), slice(1, 2), in_depot(0)) == suits
 
 
 def test_another_firm_or_more_stock_needs_its_own_model():
     outlook, ahead = workshop(yearly(80, 80)).network, slice(0, 2)
-    assert not shelf_of(outlook).suits(workshop(yearly(80, 80)).network, ahead, in_depot(0))
-    assert shelf_of(outlook).suits(outlook, ahead, in_depot(640))
-    assert not shelf_of(outlook).suits(outlook, ahead, in_depot(641))
+    assert not cache_of(outlook).suits(workshop(yearly(80, 80)).network, ahead, in_depot(0))
+    assert cache_of(outlook).suits(outlook, ahead, in_depot(640))
+    assert not cache_of(outlook).suits(outlook, ahead, in_depot(641))
 
 
 def shaken(data, rng):
@@ -122,7 +122,7 @@ def test_a_study_builds_each_model_once_and_no_run_depends_on_the_others(monkeyp
         return load(example_path("starter"), {"uncertainty.demand_noise": 0.05})
 
     alone = simulate(starter(), replication=2, gap=0.01)
-    pricing, operating = built(monkeypatch, PeriodProblem), built(monkeypatch, OperatingModel)
+    pricing, operating = built(monkeypatch, Subproblem), built(monkeypatch, OperatingModel)
     study = compare(starter(), policies=["rolling"], replications=3, workers=1, gap=0.01)
     assert study.runs["realised_npv"].iloc[2] == alone.realised_npv
     # The first plan's five periods; then periods 2 to 5 as the first, and 3 to 5 as a later one.

@@ -51,7 +51,9 @@ def test_lanes_are_chosen_and_sales_made_as_the_formulas_say(width, smoothing):
 
     demand, half = np.full_like(worth, 10), np.full_like(cost, 0.5)
     shipped, sold = np.zeros_like(cost), np.zeros_like(worth)
-    kernels.sell(cost, first, tail, own, worth, demand, half, kernels.REAL(smoothing), shipped, sold)
+    kernels.sell(
+        cost, first, tail, own, worth, demand, half, kernels.REAL(smoothing), shipped, sold
+    )
     units = 5 * expit((worth[[0, 0, 0, 2, 2]] - landed) / smoothing)
     by_head = [units[:3].sum(0), np.zeros(width), units[3:].sum(0)]
     assert sold == pytest.approx(np.array(by_head), abs=0.1)

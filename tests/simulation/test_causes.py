@@ -62,10 +62,10 @@ def test_a_large_model_s_causes_are_lived_during_the_run_unless_its_process_dies
     is_killed, monkeypatch
 ):
     late = {"event": "delay", "target": "Works", "period": 1, "duration": 1, "factor": 1}
-    scenario, relived = shop([10, 20, 20, 20], actual={2: 5, 4: 5}, events=[late]), []
+    scenario, reruns = shop([10, 20, 20, 20], actual={2: 5, 4: 5}, events=[late]), []
     monkeypatch.setattr(runner, "Limits", partial(Limits, threads=2, tuning=BY_ASCENT))
     monkeypatch.setattr(
-        clock, "keeping_to", lambda *given: relived.append(given[-1]) or keeping_to(*given)
+        clock, "keeping_to", lambda *given: reruns.append(given[-1]) or keeping_to(*given)
     )
 
     class Wary:
@@ -76,7 +76,7 @@ def test_a_large_model_s_causes_are_lived_during_the_run_unless_its_process_dies
 
     run = rollplan.simulate(scenario, policy=Wary, forecast="given", gap=1e-6)
     assert run.causes == causes(surprises=-240, delays=-80, budget=-80, decisions=60)
-    assert relived == [BOTH, DELAYS_ONLY] * is_killed + [NEITHER]
+    assert reruns == [BOTH, DELAYS_ONLY] * is_killed + [NEITHER]
 
 
 def test_interest_that_the_plan_foresaw_is_no_cause():

@@ -8,7 +8,7 @@ from ortools.math_opt.sparse_containers_pb2 import SparseDoubleVectorProto
 from scipy import sparse
 
 from rollplan.solver.basis_memory import BasisMemory
-from rollplan.solver.branching import BranchingHistory, Tree
+from rollplan.solver.branching import BranchAndBound, BranchingHistory
 from rollplan.solver.builder import ABSENT, Builder, values_of
 from rollplan.solver.integer import BACKENDS, Effort, solve_integer
 from rollplan.solver.isolated import solve_isolated
@@ -40,7 +40,7 @@ def tree_over(session):
         return session.solve()
 
     no, history = np.zeros(ITEMS, bool), BranchingHistory(np.ones(ITEMS), np.arange(ITEMS) == 4)
-    return Tree(relaxation, np.arange(ITEMS), no, ~no, history)
+    return BranchAndBound(relaxation, np.arange(ITEMS), no, ~no, history)
 
 
 def finish(tree, optimum):

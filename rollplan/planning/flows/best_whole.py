@@ -6,7 +6,7 @@ from rollplan.model.arrays import Floats
 from rollplan.planning.flows.choices import Choices, SecondsLeft, exact_choices, round_choices
 from rollplan.planning.flows.reordering import reordered
 from rollplan.solver.linear import LinearSession
-from rollplan.solver.precise import best_if_delicate
+from rollplan.solver.precise import best_if_ill_conditioned
 from rollplan.solver.program import Program, Solution
 
 ROUNDING_LOSS = 1e-3  # the share of profit that rounding may cost before better choices are sought
@@ -24,7 +24,7 @@ def best_whole(
     solve: Solve = LinearSession.solve,
 ) -> Floats | None:
     """The LP rounded, and improved where that is quick and rounding has cost much."""
-    if (precise := best_if_delicate(program, to_improve(), ROUNDING_LOSS / 1e3)) is not None:
+    if (precise := best_if_ill_conditioned(program, to_improve(), ROUNDING_LOSS / 1e3)) is not None:
         return precise
     session = LinearSession(program)
     relaxed = solve(session, to_solve())

@@ -8,7 +8,7 @@ from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.planning.flows.choices import Choices
-from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.formulation.big_m import BigM
 from rollplan.planning.formulation.second_stage import SecondStage
 from rollplan.planning.scenario_tree import ScenarioTree
 from rollplan.solver.builder import ABSENT, Builder
@@ -27,8 +27,8 @@ class FixedNetwork(SecondStage):
     ) -> None:
         builder = Builder(scales_of(tree.network).money)
         active = builder.variables("active", design, lower=1, upper=1)
-        ceilings, usable = Ceilings.for_each(tree.futures, stock), design[:, : len(stock)]
-        super().__init__(builder, tree, ceilings, stock, active, usable, subperiod, lanes)
+        big_m, usable = BigM.for_each(tree.futures, stock), design[:, : len(stock)]
+        super().__init__(builder, tree, big_m, stock, active, usable, subperiod, lanes)
 
     @classmethod
     def of(

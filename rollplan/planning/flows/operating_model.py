@@ -11,7 +11,7 @@ from rollplan.model.scales import holds_stock, scales_of
 from rollplan.planning.flows.choices import Choices
 from rollplan.planning.flows.fixed_network import FixedNetwork
 from rollplan.planning.flows.shortfall import Shortfall, allow_shortfall
-from rollplan.planning.formulation.reuse import Refill
+from rollplan.planning.formulation.reuse import ProgramUpdate
 from rollplan.solver.builder import ABSENT, positions
 from rollplan.solver.program import Program
 
@@ -27,7 +27,7 @@ class Rest(NamedTuple):
 
 
 class OperatingModel:
-    """It serves any forecast and stock that its ceilings are high enough for."""
+    """It serves any forecast and stock that its big Ms are high enough for."""
 
     def __init__(
         self,
@@ -70,7 +70,7 @@ class OperatingModel:
         whole, step = self.program, subperiod - self.ops.first
         if lanes is not None:
             lanes = np.vstack([np.zeros((step, lanes.shape[1]), dtype=bool), lanes])
-        numbers, held = Refill(whole), np.zeros(whole.size + 1)
+        numbers, held = ProgramUpdate(whole), np.zeros(whole.size + 1)
         numbers.operations(self.ops.under(forecast, lanes=lanes), self._rows)
         numbers.upper[self._kept], numbers.objective[self._kept] = target, worth
         held[self._openings[step]] = stock * holds_stock(self.ops.network, stock)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rollplan.model.arrays import Floats, Ints
 from rollplan.planning.flows.choices import Choices, SecondsLeft
-from rollplan.solver.branching import Bounds, BranchingHistory, Tree
+from rollplan.solver.branching import Bounds, BranchAndBound, BranchingHistory
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Basis, Program, Solution
@@ -55,7 +55,7 @@ def reordered(
 
     none, earned = np.zeros(len(orders), np.int16), float(program.objective @ values)
     guess = 0.05 * abs(earned) * least / least.sum()
-    tree = Tree(relaxed, orders, none, none + 1, BranchingHistory(guess, none > 0))
+    tree = BranchAndBound(relaxed, orders, none, none + 1, BranchingHistory(guess, none > 0))
     to_beat = program.offset + earned + LEAST_GAIN * abs(earned) if is_whole else -np.inf
     better = tree.search(to_beat, nodes)
     if better is None or better.values is None:

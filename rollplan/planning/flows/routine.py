@@ -3,7 +3,7 @@
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.network import Network
 from rollplan.planning.flows.operating_model import OperatingModel
-from rollplan.planning.formulation.reuse import shelf_of
+from rollplan.planning.formulation.reuse import cache_of
 from rollplan.solver.basis_memory import BasisMemory
 from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Basis, Solution
@@ -11,7 +11,7 @@ from rollplan.solver.program import Basis, Solution
 
 class Routine:
     def __init__(self, outlook: Network) -> None:
-        self._shelf = shelf_of(outlook)
+        self._cache = cache_of(outlook)
         self._bases, self._is_warm = BasisMemory(), False
         self._last: tuple[OperatingModel, Basis] | None = None
 
@@ -19,12 +19,12 @@ class Routine:
         self, forecast: Network, period: int, subperiod: int, active: Bools, stock: Floats
     ) -> OperatingModel | None:
         """The outlook's model, unless this forecast or stock needs one of its own."""
-        shelf, first = self._shelf, period * forecast.subperiods
-        if not shelf.suits(forecast, slice(first + subperiod, first + forecast.subperiods), stock):
+        cache, first = self._cache, period * forecast.subperiods
+        if not cache.suits(forecast, slice(first + subperiod, first + forecast.subperiods), stock):
             return None
-        model = shelf.take(
+        model = cache.take(
             ("operations", period, active.tobytes()),
-            lambda: OperatingModel(shelf.network, period, 0, active, shelf.stock(active)),
+            lambda: OperatingModel(cache.network, period, 0, active, cache.stock(active)),
         )
         return model if model.has_room_for(stock, subperiod) else None
 

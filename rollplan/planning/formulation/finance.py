@@ -9,7 +9,7 @@ from rollplan.accounts.budget import Account
 from rollplan.accounts.ledger import ledger_of, sunk_npv
 from rollplan.model.arrays import Bools, Floats, Ints, finite
 from rollplan.model.scales import scales_of
-from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.formulation.big_m import BigM
 from rollplan.planning.formulation.design import Design
 from rollplan.solver.builder import ABSENT, values_of
 
@@ -23,7 +23,7 @@ class Money:
     """
 
     design: Design
-    ceilings: Ceilings
+    big_m: BigM
 
     def __post_init__(self) -> None:
         self.builder, self.network = self.design.builder, self.design.network
@@ -32,8 +32,8 @@ class Money:
         self.account = account = Account(finance, self.design.state)
         period = np.arange(network.periods)
         self.ahead = ahead = period >= self.start
-        self.best = self.ceilings.best_profits
-        self.worst = self.ceilings.worst_losses + finance.credit_rate * finance.credit_limit
+        self.best = self.big_m.best_profits
+        self.worst = self.big_m.worst_losses + finance.credit_rate * finance.credit_limit
         self.margin = add(
             "margin", ahead, period + 1, lower=-self.worst, upper=self.best, unit=self.unit
         )
@@ -69,8 +69,8 @@ class Money:
         return is_covered
 
 
-def add_finance(design: Design, ceilings: Ceilings) -> Money:
-    money = Money(design, ceilings)
+def add_finance(design: Design, big_m: BigM) -> Money:
+    money = Money(design, big_m)
     operating_profit(money)
     net_present_value(money)
     if design.network.finance.budget_rule == "cash":

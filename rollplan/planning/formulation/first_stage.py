@@ -8,8 +8,8 @@ from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.futures import Futures
 from rollplan.model.scales import scales_of
 from rollplan.model.state import State
+from rollplan.planning.formulation.big_m import BigM
 from rollplan.planning.formulation.branch import Branch, conditional_value_at_risk
-from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.formulation.design import add_design
 from rollplan.planning.formulation.finance import Money, add_finance
 from rollplan.solver.builder import Builder, values_of
@@ -18,11 +18,11 @@ from rollplan.solver.builder import Builder, values_of
 class FirstStage:
     """Blocks of variables are by future first."""
 
-    def __init__(self, futures: Futures, state: State, ceilings: Sequence[Ceilings]) -> None:
+    def __init__(self, futures: Futures, state: State, big_m: Sequence[BigM]) -> None:
         self.builder = Builder(min(scales_of(network).money for network in futures.networks))
         self.state, branches = state, list[Branch]()
         self.ledgers: list[Money] = []
-        for own in ceilings:
+        for own in big_m:
             branches.append(Branch(self.builder, futures, branches))
             self.ledgers.append(add_finance(add_design(branches[-1], own.network, state), own))
         conditional_value_at_risk(self.builder, futures, branches)

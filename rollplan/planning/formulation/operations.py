@@ -18,7 +18,7 @@ OperatingRows = dict[str, Ints]  # by limit: its [subperiod, ...] rows
 def add_flow_rules(ops: Operations, opening_stock: Ints) -> OperatingRows:
     """Every operating rule but the yes/no choices and the link from lanes to open sites."""
     add_balances(ops, opening_stock)
-    return {name: add_limit(ops, name) for name in ops.ceilings.limits}
+    return {name: add_limit(ops, name) for name in ops.big_m.limits}
 
 
 def add_balances(ops: Operations, opening_stock: Ints | None, sites: Bools | None = None) -> None:
@@ -43,7 +43,7 @@ def add_balances(ops: Operations, opening_stock: Ints | None, sites: Bools | Non
 
 def add_limit(ops: Operations, name: str) -> Ints:
     """A row that no variable uses is left out, unless it is a floor."""
-    limit, builder = ops.ceilings.limits[name], ops.builder
+    limit, builder = ops.big_m.limits[name], ops.builder
     allowed = during(limit.by_row, ops.period, ops.first)
     where, shape = np.zeros((ops.steps, limit.size), bool), (ops.steps, *limit.allowed.shape[2:])
     if not np.isfinite(allowed).any():
@@ -106,13 +106,13 @@ def single_sourcing(siblings: Sequence[Operations]) -> None:
 
 
 def shipments_need_an_open_site(ops: Operations) -> None:
-    """(29), lane by lane: a flow is at most its ceiling × the open variable of its origin.
+    """(29), lane by lane: a flow is at most its big M × the open variable of its origin.
 
     A plant's lanes to warehouses are left to (7), where its capacity is the tighter limit.
     """
     network, lanes = ops.network, ops.network.lanes
     tied = lanes.origin < network.site_count
-    ample = share_of(network.largest(), network.sites.max_utilisation) > ops.ceilings.load[
+    ample = share_of(network.largest(), network.sites.max_utilisation) > ops.big_m.load[
         ops.period
     ] * (1 + 1e-9)
     tied[lanes.legs["trunk"]] = ample[lanes.origin[lanes.legs["trunk"]]]

@@ -1,6 +1,6 @@
 """Models that are built once for an outlook, and filled with each later forecast's numbers.
 
-Demand, prices and stock reach a matrix only through the ceilings, which may be too high. So a model
+Demand, prices and stock reach a matrix only through the big Ms, which may be too high. So a model
 built for ample demand and stock serves any forecast with less, whatever its prices.
 """
 
@@ -21,8 +21,8 @@ from rollplan.solver.builder import ABSENT
 from rollplan.solver.program import Program
 
 HEADROOM = 4.0  # how many times more or less than the outlook's a forecast's demand may be
-SHELF_SIZE = 200_000  # variables, in all the models that are kept for one outlook
-REFILLED = {"demand", "price", "capacity", "availability"}  # or compared by value
+CACHE_SIZE = 200_000  # variables, in all the models that are kept for one outlook
+UPDATED = {"demand", "price", "capacity", "availability"}  # or compared by value
 
 
 class Model(Protocol):
@@ -31,17 +31,17 @@ class Model(Protocol):
 
 Kept = TypeVar("Kept", bound=Model)
 
-_shelves: "WeakKeyDictionary[Network, Shelf]" = WeakKeyDictionary()
+_caches: "WeakKeyDictionary[Network, ModelCache]" = WeakKeyDictionary()
 
 
-def shelf_of(outlook: Network) -> "Shelf":
+def cache_of(outlook: Network) -> "ModelCache":
     """A model depends on nothing but the outlook and its key, so all runs may share it."""
-    if outlook not in _shelves:
-        _shelves[outlook] = Shelf(outlook)
-    return _shelves[outlook]
+    if outlook not in _caches:
+        _caches[outlook] = ModelCache(outlook)
+    return _caches[outlook]
 
 
-class Shelf:
+class ModelCache:
     def __init__(self, outlook: Network) -> None:
         market = outlook.market
         ample = replace(
@@ -78,7 +78,7 @@ class Shelf:
     def take(self, key: Hashable, build: Callable[[], Kept]) -> Kept:
         """The caller must leave it unchanged."""
         if (model := self._models.get(key)) is None:
-            if sum(kept.program.size for kept in list(self._models.values())) > SHELF_SIZE:
+            if sum(kept.program.size for kept in list(self._models.values())) > CACHE_SIZE:
                 self._models.clear()
             model = self._models[key] = build()
         return model
@@ -90,7 +90,7 @@ def _is_same_firm(forecast: Network, ample: Network) -> bool:
         (value, getattr(getattr(ample, part), name))
         for part in ("sites", "supply", "market")
         for name, value in vars(getattr(forecast, part)).items()
-        if name not in REFILLED
+        if name not in UPDATED
     ]
     pairs += [
         (getattr(forecast.assets, name), getattr(ample.assets, name))
@@ -103,7 +103,7 @@ def _is_same_firm(forecast: Network, ample: Network) -> bool:
     )
 
 
-class Refill:
+class ProgramUpdate:
     """A program's bounds and gains, as they are set anew. The last entries take what is absent."""
 
     def __init__(self, program: Program) -> None:
@@ -115,10 +115,10 @@ class Refill:
 
     def operations(self, ops: Operations, rows: OperatingRows, weight: float = 1.0) -> None:
         """Give a period the limits and the weighted profit that hold under `ops`'s forecast."""
-        demand, ceilings = ops.network.market.demand[ops.when], ops.ceilings
+        demand, big_m = ops.network.market.demand[ops.when], ops.big_m
         self.upper[ops.flow], self.upper[ops.short] = ops.most_flow, demand
-        self.upper[ops.made] = ceilings.made[ops.period]
-        self.upper[ops.stock] = ceilings.stock[ops.period]
+        self.upper[ops.made] = big_m.made[ops.period]
+        self.upper[ops.stock] = big_m.stock[ops.period]
         self._row_lower[rows["demand"]] = np.where(ops.short == ABSENT, -np.inf, demand)
         self._row_upper[rows["demand"]] = demand
         for variables, gain in ops.profit_terms():

@@ -8,7 +8,7 @@ import numpy as np
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.shipments import Shipments
 from rollplan.planning.formulation import operations as rules
-from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.formulation.big_m import BigM
 from rollplan.planning.formulation.variables import Operations
 from rollplan.planning.scenario_tree import ScenarioTree
 from rollplan.solver.builder import ABSENT, Builder
@@ -22,7 +22,7 @@ class SecondStage:
         self,
         builder: Builder,
         tree: ScenarioTree,
-        ceilings: Sequence[Ceilings],
+        big_m: Sequence[BigM],
         stock: Floats,
         active: Ints,
         usable: Bools,
@@ -34,7 +34,7 @@ class SecondStage:
         self.operations: list[Operations] = []
         self.rows: list[rules.OperatingRows] = []
         for n, (k, members) in enumerate(tree.nodes):
-            own, parent = ceilings[members[0]], tree.parent[n]
+            own, parent = big_m[members[0]], tree.parent[n]
             first, kept = first_subperiod * (parent == ABSENT), (lanes or {}).get(n)
             ops = Operations(builder, own.network, k, own, active[n], usable[n], first, kept)
             opening = self.opening if parent == ABSENT else self.operations[parent].stock[-1]

@@ -13,7 +13,7 @@ from rollplan.model.operating_rules import statement_of
 from rollplan.model.scales import scales_of
 from rollplan.model.shipments import Shipments
 from rollplan.model.sourcing import delivery_shares
-from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.formulation.big_m import BigM
 from rollplan.solver.builder import ABSENT, Builder, values_of
 
 
@@ -24,7 +24,7 @@ class Operations:
     builder: Builder
     network: Network
     period: int
-    ceilings: Ceilings
+    big_m: BigM
     active: Ints  # [asset]: the variables that say what is in service
     usable: Bools  # [site]: others get no variables at all
     first: int = 0
@@ -43,7 +43,7 @@ class Operations:
             self.flow[:, lane] = add(
                 self.name(leg), most > 0, upper=most, unit=unit.item[network.lane_items[lane]]
             )
-        most_made, most_held = self.ceilings.made[self.period], self.ceilings.stock[self.period]
+        most_made, most_held = self.big_m.made[self.period], self.big_m.stock[self.period]
         where = (self.available > 0)[..., None] & (most_made > 0)
         self.made = add(self.name("made"), where, upper=most_made, unit=unit.product)
         where = self.each_step(self.usable[:, None] & (most_held > 0))
@@ -56,18 +56,18 @@ class Operations:
         self.level = self.does.joined(self.flow, self.made, self.stock, self.short)  # by activity
 
     def under(
-        self, forecast: Network, ceilings: Ceilings | None = None, lanes: Bools | None = None
+        self, forecast: Network, big_m: BigM | None = None, lanes: Bools | None = None
     ) -> "Operations":
         """The same variables, with the limits and gains of other demand and prices."""
         twin = copy.copy(self)
-        twin.network, twin.ceilings, twin.lanes = forecast, ceilings or self.ceilings, lanes
+        twin.network, twin.big_m, twin.lanes = forecast, big_m or self.big_m, lanes
         twin.most_flow = twin._most_flow()
         return twin
 
     def _most_flow(self) -> Floats:
         network, lanes = self.network, self.network.lanes
         running = lanes.at_nodes(self.available > 0, True)
-        most = self.ceilings.flow[self.period] * (
+        most = self.big_m.flow[self.period] * (
             running[:, lanes.origin] & running[:, lanes.destination]
         )
         lane = lanes.purchases
@@ -97,7 +97,7 @@ class Operations:
 
     def switch_bounds(self) -> tuple[Floats, Floats]:
         """The least and the most of each [subperiod, switch] that is on."""
-        most = np.minimum(self.switches.most[self.when], self.ceilings.ordered[self.period])
+        most = np.minimum(self.switches.most[self.when], self.big_m.ordered[self.period])
         return self.switches.least[self.when], most
 
     def flows_at(self, sites: Bools) -> Ints:

@@ -8,7 +8,7 @@ from rollplan.model.network import Network
 from rollplan.model.sourcing import main_sources, source_pairs
 from rollplan.model.state import State
 from rollplan.planning.formulation import operations as rules
-from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.formulation.big_m import BigM
 from rollplan.planning.formulation.first_stage import FirstStage
 from rollplan.planning.formulation.second_stage import SecondStage
 from rollplan.planning.formulation.variables import Operations
@@ -19,12 +19,12 @@ from rollplan.solver.builder import ABSENT
 class WholeModel:
     def __init__(self, tree: ScenarioTree, state: State, only: Bools | None = None) -> None:
         """With `only`, a design that the caller then fixes, idle sites are left out."""
-        ceilings, sites = Ceilings.for_each(tree.futures, state.stock), tree.network.site_count
-        self.tree, self.first = tree, FirstStage(tree.futures, state, ceilings)
+        big_m, sites = BigM.for_each(tree.futures, state.stock), tree.network.site_count
+        self.tree, self.first = tree, FirstStage(tree.futures, state, big_m)
         self.builder, active = self.first.builder, tree.at_nodes(self.first.active)
         self.first.drop_repeats()
         usable = (np.ones(active.shape, bool) if only is None else tree.at_nodes(only))[:, :sites]
-        self.second = SecondStage(self.builder, tree, ceilings, state.stock, active, usable)
+        self.second = SecondStage(self.builder, tree, big_m, state.stock, active, usable)
         self.operations = self.second.operations
         for ops, margin in zip(self.operations, tree.at_nodes(self.first.margin), strict=True):
             if only is None:

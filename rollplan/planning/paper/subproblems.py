@@ -11,8 +11,8 @@ from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.model.state import State
 from rollplan.planning.formulation import operations as rules
+from rollplan.planning.formulation.big_m import BigM
 from rollplan.planning.formulation.branch import Branch
-from rollplan.planning.formulation.ceilings import Ceilings
 from rollplan.planning.formulation.design import add_design
 from rollplan.planning.formulation.variables import Operations
 from rollplan.solver.builder import ABSENT, Builder
@@ -74,10 +74,8 @@ def _period(
     counted = priced[assets.site]
     builder.gain(design.active[period], -assets.operating_cost * counted)
     builder.gain(design.ready[period], -charge * assets.cost * (counted & ~state.owned))
-    ceilings = Ceilings.of(network, state.stock)
-    return Operations(
-        builder, network, period, ceilings, design.active[period], usable, lanes=lanes
-    )
+    big_m = BigM.of(network, state.stock)
+    return Operations(builder, network, period, big_m, design.active[period], usable, lanes=lanes)
 
 
 def _until(network: Network, period: int) -> Network:

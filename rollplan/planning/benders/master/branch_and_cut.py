@@ -35,7 +35,7 @@ class BranchAndCut:
         self._fractional = relaxed
         self._overrun = 0.0  # work past the last allowance, which the next makes up for
         self.relaxation = relaxation
-        self.tree = self._new_lp().tree()
+        self.nodes = self._new_lp().branch_and_bound()
 
     def _new_lp(self) -> MasterLP:
         self._lp = MasterLP(self.relaxation, self._fractional, self._excluded)
@@ -45,21 +45,21 @@ class BranchAndCut:
     def work(
         self, updates: CutExchange, cutoff: float, good_enough: float, allowance: float
     ) -> Standing:
-        """Branch until the allowance is spent, or the bound no longer rests on the tree."""
-        relaxation, tree, before = self.relaxation, self.tree, self.relaxation.work
+        """Branch until the allowance is spent, or the bound no longer rests on the open nodes."""
+        relaxation, nodes, before = self.relaxation, self.nodes, self.relaxation.work
         relaxation.receive(updates)
-        if relaxation.repricings > self._repricings:  # what the tree has proved still holds
-            tree.relaxation = self._new_lp().solve
+        if relaxation.repricings > self._repricings:  # what has been proved still holds
+            nodes.relaxation = self._new_lp().solve
         self._set_aside, limit = [], before + allowance - self._overrun
         with suppress(Finished):
-            while relaxation.work < limit and tree.has_work(cutoff):
+            while relaxation.work < limit and nodes.has_work(cutoff):
                 self._advance(cutoff)
-                if tree.bound <= max([good_enough, *(bound for _, bound in self._set_aside)]):
+                if nodes.bound <= max([good_enough, *(bound for _, bound in self._set_aside)]):
                     break
         self._overrun = 0.0 if relaxation.is_exact else max(0.0, relaxation.work - limit)
         return Standing(
-            tree.bound,
-            tree.open_bound,
+            nodes.bound,
+            nodes.open_bound,
             self._fractional,
             self._set_aside,
             relaxation.exchange(),
@@ -70,9 +70,9 @@ class BranchAndCut:
         master, relaxation = self._lp.master, self.relaxation
         tuning = relaxation.tuning
         nodes = tuning.nodes_by_simplex if relaxation.is_exact else tuning.nodes_by_ascent
-        leaf = self.tree.search(cutoff, nodes)
+        leaf = self.nodes.search(cutoff, nodes)
         if leaf is None or leaf.values is None or leaf.objective is None:
-            top = self.tree.most_promising() if self.tree.bound > cutoff else None
+            top = self.nodes.most_promising() if self.nodes.bound > cutoff else None
             if top is not None and top.values is not None:
                 self._fractional = point = master.point(top.values)
                 if not relaxation.add_integer_cuts(point, exactly=True):
@@ -82,8 +82,8 @@ class BranchAndCut:
         design = master.point(leaf.values) > 0.5
         if not (relaxation.price(design) or relaxation.refine(design)):
             bound = leaf.objective
-            if bound < self.tree.bound:  # another node may hold it too, with other deficits
-                (own := self._lp.tree(leaf.values)).search(cutoff, nodes)
+            if bound < self.nodes.bound:  # another node may hold it too, with other deficits
+                (own := self._lp.branch_and_bound(leaf.values)).search(cutoff, nodes)
                 bound = own.bound
             self._excluded.add(design.tobytes())
             self._set_aside.append((design, bound))

@@ -13,7 +13,7 @@ from rollplan.planning.benders.subproblems.relaxation import Relaxation
 from rollplan.planning.formulation.design import Design
 from rollplan.planning.formulation.finance import Money
 from rollplan.planning.formulation.first_stage import FirstStage
-from rollplan.solver.branching import WHOLE, Tree
+from rollplan.solver.branching import WHOLE, BranchAndBound
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.program import Solution
 
@@ -23,7 +23,7 @@ class Master(FirstStage):
 
     def __init__(self, relaxation: Relaxation) -> None:
         self.tree = tree = relaxation.tree
-        super().__init__(tree.futures, relaxation.state, relaxation.ceilings)
+        super().__init__(tree.futures, relaxation.state, relaxation.big_m)
         borders = list(map(_stock_at_borders, self.ledgers, relaxation.stock_prices[:, 1:]))
         self.carried, self.stock = map(np.array, zip(*borders, strict=True))
         self.counts = np.array([_site_counts(design) for design in self.designs])
@@ -76,8 +76,8 @@ def _stock_at_borders(money: Money, prices: Floats) -> tuple[Ints, Ints]:
     """The stock that opens each period: its worth at the stock prices, and its units by product.
     It fits in the warehouses of the period before."""
     builder, network, active = money.builder, money.network, money.design.active
-    volume, assets, most = network.goods.volume, network.assets, money.ceilings.stock
-    room, border = money.ceilings.room, np.arange(network.periods + 1)
+    volume, assets, most = network.goods.volume, network.assets, money.big_m.stock
+    room, border = money.big_m.room, np.arange(network.periods + 1)
     inner = (border > money.start) & (border < network.periods)
     worth = builder.variables("carried", inner, (border + 1).clip(max=border[-1]), unit=money.unit)
     rows, bulky = builder.rows("carried", inner, upper=0), volume > 0
@@ -117,7 +117,7 @@ class MasterLP(CutLP):
         at = relaxation.features(near, relaxation.stock_of(near))
         super().__init__(master.program, master.choices, estimates, at, relaxation.clock)
 
-    def tree(self, solution: Floats | None = None) -> Tree:
+    def branch_and_bound(self, solution: Floats | None = None) -> BranchAndBound:
         """Over every design, or over that of a whole solution alone."""
         master = self.master
         lowest, highest = master.lowest.copy(), master.highest.copy()
@@ -126,7 +126,7 @@ class MasterLP(CutLP):
             lowest[master.is_design] = highest[master.is_design] = own
         chances = master.tree.futures.probability
         history = PseudoCosts(master, master.counts, chances, master.choices, master.is_deficit)
-        return Tree(self.solve, master.choices, lowest, highest, history)
+        return BranchAndBound(self.solve, master.choices, lowest, highest, history)
 
     def budget_multipliers(self, solution: Solution) -> Floats | None:
         if solution.duals is None or len(self.master.ledgers) > 1:

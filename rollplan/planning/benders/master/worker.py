@@ -13,8 +13,8 @@ from typing import Any
 from rollplan.model.arrays import Floats
 from rollplan.planning.benders.master.branch_and_cut import BranchAndCut
 from rollplan.planning.benders.subproblems.handover import subproblems
-from rollplan.planning.benders.subproblems.period import PeriodProblem
 from rollplan.planning.benders.subproblems.relaxation import Relaxation
+from rollplan.planning.benders.subproblems.subproblem import Subproblem
 from rollplan.planning.threads import single_threaded_blas
 from rollplan.planning.tracker import Finished
 from rollplan.system.second_process import SecondProcess, is_dismissed
@@ -23,7 +23,7 @@ LOST = "The process that proves the bound died, perhaps for lack of memory. The 
 
 # In the second process:
 _search: BranchAndCut | None = None
-_problems: list[PeriodProblem] = []
+_problems: list[Subproblem] = []
 
 
 class Worker:
@@ -32,7 +32,7 @@ class Worker:
     def __init__(self, relaxation: Relaxation, note: Callable[[str], None]) -> None:
         self._note = note
         # Exact pricing shares its LPs between the two sides, so those take turns in one process.
-        is_apart = not (relaxation.is_exact or relaxation.shelf)
+        is_apart = not (relaxation.is_exact or relaxation.cache)
         # A daemonic process, such as a worker of a pool, may have no children.
         may_start = (
             relaxation.clock.limits.threads > 1 and not multiprocessing.current_process().daemon
@@ -42,7 +42,7 @@ class Worker:
             self._process.submit(
                 _prepare,
                 _packed(
-                    relaxation.tree, relaxation.ceilings, relaxation.state, relaxation.clock.clock()
+                    relaxation.tree, relaxation.big_m, relaxation.state, relaxation.clock.clock()
                 ),
             )
 

@@ -74,7 +74,7 @@ class Appraiser:
         self._capex, self._fixed_cost = network.capex, network.fixed_cost
         self._account = Account(network.finance, self.state)
         self._past_npv = sunk_npv(network, self.state)
-        self._worst = np.max([own.worst_losses for own in relaxation.ceilings], axis=0)
+        self._worst = np.max([own.worst_losses for own in relaxation.big_m], axis=0)
         self._penalty = self._worst.sum() + scales_of(network).money
         self._of_site = (site_of[:, None] == np.arange(sites)).astype(float)
         self._elder_sibling = np.triu(site_of[sites:, None] == site_of[sites:], 1).astype(
@@ -228,8 +228,8 @@ class Appraiser:
             (terms, limiting), own = self._cuts[node], slice(n, None, len(nodes))
             earlier = before[own].take(limiting, axis=1)
             at = np.hstack([np.ones((len(earlier), 1)), in_service[own], earlier])
-            ceilings = self.relaxation.ceilings[tree.future[node]]
-            best = np.inf if len(terms) else ceilings.best_profits[tree.period[node]]
+            big_m = self.relaxation.big_m[tree.future[node]]
+            best = np.inf if len(terms) else big_m.best_profits[tree.period[node]]
             margins[node] = (terms @ at.T).min(axis=0, initial=best) - self.cut_error[node]
         return np.array([margins[node] for node in nodes]).T.ravel()
 

@@ -10,7 +10,7 @@ from rollplan.model.scales import holds_stock
 from rollplan.planning.benders.subproblems.relaxation import Relaxation
 from rollplan.planning.flows.fixed_network import FixedNetwork
 from rollplan.planning.flows.shortfall import allow_shortfall
-from rollplan.planning.formulation.reuse import Refill
+from rollplan.planning.formulation.reuse import ProgramUpdate
 from rollplan.planning.scenario_tree import ScenarioTree
 from rollplan.solver.builder import ABSENT
 
@@ -50,20 +50,20 @@ class DesignFlows:
     def of(
         cls, relaxation: Relaxation, design: Bools, lanes: dict[int, Bools] | None
     ) -> "DesignFlows":
-        """Taken from the shelf where that has a model with every lane and room for the stock."""
-        network, shelf = relaxation.network, relaxation.shelf
+        """Taken from the cache where that has a model with every lane and room for the stock."""
+        network, cache = relaxation.network, relaxation.cache
         tree, period, stock = relaxation.tree, relaxation.state.period, relaxation.state.stock
         design = tree.at_nodes(design)
         held = holds_stock(network, stock)
-        if not shelf or lanes or (held & (shelf.stock(design[0]) == 0)).any():
+        if not cache or lanes or (held & (cache.stock(design[0]) == 0)).any():
             return cls(tree, design, stock, lanes)
         flows = copy.copy(
-            shelf.take(
+            cache.take(
                 ("flows", period, design.tobytes()),
-                lambda: cls(tree.over([shelf.network]), design, shelf.stock(design[0])),
+                lambda: cls(tree.over([cache.network]), design, cache.stock(design[0])),
             )
         )
-        numbers, model = Refill(flows.program), flows.model
+        numbers, model = ProgramUpdate(flows.program), flows.model
         for ops, rows in zip(model.operations, model.rows, strict=True):
             numbers.operations(ops.under(network), rows, network.finance.discount[ops.period])
         numbers.fix(model.opening, stock * held)

@@ -7,7 +7,7 @@ from rollplan.model.futures import Node
 from rollplan.planning.benders.primal.appraisal import Appraised, Appraiser
 from rollplan.planning.benders.primal.mutation import Mutator
 from rollplan.planning.benders.subproblems.relaxation import Relaxation
-from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.formulation.big_m import BigM
 from rollplan.planning.scenario_tree import LEAST_WEIGHT, score
 
 
@@ -26,7 +26,7 @@ class LocalSearch:
         self._random = np.random.default_rng(0)
         appeal = 0.15 + relaxed.max(axis=(0, 1))
         self._mutator = Mutator(relaxation, appeal, self._random)
-        self._bulk = _bulk(relaxation.ceilings[0])
+        self._bulk = _bulk(relaxation.big_m[0])
         self._overstated, self._travelled = 0.0, 1e-9  # by recent proposals
         # The whole tree, then each epoch at which some futures have just been told from the rest.
         epochs = [node for k in relaxation.tree.periods for node in self.futures.deciding(k)]
@@ -156,10 +156,10 @@ class LocalSearch:
         return (designs != base).sum(axis=-2, dtype=np.int16) @ self._bulk
 
 
-def _bulk(ceilings: Ceilings) -> Floats:
+def _bulk(big_m: BigM) -> Floats:
     """[asset]: roughly how much it changes a network. Plants weigh more than warehouses."""
-    assets = ceilings.network.assets
-    at_plant = ceilings.network.sites.is_plant[assets.site]
-    capacity = np.minimum(assets.capacity, ceilings.load.max(axis=0)[assets.site])
+    assets = big_m.network.assets
+    at_plant = big_m.network.sites.is_plant[assets.site]
+    capacity = np.minimum(assets.capacity, big_m.load.max(axis=0)[assets.site])
     mean = np.bincount(at_plant, capacity) / np.bincount(at_plant).clip(min=1)
     return 0.2 + np.where(at_plant, 1.0, 0.4) * ratio(capacity, mean[1 * at_plant], 1.0)

@@ -9,10 +9,10 @@ from rollplan.model.arrays import Floats
 from rollplan.model.network import Network
 from rollplan.model.state import State
 from rollplan.planning.benders.subproblems.cuts import Cut
-from rollplan.planning.benders.subproblems.period import PeriodProblem
 from rollplan.planning.benders.subproblems.pricing import Duals
-from rollplan.planning.formulation.ceilings import Ceilings
-from rollplan.planning.formulation.reuse import Shelf, shelf_of
+from rollplan.planning.benders.subproblems.subproblem import Subproblem
+from rollplan.planning.formulation.big_m import BigM
+from rollplan.planning.formulation.reuse import ModelCache, cache_of
 from rollplan.planning.scenario_tree import ScenarioTree
 from rollplan.planning.tracker import Clock
 from rollplan.solver.basis_memory import BasisMemory
@@ -42,35 +42,33 @@ class CutExchange:
     repricings: int
 
 
-def shelf_for(outlook: Network | None, network: Network, state: State) -> Shelf | None:
+def cache_for(outlook: Network | None, network: Network, state: State) -> ModelCache | None:
     """The models of an earlier epoch's outlook, if they suit this forecast."""
-    shelf, ahead = outlook and shelf_of(outlook), slice(state.period * network.subperiods, None)
-    return shelf if shelf and shelf.suits(network, ahead, state.stock) else None
+    cache, ahead = outlook and cache_of(outlook), slice(state.period * network.subperiods, None)
+    return cache if cache and cache.suits(network, ahead, state.stock) else None
 
 
 def subproblems(
     tree: ScenarioTree,
-    ceilings: Sequence[Ceilings],
+    big_m: Sequence[BigM],
     state: State,
     clock: Clock,
-    shelf: Shelf | None = None,
-) -> list[PeriodProblem]:
+    cache: ModelCache | None = None,
+) -> list[Subproblem]:
     problems = []
     for node in tree.nodes:
         clock.check()
-        problems.append(_subproblem(ceilings[node.first], state, node.period, shelf))
+        problems.append(_subproblem(big_m[node.first], state, node.period, cache))
     return problems
 
 
-def _subproblem(
-    ceilings: Ceilings, state: State, period: int, shelf: Shelf | None
-) -> PeriodProblem:
-    if shelf is None:
-        return PeriodProblem(ceilings.network, state, period, ceilings)
+def _subproblem(big_m: BigM, state: State, period: int, cache: ModelCache | None) -> Subproblem:
+    if cache is None:
+        return Subproblem(big_m.network, state, period, big_m)
 
-    def ample() -> PeriodProblem:
-        stock = shelf.stock(np.ones(shelf.network.asset_count, dtype=bool))
-        most = Ceilings.of(shelf.network, stock)
-        return PeriodProblem(shelf.network, replace(state, stock=stock), period, most)
+    def ample() -> Subproblem:
+        stock = cache.stock(np.ones(cache.network.asset_count, dtype=bool))
+        most = BigM.of(cache.network, stock)
+        return Subproblem(cache.network, replace(state, stock=stock), period, most)
 
-    return shelf.take(("pricing", period, period == state.period), ample).under(ceilings, state)
+    return cache.take(("pricing", period, period == state.period), ample).under(big_m, state)

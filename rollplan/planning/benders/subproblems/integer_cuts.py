@@ -11,8 +11,8 @@ import numpy as np
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.lanes import Role
 from rollplan.planning.benders.subproblems.cuts import Cut
-from rollplan.planning.benders.subproblems.period import PeriodProblem
 from rollplan.planning.benders.subproblems.pricing import Duals
+from rollplan.planning.benders.subproblems.subproblem import Subproblem
 from rollplan.planning.formulation.operations import add_switches, single_sourcing
 from rollplan.planning.tracker import Clock
 from rollplan.solver.builder import ABSENT
@@ -22,7 +22,7 @@ from rollplan.solver.program import Program
 
 
 def plant_order_cut(
-    problem: PeriodProblem, multipliers: Duals, active: Bools, clock: Clock, is_lacking: bool
+    problem: Subproblem, multipliers: Duals, active: Bools, clock: Clock, is_lacking: bool
 ) -> Cut:
     """For these plants with any warehouses. In a large period, demand is priced as well, so that
     buying and making fall apart into one MIP a subperiod."""
@@ -50,7 +50,7 @@ def plant_order_cut(
 
 
 def design_order_cut(
-    problem: PeriodProblem, multipliers: Duals, active: Bools, clock: Clock, is_lacking: bool
+    problem: Subproblem, multipliers: Duals, active: Bools, clock: Clock, is_lacking: bool
 ) -> Cut:
     """For exactly this design. It also sees output that the warehouses cannot take."""
     program, cut = _with_orders(problem, multipliers, active), problem.cuts([multipliers])[0]
@@ -70,7 +70,7 @@ def design_order_cut(
     return _lowered(cut, np.where(is_spared, cut.slope.clip(0, max(loss, 0)), loss), loss, active)
 
 
-def _with_orders(problem: PeriodProblem, multipliers: Duals, active: Bools) -> Program:
+def _with_orders(problem: Subproblem, multipliers: Duals, active: Bools) -> Program:
     """The subproblem at a whole design, with its yes/no choices as further columns and rows."""
     if not problem.ops.is_on.size:
         problem.ops.builder = problem.builder.copy()
@@ -88,7 +88,7 @@ def _with_orders(problem: PeriodProblem, multipliers: Duals, active: Bools) -> P
 
 
 def _decomposed(
-    problem: PeriodProblem, program: Program, multipliers: Duals, part_of: Ints
+    problem: Subproblem, program: Program, multipliers: Duals, part_of: Ints
 ) -> Program:
     """With every warehouse free to use. A row that depends on a warehouse, or that does not lie
     within one part of the variables, is paid for instead of met."""

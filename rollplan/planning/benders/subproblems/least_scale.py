@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollplan.model.arrays import Bools, Floats, finite, ratio, share_of
-from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.formulation.big_m import BigM
 
 
 class LeastScale(NamedTuple):
@@ -24,14 +24,14 @@ class LeastScale(NamedTuple):
         return np.asarray(is_needed & ((active * self.share).sum(axis=-1) < 1))
 
 
-def least_scale(ceilings: Ceilings, first_period: int) -> LeastScale:
-    network = ceilings.network
+def least_scale(big_m: BigM, first_period: int) -> LeastScale:
+    network = big_m.network
     sites, supply, assets, bom = network.sites, network.supply, network.assets, network.goods.bom
     smallest = np.full((len(network.goods.items), network.periods), np.inf)
     np.minimum.at(smallest, supply.material, supply.min_order.min(axis=1).T)
     smallest = finite(smallest[: bom.shape[1]].T)[:, None]
     # By period, site and material: the minimum orders that a unit of time can use up.
-    can_make = (ceilings.made > 0) & sites.is_plant[:, None]
+    can_make = (big_m.made > 0) & sites.is_plant[:, None]
     used = share_of(ratio(1.0, sites.making_time)[..., None], bom * can_make[..., None])
     pace = share_of(ratio(1.0, smallest), used.max(axis=2, initial=0))
     # Any material of each product would do. The one that is used up slowest rules out most.

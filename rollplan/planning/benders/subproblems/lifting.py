@@ -1,9 +1,9 @@
 """Tighter cuts from one more fact: half a plant serves at most half of any customer's demand.
 
-A rent on capacity values all of a plant's time as highly as its best use, so that fractions of
-many plants, each serving its neighbours, look far better than whole ones. Here part of the rent is
+A capacity's dual values all of a plant's time as highly as its best use, so that fractions of
+many plants, each serving its neighbours, look far better than whole ones. Here part of the dual is
 given back, and the plant pays instead for each demand that its goods could then reach at a gain.
-Every plan's flows split into paths, so the cut stays valid for any rebate up to the rent.
+Every plan's flows split into paths, so the cut stays valid for any shift up to the dual.
 
 A place is a site or a customer with one product. Arrays are by subperiod first, and by plant last.
 """
@@ -18,7 +18,7 @@ from rollplan.planning.benders.vectors import WIDTH, greater, is_any_above, load
 from rollplan.planning.formulation.variables import Operations
 from rollplan.solver.builder import ABSENT
 
-HALVINGS = 12  # of the range of rebates
+HALVINGS = 12  # of the range of shifts
 
 
 class PlantPaths:
@@ -31,13 +31,13 @@ class PlantPaths:
         self.capacity, self.plants = capacity, np.flatnonzero(network.sites.is_plant)
         self.time = network.sites.making_time[ops.period, self.plants].T.copy()
         self.demand = network.market.demand[ops.period].reshape(steps, -1).copy()
-        self.most_held = ops.ceilings.stock[ops.period].flatten()
+        self.most_held = ops.big_m.stock[ops.period].flatten()
         self.made = ops.made[:, self.plants].swapaxes(1, 2).copy()
         self.stock = ops.stock.reshape(steps, ops.stock[0].size).copy()
 
         does, place = ops.does, np.full(ops.does.balances.size + 1, NOWHERE)
         place[does.of_products] = np.arange(does.stock.size).reshape(does.stock.shape)
-        tail, demand = place[does.tail], ops.ceilings.limits["demand"].uses[0]
+        tail, demand = place[does.tail], ops.big_m.limits["demand"].uses[0]
 
         def links(lane: Ints, head: Ints) -> tuple[Ints, Ints, Ints]:
             """The variables of those that take a product from a site, and their two places."""
@@ -51,28 +51,28 @@ class PlantPaths:
         self.receipts = links(does.flow, place[does.feeds[does.flow]])
         self.sales = links(demand.column, demand.row)
 
-    def rebate(self, gain: Floats, rent: Floats, design: Floats) -> dict[str, Floats]:
-        """The [subperiod, site] rebate that lowers each plant's slope most, at its size here.
+    def shift(self, gain: Floats, dual: Floats, design: Floats) -> dict[str, Floats]:
+        """The [subperiod, site] shift that lowers each plant's slope most, at its size here.
 
         That is the loss on the last of the best demands that fill it, as in a knapsack.
         """
         size = _sizes(self.network, design)
-        most, rebate = rent.take(self.plants, axis=1), np.zeros_like(rent)
+        most, shift = dual.take(self.plants, axis=1), np.zeros_like(dual)
         room = self.network.installed(size, self.capacity).take(self.plants, axis=1)
         withheld = _withheld(self._gains(gain, most)[1], self.demand, self.time, most, room)
-        rebate[:, self.plants] = most - withheld
-        return {"rebate": rebate, "size": size}
+        shift[:, self.plants] = most - withheld
+        return {"shift": shift, "size": size}
 
-    def lowered(self, gain: Floats, rebate: Floats, size: Floats) -> Floats:
-        """[asset]: how a rebate changes a cut's slope; not at all where that would not pay."""
+    def lowered(self, gain: Floats, shift: Floats, size: Floats) -> Floats:
+        """[asset]: how a shift changes a cut's slope; not at all where that would not pay."""
         site = self.network.assets.site
-        at_sites, at_customers = self._gains(gain, rebate.take(self.plants, axis=1))
-        change = -(rebate[:, site] * self.capacity).sum(axis=0)
+        at_sites, at_customers = self._gains(gain, shift.take(self.plants, axis=1))
+        change = -(shift[:, site] * self.capacity).sum(axis=0)
         sales = self.demand.ravel() @ at_customers.reshape(self.demand.size, -1)
         change[self.plants] += (sales + self.most_held @ at_sites)[: len(self.plants)]
         return change * (np.bincount(site, size * change) < 0)[site]
 
-    def _gains(self, gain: Floats, rebate: Floats) -> tuple[Floats, Floats]:
+    def _gains(self, gain: Floats, shift: Floats) -> tuple[Floats, Floats]:
         """The most that a unit from each plant gains by ending as stock, and by each sale.
 
         The plants are padded with some that gain nothing.
@@ -80,7 +80,7 @@ class PlantPaths:
         count = len(self.plants)
         at_sites = np.zeros((self.stock.shape[1], padded(count)))
         at_customers = np.zeros((*self.demand.shape, padded(count)))
-        saved, links = rebate[:, None] * self.time, (*self.receipts, *self.sales)
+        saved, links = shift[:, None] * self.time, (*self.receipts, *self.sales)
         made = self.plants, self.made, self.stock
         _follow(np.ascontiguousarray(gain), saved, *made, *links, at_sites, at_customers)
         return at_sites, at_customers
@@ -144,20 +144,20 @@ def _follow(
 
 
 @compiled
-def _withheld(gains: Floats, demand: Floats, time: Floats, rent: Floats, room: Floats) -> Floats:
-    """By bisection: the part of the rent at which the sales that still gain fill the `room`."""
-    withheld, used = np.zeros(rent.shape), np.zeros(rent.shape[1])
-    for t in range(len(rent)):
+def _withheld(gains: Floats, demand: Floats, time: Floats, dual: Floats, room: Floats) -> Floats:
+    """By bisection: the part of the dual at which the sales that still gain fill the `room`."""
+    withheld, used = np.zeros(dual.shape), np.zeros(dual.shape[1])
+    for t in range(len(dual)):
         for halving in range(HALVINGS):
             share = 0.5 / (1 << halving)
             for place in range(gains.shape[1]):
                 product = place % len(time)
                 for plant in range(len(used)):
-                    tried = (withheld[t, plant] + share * rent[t, plant]) * time[product, plant]
+                    tried = (withheld[t, plant] + share * dual[t, plant]) * time[product, plant]
                     gains_still = gains[t, place, plant] > tried
                     used[plant] += demand[t, place] * time[product, plant] * gains_still
             for plant in range(len(used)):
-                withheld[t, plant] += share * rent[t, plant] * (used[plant] > room[t, plant])
+                withheld[t, plant] += share * dual[t, plant] * (used[plant] > room[t, plant])
                 used[plant] = 0.0
     return withheld
 

@@ -15,15 +15,15 @@ from rollplan.planning.benders.subproblems.cuts import Cut, CutPool
 from rollplan.planning.benders.subproblems.handover import (
     CutExchange,
     WarmStart,
-    shelf_for,
+    cache_for,
     subproblems,
 )
 from rollplan.planning.benders.subproblems.integer_cuts import design_order_cut, plant_order_cut
 from rollplan.planning.benders.subproblems.least_scale import least_scale
-from rollplan.planning.benders.subproblems.period import PeriodProblem
 from rollplan.planning.benders.subproblems.pricing import Duals, Pricer, Pricing, fingerprint
 from rollplan.planning.benders.subproblems.simplex_pricing import SimplexPricer
-from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.benders.subproblems.subproblem import Subproblem
+from rollplan.planning.formulation.big_m import BigM
 from rollplan.planning.scenario_tree import ScenarioTree
 from rollplan.planning.tracker import Clock
 from rollplan.solver.basis_memory import BasisMemory
@@ -43,9 +43,9 @@ class Relaxation:
         self.tree, self.state, self._outlook = tree, state, outlook
         self.network, self.clock, self.tuning = tree.network, clock, clock.tuning
         network, networks = tree.network, tree.futures.networks
-        self.ceilings = Ceilings.for_each(tree.futures, state.stock)
-        self.shelf = shelf_for(outlook, network, state) if len(networks) == 1 else None
-        self.problems = subproblems(tree, self.ceilings, state, clock, self.shelf)
+        self.big_m = BigM.for_each(tree.futures, state.stock)
+        self.cache = cache_for(outlook, network, state) if len(networks) == 1 else None
+        self.problems = subproblems(tree, self.big_m, state, clock, self.cache)
         self.size = max(problem.program.size for problem in self.problems)
         self.whole_size = self.size * len(tree)
         self.is_small = self.whole_size <= self.tuning.simplex_size * len(networks) ** 0.5
@@ -60,7 +60,7 @@ class Relaxation:
         self._short: dict[bytes, tuple[list[int], Floats]] = {}  # by key, with the penalties then
         self.found: deque[tuple[int, Duals]] = deque(maxlen=self.tuning.remembered * len(tree))
         self._last_stock = np.zeros((len(self.pricer.share), len(tree), state.stock.shape[1]))
-        self.least_scale = [least_scale(own, state.period) for own in self.ceilings]
+        self.least_scale = [least_scale(own, state.period) for own in self.big_m]
         self.work = 0.0
         self.lumpy: dict[int, bool] = {}  # nodes where whole choices cost much; True if none fit
         self.repricings = 0
@@ -77,7 +77,7 @@ class Relaxation:
         # Imported late, since a small model is solved sooner than Numba loads.
         from rollplan.planning.benders.subproblems.ascent.pricer import AscentPricer
 
-        return AscentPricer(self.tree, self.ceilings, self.state, self.size, self.tuning)
+        return AscentPricer(self.tree, self.big_m, self.state, self.size, self.tuning)
 
     def set_stock_prices(self, prices: Floats) -> None:
         """Price the stock that opens each node, and derive the cuts anew at those prices."""
@@ -92,7 +92,7 @@ class Relaxation:
         self._stock: dict[bytes, Floats] = {}
         self._add_cuts(list(self.found))
 
-    def adopt(self, problems: list[PeriodProblem]) -> None:
+    def adopt(self, problems: list[Subproblem]) -> None:
         """Work with these problems, at the present stock prices."""
         tree, waiting = self.tree, 1 / (1 + self.network.finance.interest_rate)
         paid = waiting * tree.at_nodes(tree.expected(self.stock_prices), 1)
@@ -102,7 +102,7 @@ class Relaxation:
 
     def learn_stock_prices(self, design: Floats) -> None:
         """Move the duals of the stock between nodes to what the stock is worth in a design."""
-        if len(self.tree.periods) > 1 and self.ceilings[0].stock.any():
+        if len(self.tree.periods) > 1 and self.big_m[0].stock.any():
             learnt = self.pricer.stock_prices(design, self.stock_prices, self.penalties)
             self.set_stock_prices(learnt)
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from rollplan.model.arrays import Floats
-from rollplan.planning.benders.subproblems.period import PeriodProblem
 from rollplan.planning.benders.subproblems.pricing import Pricing, fingerprint
+from rollplan.planning.benders.subproblems.subproblem import Subproblem
 from rollplan.planning.scenario_tree import ScenarioTree
 from rollplan.planning.tracker import Clock
 from rollplan.solver.basis_memory import BasisMemory
@@ -27,7 +27,7 @@ class SimplexPricer:
     def __init__(
         self,
         tree: ScenarioTree,
-        problems: Sequence[PeriodProblem],
+        problems: Sequence[Subproblem],
         clock: Clock,
         by_site: bool = False,
     ) -> None:

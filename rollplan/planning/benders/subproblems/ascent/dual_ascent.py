@@ -19,7 +19,7 @@ from rollplan.planning.benders.subproblems.ascent.priced_rows import PricedRows
 from rollplan.planning.benders.subproblems.ascent.routes import Routes
 from rollplan.planning.benders.subproblems.ascent.smoothed_dual import SHARP, SmoothedDual
 from rollplan.planning.benders.subproblems.pricing import Duals, Pricing
-from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.formulation.big_m import BigM
 from rollplan.planning.tuning import Tuning
 
 COLD_SMOOTHING = 0.4  # in typical margins
@@ -31,15 +31,15 @@ DEEPEST_DUAL = 2.0  # times the best sale: the most that being rid of a forced u
 class DualAscent:
     """Prices all periods to come. It keeps its duals, so a similar design starts near its own."""
 
-    def __init__(self, ceilings: Ceilings, state: State, tuning: Tuning) -> None:
-        self.routes, self.state, self.tuning = Routes(ceilings, state.period), state, tuning
+    def __init__(self, big_m: BigM, state: State, tuning: Tuning) -> None:
+        self.routes, self.state, self.tuning = Routes(big_m, state.period), state, tuning
         self.priced = PricedRows(self.routes, state)
         self.duals = np.zeros((self.priced.count, self.routes.width), REAL)
         self._demand = self.priced.rows["demand"]
         self._ceiling = np.where(self.priced.is_floor, self.duals, REAL(np.inf))
         self._penalty = np.zeros_like(self.routes.demand)  # that demand's duals were found under
         self.steps, self._rough, self._is_warm = 0, tuning.rough, False
-        self._unit_cost = max(typical_cost(ceilings.network) / self.routes.money, 1.0)
+        self._unit_cost = max(typical_cost(big_m.network) / self.routes.money, 1.0)
 
     def replica(self) -> "DualAscent":
         replica = copy.copy(self)

@@ -5,8 +5,8 @@ import numpy as np
 from rollplan.model.arrays import Bools, Floats
 from rollplan.planning.benders.subproblems.ascent.kernels import Array, settle_demand_duals
 from rollplan.planning.benders.subproblems.ascent.smoothed_dual import SHARP, SmoothedDual
-from rollplan.planning.benders.subproblems.period import price_level
 from rollplan.planning.benders.subproblems.pricing import Pricing
+from rollplan.planning.benders.subproblems.subproblem import price_level
 
 
 def pricings_of(
@@ -31,7 +31,7 @@ def pricings_of(
     level = np.full((len(routes.periods) + 1, len(network.goods.products)), np.nan)
     level[1:-1] = price_level(network, stock_prices[routes.periods[1:]])
     level[:-1] += families["premium"][:, 0]
-    families = {name: families[name] for name in routes.ceilings.limits} | {
+    families = {name: families[name] for name in routes.big_m.limits} | {
         "demand": demand - penalty,
         "served": _service_dual(dual, penalty - demand),
         "balance": values.reshape(*demand.shape[:2], *routes.does.balances.shape) * routes.money,

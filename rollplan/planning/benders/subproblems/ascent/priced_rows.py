@@ -11,8 +11,8 @@ from rollplan.model.sourcing import delivery_shares
 from rollplan.model.state import State
 from rollplan.planning.benders.subproblems.ascent.kernels import REAL, Array
 from rollplan.planning.benders.subproblems.ascent.routes import Matrix, Routes, spans
-from rollplan.planning.benders.subproblems.period import SLIVER, perturbed
 from rollplan.planning.benders.subproblems.pricing import Unpriceable
+from rollplan.planning.benders.subproblems.subproblem import PERTURBATION, perturbed
 
 # The share of a full step that each dual takes. Several answer the same flow, and would overshoot.
 USUAL_STEP = 0.35
@@ -36,7 +36,7 @@ class PricedRows:
 
     def __init__(self, routes: Routes, state: State) -> None:
         self.routes = routes
-        self.limits = routes.ceilings.limits | _ties(routes) | _at_borders(routes, state)
+        self.limits = routes.big_m.limits | _ties(routes) | _at_borders(routes, state)
         self._row_of = np.concatenate(
             [routes.row_of, routes.index("opening"), routes.index("border")]
         )
@@ -111,8 +111,8 @@ class PricedRows:
 
     def capacities(self, design: Floats, learning: bool) -> Capacities:
         """Under a [period, asset] design. The prices of stock move only while `learning`."""
-        routes, network, ceilings = self.routes, self.routes.network, self.routes.ceilings
-        point = perturbed(ceilings, design)
+        routes, network, big_m = self.routes, self.routes.network, self.routes.big_m
+        point = perturbed(big_m, design)
         most = self._most(
             routes.over_time(by_period(np.hstack([design, point, np.roll(point, 1, 0)])))
         )
@@ -120,11 +120,11 @@ class PricedRows:
         step_size[self.rows["stock"]] *= learning
         first, twin = most[self._first], np.where(self._has_twin, most[self._twin], np.inf)
         most[self._first] = np.minimum(first, twin)
-        is_open, room = point[:, : network.site_count], network.installed(point, ceilings.room)
+        is_open, room = point[:, : network.site_count], network.installed(point, big_m.room)
         held = np.minimum(
-            ratio(room[..., None], network.goods.volume), ceilings.stock * is_open[..., None]
+            ratio(room[..., None], network.goods.volume), big_m.stock * is_open[..., None]
         )
-        share = delivery_shares(network, network.sites.availability).clip(min=SLIVER)
+        share = delivery_shares(network, network.sites.availability).clip(min=PERTURBATION)
         share *= network.lanes.at_nodes(is_open, 1.0)[:, None]
         return Capacities(
             most.clip(min=0),
@@ -179,7 +179,7 @@ def _ties(routes: Routes) -> dict[str, Limit]:
     passed = Terms.of(
         cell[lanes.origin[lane], lanes.good[lane]], routes.does.flow[lane], is_weightless
     )
-    most = Terms.of(cell, np.arange(len(cell))[:, None], by_period(routes.ceilings.passing))
+    most = Terms.of(cell, np.arange(len(cell))[:, None], by_period(routes.big_m.passing))
     return {"passed": Limit(np.zeros((1, 1, cell.size)), (passed,), most)}
 
 
@@ -201,7 +201,7 @@ def _at_borders(routes: Routes, state: State) -> dict[str, Limit]:
     def later(count: int) -> Floats:
         return np.where(is_later[..., None], np.zeros(count), np.inf)
 
-    stock, room = state.stock[site, product], by_period(np.roll(routes.ceilings.room, 1, axis=0))
+    stock, room = state.stock[site, product], by_period(np.roll(routes.big_m.room, 1, axis=0))
     fitted = Terms.of(site, opening, network.goods.volume[product])
     installed = Terms.of(network.assets.site, np.arange(network.asset_count), finite(room))
     known = np.where(is_first[..., None] & (stock > 0), stock, np.inf)

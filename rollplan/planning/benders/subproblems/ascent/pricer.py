@@ -10,7 +10,7 @@ from rollplan.model.arrays import Floats
 from rollplan.model.state import State
 from rollplan.planning.benders.subproblems.ascent.dual_ascent import DualAscent
 from rollplan.planning.benders.subproblems.pricing import Duals, Pricing, fingerprint
-from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.formulation.big_m import BigM
 from rollplan.planning.scenario_tree import ScenarioTree
 from rollplan.planning.tuning import Tuning
 
@@ -21,14 +21,14 @@ class AscentPricer:
     def __init__(
         self,
         tree: ScenarioTree,
-        ceilings: Sequence[Ceilings],
+        big_m: Sequence[BigM],
         state: State,
         size: int,
         tuning: Tuning,
     ) -> None:
         """`size` is a subproblem's."""
         self._tree, self._paths = tree, tree.node_at[:, tree.periods]
-        self._ascents = [DualAscent(own, state, tuning) for own in ceilings]
+        self._ascents = [DualAscent(own, state, tuning) for own in big_m]
         is_on_path = (self._paths[..., None] == np.arange(len(tree))).any(axis=1)
         self.share = is_on_path * tree.futures.probability[:, None] / tree.probability
         self.work, self._step_work = 0.0, 0.11 + len(tree.periods) * size * 1.5e-6

@@ -18,7 +18,7 @@ from rollplan.model.operating_rules import statement_of
 from rollplan.model.scales import scales_of
 from rollplan.planning.benders.subproblems.ascent.kernels import FAR, REAL, Array, add_product
 from rollplan.planning.benders.vectors import padded
-from rollplan.planning.formulation.ceilings import Ceilings
+from rollplan.planning.formulation.big_m import BigM
 
 MOST_HOPS = 4  # transfers in a row that the ascent follows; the final duals allow any number
 WIDEST_MARGIN = 50  # typical unit costs; where a sale earns more, its cost hardly matters
@@ -57,8 +57,8 @@ class Level(NamedTuple):
 
 
 class Routes:
-    def __init__(self, ceilings: Ceilings, first_period: int) -> None:
-        self.ceilings, self.network = ceilings, ceilings.network
+    def __init__(self, big_m: BigM, first_period: int) -> None:
+        self.big_m, self.network = big_m, big_m.network
         network, does = self.network, statement_of(self.network).activities
         self.does, self.periods = does, np.arange(first_period, network.periods)
         self.steps, self.money = len(self.periods) * network.subperiods, _money(network)
@@ -134,7 +134,7 @@ class Routes:
         self.sales = lane = lane[order]
         self.first_sale = np.searchsorted(cell[order], np.arange(does.short.size + 1))
         signature = np.zeros(does.count)
-        for limit in (own for name, own in self.ceilings.limits.items() if name != "demand"):
+        for limit in (own for name, own in self.big_m.limits.items() if name != "demand"):
             marks = random.random(limit.size) * np.isfinite(limit.by_row).any(axis=(0, 1))
             for row, activity, amount in limit.uses:
                 mixed = (amount * random.random((*amount.shape[:2], 1))).sum(axis=(0, 1))

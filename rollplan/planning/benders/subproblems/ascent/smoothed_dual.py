@@ -42,7 +42,7 @@ class SmoothedDual:
         self.worth, self.subperiods = routes.price + penalty, network.subperiods
         self.highest = REAL(4 * (self.worth.max() + 1))  # the cost of what cannot be had
         self.waiting = REAL(1 / (1 + network.finance.interest_rate))
-        could_open = np.roll(routes.ceilings.stock, 1, axis=0)
+        could_open = np.roll(routes.big_m.stock, 1, axis=0)
         could_open[state.period] = state.stock
         self._bare = routes.cost.copy()
         self._bare[rows["opening"]] = routes.over_time(by_period(FAR * (could_open[held] == 0)))

@@ -16,30 +16,30 @@ from rollplan.model.state import State
 from rollplan.planning.benders.subproblems.cuts import Cut
 from rollplan.planning.benders.subproblems.pricing import Duals, Pricing, Unpriceable
 from rollplan.planning.formulation import operations as rules
-from rollplan.planning.formulation.ceilings import Ceilings
-from rollplan.planning.formulation.reuse import Refill
+from rollplan.planning.formulation.big_m import BigM
+from rollplan.planning.formulation.reuse import ProgramUpdate
 from rollplan.solver.builder import ABSENT, Builder, values_of
 from rollplan.solver.program import Program
 
 if TYPE_CHECKING:
     from rollplan.planning.benders.subproblems.lifting import PlantPaths
 
-SLIVER = 1e-3  # how far a closed site is left open, so that the duals say what it is worth
+PERTURBATION = 1e-3  # how far a closed site is left open, so that the duals say what it is worth
 SIDES = np.array([[-1], [1]])  # a period pays for the stock that it takes over, and sells its own
 
 
-def perturbed(ceilings: Ceilings, design: Floats) -> Floats:
-    """The [period, asset] design with every closed site left a sliver open.
+def perturbed(big_m: BigM, design: Floats) -> Floats:
+    """The [period, asset] design with every closed site left slightly open.
 
-    The sliver is of a subperiod's demand, also where a site could hold the whole horizon's.
+    That is a share of a subperiod's demand, also where a site could hold the whole horizon's.
     """
-    network = ceilings.network
+    network = big_m.network
     peak = network.market.demand.sum(axis=(2, 3)).max()
-    largest = np.maximum(ceilings.made, ceilings.stock).max(axis=(0, 2))
+    largest = np.maximum(big_m.made, big_m.stock).max(axis=(0, 2))
     lane = network.lanes.legs["transfer"]
-    np.maximum.at(largest, network.lanes.origin[lane], ceilings.flow[:, lane].max(axis=0))
-    sliver = SLIVER * ratio(peak, largest, 1.0).clip(SLIVER, 1)[network.assets.site]
-    return np.maximum(design, sliver * ~network.is_option)
+    np.maximum.at(largest, network.lanes.origin[lane], big_m.flow[:, lane].max(axis=0))
+    least = PERTURBATION * ratio(peak, largest, 1.0).clip(PERTURBATION, 1)[network.assets.site]
+    return np.maximum(design, least * ~network.is_option)
 
 
 def price_level(network: Network, prices: Floats) -> Floats:
@@ -55,19 +55,19 @@ def _products(matrix: sparse.csr_array, vectors: Floats) -> Floats:
     )
 
 
-class PeriodProblem:
+class Subproblem:
     """Yes/no choices are relaxed, and stock crosses the period's borders at given prices."""
 
-    def __init__(self, network: Network, state: State, period: int, ceilings: Ceilings) -> None:
+    def __init__(self, network: Network, state: State, period: int, big_m: BigM) -> None:
         self.network, self.period, self.is_first = network, period, period == state.period
-        self.ceilings = ceilings
+        self.big_m = big_m
         self.is_last = period == network.periods - 1
         self.builder = builder = Builder(scales_of(network).money)
         self.active = builder.variables("active", np.ones(network.asset_count), upper=0)
         self.before = builder.variables("before", np.ones(network.asset_count), upper=0)
         usable = np.ones(network.site_count, dtype=bool)
-        self.ops = ops = rules.Operations(builder, network, period, ceilings, self.active, usable)
-        self.opening = self._opening_stock(state, ceilings)
+        self.ops = ops = rules.Operations(builder, network, period, big_m, self.active, usable)
+        self.opening = self._opening_stock(state, big_m)
         self.rows = rules.add_flow_rules(ops, self.opening)
         self.idle = rules.idle_time(builder, network, self.rows["min_utilisation"])
         self.unserved = rules.unserved_demand(builder, network, self.rows["served"])
@@ -92,15 +92,15 @@ class PeriodProblem:
             if (present := block.index != ABSENT).any()
         ]
         self._capacity = np.zeros((ops.steps, network.asset_count))  # the time that each adds
-        if added := ceilings.limits["max_utilisation"].added:
+        if added := big_m.limits["max_utilisation"].added:
             self._capacity[:, added.column] = ops.now(added.amount)
         self._take_numbers(program)
 
-    def under(self, ceilings: Ceilings, state: State) -> "PeriodProblem":
-        """The same problem for a forecast and a state whose ceilings are lower."""
-        twin, numbers = copy.copy(self), Refill(self._elastic)
-        twin.network, twin.ceilings = ceilings.network, ceilings
-        twin.ops = self.ops.under(ceilings.network, ceilings)
+    def under(self, big_m: BigM, state: State) -> "Subproblem":
+        """The same problem for a forecast and a state whose big Ms are lower."""
+        twin, numbers = copy.copy(self), ProgramUpdate(self._elastic)
+        twin.network, twin.big_m = big_m.network, big_m
+        twin.ops = self.ops.under(big_m.network, big_m)
         numbers.operations(twin.ops, self.rows)
         numbers.upper[self.opening] = twin._most_opening(state)
         twin._take_numbers(numbers.program())
@@ -112,12 +112,12 @@ class PeriodProblem:
         self.program = elastic.fixing(self.unserved[self.unserved != ABSENT], 0.0)
         self.objective = elastic.objective.copy()
         self._row_ends = finite(elastic.row_lower), finite(elastic.row_upper)
-        self._fine_bent_rules()
+        self._penalise_slack()
 
     def _most_opening(self, state: State) -> Floats:
-        return state.stock if self.is_first else self.ceilings.stock[self.period - 1]
+        return state.stock if self.is_first else self.big_m.stock[self.period - 1]
 
-    def _opening_stock(self, state: State, ceilings: Ceilings) -> Ints:
+    def _opening_stock(self, state: State, big_m: BigM) -> Ints:
         """Known stock may be left behind at a penalty; priced stock has to have fitted in."""
         network, builder = self.network, self.builder
         most, unit = self._most_opening(state), scales_of(network).product
@@ -126,21 +126,21 @@ class PeriodProblem:
             "opening_volume", ~network.sites.is_plant & (not self.is_first), upper=0
         )
         builder.add(self.room[:, None], opening, network.goods.volume)
-        builder.add(self.room[network.assets.site], self.before, -ceilings.room[self.period - 1])
+        builder.add(self.room[network.assets.site], self.before, -big_m.room[self.period - 1])
         return opening
 
     def _owners(self, size: int) -> Ints:
         """The site whose open variable scales each variable's upper bound, or ABSENT."""
-        network, ops, lanes, ceilings = self.network, self.ops, self.network.lanes, self.ceilings
+        network, ops, lanes, big_m = self.network, self.ops, self.network.lanes, self.big_m
         site = np.arange(network.site_count)
         origin, destination = (
             lanes.at_nodes(site, ABSENT)[end] for end in (lanes.origin, lanes.destination)
         )
         by_lane, trunk = np.where(origin == ABSENT, destination, origin), lanes.legs["trunk"]
         # Of a plant and a warehouse, the one that its own capacity ties less.
-        made = ceilings.made[self.period, origin[trunk], lanes.good[trunk]]
+        made = big_m.made[self.period, origin[trunk], lanes.good[trunk]]
         by_lane[trunk] = np.where(
-            ceilings.flow[self.period, trunk] < made, origin[trunk], destination[trunk]
+            big_m.flow[self.period, trunk] < made, origin[trunk], destination[trunk]
         )
         owner = np.full(size + 1, ABSENT)
         owner[ops.flow], owner[ops.made], owner[ops.stock] = by_lane, site[:, None], site[:, None]
@@ -148,23 +148,23 @@ class PeriodProblem:
             owner[self.opening] = site[:, None]
         return owner[:-1]
 
-    def _fine_bent_rules(self) -> None:
-        """Idle time and dropped stock keep the LP feasible. Any fine gives a valid bound."""
+    def _penalise_slack(self) -> None:
+        """Idle time and dropped stock keep the LP feasible. Any penalty gives a valid bound."""
         program, idle = self.program, self.idle[self.idle != ABSENT]
-        gains = np.abs(self._fined(scales_of(self.network).dearest_unit) * program.unit)
-        fine = 10 * max(gains.max(), 1e-6 * program.objective_unit)
-        self.objective[idle] = -fine / program.unit[idle]
+        gains = np.abs(self._penalised(scales_of(self.network).dearest_unit) * program.unit)
+        penalty = 10 * max(gains.max(), 1e-6 * program.objective_unit)
+        self.objective[idle] = -penalty / program.unit[idle]
         self.offset = program.offset
         if self.is_first:
             known = self.opening[self.opening != ABSENT]
-            self.objective[known] = fine / program.unit[known]
+            self.objective[known] = penalty / program.unit[known]
             self.offset -= self.objective[known] @ program.upper[known]
 
-    def _fined(self, fine: float) -> Floats:
-        """The objective in which no shortage costs more than `fine`, and none is barred."""
+    def _penalised(self, penalty: float) -> Floats:
+        """The objective in which no shortage costs more than `penalty`, and none is barred."""
         objective = np.append(self.objective, 0.0)
-        objective[self.ops.short] = objective[self.ops.short].clip(min=-fine)
-        objective[self.unserved] = -fine
+        objective[self.ops.short] = objective[self.ops.short].clip(min=-penalty)
+        objective[self.unserved] = -penalty
         return objective[:ABSENT]
 
     def set_stock_prices(self, opening: Floats, closing: Floats) -> None:
@@ -178,22 +178,22 @@ class PeriodProblem:
                     self.program.objective[present] + price[variables != ABSENT]
                 )
 
-    def for_design(self, design: Floats, fine: float) -> Program:
-        before, now = perturbed(self.ceilings, design[[self.period - 1, self.period]])
+    def for_design(self, design: Floats, penalty: float) -> Program:
+        before, now = perturbed(self.big_m, design[[self.period - 1, self.period]])
         lower, upper = (
             self.program.lower.copy(),
             self._elastic.upper * np.append(now, 1.0)[self.owner],
         )
         lower[self.active] = upper[self.active] = now
         lower[self.before] = upper[self.before] = before
-        return replace(self.program, lower=lower, upper=upper, objective=self._fined(fine))
+        return replace(self.program, lower=lower, upper=upper, objective=self._penalised(penalty))
 
-    def pricing(self, values: Floats, duals: Floats, fine: float) -> Pricing:
+    def pricing(self, values: Floats, duals: Floats, penalty: float) -> Pricing:
         multipliers = {
             block.family: values_of(block.index, duals) for block in self.builder.row_blocks
         }
         stock = values_of(self.ops.stock, values)
-        capped = self.ops.short[self.network.market.shortage_cost[self.period] > fine]
+        capped = self.ops.short[self.network.market.shortage_cost[self.period] > penalty]
         short = values_of(np.append(capped, self.unserved), values / self.program.unit)
         return Pricing(multipliers, stock.sum(axis=1), bool((short > 1e-7).any()))
 
@@ -214,7 +214,7 @@ class PeriodProblem:
         at_borders = self._premium(found)[:, :, None] * (SIDES[:, None] * is_there)
         gain = self.objective[borders] + at_borders
         gain -= (self._by_border @ duals.T).T.reshape(gain.shape)
-        # Where other stock prices would fill a warehouse, its rent rises instead.
+        # Where other stock prices would fill a warehouse, the dual of its volume rises instead.
         rise = (np.where(is_there, gain, 0.0) * self._per_volume).max(axis=3, initial=-np.inf)
         for border, rows in enumerate((self.room, self.rows["volume"][-1])):
             present = rows != ABSENT
@@ -242,17 +242,17 @@ class PeriodProblem:
 
         return PlantPaths(self.ops, self._capacity)
 
-    def _rents(self, duals: Floats) -> Floats:
+    def _capacity_duals(self, duals: Floats) -> Floats:
         return values_of(self.rows["max_utilisation"], duals)
 
     def lifted(self, multipliers: Duals, design: Floats) -> Duals:
-        """With the rebates on plants' rents that tighten their cut most near an [asset] design."""
+        """With the shifts of plants' duals that tighten their cut most near an [asset] design."""
         does = self.ops.does
         has_stages = np.isin(does.recipes.row, does.of_products).any()  # whose paths would branch
         if has_stages or self.network.sites.is_plant.sum() < 2:
             return multipliers
         duals, gain = self.reduced_costs([multipliers])
-        return multipliers | self._paths.rebate(gain[0], self._rents(duals[0]), design)
+        return multipliers | self._paths.shift(gain[0], self._capacity_duals(duals[0]), design)
 
     def cuts(self, found: Sequence[Duals]) -> list[Cut]:
         """The Lagrangian function at each set of multipliers, which is linear in the design.
@@ -269,7 +269,7 @@ class PeriodProblem:
         )
         slope, before = gain[:, self.active] + earned[:, 1:], gain[:, self.before]
         for n, multipliers in enumerate(found):
-            if "rebate" in multipliers:
-                rebate = np.minimum(multipliers["rebate"], self._rents(duals[n]))
-                slope[n] += self._paths.lowered(gain[n], rebate, multipliers["size"])
+            if "shift" in multipliers:
+                shift = np.minimum(multipliers["shift"], self._capacity_duals(duals[n]))
+                slope[n] += self._paths.lowered(gain[n], shift, multipliers["size"])
         return [Cut(constant[n], slope[n], before[n], premium[n]) for n in range(len(found))]

@@ -1,7 +1,7 @@
-"""Limits that some best plan stays within, in place of a big M.
+"""The big Ms: bounds that some best plan stays within.
 
 A unit is worth making only if it can be sold, or if a rule or a negative price calls for it. So
-the ceilings follow from demand, however large a capacity was typed.
+the bounds follow from demand, however large a capacity was typed.
 """
 
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ from rollplan.model.operating_rules import Limit, statement_of
 
 
 @dataclass(frozen=True, eq=False)
-class Ceilings:
+class BigM:
     """Units in a subperiod. The first axis is the period."""
 
     network: Network
@@ -31,7 +31,7 @@ class Ceilings:
     flow: Floats  # [period, lane]
 
     @classmethod
-    def of(cls, network: Network, opening_stock: Floats) -> "Ceilings":
+    def of(cls, network: Network, opening_stock: Floats) -> "BigM":
         lanes, does = network.lanes, statement_of(network).activities
         possible, forced = _within_limits(network)
         wanted = demand_in_reach(network) + _pulled(network, forced)
@@ -61,7 +61,7 @@ class Ceilings:
         return cls(network, made, ordered, stock, passing, flow)
 
     @classmethod
-    def for_each(cls, futures: Futures, opening_stock: Floats) -> list["Ceilings"]:
+    def for_each(cls, futures: Futures, opening_stock: Floats) -> list["BigM"]:
         """A unit may be made for the demand of any future, and be left over in the others."""
         if len(futures) == 1:
             return [cls.of(futures.networks[0], opening_stock)]
@@ -189,7 +189,7 @@ class Ceilings:
 
 
 def _tie(activity: Ints, most: Floats, where: Bools) -> Limit:
-    """Each [site, product] activity is at most its [period, ...] ceiling × its site's variable."""
+    """Each [site, product] activity is at most its [period, ...] bound × its site's variable."""
     cell, is_tied = np.arange(activity.size).reshape(activity.shape), by_period(where & (most > 0))
     if not is_tied.any():
         return Limit(np.full((1, 1, *cell.shape), np.inf), ())

@@ -1,4 +1,4 @@
-"""The lives that a run's causes will need, lived in the gaps between its searches.
+"""The counterfactual runs that a run's causes will need, made in the gaps between its searches.
 
 A large model's second process is idle from the end of one search to the next one's root.
 """
@@ -12,19 +12,19 @@ from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.plan import Plan
 from rollplan.planning import Limits
 from rollplan.scenario import Scenario
-from rollplan.simulation.causes import Life, Obstacles
+from rollplan.simulation.causes import Obstacles, Trajectory
 from rollplan.simulation.clock import Simulation, keeping_to
 from rollplan.simulation.firm.policies import Static
 from rollplan.simulation.setup import Setup
 from rollplan.system.second_process import SecondProcess
 
-Lives = dict[Obstacles, Life]
+Trajectories = dict[Obstacles, Trajectory]
 
 _runs = itertools.count()
 _under_way: dict[int, dict[Obstacles, Simulation]] = {}  # by run, in the second process
 
 
-class Reliving:
+class Counterfactuals:
     """It keeps a period ahead of the run, so that the run's end need not wait."""
 
     def __init__(
@@ -33,7 +33,7 @@ class Reliving:
         self._world, self._each, self._run = (scenario, setup, limits), each, next(_runs)
         self._periods_left, self._is_begun = scenario.network.periods, False
         self._process: SecondProcess | None = None
-        self._lives: Callable[[], Lives] = dict
+        self._trajectories: Callable[[], Trajectories] = dict
 
     def keep_up(self, plan: Plan) -> None:
         """With each epoch's plan. Which branch of a hedged one counts is known only at the end."""
@@ -44,19 +44,19 @@ class Reliving:
             if self._process:
                 bare = replace(plan, search=replace(plan.search, warm_start=None))
                 self._process.submit(_begin, self._run, self._each, *self._world, bare)
-                self._live_a_period()
-        self._live_a_period()
+                self._run_a_period()
+        self._run_a_period()
 
-    def lives(self) -> Lives:
-        """None after any failure: they are then lived, or fail, when the causes are asked for."""
+    def trajectories(self) -> Trajectories:
+        """None after any failure: they are then run, or fail, when the causes are asked for."""
         with suppress(Exception):
-            return self._lives()
+            return self._trajectories()
         return {}
 
-    def _live_a_period(self) -> None:
+    def _run_a_period(self) -> None:
         if self._process and self._periods_left:
             self._periods_left -= 1
-            self._lives = self._process.submit(_live_a_period, self._run)
+            self._trajectories = self._process.submit(_run_a_period, self._run)
 
 
 def _begin(
@@ -70,11 +70,11 @@ def _begin(
     _under_way[run] = {met: keeping_to(scenario, setup, limits, plan, met) for met in each}
 
 
-def _live_a_period(run: int) -> Lives:
+def _run_a_period(run: int) -> Trajectories:
     simulations = _under_way.pop(run)  # so that a failure ends them
     for simulation in simulations.values():
         simulation.step(Static())
     if all(simulation.finished for simulation in simulations.values()):
-        return {met: simulation.life() for met, simulation in simulations.items()}
+        return {met: simulation.trajectory() for met, simulation in simulations.items()}
     _under_way[run] = simulations
     return {}
