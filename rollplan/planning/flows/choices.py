@@ -7,9 +7,9 @@ import numpy as np
 
 from rollplan.model.arrays import Bools, Floats, Ints, totals
 from rollplan.model.network import Network
-from rollplan.model.operating_rules import Switches
 from rollplan.model.scales import scales_of
 from rollplan.model.sourcing import SourcePairs, source_pairs
+from rollplan.model.statement import Switches
 from rollplan.planning.formulation.variables import Operations
 from rollplan.solver.builder import ABSENT, values_of
 from rollplan.solver.integer import LEAN, Effort, solve_integer

@@ -16,7 +16,7 @@ from rollplan.model.futures import Futures
 from rollplan.model.lanes import Role
 from rollplan.model.margins import handling_costs, landed_costs
 from rollplan.model.network import Network
-from rollplan.model.operating_rules import Limit, statement_of
+from rollplan.model.statement import Limit, statement_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ from rollplan.model.activities import during
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.margins import flow_costs
 from rollplan.model.network import Network
-from rollplan.model.operating_rules import statement_of
 from rollplan.model.scales import scales_of
 from rollplan.model.shipments import Shipments
 from rollplan.model.sourcing import delivery_shares
+from rollplan.model.statement import statement_of
 from rollplan.planning.formulation.big_m import BigM
 from rollplan.solver.builder import ABSENT, Builder, values_of
 

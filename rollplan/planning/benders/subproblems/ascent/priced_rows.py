@@ -6,9 +6,9 @@ import numpy as np
 
 from rollplan.model.activities import NOWHERE, Terms, by_period
 from rollplan.model.arrays import Floats, Ints, finite, ratio
-from rollplan.model.operating_rules import Limit
 from rollplan.model.sourcing import delivery_shares
 from rollplan.model.state import State
+from rollplan.model.statement import Limit
 from rollplan.planning.benders.subproblems.ascent.kernels import REAL, Array
 from rollplan.planning.benders.subproblems.ascent.routes import Matrix, Routes, spans
 from rollplan.planning.benders.subproblems.pricing import Unpriceable

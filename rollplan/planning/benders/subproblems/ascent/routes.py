@@ -14,8 +14,8 @@ from rollplan.model.activities import NOWHERE, Activities
 from rollplan.model.arrays import Floats, Ints, ratio, totals
 from rollplan.model.margins import flow_costs, typical_cost
 from rollplan.model.network import Network
-from rollplan.model.operating_rules import statement_of
 from rollplan.model.scales import scales_of
+from rollplan.model.statement import statement_of
 from rollplan.planning.benders.subproblems.ascent.kernels import FAR, REAL, Array, add_product
 from rollplan.planning.benders.vectors import padded
 from rollplan.planning.formulation.big_m import BigM

@@ -1,0 +1,75 @@
+"""Long horizons and large minimum orders, which once left wide gaps or no plan."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+
+from rollplan import generate
+from rollplan.accounts.audit import operating_violations
+from rollplan.examples.recipe import Economics, size_of
+from rollplan.planning import Limits, plan_horizon
+from rollplan.planning.benders.master.problem import MasterLP
+from rollplan.planning.benders.primal import recovery
+from rollplan.planning.benders.subproblems.integer_cuts import design_order_cut, plant_order_cut
+from rollplan.planning.flows.fixed_network import FixedNetwork
+from rollplan.solver.integer import Effort, solve_integer
+from tests.planning.cases import STANDING, relaxation_of, workshop, yearly
+
+
+def test_a_branch_pushes_the_periods_before_it_down_and_those_after_it_up():
+    relaxation = relaxation_of(workshop(yearly(80, 80, 80)).network)
+    lp = MasterLP(relaxation, np.ones((1, 3, 2)))
+    works = np.searchsorted(lp.choices, lp.master.active[0, :, 0])
+    values = np.zeros(len(lp.choices))
+    values[works] = 0.2, 0.5, 0.9
+    down, up = lp.branch_and_bound().history.distances(works[[1]], values)
+    assert (*down, *up) == pytest.approx((0.2 + 0.45 * 0.5, 0.45 * 0.5 + 0.45**2 * 0.1))
+
+
+def test_a_long_horizon_of_small_periods_gets_a_good_plan():
+    network = generate(size_of("P1", periods=20), 1, Economics(min_order=0)).network
+    plan = plan_horizon(network, limits=Limits(120, gap=0.1, threads=1))
+    assert plan.npv > 0
+    assert plan.search.stop_reason == "gap"
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_cut_for_whole_orders_is_below_no_design_s_margin(seed):
+    economics = Economics(min_order=0.9, min_utilisation=0)
+    network = generate(size_of("P1", periods=1, subperiods=2), seed, economics).network
+    relaxation, is_plant = relaxation_of(network), network.sites.is_plant
+    design = np.zeros(network.asset_count, dtype=bool)
+    design[[is_plant.argmax(), *np.flatnonzero(~is_plant)[:2]]] = True
+    duals = relaxation.pricings(design[None, None], closely=True)[0][0].duals
+    problem, plain = relaxation.problems[0], relaxation.problems[0].cuts([duals])[0]
+    cuts = [
+        find(problem, duals, design, relaxation.clock, False)
+        for find in (plant_order_cut, design_order_cut)
+    ]
+
+    def estimate(cut, active):
+        return cut.constant + cut.slope @ active
+
+    assert estimate(cuts[1], design) < 0.99 * estimate(plain, design)
+    varied = [np.flatnonzero(is_plant)[1], *np.flatnonzero(~is_plant)[:3]]
+    for chosen in product([False, True], repeat=len(varied)):
+        other = design.copy()
+        other[varied] = chosen
+        model = FixedNetwork.of(network, 0, other[None], network.sites.initial_stock)
+        model.operations[0].maximise_profit()
+        margin = solve_integer(model.builder.build(), Effort()).objective
+        assert all(estimate(cut, other) >= margin - 1e-6 * abs(margin) - 1e-3 for cut in cuts)
+
+
+@pytest.mark.parametrize("most_nodes", [80, 0])
+def test_orders_that_rounding_cannot_settle_leave_stock_to_the_next_period(most_nodes, monkeypatch):
+    # An order makes at least 90 chairs. Town buys 50 and then 40, so one order serves both years.
+    scenario = workshop(yearly(50, 40), works=STANDING, mill={"min_order": 180})
+    monkeypatch.setattr(recovery, "round_choices", lambda *_: None)
+    relaxation = relaxation_of(scenario.network, order_nodes=most_nodes)
+    plan = recovery.Recovery(relaxation, np.ones((1, 2, 2), dtype=bool)).solve()
+    for k in range(2):
+        stock = plan.opening_stock(k)
+        assert operating_violations(plan.network, k, plan.active[k], plan.shipments[k], stock) == []
+    assert plan.npv == pytest.approx(90 * 15 - 40 * 4 - 2 * 150)
