@@ -43,10 +43,8 @@ def test_a_cut_for_whole_orders_is_below_no_design_s_margin(seed):
     design[[is_plant.argmax(), *np.flatnonzero(~is_plant)[:2]]] = True
     duals = relaxation.pricings(design[None, None], closely=True)[0][0].duals
     problem, plain = relaxation.problems[0], relaxation.problems[0].cuts([duals])[0]
-    cuts = [
-        find(problem, duals, design, relaxation.clock, False)
-        for find in (plant_order_cut, design_order_cut)
-    ]
+    given = problem, duals, design, relaxation.clock
+    cuts = plant_order_cut(*given), design_order_cut(*given, is_lacking=False)
 
     def estimate(cut, active):
         return cut.constant + cut.slope @ active

@@ -1,8 +1,4 @@
-"""The big Ms: bounds that some best plan stays within.
-
-A unit is worth making only if it can be sold, or if a rule or a negative price calls for it. So
-the bounds follow from demand, however large a capacity was typed.
-"""
+"""The big Ms: bounds that some best plan stays within, and the limits as far as they can fill."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,13 +6,19 @@ from functools import cached_property
 import numpy as np
 
 from rollplan.model.activities import Terms, by_period
-from rollplan.model.arrays import Bools, Floats, Ints, finite, ratio, share_of, totals
+from rollplan.model.arrays import Bools, Floats, Ints, finite, share_of
 from rollplan.model.conditions import Conditions
 from rollplan.model.futures import Futures
-from rollplan.model.lanes import Role
-from rollplan.model.margins import handling_costs, landed_costs
+from rollplan.model.margins import handling_costs
 from rollplan.model.network import Network
 from rollplan.model.statement import Limit, statement_of
+from rollplan.planning.formulation.useful_levels import (
+    by_product,
+    demand_in_reach,
+    made_and_ordered,
+    pulled_by_floors,
+    within_limits,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +35,14 @@ class BigM:
     @classmethod
     def of(cls, network: Network, opening_stock: Floats) -> "BigM":
         lanes, does = network.lanes, statement_of(network).activities
-        possible, forced = _within_limits(network)
-        wanted = demand_in_reach(network) + _pulled(network, forced)
-        made, ordered, surplus = _sources(
-            network, wanted, possible[:, does.made], forced[:, does.made]
-        )
-        passing = (
-            wanted[:, : network.site_count] + surplus + opening_stock.sum(axis=0)
-        ) * does.is_stored
+        possible, forced = within_limits(network)
+        wanted = demand_in_reach(network) + pulled_by_floors(network, forced)
+        bounds = possible[:, does.made], forced[:, does.made]
+        made, ordered, surplus = made_and_ordered(network, wanted, *bounds)
+        held = wanted[:, : network.site_count] + surplus + opening_stock.sum(axis=0)
+        passing = held * does.is_stored
         ever = opening_stock.sum(axis=0) + network.subperiods * (
-            made.sum(axis=(0, 1)) + _by_product(network, ordered.sum(axis=0))
+            made.sum(axis=(0, 1)) + by_product(network, ordered.sum(axis=0))
         )
         flow = possible[:, does.flow]
         flow[~lanes.is_open] = 0
@@ -109,15 +109,12 @@ class BigM:
         load = self._load_of(limit)
         if limit.is_needless_if_ample:
             is_ample = load < limit.largest()
-            allowed = np.where(
-                is_ample.reshape(*is_ample.shape[:2], *allowed.shape[2:]), np.inf, allowed
-            )
+            is_ample = is_ample.reshape(*is_ample.shape[:2], *allowed.shape[2:])
+            allowed = np.where(is_ample, np.inf, allowed)
         if added:
-            amount = share_of(
-                added.amount, 1 if limit.share is None else limit.share[..., added.row]
-            )
+            share = 1 if limit.share is None else limit.share[..., added.row]
             most = np.inf if limit.is_floor else load[..., added.row]
-            added = added._replace(amount=np.minimum(amount, most))
+            added = added._replace(amount=np.minimum(share_of(added.amount, share), most))
         return replace(limit, allowed=allowed, added=added, share=None)
 
     @cached_property
@@ -143,13 +140,9 @@ class BigM:
     def _worst_loss(self, period: int) -> float:
         """Every cost of a period at its highest, with no revenue."""
         network, lanes = self.network, self.network.lanes
-        sites, market, made, stock = (
-            network.sites,
-            network.market,
-            self.made[period],
-            self.stock[period],
-        )
-        bought = _by_product(network, self.ordered[period]).sum()
+        sites, market = network.sites, network.market
+        made, stock = self.made[period], self.stock[period]
+        bought = by_product(network, self.ordered[period]).sum()
         price = network.supply.price[period].max(axis=0).clip(min=0)
         cost, demand = handling_costs(network, period), market.demand[period]
         cost[lanes.purchases] += price[lanes.offer[lanes.purchases]]
@@ -178,14 +171,14 @@ class BigM:
         """All that can be sold in a period, sites included, at no cost."""
         network = self.network
         demand, price = network.market.demand[period], network.market.price[period]
-        supplied = self.made[period].sum(axis=0) + _by_product(network, self.ordered[period])
+        supplied = self.made[period].sum(axis=0) + by_product(network, self.ordered[period])
         most_sold = network.subperiods * supplied + self.stock[max(period - 1, 0)].sum(axis=0)
-        by_product = (demand * price).sum(axis=(0, 1))
+        sales = (demand * price).sum(axis=(0, 1))
         if not network.is_location_only:
-            by_product = np.minimum(by_product, most_sold * price.max(axis=(0, 1), initial=0))
+            sales = np.minimum(sales, most_sold * price.max(axis=(0, 1), initial=0))
         fees = (-network.supply.price[period]).clip(min=0) * self.ordered[period]
         proceeds = (-network.sites.closing_cost[period]).clip(min=0)
-        return float(by_product.sum() + fees.sum() + proceeds.sum())
+        return float(sales.sum() + fees.sum() + proceeds.sum())
 
 
 def _tie(activity: Ints, most: Floats, where: Bools) -> Limit:
@@ -195,115 +188,3 @@ def _tie(activity: Ints, most: Floats, where: Bools) -> Limit:
         return Limit(np.full((1, 1, *cell.shape), np.inf), ())
     added = Terms.of(cell, np.arange(len(cell))[:, None], by_period(most) * is_tied)
     return Limit(np.where(is_tied, 0, np.inf), (Terms.of(cell, activity),), added)
-
-
-def _within_limits(network: Network) -> tuple[Floats, Floats]:
-    """[period, activity]: the most that any limit lets it be, and that any floor could ask."""
-    statement, periods = statement_of(network), np.arange(network.periods)[:, None]
-    count = statement.activities.count
-    possible, forced = np.full(network.periods * count, np.inf), np.zeros(network.periods * count)
-    for limit in statement.limits.values():
-        if not np.isfinite(limit.allowed).any() or any(
-            (uses.amount < 0).any() for uses in limit.uses
-        ):
-            continue
-        level = limit.largest()
-        if limit.is_floor:  # whatever is excused of it
-            level = finite(level - finite(limit.by_row).clip(max=0))
-        for row, activity, amount in limit.uses:
-            cell = periods * count + activity
-            if amount.shape[1] == 1:
-                own = level.max(axis=1, keepdims=True)[..., row]
-            else:
-                own = level[..., row]
-            units = ratio(own, amount, 0.0 if limit.is_floor else np.inf).max(axis=1)
-            bound, table = (np.maximum, forced) if limit.is_floor else (np.minimum, possible)
-            bound.at(table, cell.ravel(), np.broadcast_to(units, cell.shape).ravel())
-    return possible.reshape(-1, count), forced.reshape(-1, count)
-
-
-def _pulled(network: Network, forced: Floats) -> Floats:
-    """[product]: what floors on stock and on lanes could call for, beyond any demand."""
-    does, lane = statement_of(network).activities, network.lanes.finished
-    ever = network.subperiods * forced.sum(axis=0)
-    moved = totals(ever[does.flow[lane]], network.lanes.good[lane], does.stock.shape[1])
-    return moved + ever[does.stock].sum(axis=0)
-
-
-def demand_in_reach(network: Network) -> Floats:
-    """[period, node, product]: demand from then on that goods at the node could still meet."""
-    lanes, market, products = network.lanes, network.market, len(network.goods.products)
-    ahead = np.cumsum(market.demand.sum(axis=1)[::-1], axis=0)[::-1]
-    lane, customer, product = lanes.sales
-    senders = network.site_count + len(network.supply.suppliers)
-    cell = lanes.origin[lane] * products + product
-    direct = totals(ahead[:, customer, product], cell, senders * products).reshape(
-        -1, senders, products
-    )
-    return np.minimum(lanes.leads_to @ direct, ahead.sum(axis=1, keepdims=True))
-
-
-def _sources(
-    network: Network, wanted: Floats, possible: Floats, forced: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """The most made and ordered, and by product the most that is had but never sold."""
-    supply, lanes, bom = network.supply, network.lanes, network.goods.bom
-    capacity, least = supply.capacity.max(axis=1), supply.min_order.max(axis=1)
-    lane, plant, material = lanes.inputs
-
-    def at_plants(amount: Floats) -> Floats:
-        """[period, site, product, material]: the units that [period, input lane] amounts make."""
-        summed = totals(amount, plant * bom.shape[1] + material, network.site_count * bom.shape[1])
-        return ratio(
-            summed.reshape(network.periods, network.site_count, 1, bom.shape[-1]), bom, np.nan
-        )
-
-    arriving = at_plants(np.minimum(capacity[:, lanes.offer[lane]], lanes.capacity[:, lane]))
-    possible = np.minimum(possible, np.fmin.reduce(arriving, axis=3, initial=np.inf))
-    ships = np.zeros(possible.shape, dtype=bool)
-    outputs = lanes.outputs
-    np.logical_or.at(ships.T, (outputs.good, outputs.place), lanes.is_open[:, outputs.lane].T)
-    possible = np.where(ships, possible, 0.0)
-
-    rewarded = _rewarded(network)
-    by_orders = np.fmax.reduce(at_plants(least[:, lanes.offer[lane]]), axis=3, initial=0)
-    forced = np.maximum(np.maximum(forced, by_orders), rewarded)
-    forced = np.minimum(forced, possible)
-    made = np.minimum(possible, np.maximum(wanted[:, : network.site_count], forced))
-
-    product = (supply.material - bom.shape[1]).clip(min=0)
-    unsold = np.minimum(capacity, np.maximum(least, rewarded[product]))
-    needed = np.append((made @ bom).sum(axis=1), np.zeros((network.periods, len(bom))), axis=1)
-    sold = wanted[:, network.site_count + supply.supplier, product]
-    is_raw = supply.material < bom.shape[1]
-    ordered = np.minimum(
-        capacity, np.where(is_raw, needed[:, supply.material], np.maximum(sold, unsold))
-    )
-    surplus = forced.sum(axis=(0, 1)) + _by_product(network, unsold.sum(axis=0))
-    return made, ordered, network.subperiods * surplus
-
-
-def _rewarded(network: Network) -> Floats:
-    """[product]: what negative prices make it pay to pile up.
-
-    Past the sum of all finite limits some route has none, and such a route was refused if it pays.
-    """
-    lanes, goods, sites = network.lanes, network.goods, network.sites
-    if not (network.supply.price < 0).any():
-        return np.zeros(len(goods.products))
-    pays = (landed_costs(network)[lanes.role == Role.WAREHOUSE] < 0).any(axis=0)
-    units = (
-        finite(network.supply.capacity).max(axis=(0, 1)).sum()
-        + finite(lanes.limits.capacity).max(axis=0).sum()
-    )
-    per_unit = np.where(goods.bom > 0, goods.bom, 1.0).min(axis=1, initial=1.0)
-    capacity = network.installed(np.isfinite(network.assets.capacity))
-    cycle = lanes.cycle_stock[lanes.cycle_stock > 0].min(initial=1.0)
-    space = capacity @ ~sites.is_plant / cycle + finite(network.assets.throughput).sum()
-    by_time = ratio(capacity[:, None], sites.making_time, 0.0).max(axis=0).sum(axis=0)
-    return pays * (units / per_unit + ratio(space, goods.volume, 0.0) + by_time)
-
-
-def _by_product(network: Network, by_offer: Floats) -> Floats:
-    goods = network.goods
-    return totals(by_offer, network.supply.material, len(goods.items))[len(goods.materials) :]

@@ -15,7 +15,7 @@ from rollplan.model.scales import holds_stock
 from rollplan.model.shipments import Shipments
 from rollplan.planning import operate
 from rollplan.planning.flows.routine import Routine
-from rollplan.planning.formulation.big_m import demand_in_reach
+from rollplan.planning.formulation.useful_levels import demand_in_reach
 from rollplan.simulation.firm.sources import Sources
 from rollplan.simulation.log import Record, figure
 

@@ -104,9 +104,8 @@ class Recovery:
     def lumpy_nodes(self, tolerated: Floats | float) -> list[int]:
         """Those that found no whole choices, or else where whole ones cost over `tolerated`."""
         is_costly = self._by_node(self._relaxed - self.values) > tolerated
-        return np.flatnonzero(
-            self.lacking & self._broken() if self.lacking.any() else is_costly
-        ).tolist()
+        is_lumpy = self.lacking & self._broken() if self.lacking.any() else is_costly
+        return np.flatnonzero(is_lumpy).tolist()
 
     def _worth_reworking(self) -> list[int]:
         earned = np.abs(self._by_node(self._relaxed))
@@ -124,10 +123,8 @@ class Recovery:
 
     def hoarding(self, period: int) -> Plan:
         """The same design, with profit before a period put first. These flows stay as they are."""
-        twin, is_earlier = (
-            copy.copy(self),
-            self.tree.period[self.flows.first // self.length] < period,
-        )
+        twin = copy.copy(self)
+        is_earlier = self.tree.period[self.flows.first // self.length] < period
         objective = self.program.objective * np.where(is_earlier, self.tuning.cash_first, 1)
         twin.program = replace(self.program, objective=objective)
         twin.values = self.values.copy()
@@ -147,9 +144,8 @@ class Recovery:
         part, book, columns, rows = window
         slack = self._most_slack[columns]
         dearest = np.abs(part.objective * part.unit).max(initial=0) or part.objective_unit
-        objective = np.where(
-            slack > 0, -self.tuning.shortfall_penalty * dearest / part.unit, part.objective
-        )
+        penalty = self.tuning.shortfall_penalty * dearest / part.unit
+        objective = np.where(slack > 0, -penalty, part.objective)
         session = LinearSession(replace(part, upper=part.upper + slack, objective=objective))
         start = self._start.part(columns, rows) if self._start else None
         relaxed = session.solve(self.seconds_left(), start)
@@ -169,10 +165,8 @@ class Recovery:
         is relaxed, and so can take up what they force to be made. False at a dead end."""
         if not self._broken().any():
             return True
-        borders = [node * self.length for node in self.flows.blocks]
-        for start, end, later in zip(
-            borders, borders[1:], [*borders[2:], self.steps], strict=False
-        ):
+        borders = [node * self.length for node in self.flows.blocks] + [self.steps]
+        for start, end, later in zip(borders, borders[1:], borders[2:], strict=False):
             for step in range(start, start if self.flows.is_tied else end):
                 if self.book.too_small(self.values)[step].any():
                     span = step, min(step + self.length + 1, self.steps)
@@ -232,14 +226,8 @@ class Recovery:
         values = book.made_whole(self.values[columns])
         if self._has_lost_nothing(window):
             return values
-        better = exact_choices(
-            replace(part, offset=0.0),
-            book,
-            self.seconds_left,
-            self.tuning.polish_nodes,
-            values,
-            1e-5,
-        )
+        part, nodes = replace(part, offset=0.0), self.tuning.polish_nodes
+        better = exact_choices(part, book, self.seconds_left, nodes, values, 1e-5)
         return better if better is not None and part.objective @ (better - values) > 0 else values
 
     def _reflow(self) -> None:

@@ -1,7 +1,7 @@
 """Cuts that know about minimum orders, for periods in which relaxing them overstates much.
 
 Each lowers an ordinary cut at one choice of assets, by what a MIP proves that whole orders cost
-there. One asset away from that choice it is no lower than the ordinary cut, so it stays valid.
+there. With any asset more, or a plant's less, it is no lower than the ordinary cut.
 """
 
 from dataclasses import replace
@@ -21,9 +21,7 @@ from rollplan.solver.linear import solve_linear
 from rollplan.solver.program import Program
 
 
-def plant_order_cut(
-    problem: Subproblem, multipliers: Duals, active: Bools, clock: Clock, is_lacking: bool
-) -> Cut:
+def plant_order_cut(problem: Subproblem, multipliers: Duals, active: Bools, clock: Clock) -> Cut:
     """For these plants with any warehouses. In a large period, demand is priced as well, so that
     buying and making fall apart into one MIP a subperiod."""
     program, ops = _with_orders(problem, multipliers, active), problem.ops
@@ -34,13 +32,10 @@ def plant_order_cut(
         for block in (flow, ops.made, ops.is_on, problem.idle):
             part_of[block.T] = np.arange(ops.steps)
     program = _decomposed(problem, program, multipliers, part_of[:ABSENT])
-    is_free = program.upper > program.lower
-    parts = [
-        np.flatnonzero(is_free & (part_of[:ABSENT] == n)) for n in range(part_of[:-1].max() + 1)
-    ]
+    part_of = np.where(program.upper > program.lower, part_of[:ABSENT], ABSENT)
     loss = 0.0
-    for columns in parts:
-        part, _ = program.part(columns, program.lower, touched_only=True)
+    for n in range(part_of.max() + 1):
+        part, _ = program.part(np.flatnonzero(part_of == n), program.lower, touched_only=True)
         relaxed = solve_linear(part, clock.seconds_left).objective
         nodes = clock.tuning.cut_nodes * (10 if part.size <= clock.tuning.design_cut_size else 1)
         if relaxed is not None and part.integer.any():
@@ -52,19 +47,17 @@ def plant_order_cut(
 def design_order_cut(
     problem: Subproblem, multipliers: Duals, active: Bools, clock: Clock, is_lacking: bool
 ) -> Cut:
-    """For exactly this design. It also sees output that the warehouses cannot take."""
+    """For these plants, with these warehouses or fewer. It also sees output that those cannot take.
+    Where flows were `lacking`, a larger MIP is worth solving."""
     program, cut = _with_orders(problem, multipliers, active), problem.cuts([multipliers])[0]
     columns = np.flatnonzero(program.upper > program.lower)
-    if len(columns) > (
-        clock.tuning.whole_period_size if is_lacking else clock.tuning.design_cut_size
-    ):
+    tuning = clock.tuning
+    if len(columns) > (tuning.whole_period_size if is_lacking else tuning.design_cut_size):
         return cut
     # Stock that fitted before fits now, so the cut also holds with today's warehouses throughout.
     cut = replace(cut, slope=cut.slope + cut.slope_before, slope_before=0 * cut.slope_before)
     relaxed = cut.constant + float(cut.slope @ active)
-    loss = relaxed - _bound(
-        program.part(columns, program.lower)[0], clock, 10 * clock.tuning.cut_nodes
-    )
+    loss = relaxed - _bound(program.part(columns, program.lower)[0], clock, 10 * tuning.cut_nodes)
     # A network with fewer warehouses earns no more, so dropping one gives back only its own slope.
     is_spared = active & ~problem.network.sites.is_plant[problem.network.assets.site]
     return _lowered(cut, np.where(is_spared, cut.slope.clip(0, max(loss, 0)), loss), loss, active)

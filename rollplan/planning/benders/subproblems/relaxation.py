@@ -231,22 +231,19 @@ class Relaxation:
         """For what whole choices cost a design at the `lumpy` nodes, where it is whole itself.
         False if there were none to add."""
         is_plant = self.network.sites.is_plant[self.network.assets.site]
-        kinds = [(plant_order_cut, is_plant), (design_order_cut, np.ones_like(is_plant))]
         point, wanted = self.tree.at_nodes(1.0 * design), []
-        for n, (find_cut, among) in itertools.product(sorted(self.lumpy), kinds[: 1 + exactly]):
-            key = (
-                fingerprint(point[n, among].round())
-                + f"{find_cut.__name__} {n} {self.lumpy[n]}".encode()
-            )
-            is_whole = (np.abs(point[n] - point[n].round())[among] <= 1e-6).all()
-            if is_whole and key not in self._accuracy:
+        for n, of_all in itertools.product(sorted(self.lumpy), [False, True][: 1 + exactly]):
+            own = point[n, is_plant | of_all]
+            key = fingerprint(own.round()) + repr((n, of_all, of_all and self.lumpy[n])).encode()
+            if (np.abs(own - own.round()) <= 1e-6).all() and key not in self._accuracy:
                 self._accuracy[key] = ROUGHLY
-                wanted.append((n, find_cut))
+                wanted.append((n, of_all))
         parts = self.pricings(design, closely=False) if wanted else []
-        for n, find_cut in wanted:
+        for n, of_all in wanted:
             if pricing := next((part[n] for part in parts if n in part), None):
                 given = self.problems[n], pricing.duals, point[n] > 0.5, self.clock
-                self._keep(n, find_cut(*given, self.lumpy[n]))
+                cut = design_order_cut(*given, self.lumpy[n]) if of_all else plant_order_cut(*given)
+                self._keep(n, cut)
                 self.work += 20 + 0.07 * min(self.size, self.tuning.whole_period_size)
         return bool(wanted)
 

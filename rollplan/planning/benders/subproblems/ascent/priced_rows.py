@@ -37,9 +37,7 @@ class PricedRows:
     def __init__(self, routes: Routes, state: State) -> None:
         self.routes = routes
         self.limits = routes.big_m.limits | _ties(routes) | _at_borders(routes, state)
-        self._row_of = np.concatenate(
-            [routes.row_of, routes.index("opening"), routes.index("border")]
-        )
+        self._row_of = np.hstack([routes.row_of, routes.index("opening"), routes.index("border")])
         self.kept = {name: self._rows_in_use(name) for name in self.limits}
         self.rows = spans(**{name: len(own) for name, own in self.kept.items()})
         self.count, assets = self.rows["stock"].stop, routes.network.asset_count
@@ -113,9 +111,8 @@ class PricedRows:
         """Under a [period, asset] design. The prices of stock move only while `learning`."""
         routes, network, big_m = self.routes, self.routes.network, self.routes.big_m
         point = perturbed(big_m, design)
-        most = self._most(
-            routes.over_time(by_period(np.hstack([design, point, np.roll(point, 1, 0)])))
-        )
+        kinds = np.hstack([design, point, np.roll(point, 1, axis=0)])
+        most = self._most(routes.over_time(by_period(kinds)))
         step_size = self._step_size * ~(self.is_floor & (most <= 0))
         step_size[self.rows["stock"]] *= learning
         first, twin = most[self._first], np.where(self._has_twin, most[self._twin], np.inf)
@@ -154,31 +151,22 @@ class PricedRows:
         """The reverse, for the last periods of those given."""
         routes, duals = self.routes, np.zeros((self.count, self.routes.width), REAL)
         for name, limit in self.limits.items():
-            own = found[name][-len(routes.periods) :]
-            if own.shape == (
-                len(routes.periods),
-                routes.network.subperiods,
-                *limit.allowed.shape[2:],
-            ):
-                duals[self.rows[name], : routes.steps] = own.reshape(routes.steps, -1).T[
-                    self.kept[name]
-                ]
+            steps = np.concatenate([*found[name]])[-routes.steps :]
+            if steps.shape == (routes.steps, *limit.allowed.shape[2:]):
+                by_row = steps.reshape(routes.steps, -1).T
+                duals[self.rows[name], : routes.steps] = by_row[self.kept[name]]
         return duals * self.size / REAL(routes.money)
 
 
 def _ties(routes: Routes) -> dict[str, Limit]:
     """Goods that take no room would pass through a closed hub for nothing. A toll keeps them out,
     and reaches a cut through the values of the goods."""
-    network, lanes, lane = (
-        routes.network,
-        routes.network.lanes,
-        routes.network.lanes.legs["transfer"],
-    )
+    network, lanes = routes.network, routes.network.lanes
+    lane = lanes.legs["transfer"]
     cell = np.arange(routes.does.stock.size).reshape(routes.does.stock.shape)
     is_weightless = network.goods.volume[lanes.good[lane]] == 0
-    passed = Terms.of(
-        cell[lanes.origin[lane], lanes.good[lane]], routes.does.flow[lane], is_weightless
-    )
+    origin = cell[lanes.origin[lane], lanes.good[lane]]
+    passed = Terms.of(origin, routes.does.flow[lane], is_weightless)
     most = Terms.of(cell, np.arange(len(cell))[:, None], by_period(routes.big_m.passing))
     return {"passed": Limit(np.zeros((1, 1, cell.size)), (passed,), most)}
 
@@ -186,12 +174,8 @@ def _ties(routes: Routes) -> dict[str, Limit]:
 def _at_borders(routes: Routes, state: State) -> dict[str, Limit]:
     """The stock that opens a period: it fitted in, it is what is known in the first, and later it
     is what the period before passes on, by product and by balance. They come last."""
-    network, site, product, each = (
-        routes.network,
-        routes.site,
-        routes.product,
-        np.arange(len(routes.site)),
-    )
+    network, site, product = routes.network, routes.site, routes.product
+    each = np.arange(len(site))
     opening, border = routes.does.count + each, routes.does.count + len(each) + each
     period, subperiod = np.ogrid[: network.periods, : network.subperiods]
     is_first, is_later = (

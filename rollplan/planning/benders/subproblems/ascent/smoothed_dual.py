@@ -1,7 +1,8 @@
 """How goods flow at given duals when every choice is smoothed, and what they load."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +15,14 @@ from rollplan.planning.benders.subproblems.ascent.priced_rows import Capacities,
 from rollplan.planning.benders.subproblems.ascent.routes import Level
 
 SHARP = REAL(1e-9)  # the smoothing of a plain minimum
-Call = tuple[Callable[..., Any], tuple[Any, ...]]
 
 
 class _Pass(NamedTuple):
     """One move of goods into a level's balances. Its arrays are cut out once, since that takes as
-    long as the loops. The calls `forth` also take the smoothing."""
+    long as the loops."""
 
-    forth: list[Call]
-    back: list[Call]
+    forth: list[Callable[[REAL], None]]  # at a smoothing
+    back: list[Callable[[], None]]
 
 
 class SmoothedDual:
@@ -46,9 +46,8 @@ class SmoothedDual:
         could_open[state.period] = state.stock
         self._bare = routes.cost.copy()
         self._bare[rows["opening"]] = routes.over_time(by_period(FAR * (could_open[held] == 0)))
-        self._bare[rows["border"]] = routes.over_time(
-            by_period(stock_prices[:-1][held] / routes.money)
-        )
+        prices = stock_prices[:-1][held] / routes.money
+        self._bare[rows["border"]] = routes.over_time(by_period(prices))
         barring = priced.uses._replace(weights=np.sign(priced.uses.weights))
         barring.add_transposed(self._bare, FAR * priced.is_barred)
 
@@ -62,53 +61,32 @@ class SmoothedDual:
         self._by_product = (priced.kept["premium"][:, None] == routes.product).astype(REAL)
         self._closing = np.empty_like(capacities.most_held)
         self._passes = [[self._pass(own) for _ in range(own.hops + 1)] for own in routes.levels]
-        borders, last = (
-            routes.every_period(self.subperiods),
-            routes.every_period(self.subperiods - 1),
-        )
+        last, borders = map(routes.every_period, (self.subperiods - 1, self.subperiods))
         self._at_last = self.cost["stored"][last], self.cost["holding"][last]
         wanted = (capacities.most[priced.rows[name]][borders] for name in ("stock", "premium"))
         self._at_borders = self.cost["border"][borders], *wanted
 
     def _pass(self, level: Level) -> _Pass:
-        costs, flows, own = self.costs, self._flows, level.stores
-        is_direct = not (own or level.hops)  # what lands is all there is, so it needs no buffer
-        landed = self._landed[level.balances]
-        value, needed = costs[level.balances], flows[level.balances]
-        lanes, lane_share = (level.first, level.tail), np.empty_like(costs[level.feeders])
-        stock_share = np.empty_like(value)
-        forth: list[Call] = [
-            (
-                kernels.choose_lanes,
-                (costs, *lanes, costs[level.feeders], value if is_direct else landed, lane_share),
-            )
-        ]
-        back: list[Call] = [
-            (
-                kernels.trace_lanes,
-                (flows, *lanes, lane_share, needed if is_direct else landed, flows[level.feeders]),
-            )
-        ]
+        value, needed = self.costs[level.balances], self._flows[level.balances]
+        landed, own = self._landed[level.balances], level.stores
+        # Without stock or transfers, what lands is all that there is.
+        least, wanted = (landed, landed) if own or level.hops else (value, needed)
+        lanes, cost, flow = (level.first, level.tail), self.costs, self._flows
+        share = np.empty_like(cost[level.feeders])
+        made = _Pass(
+            [partial(kernels.choose_lanes, cost, *lanes, cost[level.feeders], least, share)],
+            [partial(kernels.trace_lanes, flow, *lanes, share, wanted, flow[level.feeders])],
+        )
         if own:
-            opening, holding = (self.cost[name][own] for name in ("opening", "holding"))
-            forth.append(
-                (
-                    kernels.choose_stock,
-                    (opening, landed, holding, self.subperiods, value, stock_share),
-                )
-            )
+            ways = self.cost["opening"][own], landed, self.cost["holding"][own]
             found = landed, self.flow["holding"][own], self.flow["opening"][own]
-            back.insert(
-                0,
-                (
-                    kernels.trace_stock,
-                    (needed, self._closing[own], stock_share, self.subperiods, *found),
-                ),
-            )
-        elif not is_direct:
-            forth.append((lambda _: np.copyto(value, landed), ()))
-            back[:0] = [(np.copyto, (landed, needed)), (needed.fill, (0,))]
-        return _Pass(forth, back)
+            share, steps, closing = np.empty_like(value), self.subperiods, self._closing[own]
+            made.forth.append(partial(kernels.choose_stock, *ways, steps, value, share))
+            made.back.insert(0, partial(kernels.trace_stock, needed, closing, share, steps, *found))
+        elif level.hops:
+            made.forth.append(lambda _: np.copyto(value, landed))
+            made.back[:0] = partial(np.copyto, landed, needed), partial(needed.fill, 0)
+        return made
 
     def cost_everything(self, duals: Array, smoothing: REAL, with_opening: bool = True) -> None:
         """Follow goods downstream, the cheapest way."""
@@ -123,14 +101,14 @@ class SmoothedDual:
             if level.hops:
                 costs[level.balances] = FAR
             for one in passes:
-                for loop, arrays in one.forth:
-                    loop(*arrays, smoothing)
+                for loop in one.forth:
+                    loop(smoothing)
             if dearest is not None:
                 own = costs[level.balances]
                 for _ in range(len(own) * self.subperiods * bool(level.hops)):
                     before = own.copy()
-                    for loop, arrays in one.forth:
-                        loop(*arrays, smoothing)
+                    for loop in one.forth:
+                        loop(smoothing)
                     if (own >= before - 1e-6).all():
                         break
                 np.minimum(own, dearest[level.balances, None], out=own)
@@ -157,18 +135,15 @@ class SmoothedDual:
         self.cost_everything(duals, smoothing)
         flows[:] = self.load[:] = 0
         lanes = self.cost["dock"], routes.first_sale, routes.dock, routes.delivery
-        wanted = (
-            self.worth - duals[priced.rows["demand"]],
-            routes.demand,
-            self.capacities.dock_share,
-        )
+        worth = self.worth - duals[priced.rows["demand"]]
+        wanted = worth, routes.demand, self.capacities.dock_share
         kernels.sell(*lanes, *wanted, smoothing, self.flow["dock"], self.sold)
         routes.loading.add_transposed(flows, flows)
         self._pass_stock_on(smoothing)
         for level, passes in zip(reversed(routes.levels), reversed(self._passes), strict=True):
             for one in reversed(passes):
-                for loop, arrays in one.back:
-                    loop(*arrays)
+                for loop in one.back:
+                    loop()
             if len(level.recipes.rows):
                 level.recipes.add_transposed(flows, flows)
         self.flow["border"][:] = self.flow["opening"]

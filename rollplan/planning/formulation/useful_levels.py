@@ -1,0 +1,125 @@
+"""How much of each activity could be of use.
+
+A unit is worth making only if it can be sold, or if a rule or a negative price calls for it. So
+these levels follow from demand, however large a capacity was typed.
+"""
+
+import numpy as np
+
+from rollplan.model.arrays import Floats, finite, ratio, totals
+from rollplan.model.lanes import Role
+from rollplan.model.margins import landed_costs
+from rollplan.model.network import Network
+from rollplan.model.statement import statement_of
+
+
+def within_limits(network: Network) -> tuple[Floats, Floats]:
+    """[period, activity]: the most that any limit lets it be, and that any floor could ask."""
+    statement, periods = statement_of(network), np.arange(network.periods)[:, None]
+    count = statement.activities.count
+    possible, forced = np.full(network.periods * count, np.inf), np.zeros(network.periods * count)
+    for limit in statement.limits.values():
+        if not np.isfinite(limit.allowed).any() or any(
+            (uses.amount < 0).any() for uses in limit.uses
+        ):
+            continue
+        level = limit.largest()
+        if limit.is_floor:  # whatever is excused of it
+            level = finite(level - finite(limit.by_row).clip(max=0))
+        for row, activity, amount in limit.uses:
+            cell = periods * count + activity
+            if amount.shape[1] == 1:
+                own = level.max(axis=1, keepdims=True)[..., row]
+            else:
+                own = level[..., row]
+            units = ratio(own, amount, 0.0 if limit.is_floor else np.inf).max(axis=1)
+            bound, table = (np.maximum, forced) if limit.is_floor else (np.minimum, possible)
+            bound.at(table, cell.ravel(), np.broadcast_to(units, cell.shape).ravel())
+    return possible.reshape(-1, count), forced.reshape(-1, count)
+
+
+def pulled_by_floors(network: Network, forced: Floats) -> Floats:
+    """[product]: what floors on stock and on lanes could call for, beyond any demand."""
+    does, lane = statement_of(network).activities, network.lanes.finished
+    ever = network.subperiods * forced.sum(axis=0)
+    moved = totals(ever[does.flow[lane]], network.lanes.good[lane], does.stock.shape[1])
+    return moved + ever[does.stock].sum(axis=0)
+
+
+def demand_in_reach(network: Network) -> Floats:
+    """[period, node, product]: demand from then on that goods at the node could still meet."""
+    lanes, market, products = network.lanes, network.market, len(network.goods.products)
+    ahead = np.cumsum(market.demand.sum(axis=1)[::-1], axis=0)[::-1]
+    lane, customer, product = lanes.sales
+    senders = network.site_count + len(network.supply.suppliers)
+    cell = lanes.origin[lane] * products + product
+    direct = totals(ahead[:, customer, product], cell, senders * products).reshape(
+        -1, senders, products
+    )
+    return np.minimum(lanes.leads_to @ direct, ahead.sum(axis=1, keepdims=True))
+
+
+def made_and_ordered(
+    network: Network, wanted: Floats, possible: Floats, forced: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The most made and ordered, and by product the most that is had but never sold."""
+    supply, lanes, bom = network.supply, network.lanes, network.goods.bom
+    capacity, least = supply.capacity.max(axis=1), supply.min_order.max(axis=1)
+    lane, plant, material = lanes.inputs
+
+    def at_plants(amount: Floats) -> Floats:
+        """[period, site, product, material]: the units that [period, input lane] amounts make."""
+        summed = totals(amount, plant * bom.shape[1] + material, network.site_count * bom.shape[1])
+        return ratio(
+            summed.reshape(network.periods, network.site_count, 1, bom.shape[-1]), bom, np.nan
+        )
+
+    arriving = at_plants(np.minimum(capacity[:, lanes.offer[lane]], lanes.capacity[:, lane]))
+    possible = np.minimum(possible, np.fmin.reduce(arriving, axis=3, initial=np.inf))
+    ships = np.zeros(possible.shape, dtype=bool)
+    outputs = lanes.outputs
+    np.logical_or.at(ships.T, (outputs.good, outputs.place), lanes.is_open[:, outputs.lane].T)
+    possible = np.where(ships, possible, 0.0)
+
+    rewarded = _rewarded(network)
+    by_orders = np.fmax.reduce(at_plants(least[:, lanes.offer[lane]]), axis=3, initial=0)
+    forced = np.maximum(np.maximum(forced, by_orders), rewarded)
+    forced = np.minimum(forced, possible)
+    made = np.minimum(possible, np.maximum(wanted[:, : network.site_count], forced))
+
+    product = (supply.material - bom.shape[1]).clip(min=0)
+    unsold = np.minimum(capacity, np.maximum(least, rewarded[product]))
+    needed = np.append((made @ bom).sum(axis=1), np.zeros((network.periods, len(bom))), axis=1)
+    sold = wanted[:, network.site_count + supply.supplier, product]
+    is_raw = supply.material < bom.shape[1]
+    ordered = np.minimum(
+        capacity, np.where(is_raw, needed[:, supply.material], np.maximum(sold, unsold))
+    )
+    surplus = forced.sum(axis=(0, 1)) + by_product(network, unsold.sum(axis=0))
+    return made, ordered, network.subperiods * surplus
+
+
+def _rewarded(network: Network) -> Floats:
+    """[product]: what negative prices make it pay to pile up.
+
+    Past the sum of all finite limits some route has none, and such a route was refused if it pays.
+    """
+    lanes, goods, sites = network.lanes, network.goods, network.sites
+    if not (network.supply.price < 0).any():
+        return np.zeros(len(goods.products))
+    pays = (landed_costs(network)[lanes.role == Role.WAREHOUSE] < 0).any(axis=0)
+    units = (
+        finite(network.supply.capacity).max(axis=(0, 1)).sum()
+        + finite(lanes.limits.capacity).max(axis=0).sum()
+    )
+    per_unit = np.where(goods.bom > 0, goods.bom, 1.0).min(axis=1, initial=1.0)
+    capacity = network.installed(np.isfinite(network.assets.capacity))
+    cycle = lanes.cycle_stock[lanes.cycle_stock > 0].min(initial=1.0)
+    space = capacity @ ~sites.is_plant / cycle + finite(network.assets.throughput).sum()
+    by_time = ratio(capacity[:, None], sites.making_time, 0.0).max(axis=0).sum(axis=0)
+    return pays * (units / per_unit + ratio(space, goods.volume, 0.0) + by_time)
+
+
+def by_product(network: Network, by_offer: Floats) -> Floats:
+    goods = network.goods
+    return totals(by_offer, network.supply.material, len(goods.items))[len(goods.materials) :]
