@@ -91,6 +91,7 @@ FAMILIES: dict[str, tuple[Size, Economics, list[Change]]] = {
     "overcapacity": (P5, Economics(min_utilisation=0.6), [overcapacity]),
     "any lanes": (P5, Economics(seed_money=0.1), [going_concern, any_lanes]),
     "narrow lanes": (P5, USUAL, [narrow_lanes]),
+    "long horizon": (size_of("P3", periods=25), Economics(min_order=0), []),
     "months": (size_of("P5", subperiods=12), USUAL, []),
     "many products": (size_of("P5", products=25), USUAL, []),
     "many customers": (

@@ -57,6 +57,7 @@ class Tuning:
     # Integer cuts
     cut_worthy_loss: float = 0.008  # of NPV: what whole choices cost a node that gets such cuts
     cut_nodes: int = 30  # for the MIP behind one, and 10 times as many if it is small
+    infeasible_depth: float = 10.0  # of a feasibility cut with no volume, in the node's margins
 
     # Master
     cuts_at_hand: int = 600  # of each node

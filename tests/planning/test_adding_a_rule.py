@@ -14,6 +14,18 @@ from rollplan.solver.linear import solve_linear
 from tests.planning.cases import BY_ASCENT, STANDING, relaxation_of, workshop
 
 
+def output_quota(network, does):
+    quota = 60.0 + 10 * np.arange(network.periods)[:, None, None]
+    allowed = np.where(network.sites.is_plant, quota, np.inf)
+    site = np.arange(network.site_count)[:, None]
+    return Limit(allowed, uses=(Terms.of(site, does.made),))
+
+
+def test_the_docs_own_example(best, monkeypatch):
+    monkeypatch.setitem(LIMITS, "output_quota", output_quota)
+    best(workshop([[80], [80]], works=STANDING), (60 + 70) * 15 - 2 * 150)
+
+
 def total_output(most):
     def rule(network, does):
         """All plants together make at most this many units in a subperiod."""

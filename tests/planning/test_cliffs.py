@@ -11,7 +11,11 @@ from rollplan.examples.recipe import Economics, size_of
 from rollplan.planning import Limits, plan_horizon
 from rollplan.planning.benders.master.problem import MasterLP
 from rollplan.planning.benders.primal import recovery
-from rollplan.planning.benders.subproblems.integer_cuts import design_order_cut, plant_order_cut
+from rollplan.planning.benders.subproblems.integer_cuts import (
+    design_order_cut,
+    feasibility_cut,
+    plant_order_cut,
+)
 from rollplan.planning.flows.fixed_network import FixedNetwork
 from rollplan.solver.integer import Effort, solve_integer
 from tests.planning.cases import STANDING, relaxation_of, workshop, yearly
@@ -44,7 +48,7 @@ def test_a_cut_for_whole_orders_is_below_no_design_s_margin(seed):
     duals = relaxation.pricings(design[None, None], closely=True)[0][0].duals
     problem, plain = relaxation.problems[0], relaxation.problems[0].cuts([duals])[0]
     given = problem, duals, design, relaxation.clock
-    cuts = plant_order_cut(*given), design_order_cut(*given, is_lacking=False)
+    cuts = plant_order_cut(*given), design_order_cut(*given)
 
     def estimate(cut, active):
         return cut.constant + cut.slope @ active
@@ -71,3 +75,17 @@ def test_orders_that_rounding_cannot_settle_leave_stock_to_the_next_period(most_
         stock = plan.opening_stock(k)
         assert operating_violations(plan.network, k, plan.active[k], plan.shipments[k], stock) == []
     assert plan.npv == pytest.approx(90 * 15 - 40 * 4 - 2 * 150)
+
+
+@pytest.mark.parametrize(("room", "is_ruled_out"), [(62.5, False), (40, True)])
+def test_a_plant_that_must_overproduce_needs_the_room_for_it(room, is_ruled_out):
+    # Works must run, and an order makes 90 chairs. Town buys 50, so Depot needs room for the other
+    # 40, and for a quarter of the 90 as they arrive.
+    works, mill = {"min_utilisation": 0.1}, {"min_order": 180}
+    network = workshop([[50]], works=works, mill=mill, depot={"capacity": room}).network
+    relaxation, design = relaxation_of(network), np.ones(2, dtype=bool)
+    duals = relaxation.pricings(design[None, None], closely=True)[0][0].duals
+    problem = relaxation.problems[0]
+    plain, cut = problem.cuts([duals])[0], feasibility_cut(problem, duals, design, relaxation.clock)
+    assert (cut.constant + cut.slope.sum() < plain.constant + plain.slope.sum()) == is_ruled_out
+    assert cut.constant + cut.slope[1] >= plain.constant + plain.slope[1]  # without Works

@@ -44,15 +44,12 @@ def plant_order_cut(problem: Subproblem, multipliers: Duals, active: Bools, cloc
     return _lowered(problem.cuts([multipliers])[0], np.where(is_plant, loss, 0.0), loss, active)
 
 
-def design_order_cut(
-    problem: Subproblem, multipliers: Duals, active: Bools, clock: Clock, is_lacking: bool
-) -> Cut:
-    """For these plants, with these warehouses or fewer. It also sees output that those cannot take.
-    Where flows were `lacking`, a larger MIP is worth solving."""
+def design_order_cut(problem: Subproblem, multipliers: Duals, active: Bools, clock: Clock) -> Cut:
+    """For these plants, with these warehouses or fewer. It also sees what those cannot take."""
     program, cut = _with_orders(problem, multipliers, active), problem.cuts([multipliers])[0]
     columns = np.flatnonzero(program.upper > program.lower)
     tuning = clock.tuning
-    if len(columns) > (tuning.whole_period_size if is_lacking else tuning.design_cut_size):
+    if len(columns) > tuning.design_cut_size:
         return cut
     # Stock that fitted before fits now, so the cut also holds with today's warehouses throughout.
     cut = replace(cut, slope=cut.slope + cut.slope_before, slope_before=0 * cut.slope_before)
@@ -61,6 +58,29 @@ def design_order_cut(
     # A network with fewer warehouses earns no more, so dropping one gives back only its own slope.
     is_spared = active & ~problem.network.sites.is_plant[problem.network.assets.site]
     return _lowered(cut, np.where(is_spared, cut.slope.clip(0, max(loss, 0)), loss), loss, active)
+
+
+def feasibility_cut(problem: Subproblem, multipliers: Duals, active: Bools, clock: Clock) -> Cut:
+    """For these plants: the least volume that can take what whole orders force them to make.
+    Designs with less have no flows, so the cut may put them as low as it likes."""
+    network, cut = problem.network, problem.cuts([multipliers])[0]
+    is_plant, room = network.sites.is_plant[network.assets.site], problem.big_m.room[problem.period]
+    program = _with_orders(problem, multipliers, active | ~is_plant)
+    program = program.fixing(problem.idle[problem.idle != ABSENT], 0.0)
+    lower, objective = program.lower.copy(), np.zeros(program.size)
+    lower[problem.active[~is_plant]], objective[problem.active] = 0, -room
+    unit = float(room.max(initial=0)) or 1.0
+    least = replace(program, lower=lower, objective=objective, offset=0.0, objective_unit=unit)
+    least = least.part(np.flatnonzero(least.upper > lower), lower)[0]
+    nodes = 10 * clock.tuning.cut_nodes
+    found = solve_integer(least, Effort(clock.seconds_left, 1e-2, nodes, options=LEAN))
+    clock.check()
+    needed = np.inf if found.status == "infeasible" else -0.9999 * (found.bound or 0.0)
+    if needed <= 1e-6 * unit:
+        return cut
+    depth = clock.tuning.infeasible_depth * float(abs(cut.constant) + np.abs(cut.slope) @ active)
+    cut = _lowered(cut, np.where(is_plant, depth, 0.0), depth, active)
+    return replace(cut, slope=cut.slope + depth * (room / needed).clip(max=1))
 
 
 def _with_orders(problem: Subproblem, multipliers: Duals, active: Bools) -> Program:

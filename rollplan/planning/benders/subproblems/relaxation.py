@@ -1,7 +1,6 @@
 """The Lagrangian relaxation of the whole tree: price a design, and keep the cuts that result."""
 
 import copy
-import itertools
 from collections import deque
 from collections.abc import Sequence
 
@@ -18,7 +17,11 @@ from rollplan.planning.benders.subproblems.handover import (
     cache_for,
     subproblems,
 )
-from rollplan.planning.benders.subproblems.integer_cuts import design_order_cut, plant_order_cut
+from rollplan.planning.benders.subproblems.integer_cuts import (
+    design_order_cut,
+    feasibility_cut,
+    plant_order_cut,
+)
 from rollplan.planning.benders.subproblems.least_scale import least_scale
 from rollplan.planning.benders.subproblems.pricing import Duals, Pricer, Pricing, fingerprint
 from rollplan.planning.benders.subproblems.simplex_pricing import SimplexPricer
@@ -228,23 +231,26 @@ class Relaxation:
         )
 
     def add_integer_cuts(self, design: Floats | Bools, exactly: bool = False) -> bool:
-        """For what whole choices cost a design at the `lumpy` nodes, where it is whole itself.
-        False if there were none to add."""
+        """For what whole choices cost a design at the `lumpy` nodes, where it is whole itself: for
+        its plants, or once those have theirs, `exactly` for it. False if there were none to add."""
         is_plant = self.network.sites.is_plant[self.network.assets.site]
-        point, wanted = self.tree.at_nodes(1.0 * design), []
-        for n, of_all in itertools.product(sorted(self.lumpy), [False, True][: 1 + exactly]):
-            own = point[n, is_plant | of_all]
-            key = fingerprint(own.round()) + repr((n, of_all, of_all and self.lumpy[n])).encode()
-            if (np.abs(own - own.round()) <= 1e-6).all() and key not in self._accuracy:
-                self._accuracy[key] = ROUGHLY
-                wanted.append((n, of_all))
+        point, wanted, tuning = self.tree.at_nodes(1.0 * design), [], self.tuning
+        for of_all in (False, True)[: 1 + exactly]:
+            for n, is_lacking in sorted(self.lumpy.items()):
+                own = point[n, is_plant | of_all]
+                key = fingerprint(own.round()) + repr((n, of_all, is_lacking)).encode()
+                if (np.abs(own - own.round()) <= 1e-6).all() and key not in self._accuracy:
+                    self._accuracy[key] = ROUGHLY
+                    wanted.append((n, design_order_cut if of_all else plant_order_cut))
+                    if is_lacking and not of_all and self.size <= tuning.whole_period_size:
+                        wanted.append((n, feasibility_cut))
+            if wanted:
+                break
         parts = self.pricings(design, closely=False) if wanted else []
-        for n, of_all in wanted:
+        for n, find_cut in wanted:
             if pricing := next((part[n] for part in parts if n in part), None):
-                given = self.problems[n], pricing.duals, point[n] > 0.5, self.clock
-                cut = design_order_cut(*given, self.lumpy[n]) if of_all else plant_order_cut(*given)
-                self._keep(n, cut)
-                self.work += 20 + 0.07 * min(self.size, self.tuning.whole_period_size)
+                self._keep(n, find_cut(self.problems[n], pricing.duals, point[n] > 0.5, self.clock))
+                self.work += 20 + 0.07 * min(self.size, tuning.whole_period_size)
         return bool(wanted)
 
     def features(self, design: np.ndarray, stock: np.ndarray) -> np.ndarray:
