@@ -60,7 +60,7 @@ class SimplexPricer:
         solution, found = self._solve(design, penalties), dict[int, Pricing]()
         if solution.duals is None or solution.values is None:
             return found
-        taken_over = self._premiums(solution.duals)[:, 0]
+        taken_over = self._premiums(solution.duals)[:, :1].sum(axis=1)  # there may be no site
         passed_on = np.zeros((len(self._problems) + 1, taken_over.shape[1]))
         np.add.at(passed_on, self._tree.parent, taken_over * self._weights[:, None])
         for n, (problem, weight) in enumerate(zip(self._problems, self._weights, strict=True)):
