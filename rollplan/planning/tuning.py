@@ -109,7 +109,7 @@ class Tuning:
     # A small model's first plan is a run's yardstick, and the best one costs little more. So it
     # aims at this share of the gap, for this much work.
     closer: float = 0.1
-    closer_work: float = 2500.0
+    closer_work: float = 1500.0
     head_start: float = 100.0  # work of branching alone, which as a rule settles a small replan
     polish_rounds: int = 2  # that pass while a plan is polished
     finishing: float = 2.3  # the time kept to finish a last design, in that of one recovery

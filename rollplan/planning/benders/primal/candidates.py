@@ -191,8 +191,10 @@ class Candidates:
         if not candidate.is_recovered:
             self.recover(candidate.design)
             return
-        self.tracker.gap_sought = self.tracker.limits.gap  # aiming closer is not worth a MIP
+        if candidate.tries:  # aiming closer is not worth a long MIP
+            self.tracker.gap_sought = self.tracker.limits.gap
         self.tracker.check()
+        self.relaxation.work += 0.1 * min(self.relaxation.whole_size, self.tuning.simplex_size)
         tree, state = self.relaxation.tree, self.relaxation.state
         nodes = self.tuning.first_nodes * 10**candidate.tries
         bound, is_final = solve_design(tree, state, candidate.design, self.tracker, nodes)
