@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from tests.oracle.cells import ZERO, filled, number
 from tests.oracle.histories import History
-from tests.oracle.money import budgets, cash_account, net_present_value
+from tests.oracle.money import budgets, cash_account, present_values
 from tests.oracle.scenario import NAMELESS, Scenario
 
 TOLERANCE = 1e-6  # relative to the amounts in a rule
@@ -18,9 +18,39 @@ def broken_rules(data, design, flows):
 
 def npv_of(data, design, flows):
     """Flows that the network does not have are left out; `broken_rules` names them."""
+    return figures_of(data, design, flows)["npv"]
+
+
+def figures_of(data, design, flows):
+    """Totals, and a list for each column of the ledger. `value` is the figure that is maximised."""
     audit = _Audit(data, design, flows)
+    scenario, account = audit.scenario, cash_account(audit.scenario, *audit.results)
     residual = sum(history.residual_value() for history in audit.histories)
-    return float(net_present_value(audit.scenario, audit.profits, audit.capex, residual))
+    npv, after_tax_npv = present_values(scenario, *audit.results, residual)
+    totals = {
+        "value": after_tax_npv if scenario.after_tax else npv,
+        "npv": npv,
+        "after_tax_npv": after_tax_npv,
+        "residual_value": residual,
+        "lowest_cash": min(account.closing_cash),
+    }
+    interest = [scenario.credit_rate * debt for debt in account.debt]
+    columns = {
+        "revenue": audit.revenue,
+        "interest": interest,
+        "operating_profit": [p - i for p, i in zip(audit.profits, interest, strict=True)],
+        "capex": audit.capex,
+        "depreciation": audit.depreciation,
+        "loan_interest": scenario.loans.interest,
+        "tax": account.tax,
+        "dividends": account.dividends,
+        "working_capital": audit.working_capital,
+        "debt": account.debt,
+        "closing_cash": account.closing_cash,
+        "closing_loans": scenario.loans.owed,
+    }
+    figures = {name: float(total) for name, total in totals.items()}
+    return figures | {name: list(map(float, column)) for name, column in columns.items()}
 
 
 def _exceeds(amount, limit, scale=0):
@@ -42,6 +72,8 @@ class _Audit:
         self.orders = [sum(h.orders(k) for h in self.histories) for k in scenario.ahead]
         self.capex = [scenario.due(k) + self.orders[k] for k in scenario.ahead]
         self.profits = [-sum(h.fixed_cost(k) for h in self.histories) for k in scenario.ahead]
+        self.depreciation = [sum(h.depreciation(k) for h in self.histories) for k in scenario.ahead]
+        self.revenue, self.working_capital = [ZERO] * scenario.periods, [ZERO] * scenario.periods
         for k in scenario.ahead:
             self.sources = defaultdict(set)
             for t in range(scenario.subperiods):
@@ -53,6 +85,7 @@ class _Audit:
                 self._sales(k, t, carried)
             self.when = f"Period {k + 1}: "
             self._counts(k)
+        self.results = self.profits, self.capex, self.depreciation, self.working_capital
         self._money()
 
     def _report(self, text):
@@ -116,6 +149,7 @@ class _Audit:
             else:
                 carried[route] = units
                 self.profits[k] -= lanes[route].cost * units
+                self.working_capital[k] += lanes[route].tied_up * units
                 self._within(units, lanes[route].capacity, f"{label} exceeds the lane's capacity")
                 for site in [origin] * (origin in scenario.sites) + [destination] * to_site:
                     if k not in self.service[site, ""]:
@@ -129,6 +163,7 @@ class _Audit:
         for key, offer in self.scenario.offers(k, t).items():
             order = sum(units for route, units in carried.items() if route[::2] == key)
             self.profits[k] -= offer.price * order
+            self.working_capital[k] -= self.scenario.payable_share * offer.price * order
             self._within(order, offer.capacity, f"{key[1]} from {key[0]} exceeds the supply")
             if order:
                 self._within(offer.min_order, order, f"{key[1]} from {key[0]} is below min_order")
@@ -179,6 +214,8 @@ class _Audit:
             sales = {r[0]: units for r, units in carried.items() if r[1:] == (customer, product)}
             sold = sum(sales.values())
             self.sources[customer].update(sales)
+            self.revenue[k] += demand.price * sold
+            self.working_capital[k] += self.scenario.receivable_share * demand.price * sold
             self.profits[k] += demand.price * sold
             self.profits[k] -= demand.shortage_cost * _left(demand.quantity, sold)
             self._within(sold, demand.quantity, f"{customer} gets more {product} than its demand")
@@ -197,13 +234,24 @@ class _Audit:
         scenario, profits, capex = self.scenario, self.profits, self.capex
         if scenario.rule == "none":
             return
-        for k, budget in enumerate(budgets(scenario, profits, capex)):
+        tied_up = self.working_capital
+        for k, budget in enumerate(budgets(scenario, *self.results)):
             self.when = f"Period {k + 1}: "
-            scale = max(map(abs, [*profits[:k], *capex[: k + 1]]))
+            scale = max(map(abs, [*profits[:k], *tied_up[:k], *capex[: k + 1]]))
             left = max(0, budget - scenario.due(k))
             self._within(self.orders[k], left, "capex exceeds the budget", scale)
         if scenario.rule == "cash":
-            cash, debt = cash_account(scenario, profits, capex)
-            scale = max(map(abs, profits + capex))
-            if _exceeds(debt[-1], 0, scale):
-                self._within(scenario.reserve, cash[-1], "the debt is not repaid", scale)
+            account = cash_account(scenario, *self.results)
+            scale = max(map(abs, profits + capex + tied_up))
+            if _exceeds(account.debt[-1], 0, scale):
+                self._within(scenario.reserve, account.cash[-1], "the debt is not repaid", scale)
+            if scenario.stay_solvent:
+                self._solvency(account.closing_cash)
+
+    def _solvency(self, closing_cash):
+        for k, cash in enumerate(closing_cash):
+            self.when = f"Period {k + 1}: "
+            # Revenue is in the scale, since a firm that just breaks even has no other.
+            amounts = (self.revenue, self.profits, self.capex, self.working_capital)
+            scale = max(abs(amount) for column in amounts for amount in column[: k + 1])
+            self._within(0, cash, "cash runs out", scale)

@@ -75,7 +75,7 @@ class History:
         row, paid = self.scenario.assets[asset], self.dates[asset][0]
         if row.under_way:
             return max(row.price, row.still_to_pay)
-        return ZERO if row.existing else row.price * self.scenario.inflation[paid]
+        return row.book_value if row.existing else row.price * self.scenario.inflation[paid]
 
     def orders(self, k):
         """The price of what is newly ordered in a period."""
@@ -89,14 +89,25 @@ class History:
             cost += self.row.closing_cost or 0
         return cost * self.scenario.inflation[k]
 
+    def _book_value(self, asset, periods):
+        """After so many periods of the horizon, if the site has not closed."""
+        lifetime = self.scenario.assets[asset].lifetime
+        age = max(0, periods - max(0, self.dates[asset][1]))
+        return self._price(asset) * (max(0, 1 - age / lifetime) if lifetime else 1)
+
+    def depreciation(self, k):
+        if not self.scenario.depreciates or (self.closes is not None and k > self.closes):
+            return ZERO
+        before = sum((self._book_value(asset, k) for asset in self.dates), ZERO)
+        if k == self.closes:
+            return before
+        return before - sum(self._book_value(asset, k + 1) for asset in self.dates)
+
     def residual_value(self):
-        value = ZERO
-        for asset, (_, ready) in self.dates.items():
-            lifetime = self.scenario.assets[asset].lifetime
-            if lifetime and self.closes is None:
-                age = max(0, self.scenario.periods - ready)
-                value += self._price(asset) * max(0, 1 - age / lifetime)
-        return value
+        if self.closes is not None:
+            return ZERO
+        wearing = [asset for asset in self.dates if self.scenario.assets[asset].lifetime]
+        return sum((self._book_value(asset, self.scenario.periods) for asset in wearing), ZERO)
 
 
 def legal_histories(scenario, site):

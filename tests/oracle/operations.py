@@ -19,6 +19,7 @@ class Operations:
         self.scenario, self.program, self.serving = scenario, program, serving
         self.flows = {}  # (period, subperiod, origin, destination, product): variable
         self.margin = defaultdict(list)  # period: terms
+        self.working_capital = defaultdict(list)  # period: terms
         self.needs = defaultdict(list)  # (asset, period): what is 0 while it is out of service
         self._stock = {key: [(program.one, units)] for key, units in scenario.stock.items()}
         for k in scenario.ahead:
@@ -55,9 +56,14 @@ class Operations:
                     high=lane.capacity
                 )
                 self.margin[k].append((flow, -lane.cost))
+                self._tie_up(k, flow, lane.tied_up)
                 for site in ends:
                     self.needs[(site, ""), k].append(flow)
         return flows
+
+    def _tie_up(self, k, variable, amount):
+        if amount:
+            self.working_capital[k].append((variable, amount))
 
     def _share_lanes(self, k, flows):
         for pair, capacity in self.scenario.joint_capacities(k).items():
@@ -70,6 +76,7 @@ class Operations:
             bought = [flow for (origin, _, good), flow in flows.items() if (origin, good) == key]
             order = self.program.total(_ones(bought), high=offer.capacity)
             self.margin[k].append((order, -offer.price))
+            self._tie_up(k, order, -offer.price * self.scenario.payable_share)
             if offer.min_order:
                 large = at_least(offer.min_order, order)
                 self.program.either(nothing(*bought), large, rank=(ORDER_RANK, k))
@@ -127,6 +134,9 @@ class Operations:
             # Stated as revenue forgone, nearly every variable costs, which suits the dual method.
             self.margin[k].append((program.one, demand.price * demand.quantity))
             self.margin[k].append((unmet, -demand.price - demand.shortage_cost))
+            owed = demand.price * self.scenario.receivable_share
+            self._tie_up(k, program.one, owed * demand.quantity)
+            self._tie_up(k, unmet, -owed)
             for origin, flow in sales.items():
                 self._sales[key[0]][origin].append(flow)
                 if origin in self.scenario.sites:  # implied by the choices, but it prunes

@@ -1,10 +1,12 @@
 """A scenario's rows, resolved to exact numbers for each cell. Periods count from 0."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tests.oracle.cells import UNLIMITED, ZERO, Rational, filled, measured, number, row_for, yes
+from tests.oracle.loans import Loans
 
 NAMELESS = "product"  # the only product of a scenario that never names it
 
@@ -17,6 +19,7 @@ class Past:
     bought: dict = field(default_factory=dict)  # asset: (period paid, first period ready)
     stock: dict | None = None  # (warehouse, product): units
     closed: dict = field(default_factory=dict)  # facility: the period at whose start it closed
+    working_capital: list = field(default_factory=list)  # at the end of each period
 
 
 class Asset:
@@ -32,6 +35,7 @@ class Asset:
         self.capacity = amount("capacity", 0 if is_option and "throughput" in row else UNLIMITED)
         self.throughput = amount("throughput", 0 if is_option else UNLIMITED)
         self.price = amount("cost" if is_option else "opening_cost")
+        self.book_value = amount("book_value")
         self.under_way = "ready_from" in row
         self.ready_from = int(row["ready_from"]) - 1 if self.under_way else None
         self.still_to_pay = amount("still_to_pay")
@@ -48,6 +52,7 @@ class Lane(NamedTuple):
     cost: Rational
     capacity: Rational
     waiting: Rational  # the share of a receipt that is in stock on average
+    tied_up: Rational  # the working capital that a unit shipped adds
 
 
 class Offer(NamedTuple):
@@ -76,6 +81,7 @@ class Scenario:
         if self.rows("lane_rates") or any(yes(row.get("known")) for row in self.rows("events")):
             raise NotImplementedError("The oracle reads neither lane_rates nor known events")
         self._read_settings()
+        self._read_accounting()
         self._read_goods()
         self._read_places()
         self._read_state()
@@ -95,21 +101,44 @@ class Scenario:
             groups[key if len(key) > 1 else key[0]].append(row)
         return dict(groups)
 
-    def _read_settings(self):
-        def setting(name):
-            return number(self.data.get(name, 0))
+    def _setting(self, name, default=0):
+        return number(self.data.get(name, default))
 
+    def _read_settings(self):
+        setting = self._setting
         self.periods = int(self.data["periods"])
         self.subperiods = int(self.data.get("subperiods", 1))
         self.rule = self.data.get("budget_rule", "cash")
-        self.keep = (1 - setting("tax_rate")) * (1 - setting("dividend_share"))
+        self.tax_rate, self.dividend_share = setting("tax_rate"), setting("dividend_share")
+        self.keep = (1 - self.tax_rate) * (1 - self.dividend_share)
         self.discount = [(1 + setting("interest_rate")) ** -k for k in range(self.periods)]
         self.final_discount = (1 + setting("interest_rate")) ** -self.periods
         self.inflation = [(1 + setting("cost_inflation")) ** k for k in range(self.periods)]
-        self.investment = [*map(number, self.data.get("investment", [])), *[ZERO] * self.periods]
+        self.investment = [*map(number, self.data.get("investment", []))]
+        self.investment += [ZERO] * (self.periods + 1)
         self.credit_limit, self.credit_rate = setting("credit_limit"), setting("credit_rate")
         self.reserve, self.opening_debt = setting("cash_reserve"), setting("opening_debt")
-        self.first_cash = setting("opening_cash") - self.opening_debt + self.investment[0]
+        if self.rule != "cash":
+            self.credit_limit = self.opening_debt = ZERO
+        self.loans = Loans(self.rows("loans"), self.periods)
+        self.first_cash = setting("opening_cash") - self.opening_debt + self.new_money(0)
+
+    def _read_accounting(self):
+        setting, data = self._setting, self.data
+        self.depreciates = yes(data.get("depreciation"))
+        self.carry_losses = yes(data.get("carry_losses"))
+        self.opening_tax_loss = setting("opening_tax_loss")
+        self.stay_solvent = self.rule == "cash" and yes(data.get("stay_solvent"))
+        self.after_tax = data.get("maximise") == "after_tax_npv"
+        self.days = setting("days_per_period", 365)
+        self.receivable_share = setting("receivable_days") / self.days
+        self.payable_share = setting("payable_days") / self.days
+        self.opening_working_capital = setting("opening_receivables") - setting("opening_payables")
+        growth = 1 + setting("interest_rate")
+        # A root is seldom rational: this one number is right to 15 digits only.
+        waits = {"start": 1, "middle": number(math.sqrt(growth)), "end": growth}
+        wait = waits[data.get("profit_timing", "start")]
+        self.profit_discount = [discount / wait for discount in self.discount]
 
     def _read_goods(self):
         listed = {row["product"]: row for row in self.rows("products")}
@@ -123,6 +152,7 @@ class Scenario:
         }
         self.raw = sorted({material for recipe in self.bom.values() for material in recipe})
         self.volume = {p: number(listed.get(p, {}).get("volume", 1)) for p in self.finished}
+        self._values = {p: number(row.get("stock_value", 0)) for p, row in listed.items()}
         self._prices = {p: listed.get(p, {}).get("price", 0) for p in self.finished}
 
     def _read_places(self):
@@ -153,6 +183,7 @@ class Scenario:
         self.start = len(self.past.profits)
         self.ahead = range(self.start, self.periods)
         self.past_profits = [measured(profit) for profit in self.past.profits]
+        self.past_working_capital = self._past_working_capital()
         self.owned = {n: (-1, a.ready_from) for n, a in self.assets.items() if a.under_way}
         self.owned |= {name: (int(a), int(b)) for name, (a, b) in self.past.bought.items()}
         self.owned |= {name: (-1, -1) for name, asset in self.assets.items() if asset.existing}
@@ -164,6 +195,18 @@ class Scenario:
                 self.stock[key] = number(row.get("initial_stock", 0))
             else:
                 self.stock[key] = max(ZERO, measured(self.past.stock.get(key, 0)))
+
+    def _past_working_capital(self):
+        if len(self.past.working_capital) == self.start:
+            return [measured(level) for level in self.past.working_capital]
+        travels = any(row.get("transit_days") for row in self.rows("lanes"))
+        if self.past.working_capital or self.receivable_share or self.payable_share or travels:
+            raise ValueError("The past needs the working capital of each of its periods")
+        return [ZERO] * self.start
+
+    def new_money(self, k):
+        """What owners and lenders put in at a period's start."""
+        return self.investment[k] + self.loans.drawn[k]
 
     def due(self, k):
         """The capex that earlier orders bring, whatever the budget."""
@@ -186,8 +229,14 @@ class Scenario:
                         number(row["cost"]) * self.inflation[k],
                         number(row.get("capacity", UNLIMITED)) if "product" in row else UNLIMITED,
                         1 / (2 * number(row.get("deliveries", 1))),
+                        self._in_transit(row, product),
                     )
         return lanes
+
+    def _in_transit(self, row, product):
+        if "transit_days" not in row:
+            return ZERO
+        return number(row["transit_days"]) * self._values.get(product, 0) / self.days
 
     def joint_capacities(self, k):
         """{(origin, destination): the most units of all products together}."""

@@ -79,4 +79,4 @@ def test_best_plans_pass_the_audit(extreme):
         data = random_network(seed, extreme)
         if plan := best_plan(data):
             assert broken_rules(data, plan.design, plan.flows) == [], seed
-            assert npv_of(data, plan.design, plan.flows) == pytest.approx(plan.npv), seed
+            assert npv_of(data, plan.design, plan.flows) == pytest.approx(plan.value), seed
