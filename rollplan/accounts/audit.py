@@ -15,6 +15,7 @@ from rollplan.model.shipments import Shipments
 from rollplan.model.state import State
 
 MOST_REPORTED = 20  # of one rule in one period
+OVERDRAWN = "cash falls below 0"
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,12 @@ def budget_violations(plan: Plan) -> list[Violation]:
         for k, excess in enumerate(books.overspent)
         if excess and k >= plan.state.period
     ]
+    if network.finance.solvent_from is not None:
+        found += [
+            Violation(OVERDRAWN, "The ledger", k + 1, amount=float(short))
+            for k, short in enumerate(books.overdraft * network.finance.stays_solvent)
+            if short and k >= plan.state.period
+        ]
     if books.closing_debt and network.finance.must_repay:
         rule = "debt exceeds the cash left to repay it"
         found.append(Violation(rule, "The ledger", network.periods, amount=books.closing_debt))

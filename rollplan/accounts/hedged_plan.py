@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from rollplan.accounts.ledger import Ledger
+from rollplan.accounts.ledger import MONEY_COLUMNS, Ledger
 from rollplan.accounts.plan import Plan, relative_gap
 from rollplan.model.arrays import Bools, Floats, Ints, finite, ratio
 from rollplan.model.conditions import Conditions
@@ -31,12 +31,12 @@ class Yardsticks:
 class HedgedPlan(Plan):
     """Its books and shipments are expectations, and `active` is the likeliest future's design.
 
-    Its tables hold every future's rows, with a last column `future`.
+    Its tables hold every future's rows, with a column `future`.
     """
 
     futures: Futures
     branches: tuple[Plan, ...]  # [future]
-    value_bound: float | None = None  # on `value`, as `bound` is on `npv`
+    value_bound: float | None = None  # on `value`, as `bound` is on the mean outcome
     yardsticks: Yardsticks = field(default_factory=Yardsticks)
 
     @classmethod
@@ -64,12 +64,12 @@ class HedgedPlan(Plan):
 
     @property
     def outcomes(self) -> Floats:
-        """[future]: its NPV."""
-        return np.array([branch.npv for branch in self.branches])
+        """[future]: its NPV, after tax where the scenario maximises that."""
+        return np.array([branch.value for branch in self.branches])
 
     @property
     def value(self) -> float:
-        """What the search maximises: the NPV, unless the firm is averse to risk."""
+        """What the search maximises: the mean outcome, unless the firm is averse to risk."""
         return float(self.futures.value(self.outcomes))
 
     @property
@@ -103,6 +103,14 @@ class HedgedPlan(Plan):
         return self._by_future(lambda branch: branch.ledger)
 
     @property
+    def statements(self) -> dict[str, pd.DataFrame]:
+        each = {branch: branch.statements for branch in self.branches}
+        return {
+            name: self._by_future({branch: own[name] for branch, own in each.items()}.__getitem__)
+            for name in each[self.branches[0]]
+        }
+
+    @property
     def design(self) -> pd.DataFrame:
         return self._by_future(lambda branch: branch.design)
 
@@ -121,7 +129,9 @@ class HedgedPlan(Plan):
     def _by_future(self, table: Callable[[Plan], pd.DataFrame]) -> pd.DataFrame:
         named = zip(self.futures.names, self.branches, strict=True)
         tables = [table(branch).assign(future=name) for name, branch in named]
-        return pd.concat([each for each in tables if len(each)] or tables[:1], ignore_index=True)
+        whole = pd.concat([each for each in tables if len(each)] or tables[:1], ignore_index=True)
+        later = [name for name in MONEY_COLUMNS if name in whole]  # `future` keeps its place
+        return whole[[*whole.columns.drop(later), *later]]
 
 
 def decisions(network: Network, state: State, active: Bools) -> Ints:

@@ -7,18 +7,24 @@ import numpy as np
 import pandas as pd
 
 from rollplan.accounts.budget import Account
-from rollplan.model.arrays import Floats, Ints, ratio
-from rollplan.model.network import Finance, Network
-from rollplan.model.state import NEVER, ClosedPeriod, Earnings, Settlement, State
+from rollplan.accounts.fixed_assets import kept_values, written_off
+from rollplan.model.arrays import Floats
+from rollplan.model.finance import Finance
+from rollplan.model.network import Network
+from rollplan.model.state import ClosedPeriod, Earnings, Holdings, Settlement, State
 
 ROUNDING = 1e-10  # the relative error that sums of floats may carry
-LINES = (*Earnings._fields, *Settlement._fields, *ClosedPeriod._fields[2:])
+LINES = (*Earnings._fields, *Settlement._fields, *Holdings._fields, *ClosedPeriod._fields[3:])
 # Of ledger.csv. Programs may read them by position, so a new one comes last.
 COLUMNS = (
     *("period", "revenue", "materials", "transport", "production", "storage", "shortage"),
     *("fixed_cost", "interest", "operating_profit", "tax", "after_tax_profit", "dividends"),
     *("investment", "borrowed", "repaid", "budget", "capex", "closing_cash", "closing_debt"),
     *("residual_value", "discounted_income", "closing_cost"),
+)
+MONEY_COLUMNS = (
+    *("depreciation", "loan_interest", "working_capital", "closing_loans"),
+    *Holdings._fields,
 )
 BOOKED_COLUMNS = ("other", "booked")  # only where some periods come from real books
 
@@ -53,6 +59,12 @@ class Ledger:
     debt = _Line()
     own_cash = _Line()
     is_booked = _Line()
+    depreciation = _Line()
+    working_capital = _Line()
+    unlevered_tax = _Line()
+
+    def __getitem__(self, line: str) -> Floats:
+        return self.lines[:, LINES.index(line)]
 
     @property
     def earnings(self) -> tuple[Earnings, ...]:
@@ -64,10 +76,22 @@ class Ledger:
         return np.append(self.capex, 0.0)[1:] if self.finance.charges_capex_early else self.capex
 
     @property
+    def tied_up(self) -> Floats:
+        """The growth of working capital in each period."""
+        opening = self.finance.opening_receivables - self.finance.opening_payables
+        return np.diff(self.working_capital, prepend=opening)
+
+    @property
+    def released(self) -> Floats:
+        """The working capital that NPV counts back: zero but in the horizon's last period."""
+        return self.working_capital * (np.arange(len(self.lines)) == len(self.finance.inflow) - 1)
+
+    @property
     def income(self) -> Floats:
-        """What each period adds to NPV before discounting."""
-        left = self.residual_value / (1 + self.finance.interest_rate)  # as of the period's start
-        return self.operating_profit - self.charged + left
+        """What each period adds to NPV, as of the day of its profit."""
+        growth, lag = 1 + self.finance.interest_rate, self.finance.profit_lag
+        left = (self.residual_value + self.released) / growth ** (1 - lag)
+        return self.operating_profit - self.tied_up - self.charged * growth**lag + left
 
     @property
     def discount(self) -> Floats:
@@ -79,7 +103,12 @@ class Ledger:
 
     @property
     def after_tax_npv(self) -> float:
-        return self.npv - float(self.discount @ self.tax)
+        return self.npv - float(self.discount @ self.unlevered_tax)
+
+    @property
+    def value(self) -> float:
+        """The one of the two that the firm maximises."""
+        return self.after_tax_npv if self.finance.maximises_after_tax else self.npv
 
     @property
     def owed(self) -> Floats:
@@ -97,10 +126,20 @@ class Ledger:
         excess = np.minimum(np.nan_to_num(self.capex - self.budget.clip(min=0)), self.ordered)
         return np.where(excess > ROUNDING * self.capex, excess, 0.0)
 
+    @property
+    def overdraft(self) -> Floats:
+        """How far each period's closing cash lies below 0, beyond the rounding of its sums."""
+        short = -self.closing_cash * (self.finance.budget_rule == "cash")
+        turnover = np.cumsum(
+            np.abs(self.lines[:, : len(Earnings._fields)]).sum(axis=1) + self.capex
+        )
+        return np.where(short > ROUNDING * (turnover + self.debt), short, 0.0)
+
     def figures(self) -> dict[str, float | int | None]:
         """The headline figures beside NPV."""
         after_tax = self.after_tax_profit
-        behind = np.flatnonzero(np.cumsum(after_tax - self.capex) < -ROUNDING * self.capex.sum())
+        earned = after_tax + self.depreciation  # which is no payment
+        behind = np.flatnonzero(np.cumsum(earned - self.capex) < -ROUNDING * self.capex.sum())
         payback = max(int(behind[-1]) + 2 if len(behind) else 1, int((self.capex > 0).argmax()) + 1)
         return {
             "after_tax_npv": self.after_tax_npv,
@@ -129,25 +168,31 @@ class Ledger:
             "discounted_income": self.discount * self.income,
             "booked": self.is_booked > 0,
         }
-        shown = (*COLUMNS, *(BOOKED_COLUMNS if self.is_booked.any() else ()))
+        shown = (*COLUMNS, *(BOOKED_COLUMNS if self.is_booked.any() else ()), *MONEY_COLUMNS)
         return pd.DataFrame({name: columns[name] for name in shown})
 
 
-def close_periods(network: Network, state: State, earnings: Iterable[Earnings]) -> State:
-    """The state after its next periods have earned this. It holds their orders and closings."""
+def close_periods(
+    network: Network, state: State, trade: Iterable[tuple[Earnings, Holdings]]
+) -> State:
+    """The state after its next periods have traded so. It holds their orders and closings."""
     account, closed = Account(network.finance, state), list(state.closed)
-    for k, earned in enumerate(earnings, state.period):
+    lost = written_off(network, state)
+    worn = lost * network.finance.depreciates
+    for k, (earned, held) in enumerate(trade, state.period):
         orders = float(state.price[state.ordered_in == k].sum())
         closing = sum(network.sites.closing_cost[k, s] for s, when in state.closings if when == k)
-        budget = account.budget(orders)
-        settled = account.book(orders, earned.before_interest - closing)
-        closed.append(ClosedPeriod(earned, settled, budget, orders, closing))
+        budget, profit = account.budget(orders), earned.before_interest - closing
+        settled = account.book(orders, profit, held.working_capital, worn[k])
+        closed.append(
+            ClosedPeriod(earned, settled, held, budget, orders, closing, (lost - worn)[k])
+        )
     return replace(state, closed=tuple(closed), unpaid=state.unpaid * (len(closed) == state.period))
 
 
 def ledger_of(network: Network, state: State) -> Ledger:
     """Of the state's closed periods."""
-    rows = [(*period.earned, *period.settled, *period[2:]) for period in state.closed]
+    rows = [(*period.earned, *period.settled, *period.held, *period[3:]) for period in state.closed]
     lines = np.array(rows, dtype=float).reshape(state.period, len(LINES))
     ledger = Ledger(network.finance, lines, np.zeros(state.period), 0.0)
     if state.period == network.periods:
@@ -163,23 +208,12 @@ def ledger_of(network: Network, state: State) -> Ledger:
     return ledger
 
 
-def residual_values(network: Network, price: Floats, ready_in: Ints) -> Floats:
-    """The straight-line remainder of each asset's price, were it in service from this period."""
-    lifetime = network.assets.lifetime
-    years_left = (lifetime - (network.periods - ready_in).clip(min=0)).clip(min=0)
-    return price * ratio(years_left, lifetime, 0.0)
-
-
-def kept_values(network: Network, state: State) -> Floats:
-    """[asset]: the residual value of what the firm has bought and not closed."""
-    kept = state.bought & (state.closed_in(network) == NEVER)
-    return residual_values(network, state.price, state.ready_in) * kept
-
-
-def sunk_npv(network: Network, state: State) -> float:
-    """What the closed periods, and the payments that they left, add to the NPV of any plan."""
-    owed = network.finance.capex_discount[state.period] * state.still_to_pay
-    return ledger_of(network, state).npv - float(owed)
+def sunk_value(network: Network, state: State) -> float:
+    """What the closed periods, and the payments that they left, add to the value of any plan."""
+    finance, k = network.finance, state.period
+    collected = finance.discount[k] * Account(finance, state).working_capital
+    owed = finance.capex_discount[k] * state.still_to_pay
+    return ledger_of(network, state).value + float(collected - owed)
 
 
 def spendable(network: Network, state: State) -> float:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rollplan.accounts.ledger import Ledger, close_periods, ledger_of
-from rollplan.accounts.profit import period_earnings
+from rollplan.accounts.profit import period_trade
+from rollplan.accounts.statements import statement_tables
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.design import (
     closings_table,
@@ -35,7 +36,7 @@ def relative_gap(npv: float | None, bound: float | None) -> float | None:
 
 class Progress(NamedTuple):
     seconds: float
-    npv: float | None
+    npv: float | None  # after tax, where the scenario maximises that
     bound: float | None
     budget_multipliers: Floats | None = None
 
@@ -115,9 +116,7 @@ class Plan:
     def final(self) -> State:
         """Where the plan leaves the firm at the horizon's end, but for its stock."""
         planned = [
-            period_earnings(
-                self.network, k, self.active[k], self.shipments[k], self.opening_stock(k)
-            )
+            period_trade(self.network, k, self.active[k], self.shipments[k], self.opening_stock(k))
             for k in range(self.state.period, self.network.periods)
         ]
         return close_periods(self.network, self.dates, planned)
@@ -135,6 +134,11 @@ class Plan:
         return self.books.after_tax_npv
 
     @property
+    def value(self) -> float:
+        """The one of the two that the scenario maximises, and that `bound` and `gap` refer to."""
+        return self.books.value
+
+    @property
     def budget_cost(self) -> float | None:
         measured = self.search.budget_cost
         return None if measured is None else measured.amount
@@ -150,7 +154,7 @@ class Plan:
 
     @property
     def gap(self) -> float | None:
-        return relative_gap(self.npv, self.bound)
+        return relative_gap(self.value, self.bound)
 
     @property
     def status(self) -> Literal["optimal", "feasible"]:
@@ -163,6 +167,11 @@ class Plan:
         position = list(ledger).index("closing_cost")
         ledger.insert(position, "budget_multiplier", np.nan if multipliers is None else multipliers)
         return ledger
+
+    @property
+    def statements(self) -> dict[str, pd.DataFrame]:
+        """`income_statement`, `balance_sheet` and `cash_flow`, with a column a period."""
+        return statement_tables(self.network, self.books)
 
     @property
     def design(self) -> pd.DataFrame:

@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 
 from rollplan.accounts.budget import Account
+from rollplan.accounts.fixed_assets import written_off
 from rollplan.accounts.ledger import ROUNDING
+from rollplan.accounts.profit import holdings_after, opening_holdings, stock_value
 from rollplan.books.projects import with_stock, works_of
-from rollplan.books.trade import revenues, sales_of
+from rollplan.books.schema import CHARGES
+from rollplan.books.trade import in_transit, revenues, sales_of
 from rollplan.model.arrays import Bools, Floats
 from rollplan.model.network import Network
 from rollplan.model.past import Past, Sales
-from rollplan.model.state import ClosedPeriod, Earnings
+from rollplan.model.state import ClosedPeriod, Earnings, Holdings
 
 HALF_A_CENT = 0.005
 Frames = dict[str, pd.DataFrame]  # the books' tables by name, with periods as numbers
@@ -44,6 +47,8 @@ def past_of(network: Network, books: Frames) -> tuple[Past, list[Unexplained]]:
     is_spread = np.isclose(ledger["capex"].sum(skipna=False), works.paid.sum(), ROUNDING, 0)
     paid = ledger["capex"].to_numpy() if is_spread else works.paid
     revenue, is_priced = _revenues(network, books["sales"], sales)
+    lost, stock = written_off(network, works.state), opening_holdings(network).stock_value
+    worn, moving = lost * network.finance.depreciates, in_transit(network, books["flows"], through)
     for k, row in enumerate(ledger.to_dict("records")):
         booked = {str(line): amount for line, amount in row.items() if not np.isnan(amount)}
         period = _Period(k + 1, booked, account, unexplained)
@@ -51,8 +56,15 @@ def past_of(network: Network, books: Frames) -> tuple[Past, list[Unexplained]]:
         earned = Earnings(income, *(booked.get(line, 0.0) for line in Earnings._fields[1:]))
         closing_cost, other = booked.get("closing_cost", 0.0), booked.get("other", 0.0)
         budget = account.budget(capex := period.total("capex", paid[k]))
-        settled = account.book(capex, earned.before_interest - closing_cost + other, period.figure)
-        closed.append(ClosedPeriod(earned, settled, budget, capex, closing_cost, other, True))
+        stock = stock_value(network, works.state.stock) if k + 1 == through else stock
+        held = period.holdings(holdings_after(network, earned, moving[k], stock))
+        profit, stock = earned.before_interest - closing_cost + other, held.stock_value
+        depreciation = period.figure("depreciation", worn[k])
+        settled = account.book(capex, profit, held.working_capital, depreciation, period.figure)
+        given_up = lost[k] - worn[k]
+        closed.append(
+            ClosedPeriod(earned, settled, held, budget, capex, closing_cost, given_up, other, True)
+        )
     state = replace(works.state, closed=tuple(closed))
     return Past(state, works.hired, works.active, sales), unexplained
 
@@ -74,7 +86,7 @@ class _Period:
     booked: dict[str, float]
     account: Account
     unexplained: list[Unexplained]
-    _profit: float = field(init=False)
+    _taxable: float = 0.0
     _debt: float = field(init=False)
     _debt_by_lines: float = field(init=False)
 
@@ -85,6 +97,16 @@ class _Period:
             found = Unexplained(self.number, line, booked, from_lines, booked - from_lines)
             self.unexplained.append(found)
         return float(booked)
+
+    def holdings(self, by_rule: Holdings) -> Holdings:
+        """What a booked working capital has beyond its parts counts as receivables or payables."""
+        held = Holdings._make(map(self.booked.get, Holdings._fields, by_rule))
+        has_parts = {"receivables", "payables"} <= self.booked.keys()
+        rest = self.total("working_capital", held.working_capital, is_check=has_parts)
+        receivables = held.receivables + (rest - held.working_capital)
+        return held._replace(
+            receivables=max(receivables, 0.0), payables=held.payables - min(receivables, 0.0)
+        )
 
     def figure(self, line: str, by_rule: float) -> float:
         booked = self.booked
@@ -100,8 +122,8 @@ class _Period:
         if line == "interest":
             return booked.get(line, 0.0)
         if line == "tax" and "after_tax_profit" in booked:
-            by_rule = self._profit - booked["after_tax_profit"]
+            by_rule = self._taxable - booked["after_tax_profit"]
         figure = self.total(line, by_rule, is_check=line.endswith("profit"))
-        if line == "operating_profit":
-            self._profit = figure
+        if line in ("operating_profit", *CHARGES):
+            self._taxable += -figure if line in CHARGES else figure
         return figure

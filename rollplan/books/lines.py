@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rollplan.books.ledger_sheet import Chart
-from rollplan.books.schema import BALANCES, COSTS, IGNORE, LINES, OTHER_NAMES, PAYMENTS
+from rollplan.books.schema import BALANCES, CHARGES, COSTS, IGNORE, LINES, ONE_WAY, OTHER_NAMES
 from rollplan.model.network import Network
 from rollplan.sheets.columns import match_word, squeezed
 from rollplan.sheets.problems import Place, Problems, quoted, suggestion
@@ -60,8 +60,7 @@ def ledger_lines(
             problems.error(entry.place, "revenue is negative; write income with a plus sign")
     repaid = lines["repaid"].abs().sub(lines["borrowed"].where(lines["borrowed"] < 0), fill_value=0)
     lines = lines.assign(repaid=repaid, borrowed=lines["borrowed"].clip(lower=0))
-    one_way = [*PAYMENTS, "closing_debt"]
-    lines[one_way] = lines[one_way].abs()
+    lines[list(ONE_WAY)] = lines[list(ONE_WAY)].abs()
     return lines
 
 
@@ -208,7 +207,8 @@ def _tax(entry: _Entry, entries: list[_Entry], sign: float, problems: Problems) 
     own = {e.line: e.amount for e in entries if e.period == entry.period}
     alone = sum(e[1:3] == entry[1:3] for e in entries) == 1
     if alone and {"operating_profit", "after_tax_profit"} <= own.keys():
-        return float(np.copysign(entry.amount, own["operating_profit"] - own["after_tax_profit"]))
+        taxable = own["operating_profit"] - sum(abs(own.get(line, 0.0)) for line in CHARGES)
+        return float(np.copysign(entry.amount, taxable - own["after_tax_profit"]))
     if alone and entry.amount * sign < 0 and own.get("operating_profit", 1) > 0:
         problems.error(
             entry.place,

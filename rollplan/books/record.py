@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rollplan.accounts.ledger import MONEY_COLUMNS
 from rollplan.books.closing import Frames
 from rollplan.books.projects import assets_of
 from rollplan.books.schema import BOOKS, COSTS, LINES
@@ -29,6 +30,8 @@ class Record:
     stock: pd.DataFrame
     existing: tuple[str, ...]  # sites
     notes: tuple[str, ...] = ()  # what a reader should know about it
+    after_tax_npv: float | None = None
+    value: float = 0.0  # the NPV that its `bound` refers to
 
     @property
     def is_booked(self) -> "pd.Series[bool]":
@@ -67,7 +70,10 @@ class Record:
         paid = projects["paid"].groupby(projects["committed"].fillna(1)).sum()
         paid = paid.reindex(ledger.index, fill_value=0.0)
         kept["capex"] = not np.allclose(paid, ledger["capex"], 1e-12, 0)
+        kept["stock_value"] = ledger.index < through  # the stock table has only the last
         kept.loc[self.is_booked.loc[:through]] = True
+        for line in MONEY_COLUMNS:
+            kept[line] &= bool(ledger[line].any())
         if not ledger[["borrowed", "repaid", "closing_debt"]].any(axis=None):
             kept[["borrowed", "repaid"]] = False
         return books | {"ledger": ledger.where(kept)}

@@ -90,6 +90,20 @@ def _assumed(network: Network, past: Past, books: Frames) -> Iterator[str]:
             cost = network.sites.closing_cost[k, site]
             if np.isnan(row["closing_cost"]) and np.isfinite(cost) and cost:
                 yield f"{network.asset_name(site)} closed in {when}, with no closing_cost booked."
+    scheduled = network.finance.loans.opening + np.sum(
+        (network.finance.loans.drawn - network.finance.loans.instalment)[: state.period]
+    )
+    if abs((owed := state.closed[-1].settled.closing_loans) - scheduled) > 0.5 + 1e-6 * owed:
+        yield (
+            f"Term loans of {owed:,.2f} are owed at the end of {name(state.period)}, where the "
+            f"loans table leaves {scheduled:,.2f}. Later interest and instalments follow the table."
+        )
+    if (
+        network.lanes.in_transit.any()
+        and not state.closed[-1].held.in_transit
+        and books["flows"].empty
+    ):
+        yield "The books have no flows and no in_transit, so no goods are taken to be on the road."
     if debt[-1] > network.finance.credit_limit + HALF_A_CENT and state.period < network.periods:
         yield (
             f"The debt of {debt[-1]:,.2f} is above the credit_limit, so the excess is repaid at "

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, create_model
 
-from rollplan.model.state import Earnings
+from rollplan.model.state import Earnings, Holdings
 from rollplan.scenario.measures import (
     PRODUCT,
     Money,
@@ -20,8 +20,20 @@ from rollplan.sheets.columns import Amount, Measure, Signed
 from rollplan.sheets.schema import Catalogue, Schema
 
 COSTS = (*Earnings._fields[1:], "closing_cost", "interest")
-PAYMENTS = ("dividends", "investment", "borrowed", "repaid", "capex")  # each goes one way only
-BALANCES = ("closing_cash", "closing_debt")
+CHARGES = ("depreciation", "loan_interest")  # between operating profit and tax
+BALANCES = ("closing_cash", "closing_debt", "closing_loans", "working_capital", *Holdings._fields)
+# These are read whatever their sign.
+ONE_WAY = (
+    *CHARGES,
+    "dividends",
+    "investment",
+    "borrowed",
+    "repaid",
+    "capex",
+    "closing_debt",
+    "closing_loans",
+    *Holdings._fields,
+)
 # Each line in an accountant's order, and what holds where it is absent.
 LINES = {
     "revenue": "Empty for the total of sales",
@@ -30,8 +42,10 @@ LINES = {
     "interest": "On the credit line",
     "other": "Operating income (positive) or expense (negative) that the model lacks",
     "operating_profit": "After interest. Empty for the sum of the lines",
+    "depreciation": "Empty for the scenario's",
+    "loan_interest": "On term loans. Empty for that of the loans table",
     "tax": "Empty for the scenario's rate",
-    "after_tax_profit": "Empty for operating profit less tax",
+    "after_tax_profit": "Empty for operating profit less those three",
     "dividends": "Empty for the scenario's share",
     "investment": "Outside money. Empty for the scenario's",
     "borrowed": "Drawn on the credit line",
@@ -39,6 +53,12 @@ LINES = {
     "capex": "Empty for what the projects were paid",
     "closing_cash": "Empty for what the lines leave",
     "closing_debt": "Empty for what the lines leave",
+    "closing_loans": "Owed on term loans. Empty for what the loans table leaves",
+    "receivables": "Empty for the scenario's receivable_days",
+    "payables": "Empty for the scenario's payable_days",
+    "in_transit": "The value of the goods on the road. Empty for what the flows give",
+    "working_capital": "Empty for receivables less payables, plus what is in transit",
+    "stock_value": "Empty for the stock table at the scenario's values",
 }
 IGNORE = "ignore"
 OTHER_NAMES = (
@@ -50,6 +70,17 @@ OTHER_NAMES = (
     ("outside investment", "investment"),
     ("cash", "closing_cash"),
     ("debt", "closing_debt"),
+    *((word, "closing_loans") for word in ("loans", "term loans")),
+    *((word, "loan_interest") for word in ("interest on loans", "interest on term loans")),
+    *(
+        (word, "receivables")
+        for word in ("accounts receivable", "trade receivables", "debtors", "trade debtors")
+    ),
+    *(
+        (word, "payables")
+        for word in ("accounts payable", "trade payables", "creditors", "trade creditors")
+    ),
+    ("goods in transit", "in_transit"),
     # These are in ledger.csv, but are no facts of a period.
     *((word, IGNORE) for word in ("budget", "budget_multiplier", "discounted_income", "booked")),
     *((word, IGNORE) for word in ("residual_value", "period_label", "ignored")),

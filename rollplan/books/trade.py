@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rollplan.model.arrays import Floats, Ints, ratio
+from rollplan.model.arrays import Floats, Ints, ratio, totals
 from rollplan.model.lanes import Role
 from rollplan.model.network import Network
 from rollplan.model.past import Sales
@@ -85,3 +85,13 @@ def shipments_of(network: Network, flows: pd.DataFrame, through: int) -> Shipmen
 
 def _times(table: pd.DataFrame) -> tuple[Ints, Ints]:
     return table["period"].to_numpy(np.int64) - 1, table["subperiod"].fillna(0).to_numpy(np.int64)
+
+
+def in_transit(network: Network, flows: pd.DataFrame, through: int) -> Floats:
+    """[closed period]: the value that its flows leave on the road."""
+    if flows.empty or not network.lanes.in_transit.any():
+        return np.zeros(through)
+    lane = np.asarray(lanes_of(network, flows))
+    period, units = (flows[name].to_numpy(float)[lane >= 0] for name in ("period", "quantity"))
+    period = period.astype(int) - 1
+    return totals(units * network.lanes.in_transit[period, lane[lane >= 0]], period, through)

@@ -20,7 +20,8 @@ def export(
 ) -> None:
     """Write the whole model for another solver.
 
-    An .lp file maximises the NPV. An .mps file minimises minus the NPV.
+    An .lp file maximises the NPV, before or after tax as the scenario says. An .mps file
+    minimises minus the NPV.
     """
     from rollplan.model.state import State
     from rollplan.planning.formulation.whole import whole_model

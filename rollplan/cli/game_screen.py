@@ -9,6 +9,7 @@ import pandas as pd
 from rollplan.cli.printing import print_table, say
 from rollplan.cli.progress import status_line
 from rollplan.errors import InputError
+from rollplan.model.network import Network
 from rollplan.reporting.game import tables
 from rollplan.reporting.game.announcements import announcements
 from rollplan.reporting.game.briefing import KINDS, Briefing, Project, briefing_of
@@ -175,14 +176,17 @@ def _print_outcome(brief: Briefing, outcome: Outcome) -> None:
     _print(tables.outcome_table(brief, outcome))
 
 
+_NPVS = {"before": "realised_npv", "after": "after_tax_npv"}
+
+
 def print_debrief(game: Game) -> None:
     network = game.run.realised.network
-    terms = terms_for(network.has_prices)
+    terms = terms_for(network.has_prices, network.finance.maximises_after_tax)
     with status_line("Running the other policies in your world"):
         league = game.debrief()
     say(f"\nThe true future was “{game.run.future}”.\n" if game.run.future else "")
-    print_league(league, network.has_prices)
-    npv, currency = terms.shown(league.set_index("policy")["realised_npv"]), network.currency
+    print_league(league, network)
+    npv, currency = terms.shown(league.set_index("policy")[_NPVS[terms.tax]]), network.currency
 
     def against(rival: str) -> str:
         lead = npv[PLAYER] - npv[rival]
@@ -198,10 +202,11 @@ def print_debrief(game: Game) -> None:
     )
 
 
-def print_league(league: pd.DataFrame, has_prices: bool) -> None:
-    rows, terms = [], terms_for(has_prices)
-    columns = {terms.either("NPV\nbefore tax", "Cost"): "realised_npv"}
-    columns |= {"After tax": "after_tax_npv"} if has_prices else {}
+def print_league(league: pd.DataFrame, network: Network) -> None:
+    rows, terms = [], terms_for(network.has_prices, network.finance.maximises_after_tax)
+    columns = {f"NPV\n{terms.tax} tax": _NPVS[terms.tax]}
+    columns[f"{terms.other_tax.capitalize()} tax"] = _NPVS[terms.other_tax]
+    columns = {"Cost": "realised_npv"} if terms.is_cost else columns
     columns |= {"Regret": "regret", "Capex": "capex"}
     for row in as_shown(league, terms).to_dict("records"):
         name = row["policy"]

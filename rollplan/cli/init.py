@@ -17,7 +17,7 @@ def init(
             "--example",
             metavar="NAME",
             help="starter, paper, demand-bust, supplier-outage, regional, depot-review, "
-            "sell-to-grow, wait-or-build or a-year-later.",
+            "sell-to-grow, wait-or-build, a-year-later or growing-broke.",
         ),
     ] = "starter",
     overwrite: Replace = False,

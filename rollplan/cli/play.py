@@ -89,7 +89,7 @@ def rank(
         print_json({"scenario": loaded.name, "ranking": cells.to_dict("records")})
         return
     say(f"{loaded.name}, seed {league['seed'].iloc[0]}\n", "bold")
-    print_league(league, loaded.network.has_prices)
+    print_league(league, loaded.network)
 
 
 def _decisions_file(asked: Path | None, overwrite: bool) -> Path:

@@ -48,7 +48,7 @@ def bridge(
         by_period = found.by_period.to_dict("records")
         print_json({"against": against, "npv": found.npv.to_dict(), "by_period": by_period})
         return
-    taxed = results.terms.either(", before tax", "")
+    taxed = results.terms.either(f", {results.terms.tax} tax", "")
     plan = "plan of record" if results.kind == "review" else f"{against} plan"
     say(f"{results.name}: realised against the {plan}{taxed}", "bold")
     table = views.bridge(found, results.terms, figure=amount)

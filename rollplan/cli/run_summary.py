@@ -78,7 +78,9 @@ def _with_bound(results: Results) -> str:
 
 
 def _of_plan(results: Results) -> Headline:
-    taxed = results.terms.either(f"; after tax {_figure(results, 'after_tax_npv')}", "")
+    taxed = results.terms.either(
+        f"; {results.terms.other_tax} tax {_figure(results, 'after_tax_npv')}", ""
+    )
     totals = f"{results.terms.heading} {_with_bound(results)}{taxed}"
     return f"{results.summary['method']} plan", [], totals
 
@@ -97,7 +99,11 @@ def _of_run(results: Results) -> Headline:
     totals += f"realised {terms.value} {figure('realised_npv')}"
     after = f"{figure('planned_after_tax_npv')} and {figure('after_tax_npv')}"
     after = f"{figure('after_tax_npv')} realised" if results.is_against_baseline else after
-    return title, [], totals + terms.either(f" before tax\nAfter tax: {after}", "")
+    return (
+        title,
+        [],
+        totals + terms.either(f" {terms.tax} tax\n{terms.other_tax.capitalize()} tax: {after}", ""),
+    )
 
 
 def _of_review(results: Results) -> Headline:

@@ -78,7 +78,7 @@ def conduct(
 
 def _print_tables(study: Study) -> None:
     unit = f" ({study.currency})" if study.currency else ""
-    settings, terms = study.settings, terms_for(study.objective != "cost")
+    settings, terms = study.settings, terms_for(study.objective != "cost", study._is_after_tax)
     shown, differences = as_shown(study.statistics, terms), as_shown(study.differences, terms)
     worlds = f"{settings['replications']} replication{'s' * (settings['replications'] != 1)}"
     worlds += f", seed {settings['seed']}"
@@ -127,7 +127,8 @@ def _print_statistics(study: Study, rows: list[dict]) -> None:
             "Realised": columns["Mean"],
         }
     if study.objective != "cost" and study.runs["after_tax_npv"].notna().any():
-        columns["After\ntax"] = lambda row: amount(row["after_tax_npv"])
+        other = f"{terms.other_tax}_tax_npv"
+        columns[f"{terms.other_tax.capitalize()}\ntax"] = lambda row: amount(row[other])
     if start == "baseline" and study.settings["replications"] != 1:
         columns[terms.either("Short-\nfall", "Over-\nrun")] = lambda row: amount(
             row["mean_shortfall"]

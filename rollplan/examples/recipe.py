@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from rollplan.model.network import BudgetRule
+from rollplan.model.finance import BudgetRule
 from rollplan.scenario import size_limits
 from rollplan.sheets.columns import columns_of, match_word
 from rollplan.sheets.problems import Place, Problem, ScenarioError, quoted, refusal, suggestion

@@ -64,6 +64,9 @@ class Lanes:
     cost: Floats  # [period, lane]
     deliveries: Floats  # [period, lane]: inf where goods leave no cycle stock
     limits: LaneLimits
+    # [period, lane]: the value that each unit shipped in a period leaves on the road at its end.
+    # Where no lane has any, one column of zeros.
+    in_transit: Floats
 
     def __len__(self) -> int:
         return len(self.origin)

@@ -45,6 +45,24 @@ def flow_costs(network: Network, period: int, first: int = 0) -> Floats:
     return cost
 
 
+def tied_up(network: Network, period: int, first: int = 0) -> Floats:
+    """[subperiod from `first` on, lane]: what a unit adds to the period's working capital."""
+    lanes, finance, when = network.lanes, network.finance, np.s_[period, first:]
+    tied = np.zeros((network.subperiods - first, len(lanes))) + lanes.in_transit[period]
+    bought, (sold, customer, product) = lanes.purchases, lanes.sales
+    tied[:, bought] -= finance.payable_share * network.supply.price[when][:, lanes.offer[bought]]
+    tied[:, sold] += finance.receivable_share * network.market.price[when][:, customer, product]
+    return tied
+
+
+def charged_costs(network: Network, period: int, first: int = 0) -> Floats:
+    """`flow_costs`, with the capital charge on the money that each unit ties up."""
+    cost = flow_costs(network, period, first)
+    if network.ties_up_money:
+        cost += network.finance.capital_charge[period] * tied_up(network, period, first)
+    return cost
+
+
 def offer_prices(network: Network, periods: slice = slice(None)) -> Floats:
     """[offer]: its lowest price in these periods; inf if nothing is offered."""
     supply = network.supply

@@ -6,12 +6,13 @@ Nothing here is changed in place: a variant is a `dataclasses.replace` copy.
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from rollplan.model.arrays import Bools, Floats, Ints, share_of, totals
 from rollplan.model.calendar import Calendar
+from rollplan.model.finance import Finance
 from rollplan.model.lanes import Lanes, Role
 from rollplan.model.legs import (
     DeliveryLanes,
@@ -22,59 +23,6 @@ from rollplan.model.legs import (
     trunk_view,
 )
 
-BudgetRule = Literal["cash", "paper", "none"]
-
-
-@dataclass(frozen=True, eq=False)
-class Finance:
-    budget_rule: BudgetRule
-    interest_rate: float
-    tax_rate: float
-    dividend_share: float
-    investment: Floats  # [period]
-    cost_index: Floats  # [period]: what inflation makes of a cost of 1 in period 1
-    credit_limit: float = 0.0
-    credit_rate: float = 0.0
-    cash_reserve: float = 0.0
-    must_repay: bool = True  # waived only for a replan whose debt is past repaying
-    keeps_paper_npv: bool = False  # the limit of the rule `paper` is lifted, but not its objective
-    opening_cash: float = 0.0
-    opening_debt: float = 0.0  # on the credit line
-
-    @property
-    def keep(self) -> float:
-        """The share of a profit that stays in the firm."""
-        return (1 - self.tax_rate) * (1 - self.dividend_share)
-
-    @property
-    def discount(self) -> Floats:
-        """What one unit of money in each period is worth in period 1."""
-        return (1.0 + self.interest_rate) ** -np.arange(len(self.investment), dtype=np.float64)
-
-    @property
-    def final_discount(self) -> float:
-        """The same at the end of the last period, when the residual value is struck."""
-        return float((1.0 + self.interest_rate) ** -len(self.investment))
-
-    @property
-    def capex_discount(self) -> Floats:
-        """The same for capex: `paper` charges it to the period before, so period 1's is free."""
-        return np.append(0.0, self.discount[:-1]) if self.charges_capex_early else self.discount
-
-    @property
-    def charges_capex_early(self) -> bool:
-        return self.budget_rule == "paper" or self.keeps_paper_npv
-
-    def unlimited(self) -> "Finance":
-        """No budget, and so no need to borrow, with NPV counted as before."""
-        return replace(
-            self,
-            budget_rule="none",
-            credit_limit=0.0,
-            cash_reserve=0.0,
-            keeps_paper_npv=self.charges_capex_early,
-        )
-
 
 @dataclass(frozen=True, eq=False)
 class Goods:
@@ -82,6 +30,7 @@ class Goods:
     materials: tuple[str, ...]
     volume: Floats  # [product]
     bom: Floats  # [product, material]
+    stock_value: Floats  # of a unit, as in `items`
 
     @property
     def items(self) -> tuple[str, ...]:
@@ -162,6 +111,7 @@ class Assets:
     forbidden: Bools  # [period, asset]: the user wants it out of service then
     ready_from: Ints  # the first period of a project that is ordered already; −1 for any other
     still_to_pay: Floats  # of its price, in the first period
+    book_value: Floats  # of what is existing, before the first period
 
     @property
     def under_way(self) -> Bools:
@@ -254,6 +204,14 @@ class Network:
         """Without any, NPV is minus the cost."""
         return bool(self.market.price[self.market.demand > 0].any())
 
+    @cached_property
+    def ties_up_money(self) -> bool:
+        """Whether flows leave working capital."""
+        finance = self.finance
+        return bool(
+            finance.receivable_share or finance.payable_share or self.lanes.in_transit.any()
+        )
+
     @property
     def capex(self) -> Floats:
         """[period, asset]: its price if it is ordered then."""
@@ -334,10 +292,11 @@ _FORECAST: dict[str, Any] = {
     "sites": ["making_time", "making_cost", "holding_cost", "availability"],
     "supply": ["price", "capacity", "min_order"],
     "market": ["demand", "price", "shortage_cost", "must_serve"],
-    "lanes": {"is_open": None, "cost": None, "deliveries": None, "limits": ["capacity"]},
+    "lanes": dict.fromkeys(["is_open", "cost", "deliveries", "in_transit"])
+    | {"limits": ["capacity"]},
 }
 _PRESCRIBED: dict[str, Any] = {
-    "finance": ["investment"],
+    "finance": {"investment": None, "loans": ["drawn", "interest", "instalment"]},
     "sites": ["closing_cost", "excused_time"],
     "assets": ["required", "forbidden", "lead_change"],
     "market": ["excused_demand", "excused_sourcing"],

@@ -41,14 +41,37 @@ class Settlement(NamedTuple):
     capex: float
     debt: float  # owed during the period
     own_cash: float  # at its end, net of debt
+    depreciation: float
+    loan_interest: float
+    working_capital: float  # at its end
+    closing_loans: float
+    tax_loss: float  # carried forward
+    # Both again, had there been no interest on term loans.
+    unlevered_tax: float
+    unlevered_tax_loss: float
+
+
+class Holdings(NamedTuple):
+    """The balances that a period's trade leaves at its end."""
+
+    receivables: float = 0.0
+    payables: float = 0.0
+    in_transit: float = 0.0
+    stock_value: float = 0.0
+
+    @property
+    def working_capital(self) -> float:
+        return self.receivables - self.payables + self.in_transit
 
 
 class ClosedPeriod(NamedTuple):
     earned: Earnings
     settled: Settlement
+    held: Holdings
     budget: float  # NaN under the rule `none`
     ordered: float  # the part of capex that the budget had to cover
     closing_cost: float  # of the sites that closed at its start, less what they fetched
+    written_off: float  # with those sites, where no depreciation does that
     other: float = 0.0  # operating income that the model lacks
     is_booked: bool = False  # its figures come from the firm's own books
 

@@ -31,7 +31,11 @@ def with_budget_cost(plan: Plan, limits: Limits, solver: str | None = None) -> P
         return plan
     cost, low, high = (
         max(difference, 0.0)
-        for difference in (free.npv - plan.npv, free.npv - plan.bound, free.bound - plan.npv)
+        for difference in (
+            free.value - plan.value,
+            free.value - plan.bound,
+            free.bound - plan.value,
+        )
     )
     return _with(plan, budget_cost=BudgetCost(cost, low, high, free.commitments[0]))
 

@@ -50,6 +50,31 @@ def easings(
 def _looser_designs(network: Network, state: State) -> Iterator[tuple[Network, list[str]]]:
     network, notes = _keep_stocked_warehouses(network, state)
     yield network, notes
+    yield from _overdrawn(network, state, notes)
+    last = None
+    for last in _with_decisions_eased(network, state, notes):
+        yield last
+    if last:
+        yield from _overdrawn(last[0], state, last[1])
+
+
+def _overdrawn(
+    network: Network, state: State, notes: list[str]
+) -> Iterator[tuple[Network, list[str]]]:
+    """Cash may be negative for ever more of the first periods."""
+    finance, left = network.finance, network.periods - state.period
+    if finance.solvent_from is None:
+        return
+    for wait in sorted({*range(1, min(left, 5)), *(2**n for n in range(left.bit_length())), left}):
+        if (until := state.period + wait) > finance.solvent_from:
+            last = network.calendar.name(until)
+            note = f"The firm cannot stay solvent, so its cash may be below 0 until {last} ends"
+            yield replace(network, finance=replace(finance, solvent_from=until)), [*notes, note]
+
+
+def _with_decisions_eased(
+    network: Network, state: State, notes: list[str]
+) -> Iterator[tuple[Network, list[str]]]:
     assets, ahead = network.assets, np.arange(network.periods)[:, None] >= state.period
     due = assets.required & ahead
     for wait in range(1, network.periods - state.period + 1) if due.any() else ():

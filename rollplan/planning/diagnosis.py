@@ -25,6 +25,7 @@ ELASTIC = {
     "served": (-1, 1e-4),
     "budget": (-1, 1.0),
     "present_budget": (-1, 1.0),
+    "solvent": (1, 1.0),
     "min_utilisation": (1, 1e2),
     "volume": (-1, 1e3),
     "required": (1, 1e7),
@@ -47,7 +48,7 @@ def explain_infeasible(network: Network, state: State, seconds: float) -> str:
     if nearest is None or not broken:
         return (
             "Look at what is forced: must_serve, required decisions, site_limits, initial stock, "
-            "and the minimum utilisation of existing plants."
+            "stay_solvent, and the minimum utilisation of existing plants."
         )
     lines = _listed(broken, network.calendar)
     ordered_in, _ = nearest.commitments
@@ -130,7 +131,7 @@ def explain_empty(plan: Plan) -> str | None:
     if np.isinf(cheapest):
         return "Every plant or warehouse that could earn is forbidden or takes too long to build."
     money = spendable(network, plan.state)
-    money += network.finance.investment[plan.state.period + 1 :].sum()
+    money += network.finance.inflow[plan.state.period + 1 :].sum()
     if cheapest > money:
         names = " and ".join(map(network.asset_name, sites))
         return (

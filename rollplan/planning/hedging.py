@@ -80,7 +80,7 @@ def plan_hedged(
         raise NoPlanError(
             f"No plan for all futures was found in {tracker.seconds:.0f} s. Allow more time."
         )
-    if steady and best.npv - steady[0].npv < SAMPLE_ERROR * abs(best.npv):
+    if steady and best.value - steady[0].value < SAMPLE_ERROR * abs(best.value):
         best = steady[0]
     true = (replace(n, assets=own.assets) for n, own in zip(futures.networks, stated, strict=True))
     plan = HedgedPlan.of(replace(futures, networks=tuple(true)), branches_of(best))
@@ -134,7 +134,10 @@ def _eased(
     first = futures.networks[0]
     bound_to = state.owned | first.assets.required.any(axis=0)
     has_floors = (first.sites.min_utilisation * first.sites.is_plant)[first.assets.site][bound_to]
-    if concede == "nothing" or not (first.market.must_serve.any() or has_floors.any()):
+    may_fail = (
+        first.market.must_serve.any() or has_floors.any() or first.finance.stays_solvent.any()
+    )
+    if concede == "nothing" or not may_fail:
         return futures, ()
     share = EASING_SHARE * tracker.limits.time_limit / len(futures)
     limits = replace(tracker.limits, time_limit=max(share, 1.0), gap=0.5)
@@ -148,9 +151,11 @@ def _eased(
         for excused in (time[:, k, t], demand[:, k, t]):
             np.maximum.at(excused, alike, excused.copy())
             excused[:] = excused[alike]
+    finance = max((plan.network.finance for plan in alone), key=lambda own: own.solvent_from or 0)
     networks = (
         replace(
             n,
+            finance=replace(n.finance, solvent_from=finance.solvent_from),
             sites=replace(n.sites, excused_time=time[f]),
             market=replace(n.market, excused_demand=demand[f]),
         )

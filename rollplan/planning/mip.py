@@ -73,9 +73,9 @@ def _attempt(model: WholeModel, tracker: Tracker, backend: str, doubtful: list[f
             continue
         plan = _tidied(model, program, solution.values, tracker)
         tracker.offer(plan or model.plan(solution.values))
-        is_refused = plan is None or plan.npv > tracker.cutoff
+        is_refused = plan is None or plan.value > tracker.cutoff
         if is_refused and solution.status == "optimal" and len(doubtful) < MOST_DOUBTFUL:
-            doubtful += [plan.npv] if plan else []
+            doubtful += [plan.value] if plan else []
             _exclude(model, program, solution.values)
             return False
     if tracker.is_past_first_plan_deadline:

@@ -34,7 +34,7 @@ def search_safely(tree: ScenarioTree, state: State, tracker: Tracker, method: Me
     paying: Plan | None = None
     for networks in with_costs_capped(stated):
         if paying:
-            stakes = priced_in(tree.over(networks).futures, paying).npv
+            stakes = priced_in(tree.over(networks).futures, paying).value
             networks = [at_stakes(network, stakes) for network in networks]
         capped = tree if networks is stated else tree.over(networks)
         seen = small if capped is tree or not small else _small_model(capped, state)
@@ -128,7 +128,7 @@ class _Attempt(Tracker):
         if plan is None or not super().offer(plan, is_audited):
             return False
         priced = priced_in(self._true.futures, plan) if self._is_capped else plan
-        self.pays_a_capped_cost = priced.npv < plan.npv
+        self.pays_a_capped_cost = priced.value < plan.value
         self._whole.offer(priced, is_audited=not self._is_capped)
         return True
 

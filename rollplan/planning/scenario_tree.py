@@ -1,5 +1,6 @@
 """The scenario tree that every search plans on. One forecast is a tree of one branch."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +11,7 @@ from rollplan.accounts.audit import passes_audit
 from rollplan.accounts.hedged_plan import lacks_foresight
 from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import Bools, Floats
-from rollplan.model.futures import Futures
+from rollplan.model.futures import Futures, Node
 from rollplan.model.network import Network
 from rollplan.model.shipments import Shipments
 from rollplan.model.state import State
@@ -28,11 +29,16 @@ class ScenarioTree:
     def __init__(self, futures: Futures, first_period: int, end: int | None = None) -> None:
         self.futures, self.network, known = futures, futures.networks[0], futures.at_epochs
         self.periods = range(first_period, end or self.network.periods)
-        self.nodes = [
-            node
-            for k in self.periods
-            for node in sorted(futures.operating(k), key=lambda each: known[k, each.first])
-        ]
+        self._number(
+            [
+                node
+                for k in self.periods
+                for node in sorted(futures.operating(k), key=lambda each: known[k, each.first])
+            ]
+        )
+
+    def _number(self, nodes: list[Node]) -> None:
+        self.nodes, futures, known = nodes, self.futures, self.futures.at_epochs
         self.period, self.future = np.array([(each.period, each.first) for each in self.nodes]).T
         self.node_at = np.full((len(futures), self.network.periods + 1), ABSENT)
         for n, (k, members) in enumerate(self.nodes):
@@ -57,6 +63,19 @@ class ScenarioTree:
         return ScenarioTree(
             self.futures.with_networks(networks), self.periods[0], self.periods.stop
         )
+
+    def beside(self, other: "ScenarioTree") -> "ScenarioTree":
+        """Two trees as one forest, for pricing. The other's nodes and futures come last."""
+        forest, ours, theirs = copy.copy(self), self.futures, other.futures
+        forest.futures = Futures(
+            ours.names + theirs.names,
+            np.append(ours.probability, theirs.probability),
+            ours.networks + theirs.networks,
+        )
+        vars(forest.futures)["alike"] = np.hstack([ours.alike, theirs.alike + len(ours)])
+        moved = [Node(k, tuple(f + len(ours) for f in members)) for k, members in other.nodes]
+        forest._number(self.nodes + moved)
+        return forest
 
     def network_at(self, node: int) -> Network:
         return self.futures.networks[self.future[node]]
@@ -93,14 +112,14 @@ def score(futures: Futures, npv: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class TreePlan(Plan):
-    """A plan for each future as a search sees it: its `npv` is their score."""
+    """A plan for each future as a search sees it: its `value` is their score."""
 
     futures: Futures
     branches: tuple[Plan, ...]
 
     @cached_property
-    def npv(self) -> float:
-        return float(score(self.futures, np.array([plan.npv for plan in self.branches])))
+    def value(self) -> float:
+        return float(score(self.futures, np.array([plan.value for plan in self.branches])))
 
 
 def joined(futures: Futures, plans: Sequence[Plan]) -> Plan:

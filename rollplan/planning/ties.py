@@ -31,7 +31,7 @@ def holding_least(plan: Plan, seconds: float) -> Plan | None:
         held[ops.stock] = program.objective_unit
     as_good = program.fixing(choices, hint[choices]).with_rows(
         sparse.csr_array(-program.objective[None]),
-        np.array([program.offset - plan.npv]),
+        np.array([program.offset - plan.value]),
         np.array([program.objective_unit]),
     )
     least = replace(as_good, objective=-held[:ABSENT] / program.unit, offset=0.0)

@@ -82,18 +82,18 @@ class Tracker(Clock):
 
     @property
     def npv(self) -> float | None:
-        return None if self.best is None else self.best.npv
+        return None if self.best is None else self.best.value
 
     @property
     def cutoff(self) -> float:
-        return -math.inf if self.best is None else self.best.npv
+        return -math.inf if self.best is None else self.best.value
 
     @property
     def bound(self) -> float | None:
         """A bound may fall a solver's tolerance short of a plan. Any more, and it is withdrawn."""
         if self._bound is None or self.best is None:
             return self._bound
-        npv, money = self.best.npv, scales_of(self.best.network).money
+        npv, money = self.best.value, scales_of(self.best.network).money
         if npv > self._bound + OPTIMALITY_GAP * (abs(self._bound) + money):
             return None
         # Beside an NPV of 0, a solver's dust would be a gap of 100%.
@@ -124,13 +124,13 @@ class Tracker(Clock):
     def exchange(self, plan: Plan | None) -> None:
         """Prefer a plan to the best one, if it is worth as much and passes the audit."""
         if plan and self.best and is_lawful(plan):
-            dust = ROUNDING * scales_of(plan.network).money + 1e-13 * abs(plan.npv)
-            if plan.npv >= self.best.npv - dust:
+            dust = ROUNDING * scales_of(plan.network).money + 1e-13 * abs(plan.value)
+            if plan.value >= self.best.value - dust:
                 self.best = plan
 
     def offer(self, plan: Plan | None, is_audited: bool = False) -> bool:
         """Keep the plan if it is the best so far and passes the audit."""
-        if plan is None or (self.best and plan.npv <= self.cutoff):
+        if plan is None or (self.best and plan.value <= self.cutoff):
             return False
         if not (is_audited or is_lawful(plan)):
             return False

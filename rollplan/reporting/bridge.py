@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from rollplan.accounts.ledger import Ledger
 from rollplan.accounts.plan import Plan
 from rollplan.errors import InputError
 from rollplan.model.arrays import Floats
-from rollplan.model.network import Finance
+from rollplan.model.finance import Finance
+from rollplan.model.network import Network
 from rollplan.reporting.terms import Terms
 from rollplan.reporting.unit_costs import unit_costs
 from rollplan.simulation.run import Run
@@ -31,6 +33,8 @@ LABELS = {
 }
 BELOW_PROFIT = ["capex", "residual_value"]
 OPERATING = [part for part in LABELS if part not in BELOW_PROFIT]
+# Only where money is tied up, and where NPV after tax is maximised.
+MONEY_LABELS = {"working_capital": "Working capital", "tax": "Tax"}
 # Only real books have these.
 BOOKED_LABELS = {"revenue": "Revenue, not split", "other": "Other", "unexplained": "Unexplained"}
 VARIABLE_COSTS = ["materials", "production", "transport", "storage"]
@@ -45,8 +49,8 @@ NOISE = 1e-9  # of the largest figure in a bridge
 class Bridge:
     """Each part is signed as its effect: a cost above plan is negative.
 
-    In `by_period`, `planned_profit` and the operating parts sum to `realised_profit`; `capex` and
-    `residual_value` follow, as they count in NPV only. In `npv`, `planned_npv` and every
+    In `by_period`, `planned_profit` and the operating parts sum to `realised_profit`; those
+    `below_profit` follow, as they count in NPV only. In `npv`, `planned_npv` and every
     discounted part sum to `realised_npv`.
     """
 
@@ -59,7 +63,7 @@ class Bridge:
     @property
     def parts(self) -> "pd.Series[float]":
         """The parts in NPV, followed by those that restate some of them."""
-        parts = self.npv[[*self.operating, *BELOW_PROFIT]]
+        parts = self.npv[[*self.operating, *self.below_profit]]
         if self.margin is None:
             return parts
         return pd.concat([parts, self.margin["discount"] @ self.margin[list(MARGIN_LABELS)]])
@@ -69,6 +73,10 @@ class Bridge:
         """The parts that lead from planned to realised profit."""
         parts = (*list(BOOKED_LABELS)[:1], *OPERATING, *list(BOOKED_LABELS)[1:])
         return [part for part in parts if part in self.npv]
+
+    @property
+    def below_profit(self) -> list[str]:
+        return [part for part in (*BELOW_PROFIT, *MONEY_LABELS) if part in self.npv]
 
     def causes(self, *, at_margin: bool = False) -> "pd.Series[float]":
         """The parts of the NPV bridge that are not zero."""
@@ -80,13 +88,14 @@ class Bridge:
 
     def _repr_html_(self) -> str:
         index = "period_label" if "period_label" in self.by_period else "period"
-        rows = [self.by_period.set_index(index), self.npv.to_frame("NPV before tax").T]
+        name = f"NPV {'after' if 'tax' in self.npv else 'before'} tax"
+        rows = [self.by_period.set_index(index), self.npv.to_frame(name).T]
         order = [
             "planned_npv",
             "planned_profit",
             *self.operating,
             "realised_profit",
-            *BELOW_PROFIT,
+            *self.below_profit,
             "realised_npv",
         ]
         return pd.concat(rows)[order].T.to_html(float_format="{:,.0f}".format, na_rep="")
@@ -94,7 +103,7 @@ class Bridge:
 
 def part_labels(terms: Terms) -> dict[str, str]:
     at_cost = {"volume_at_margin": "Volume at planned cost"} if terms.is_cost else {}
-    return LABELS | BOOKED_LABELS | MARGIN_LABELS | at_cost
+    return LABELS | MONEY_LABELS | BOOKED_LABELS | MARGIN_LABELS | at_cost
 
 
 def check_baseline(against: str) -> None:
@@ -115,6 +124,7 @@ class Side(NamedTuple):
         network, sold = plan.network, plan.shipments.sold(plan.network)
         sold[: plan.state.period] = np.nan
         lines = effects(plan.books.table(), network.finance.charges_capex_early)
+        lines = lines.assign(**money_effects(network, plan.books))
         return cls(lines, sold, network.market.price, unit_costs(plan))
 
 
@@ -123,6 +133,21 @@ def effects(ledger: pd.DataFrame, charges_capex_early: bool) -> pd.DataFrame:
     gains, costs = ["revenue", "residual_value", "operating_profit"], [*OPERATING[2:], "capex"]
     lines = pd.concat([ledger[gains], -ledger[costs]], axis=1).reset_index(drop=True)
     return lines.assign(capex=lines["capex"].shift(-charges_capex_early, fill_value=0.0))
+
+
+def money_effects(network: Network, ledger: Ledger) -> dict[str, Floats]:
+    """The further lines of a `Side`. Tax is without what the interest on term loans saves."""
+    finance, lines = network.finance, {}
+    is_booked = ledger.is_booked.any() and ledger.working_capital.any()
+    if (
+        network.ties_up_money
+        or finance.opening_receivables
+        or finance.opening_payables
+        or is_booked
+    ):
+        back = finance.final_discount / ledger.discount
+        lines["working_capital"] = back * ledger.released - ledger.tied_up
+    return lines | ({"tax": -ledger.unlevered_tax} if finance.maximises_after_tax else {})
 
 
 def variance_bridge(run: Run, against: str = "first") -> Bridge:
@@ -142,6 +167,7 @@ def variance_bridge(run: Run, against: str = "first") -> Bridge:
 
 def bridge_between(planned: Side, realised: Side, finance: Finance) -> Bridge:
     discount = finance.discount[: len(realised.lines)]
+    below = [part for part in (*BELOW_PROFIT, *MONEY_LABELS) if part in realised.lines]
     change, cells = realised.lines - planned.lines, (1, 2, 3)
     # Units really sold, at the change in price; the rest of revenue is at planned prices.
     price = (realised.sold * (realised.price - planned.price)).sum(axis=cells)
@@ -157,19 +183,20 @@ def bridge_between(planned: Side, realised: Side, finance: Finance) -> Bridge:
             "planned_profit": planned.lines["operating_profit"],
             **{part: change[part] for part in parts},
             "realised_profit": realised.lines["operating_profit"],
-            **{part: change[part] for part in BELOW_PROFIT},
+            **{part: change[part] for part in below},
         }
     )
 
     def present(lines: pd.DataFrame, line: str) -> float:
-        at_its_end = 1 + finance.interest_rate * (line == "residual_value")
-        return float(discount @ lines[line].to_numpy()) / at_its_end
+        lag = {"capex": 0.0, "residual_value": 1.0}.get(line, finance.profit_lag)
+        later = (1 + finance.interest_rate) ** (lag - finance.profit_lag)
+        return float(discount @ lines[line].to_numpy()) / later
 
     first, last = (
-        sum(present(side.lines, line) for line in ("operating_profit", *BELOW_PROFIT))
+        sum(present(side.lines, line) for line in ("operating_profit", *below))
         for side in (planned, realised)
     )
-    steps = {part: present(table, part) for part in (*parts, *BELOW_PROFIT)}
+    steps = {part: present(table, part) for part in (*parts, *below)}
     npv = pd.Series({"planned_npv": first, **steps, "realised_npv": last}, dtype=float)
 
     # Units sold beyond the plan count at its unit costs. What it never sells has its own.

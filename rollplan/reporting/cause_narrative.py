@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from rollplan.reporting.bridge import AT_MARGIN, LABELS
+from rollplan.reporting.bridge import AT_MARGIN, LABELS, MONEY_LABELS
 from rollplan.reporting.results import Results
 from rollplan.reporting.tables import is_more_than_rounding
 from rollplan.reporting.terms import Terms
@@ -32,6 +32,7 @@ PARTS = {
         "dearer closings or fewer sales of sites",
         "cheaper closings or more sales of sites",
     ),
+    "working_capital": ("more money tied up", "less money tied up"),
     "revenue": ("lower revenue", "higher revenue"),
     "other": ("other expense", "other income"),
     "unexplained": ("what the books' lines do not explain",) * 2,
@@ -69,7 +70,9 @@ def main_parts(parts: "pd.Series[float]", terms: Terms) -> tuple[list[str], list
 
 def account_reasons(results: Results, npv: "pd.Series[float]") -> str:
     """For a run whose causes were not measured."""
-    main, offset = main_parts(npv[list(LABELS)], results.terms)
+    main, offset = main_parts(
+        npv[[part for part in LABELS | MONEY_LABELS if part in npv]], results.terms
+    )
     if not main:
         return ""
     start = "The largest reason was" if len(main) == 1 else "The largest reasons were"
@@ -84,7 +87,7 @@ def budget_verdict(results: Results) -> str:
     if summary.get("budget_cost") is None:
         return ""
     cost, (low, high) = summary["budget_cost"], summary["budget_cost_range"]
-    of_npv = terms.either(" of NPV before tax", "")
+    of_npv = terms.either(f" of {terms.measure}", "")
     if not is_more_than_rounding(high, summary["npv"]):
         return "The budget costs nothing: no plan would do better without it."
     if not is_more_than_rounding(low, summary["npv"]):

@@ -5,7 +5,7 @@ import pandas as pd
 
 from rollplan.accounts.plan import Plan
 from rollplan.model.state import NEVER
-from rollplan.reporting.bridge import LABELS, MARGIN_LABELS, Side, bridge_between
+from rollplan.reporting.bridge import Side, bridge_between
 from rollplan.simulation.causes import Causes, changes_table, milestones
 
 
@@ -16,14 +16,14 @@ def cause_tables(causes: Causes) -> dict[str, pd.DataFrame]:
 def _by_account(causes: Causes) -> pd.DataFrame:
     """A row a cause: its effect, the outcome that it leads to, and its parts of the bridge."""
     rows, planned = [], Side.of(causes.planned)
-    so_far = pd.Series(0.0, list(LABELS | MARGIN_LABELS))
+    so_far: pd.Series[float] | float = 0.0
     for cause, (before, after) in causes.steps.items():
         bridged = bridge_between(planned, Side.of(after), after.network.finance).parts
         rows.append(
             {
                 "cause": cause,
-                "effect": after.npv - before.npv,
-                "npv": after.npv,
+                "effect": after.value - before.value,
+                "npv": after.value,
                 "unserved": _unserved(after) - _unserved(before),
                 "earlier_profit": _earlier_profit(causes.planned, before, after),
                 **(bridged - so_far),

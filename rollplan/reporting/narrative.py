@@ -130,9 +130,11 @@ def payback_period(results: Results) -> int | None:
 def _taxed(results: Results) -> str:
     after = results.summary.get("after_tax_npv")
     beside = (
-        f" ({amount(after)} after)" if after is not None and results.ledger["tax"].any() else ""
+        f" ({amount(after)} {results.terms.other_tax})"
+        if after is not None and results.ledger["tax"].any()
+        else ""
     )
-    return results.terms.either(f" before tax{beside}", "")
+    return results.terms.either(f" {results.terms.tax} tax{beside}", "")
 
 
 def quality(results: Results) -> str:

@@ -16,6 +16,7 @@ from rollplan.model.margins import (
 )
 from rollplan.model.network import Network
 from rollplan.model.state import State
+from rollplan.reporting.money_rules import money_rules
 from rollplan.reporting.page import Table
 from rollplan.reporting.tables import capacities_in_units
 from rollplan.reporting.wording import amount, chance, count, exact, listing, money, percent
@@ -68,7 +69,7 @@ def figures(network: Network) -> pd.DataFrame:
                 "largest_warehouse_throughput": most["warehouse_throughput"].sum(),
                 "revenue": (demand * price).sum(),
                 "margin": (demand * (price - finite(cost)) * np.isfinite(cost)).sum(),
-                "investment": network.finance.investment[period],
+                "investment": network.finance.inflow[period],
             }
         )
     return pd.DataFrame(rows)
@@ -96,7 +97,7 @@ def overview(network: Network, table: pd.DataFrame) -> Table:
         columns |= {"Revenue": table["revenue"], "Margin": table["margin"]}
     else:
         columns["Variable\ncost"] = -table["margin"]
-    if network.finance.investment.any():
+    if network.finance.inflow.any():
         columns["Outside\nmoney"] = table["investment"]
     rows = [
         [network.calendar.label(period), *("no limit" if np.isnan(x) else amount(x) for x in row)]
@@ -113,6 +114,7 @@ def remarks(scenario: Scenario, table: pd.DataFrame) -> list[str]:
         *_materials(network),
         *_money(network, table),
         *_opening_position(network),
+        *money_rules(network),
         *_futures(scenario),
         *_events(scenario),
     ]
@@ -184,7 +186,7 @@ def _money(network: Network, table: pd.DataFrame) -> Iterator[str]:
     )
     sentence += f" and {money(running, currency)} a period to run."
     if finance.budget_rule != "none":
-        sentence += f" The seed money is {money(finance.investment[0], currency)}"
+        sentence += f" The seed money is {money(finance.inflow[0], currency)}"
         sentence += (
             f", and credit {money(finance.credit_limit, currency)}."
             if finance.credit_limit

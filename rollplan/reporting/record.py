@@ -18,9 +18,10 @@ _TABLES = ("ledger", "design", "projects", "flows", "sales_detail", "stock")
 def plan_of_record(results: Results, network: Network, through: int) -> Record:
     """Of a run, its first plan. Of a hedged plan, the expected ledger and the likeliest design."""
     tables, summary, notes = _tables(results), results.summary, []
-    npv, bound = summary.get("npv"), summary.get("bound")
+    npv, bound, after_tax = (summary.get(name) for name in ("npv", "bound", "after_tax_npv"))
     if results.kind == "simulate":
         npv, bound = summary["planned_npv"], summary["planned_bound"]
+        after_tax = summary.get("planned_after_tax_npv")
         first = results.epochs["epoch"].min()
         design = tables["design"][tables["design"]["period"] < first]
         tables = {name: _of_epoch(results, name, first) for name in _TABLES[:4]}
@@ -35,6 +36,8 @@ def plan_of_record(results: Results, network: Network, through: int) -> Record:
             "are those of the likeliest."
         )
     record = _record(results, tables, float(npv or 0.0), bound)
+    value = after_tax if results.terms.is_after_tax else npv
+    record = replace(record, after_tax_npv=after_tax, value=float(value or 0.0))
     notes += _compared(results, record, network, through)
     demand = record.sales["demand"].fillna(record.sales.get("inferred_demand", np.nan))
     return replace(record, sales=record.sales.assign(demand=demand), notes=tuple(notes))
@@ -140,13 +143,19 @@ def _compared(results: Results, record: Record, network: Network, through: int) 
     if record.is_booked.sum() >= through:
         notes.append(f"The plan of record had booked {calendar.name(through)} already.")
     finance, ledger = network.finance, record.ledger
-    discount = (1 + finance.interest_rate) ** -np.arange(periods + 1.0)
+    start = (1 + finance.interest_rate) ** -np.arange(periods + 1.0)
     capex = ledger["capex"].shift(-finance.charges_capex_early, fill_value=0.0)
-    npv = discount[:-1] @ (ledger["operating_profit"] - capex).to_numpy()
-    npv += discount[-1] * ledger["residual_value"].sum()
+    tied = np.append(
+        finance.opening_receivables - finance.opening_payables, ledger["working_capital"]
+    )
+    earned = (ledger["operating_profit"] - np.diff(tied)) / (
+        1 + finance.interest_rate
+    ) ** finance.profit_lag
+    npv = start[:-1] @ (earned - capex).to_numpy()
+    npv += start[-1] * (ledger["residual_value"].sum() + tied[-1])
     if not np.isclose(npv, record.npv, 1e-6, 0.005):
         notes.append(
-            "The plan of record counted its NPV by another discount rate, budget_rule or rule for "
-            f"residual value. Counted as the new plan is, it comes to {exact(float(npv))}."
+            "The plan of record counted its NPV by another discount rate, budget_rule, timing or "
+            f"rule for residual value. Counted as the new plan is, it comes to {exact(float(npv))}."
         )
     return notes

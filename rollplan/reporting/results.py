@@ -10,6 +10,7 @@ import pandas as pd
 
 from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.plan import Plan
+from rollplan.accounts.statements import goes_beyond_cash
 from rollplan.errors import InputError
 from rollplan.model.calendar import Calendar
 from rollplan.planning.diagnosis import explain_empty
@@ -20,6 +21,7 @@ from rollplan.reporting.terms import Terms, terms_for
 from rollplan.reporting.tree_tables import tree_summary, tree_tables
 from rollplan.simulation.review import Review
 from rollplan.simulation.run import Run
+from rollplan.studies.statistics import with_goal_first
 from rollplan.studies.study import Study
 
 FORMAT = 1
@@ -51,7 +53,7 @@ class Results:
 
     @property
     def terms(self) -> Terms:
-        return terms_for(self.summary.get("objective") != "cost")
+        return terms_for(self.summary.get("objective") != "cost", "maximise" in self.summary)
 
     @property
     def is_study(self) -> bool:
@@ -119,6 +121,29 @@ def results_of(result: Result) -> Results:
 
 
 def as_told(results: Results) -> Results:
+    return _against_baseline(_with_goal_first(results))
+
+
+def _with_goal_first(results: Results) -> Results:
+    """Where NPV after tax is maximised, it changes places with that before tax."""
+    if not results.terms.is_after_tax or "goal_first" in results.summary:
+        return results
+    summary, tables = {**results.summary, "goal_first": True}, dict(results.tables)
+    own = "realised_npv" if results.kind == "simulate" else "npv"
+    for before, after in ((own, "after_tax_npv"), ("planned_npv", "planned_after_tax_npv")):
+        if after in summary:
+            summary[before], summary[after] = summary[after], summary[before]
+    for name in {"futures", "epochs"} & set(tables):
+        tables[name] = tables[name].rename(columns={"npv": "after_tax_npv", "after_tax_npv": "npv"})
+    if results.is_study:
+        tables["runs"] = with_goal_first(results.runs)
+        tables["statistics"] = results.statistics.assign(
+            after_tax_npv=lambda t: t["before_tax_npv"]
+        )
+    return Results(summary, tables)
+
+
+def _against_baseline(results: Results) -> Results:
     """Where the policy made no plan for the whole forecast, the baseline takes its place."""
     if "baseline_ledger" not in results.tables or results.is_against_baseline:
         return results
@@ -169,6 +194,8 @@ def _about(plan: Plan) -> dict[str, object]:
         "budget_rule": network.finance.budget_rule,
         "objective": "profit" if network.has_prices else "cost",
         **{key: names for key, names in labels.items() if names},
+        **({"maximise": "after_tax_npv"} if network.finance.maximises_after_tax else {}),
+        "beyond_cash": goes_beyond_cash(network),
     }
 
 

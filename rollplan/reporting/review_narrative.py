@@ -174,7 +174,7 @@ def steps_in(results: Results, period: int) -> dict[str, list[str]]:
 def outlook(results: Results) -> str:
     summary, terms = results.summary, results.terms
     now, planned = terms.shown(summary["npv"]), terms.shown(summary["planned_npv"])
-    told = f"Over the whole horizon the {terms.full_value}{terms.either(' before tax', '')} "
+    told = f"Over the whole horizon the {terms.full_value}{terms.either(f' {terms.tax} tax', '')} "
     told += f"{'was' if is_over(results) else 'is now'} {money(now, results.currency)}"
     is_alike = len(results.record_ledger) == len(results.ledger)
     told += f", {_against(now, planned)}." if is_alike else "."

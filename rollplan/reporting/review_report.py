@@ -2,9 +2,10 @@
 
 from rollplan.reporting import review_narrative as told
 from rollplan.reporting import views
+from rollplan.reporting.accounts_report import accounts_sections
 from rollplan.reporting.page import Page, Section, Table
 from rollplan.reporting.results import Results, stored_bridge
-from rollplan.reporting.sections import BUDGET_RULES, footer_of, network_sections
+from rollplan.reporting.sections import budget_rule, footer_of, network_sections
 from rollplan.reporting.wording import amount, exact, listing, money, periods
 
 
@@ -35,7 +36,7 @@ def review_page(results: Results, opening: list[str]) -> Page:
     )
     afford = Section(
         "What can we afford now?",
-        BUDGET_RULES[summary["budget_rule"]],
+        budget_rule(results),
         {"budget": ""},
         [_budget_table(results)],
     )
@@ -56,10 +57,11 @@ def review_page(results: Results, opening: list[str]) -> Page:
         [overview(results), views.ledger(results)],
     )
     sections = [miss, *[afford] * (not is_over), order, *_model_check(results), ahead]
+    sections += accounts_sections(results)
     if rows := [[remark] for remark in (*summary["remarks"], *summary["warnings"])]:
         sections.append(Section("What was assumed", tables=[Table(["Remark"], rows)]))
     if not is_over:
-        sections += network_sections(results, "")[2:]
+        sections += network_sections(results, "")[-2:]
         sections.append(Section("How good the new plan is", told.quality(results), {"gap": ""}))
     settings = f"method {summary['method']}, forecast {summary['forecast']}"
     subtitle = f"Review of {closed}"
@@ -112,6 +114,7 @@ def _budget_table(results: Results) -> Table:
     last, now = (results.ledger.iloc[summary["closed_through"] + n] for n in (-1, 0))
     parts = {
         "Outside investment": now["investment"],
+        "Loans drawn": summary.get("loans_drawn", 0.0),
         "Credit limit": summary["credit_limit"],
         "Debt": -last["closing_debt"],
         "Cash reserve": -summary["cash_reserve"],

@@ -5,7 +5,14 @@ import pandas as pd
 
 from rollplan.accounts.ledger import ledger_of
 from rollplan.model.arrays import Floats
-from rollplan.reporting.bridge import OPERATING, Bridge, Side, bridge_between, effects
+from rollplan.reporting.bridge import (
+    OPERATING,
+    Bridge,
+    Side,
+    bridge_between,
+    effects,
+    money_effects,
+)
 from rollplan.reporting.tables import Tables, plan_tables
 from rollplan.simulation.review import Review
 
@@ -56,6 +63,14 @@ def _bridge(review: Review) -> Bridge:
     for side in (planned, booked):
         rest = side["operating_profit"] - side[_LINES].sum(axis=1)
         side["unexplained"] = rest.where(rest.abs() > 1e-12 * side.abs().sum(axis=1), 0.0)
+
+    further = [
+        money_effects(network, own)
+        for own in (ledger_of(network, review._as_planned.state), ledger)
+    ]
+    for side, own in zip((planned, booked), further, strict=True):
+        for part in further[0] | further[1]:
+            side[part] = own.get(part, 0.0)
 
     meant, sales = review._as_planned.sales, review._past.sales
     usual = review.books._scenario.network.market.price[:through]

@@ -3,6 +3,7 @@
 from importlib.metadata import version
 
 from rollplan.reporting import narrative, views
+from rollplan.reporting.accounts_report import accounts_sections
 from rollplan.reporting.cause_narrative import cause_labels
 from rollplan.reporting.charts import growth
 from rollplan.reporting.charts.network_map import MOST_LINKS, is_geographic
@@ -21,9 +22,22 @@ BUDGET_RULES = {
 }
 
 
+def budget_rule(results: Results) -> str:
+    told, ledger = BUDGET_RULES[results.summary["budget_rule"]], results.ledger
+    if results.summary["budget_rule"] == "cash":
+        told += " Money that working capital ties up is not in it." * bool(
+            ledger["working_capital"].any()
+        )
+        has_loans = ledger[["closing_loans", "loan_interest"]].any(axis=None)
+        told += " Term loans add to it, and their interest and instalments come out." * bool(
+            has_loans
+        )
+    return told
+
+
 def tree_page(results: Results, opening: list[str]) -> Page:
     footer = footer_of(f"Method lagrangian, {results.summary['seconds']:.1f} seconds", results)
-    parts = opening, tree_cards(results), tree_sections(results)
+    parts = opening, tree_cards(results), [*tree_sections(results), *accounts_sections(results)]
     return Page(results.name, "Hedged plan", *parts, footer)
 
 
@@ -153,7 +167,7 @@ def _outcome_cards(results: Results) -> list[tuple[str, str]]:
     name = "Realised" if results.kind == "simulate" else "Planned"
     return [
         *(
-            [(f"{name} NPV after tax", money(after_tax, results.currency))]
+            [(f"{name} NPV {results.terms.other_tax} tax", money(after_tax, results.currency))]
             if after_tax is not None and not results.terms.is_cost
             else []
         ),
@@ -181,10 +195,11 @@ def network_sections(results: Results, timeline_note: str) -> list[Section]:
     return [
         Section(
             "Budget and spending",
-            BUDGET_RULES[summary["budget_rule"]] + results.terms.either(owners, ""),
+            budget_rule(results) + results.terms.either(owners, ""),
             {"budget": ""},
             [views.ledger(results)],
         ),
+        *accounts_sections(results),
         Section(
             f"What is built{' or closed' * bool(len(results.closings))}, and when",
             timeline_note,
@@ -217,7 +232,7 @@ def _map_note(results: Results) -> str:
 
 def footer_of(settings: str, results: Results) -> str:
     return (
-        results.terms.either("NPV is before tax and ", "Cost includes capex, and is ")
+        results.terms.either(f"NPV is {results.terms.tax} tax and ", "Cost includes capex, and is ")
         + f"discounted to {results.calendar.name(1)}. {settings[:1].upper()}{settings[1:]}. "
         f"Made with rollplan {version('rollplan')}; charts by Plotly, outlines by Natural Earth."
     )

@@ -97,7 +97,7 @@ def _best(results: Results, usable: pd.DataFrame, best: pd.Series) -> str:
     if is_weighed(results, best["scenario"]):
         over, spread = f"Weighing {count(best['runs'], 'future')} by probability", ""
     after_tax = best.get("after_tax_npv")
-    after = f" ({amount(after_tax)} after)" if is_known(after_tax) else ""
+    after = f" ({amount(after_tax)} {terms.other_tax})" if is_known(after_tax) else ""
     planned = f"{amount(best['planned_npv'])} planned"
     if is_known(baseline := best.get("baseline_npv")) and amount(baseline) != amount(
         best["planned_npv"]
@@ -106,7 +106,7 @@ def _best(results: Results, usable: pd.DataFrame, best: pd.Series) -> str:
     return (
         f"{over}, the policy “{best['policy']}”{where} "
         f"{earned} a {mean}{terms.full_value} of {money(best['mean_npv'], results.currency)}"
-        f"{spread}{terms.either(f' before tax{after}', '')}, "
+        f"{spread}{terms.either(f' {terms.tax} tax{after}', '')}, "
         f"against {planned}."
     )
 
@@ -178,7 +178,7 @@ def _sweep(results: Results, usable: pd.DataFrame, best: pd.Series) -> list[str]
     low, high = (best, worst) if terms.is_cost else (worst, best)
     sentences = [
         f"Under the policy “{best['policy']}”, mean {terms.full_value}"
-        f"{terms.either(' before tax', '')} runs from "
+        f"{terms.either(f' {terms.tax} tax', '')} runs from "
         f"{money(terms.shown(low['mean_npv']), results.currency)} to "
         f"{money(terms.shown(high['mean_npv']), results.currency)}.",
         f"It is lowest at {point(low)}, and highest at {point(high)}.",

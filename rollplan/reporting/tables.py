@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rollplan.accounts.hedged_plan import HedgedPlan
-from rollplan.accounts.ledger import spendable
+from rollplan.accounts.ledger import MONEY_COLUMNS, spendable
 from rollplan.accounts.plan import OPTIMALITY_GAP, Plan
 from rollplan.model.arrays import Bools, Floats, ratio, share_of, totals
 from rollplan.model.calendar import Calendar
@@ -22,7 +22,7 @@ from rollplan.simulation.run import Run
 
 Tables = dict[str, pd.DataFrame]
 _PERIOD_COLUMNS = ("epoch", "period", "committed", "in_service")
-_AFTER_LABELS = ("lacking",)  # a released column keeps its place
+_AFTER_LABELS = ("lacking", *MONEY_COLUMNS)  # a released column keeps its place
 
 
 def is_more_than_rounding(difference: float, npv: float) -> bool:
@@ -103,6 +103,7 @@ def _outcome(
         "flows": outcome.flows,
         "projects": outcome.projects,
         "closings": outcome.closings,
+        **outcome.statements,
         "growth": _growth(outcome, in_force, waiting),
         "capacity": lived(_capacity(outcome)),
         "sales": lived(_sales(outcome)),
@@ -142,7 +143,7 @@ def _waiting_for_money(plan: Plan) -> dict[int, str]:
     """Where the budget is proven to cost something: the periods by which a plan without one has
     bought more, each with the dearest project that this plan still lacks."""
     measured, network = plan.search.budget_cost, plan.network
-    if measured is None or not is_more_than_rounding(measured.low, plan.npv):
+    if measured is None or not is_more_than_rounding(measured.low, plan.value):
         return {}
     cost, waiting = network.assets.cost, {}
     for period in range(network.periods):

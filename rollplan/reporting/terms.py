@@ -1,6 +1,6 @@
 """Whether results speak of profit, or of cost where nothing has a price."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -16,11 +16,21 @@ class Terms:
     full_value: str
     result: str  # of one period
     bound: str
+    is_after_tax: bool = False  # the NPV that is maximised, and told first
+
+    @property
+    def tax(self) -> str:
+        return "after" if self.is_after_tax else "before"
+
+    @property
+    def other_tax(self) -> str:
+        """Of the NPV that stands beside it."""
+        return "before" if self.is_after_tax else "after"
 
     @property
     def measure(self) -> str:
         """The value's name where a figure or an axis stands without a sentence."""
-        return self.either("NPV before tax", "cost")
+        return self.either(f"NPV {self.tax} tax", "cost")
 
     @property
     def heading(self) -> str:
@@ -41,8 +51,8 @@ PROFIT = Terms(False, "NPV", "net present value (NPV)", "profit", "Upper bound")
 COST = Terms(True, "cost", "present cost", "cost", "Lower bound")
 
 
-def terms_for(has_prices: bool) -> Terms:
-    return PROFIT if has_prices else COST
+def terms_for(has_prices: bool, is_after_tax: bool = False) -> Terms:
+    return replace(PROFIT if has_prices else COST, is_after_tax=is_after_tax)
 
 
 def as_shown(table: "pd.DataFrame", terms: Terms) -> "pd.DataFrame":

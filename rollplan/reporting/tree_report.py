@@ -18,7 +18,9 @@ def tree_opening(results: Results) -> list[str]:
     worst, best = (
         outcomes.iloc[int(f(outcomes["npv"]))] for f in (pd.Series.argmin, pd.Series.argmax)
     )
-    after = terms.either(f" before tax ({amount(summary['after_tax_npv'])} after)", "")
+    after = terms.either(
+        f" {terms.tax} tax ({amount(summary['after_tax_npv'])} {terms.other_tax})", ""
+    )
     first = (
         f"Over {count(len(outcomes), 'future')}, the plan has an expected {terms.full_value} of "
         f"{money(terms.shown(summary['npv']), results.currency)}{after}"
@@ -114,7 +116,7 @@ def tree_cards(results: Results) -> list[tuple[str, str]]:
     summary, terms, currency = results.summary, results.terms, results.currency
     figures = {
         f"Expected {terms.measure}": terms.shown(summary["npv"]),
-        "Expected NPV after tax": None if terms.is_cost else summary["after_tax_npv"],
+        f"Expected NPV {terms.other_tax} tax": None if terms.is_cost else summary["after_tax_npv"],
         "Invested now": results.tree["capex"].iloc[0],
         "Hedging is worth": summary["value_of_hedging"],
         "Foresight would add": summary["value_of_foresight"],
@@ -174,7 +176,7 @@ def outcomes_table(results: Results) -> Table:
     }
     for column, heading in (
         ("npv", terms.heading),
-        ("after_tax_npv", terms.either("After\ntax", "")),
+        ("after_tax_npv", terms.either(f"{terms.other_tax.capitalize()}\ntax", "")),
         ("rolling_npv", "On one\nforecast"),
         ("hindsight_npv", "With\nforesight"),
     ):

@@ -20,6 +20,7 @@ def tree_tables(plan: HedgedPlan) -> dict[str, pd.DataFrame]:
         "history": plan.history,
         "sales_detail": plan._by_future(sales_detail),
         "stock": plan._by_future(stock_table),
+        **plan.statements,
     }
 
 
@@ -34,8 +35,8 @@ def tree_summary(plan: HedgedPlan) -> dict[str, object]:
         "hedged": True,
         "lowest_cash": plan.ledger["closing_cash"].min() if has_cash else None,
         "futures": _outcomes(plan)[["future", "probability", "npv"]].to_dict("records"),
-        "value_of_hedging": None if rolling is None else plan.npv - rolling,
-        "value_of_foresight": None if hindsight is None else hindsight - plan.npv,
+        "value_of_hedging": None if rolling is None else plan.books.value - rolling,
+        "value_of_foresight": None if hindsight is None else hindsight - plan.books.value,
         "risk_aversion": futures.risk_aversion,
         "worst_fifth_npv": float(futures.cvar(plan.outcomes)),
         "risk_adjusted_npv": plan.value,
@@ -51,7 +52,7 @@ def _outcomes(plan: HedgedPlan) -> pd.DataFrame:
         {
             "future": plan.futures.names,
             "probability": plan.futures.probability,
-            "npv": plan.outcomes,
+            "npv": [branch.npv for branch in branches],
             "after_tax_npv": [branch.after_tax_npv for branch in branches],
             "rolling_npv": np.nan if yardsticks.rolling is None else yardsticks.rolling,
             "hindsight_npv": np.nan if yardsticks.hindsight is None else yardsticks.hindsight,

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Mapping
 import pandas as pd
 
 from rollplan.reporting.bridge import (
-    BELOW_PROFIT,
     LABELS,
     MARGIN_LABELS,
     OPERATING,
@@ -36,6 +35,8 @@ LEDGER_LINES = {
     "other": ("Other income", False),
     "unexplained": ("Unexplained", False),
     "operating_profit": ("Operating profit", True),
+    "depreciation": ("Depreciation", False),
+    "loan_interest": ("Interest on loans", False),
     "tax": ("Tax", False),
     "dividends": ("Dividends", False),
     "investment": ("Outside investment", False),
@@ -45,6 +46,8 @@ LEDGER_LINES = {
     "capex": ("Capex", True),
     "closing_cash": ("Closing cash", True),
     "closing_debt": ("Closing debt", False),
+    "closing_loans": ("Closing loans", False),
+    "working_capital": ("Working capital", False),
     "residual_value": ("Residual value", False),
     "discounted_income": ("Added to NPV", True),
 }
@@ -70,6 +73,8 @@ def ledger(results: Results) -> Table:
         del labels["revenue"]
         if results.summary["budget_rule"] == "none":
             del labels["closing_cash"]
+    elif results.terms.is_after_tax:
+        labels["discounted_income"] = ("Added to NPV before tax", True)
     if "booked" in table:  # this counts credit only as drawn, unlike the budget that a review tells
         del labels["budget"]
     closed = results.summary.get("closed_through", 0)
@@ -112,7 +117,7 @@ def bridge(
     ]
     rows = [
         *upper,
-        *parts(BELOW_PROFIT),
+        *parts(found.below_profit),
         [
             f"Realised {terms.either(terms.measure, 'present cost')}",
             *blank,
@@ -275,7 +280,7 @@ def statistics(results: Results) -> Table:
     columns[f"{start.capitalize()} {results.terms.value}"] = map(amount, table[f"{start}_npv"])
     columns |= {f"Mean {results.terms.measure}": map(amount, table["mean_npv"])}
     if not results.terms.is_cost and any(map(is_known, table.get("after_tax_npv", ()))):
-        columns["After tax"] = map(amount, table["after_tax_npv"])
+        columns[f"{results.terms.other_tax.capitalize()} tax"] = map(amount, table["after_tax_npv"])
     if (table["std"] > 0).any() and not is_weighed(results):
         columns["95% interval"] = map(interval, table.to_dict("records"))
     if start == "baseline":

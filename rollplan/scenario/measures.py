@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from rollplan.sheets.claims import LOOSE
-from rollplan.sheets.columns import Amount, Column, Count, Limit, Measure, Signed
+from rollplan.sheets.columns import Amount, Column, Count, Fraction, Limit, Measure, Signed
 
 PRODUCT, MATERIAL = "product", "material"
 COMPOUNDING = Measure(per="period", compounds=True)
@@ -14,8 +14,11 @@ Period = Annotated[int, Field(ge=1), "period"]
 Subperiod = Annotated[int, Field(ge=1), "subperiod"]
 LeadTime = Annotated[Count, Measure(lasts="period")]
 Lifetime = Annotated[Amount, Measure(lasts="period")]
+Term = Annotated[int, Field(ge=1, le=100_000), Measure(lasts="period")]
+Days = Annotated[Amount, Measure(lasts="day")]
 Duration = Annotated[int, Field(ge=1), Measure(lasts="subperiod")]
 
+Rate = Annotated[Fraction, COMPOUNDING]
 Money = Annotated[Amount, Measure(money=True)]
 SignedMoney = Annotated[Signed, Measure(money=True)]
 RunningCost = Annotated[Amount, Measure(money=True, per="period")]

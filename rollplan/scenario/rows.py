@@ -4,12 +4,14 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from rollplan.model.finance import Repayment
 from rollplan.scenario.measures import (
     COMPOUNDING,
     Capacity,
     CapacityUse,
     Content,
     CostPerKm,
+    Days,
     Deliveries,
     Distance,
     Duration,
@@ -20,12 +22,14 @@ from rollplan.scenario.measures import (
     Money,
     Order,
     Period,
+    Rate,
     RunningCost,
     Sales,
     SignedMoney,
     Stock,
     Subperiod,
     SupplyLimit,
+    Term,
     UnitMoney,
 )
 from rollplan.sheets.columns import Count, Factor, OtherWords, Share
@@ -92,6 +96,9 @@ class Buildable(Row):
         None, description="For a project that is ordered already: its first period in service"
     )
     still_to_pay: Money = Field(0.0, description="What is left of its price; capex of period 1")
+    book_value: Money = Field(
+        0.0, description="Of what is existing, at the start; lifetime is then the life left"
+    )
 
 
 class Product(Row):
@@ -101,6 +108,9 @@ class Product(Row):
     kind: ProductKind = Field(description="raw or finished")
     volume: CapacityUse = Field(1.0, description="Warehouse space that one unit takes")
     price: UnitMoney = Field(0.0, description="Selling price of one unit")
+    stock_value: UnitMoney = Field(
+        0.0, description="What one unit counts for in stock or in transit"
+    )
 
 
 class BomLine(Row):
@@ -247,6 +257,7 @@ class Lane(Periodic):
     capacity: Capacity | None = Field(
         None, description="Most units; of all products together if none is named"
     )
+    transit_days: Days = Field(0.0, description="Days on the road, for which goods tie up money")
 
 
 class LaneRate(Row):
@@ -283,6 +294,19 @@ class Decision(Row):
     )
     from_period: Period = Field(1, description="First period to which it applies")
     to_period: Period | None = Field(None, description="Last such period; empty for the horizon")
+
+
+class Loan(Row):
+    """Term loans. They change what the firm can afford, and are not in NPV."""
+
+    loan: str = Field(description="Its name")
+    amount: Money = Field(description="What is drawn, or is owed at the start")
+    rate: Rate = Field(description="Interest on the balance during a period")
+    term: Term = Field(description="Periods until it is repaid")
+    period: Period | None = Field(None, description="When it is drawn; empty if it is owed already")
+    repayment: Repayment = Field(
+        "even", description="even (equal parts of the amount), annuity or bullet (all at the end)"
+    )
 
 
 class Event(Row):

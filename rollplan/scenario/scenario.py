@@ -16,6 +16,7 @@ from rollplan.scenario.arrays.network import Actuals, make_actuals, make_network
 from rollplan.scenario.checks.advice import advise
 from rollplan.scenario.checks.decisions import check_decisions, decisions_for_design
 from rollplan.scenario.checks.futures import probabilities
+from rollplan.scenario.checks.money import check_money
 from rollplan.scenario.checks.routes import check_routes
 from rollplan.scenario.checks.rows import check_tables
 from rollplan.scenario.checks.site_limits import check_site_limits
@@ -203,6 +204,8 @@ def _finish(unchecked: Unchecked, problems: Problems, earlier: tuple[str, ...] =
             table = Table(schema, label, {}, complete=False)
         typed[name] = require_cells(table, problems)
     tables = with_implied(typed, problems)
+    if settings:
+        check_money(settings, unchecked.settings, tables, problems)
     check_tables(tables, settings, problems)
     problems.raise_errors()
     assert settings is not None

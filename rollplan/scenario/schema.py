@@ -13,6 +13,7 @@ from rollplan.scenario.rows import (
     Future,
     Lane,
     LaneRate,
+    Loan,
     Located,
     Offer,
     Option,
@@ -26,8 +27,8 @@ from rollplan.scenario.rows import (
 from rollplan.sheets.schema import Catalogue, Schema
 
 _WHEN = ("period", "subperiod")
-_LOCATED, _UNDER_WAY = tuple(Located.model_fields), ("ready_from", "still_to_pay")
-_BUILDABLE = tuple(name for name in Buildable.model_fields if name not in _UNDER_WAY)
+_LOCATED, _OWNED = tuple(Located.model_fields), ("ready_from", "still_to_pay", "book_value")
+_BUILDABLE = tuple(name for name in Buildable.model_fields if name not in _OWNED)
 _MAP = (("latitude", "lat"), ("longitude", "lon"), ("lng", "lon"), ("long", "lon"))
 _PRICE = (("selling price", "price"), ("sales price", "price"))
 _SOLD = (*((word, "quantity") for word in ("qty", "units", "demand")), *_PRICE)
@@ -35,7 +36,13 @@ _SITE = (("site", "facility"), ("site name", "facility"), ("type", "kind"))
 SCHEMAS = {
     schema.name: schema
     for schema in (
-        Schema("products", Product, ("product",), synonyms=(("type", "kind"), *_PRICE)),
+        Schema(
+            "products",
+            Product,
+            ("product",),
+            rare=("stock_value",),
+            synonyms=(("type", "kind"), *_PRICE),
+        ),
         Schema("bom", BomLine, ("product", "material")),
         Schema("suppliers", Supplier, ("supplier",), synonyms=_MAP),
         Schema("supply", Offer, ("supplier", "material", *_WHEN)),
@@ -44,16 +51,16 @@ SCHEMAS = {
             Facility,
             ("facility",),
             optional=False,
-            last=(*_BUILDABLE, *_LOCATED, "throughput", "closing_cost", "group", *_UNDER_WAY),
-            rare=_UNDER_WAY,
+            last=(*_BUILDABLE, *_LOCATED, "throughput", "closing_cost", "group", *_OWNED),
+            rare=_OWNED,
             synonyms=(*_MAP, *_SITE),
         ),
         Schema(
             "options",
             Option,
             ("facility", "option"),
-            last=(*_BUILDABLE, "throughput", *_UNDER_WAY),
-            rare=_UNDER_WAY,
+            last=(*_BUILDABLE, "throughput", *_OWNED),
+            rare=_OWNED,
         ),
         Schema("site_limits", SiteLimit, ("sites", "period"), last=("period",)),
         Schema("production", Production, ("plant", "product", "period"), last=("period",)),
@@ -73,7 +80,8 @@ SCHEMAS = {
             "lanes",
             Lane,
             ("origin", "destination", "product", "period"),
-            last=("capacity", "period"),
+            last=("capacity", "period", "transit_days"),
+            rare=("transit_days",),
             optional=False,
             synonyms=(("from", "origin"), ("to", "destination")),
             matrix=("origin", "destination", "cost"),
@@ -83,6 +91,9 @@ SCHEMAS = {
         Schema("decisions", Decision, ("facility", "option", "decision", "from_period")),
         Schema("events", Event, ("event", "target", "product", *_WHEN)),
         Schema("futures", Future, ("future",)),
+        Schema(
+            "loans", Loan, ("loan",), synonyms=(("interest rate", "rate"), ("principal", "amount"))
+        ),
     )
 }
 DESIGN = Schema("design", DesignRow)

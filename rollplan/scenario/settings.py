@@ -9,15 +9,14 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_serializer
 
 from rollplan.model.calendar import Calendar
-from rollplan.model.network import BudgetRule
+from rollplan.model.finance import BudgetRule
 from rollplan.scenario import size_limits
 from rollplan.scenario.horizon import LABELS, Refused, with_labels_apart
-from rollplan.scenario.measures import COMPOUNDING, Money, SignedMoney
+from rollplan.scenario.measures import COMPOUNDING, Days, Money, Rate, SignedMoney
 from rollplan.scenario.uncertainty import Uncertainty
 from rollplan.sheets.cells import Entry, WithUnit, is_blank, is_dash, is_unknown
 from rollplan.sheets.columns import (
     Column,
-    Fraction,
     Measure,
     OtherWords,
     Share,
@@ -29,13 +28,12 @@ from rollplan.sheets.currencies import SIGNS
 from rollplan.sheets.headers import read_heading
 from rollplan.sheets.numbers import NumberStyle
 from rollplan.sheets.problems import Place, Problems, quoted, suggestion
+from rollplan.sheets.timeline import Timeline
 from rollplan.sheets.values import Context, ValueReader
 
 FORMAT = 1
-CASH_ONLY = ("credit_limit", "credit_rate", "cash_reserve", "opening_debt")
 TABLES = "tables"
-OTHER_NAMES = (("discount_rate", "interest_rate"),)
-Rate = Annotated[Fraction, COMPOUNDING]
+OTHER_NAMES = (("discount_rate", "interest_rate"), ("maximize", "maximise"))
 Basis = Annotated[Literal["subperiod", "period"], OtherWords((("year", "period"),))]
 
 
@@ -68,6 +66,21 @@ class Settings(BaseModel):
     cash_reserve: Money = Field(0.0, description="Cash that expansion may not touch")
     opening_cash: SignedMoney = Field(0.0, description="Cash in hand before period 1")
     opening_debt: Money = Field(0.0, description="Owed on the credit line before period 1")
+    depreciation: bool = Field(False, description="yes to write assets off over their lifetime")
+    carry_losses: bool = Field(False, description="yes if losses lower later tax")
+    opening_tax_loss: Money = Field(0.0, description="Losses carried into period 1")
+    receivable_days: Days = Field(0.0, description="How long customers take to pay")
+    payable_days: Days = Field(0.0, description="How long the firm takes to pay for materials")
+    days_per_period: Annotated[Days, Field(gt=0)] | None = Field(
+        None, description="Empty to go by the calendar, or else 365"
+    )
+    opening_receivables: Money = Field(0.0, description="Owed by customers before period 1")
+    opening_payables: Money = Field(0.0, description="Owed to suppliers before period 1")
+    stay_solvent: bool = Field(False, description="yes if no period may close with cash below 0")
+    profit_timing: Literal["start", "middle", "end"] = Field(
+        "start", description="start, middle or end: when in its period profit is discounted from"
+    )
+    maximise: Literal["npv", "after_tax_npv"] = Field("npv", description="npv or after_tax_npv")
     must_serve: bool = Field(False, description="yes if all demand has to be delivered")
     cost_inflation: Annotated[float, Field(gt=-1, le=1), "percent", COMPOUNDING] = Field(
         0.0, description="Growth of every cost"
@@ -80,6 +93,11 @@ class Settings(BaseModel):
     @property
     def calendar(self) -> Calendar:
         return Calendar(self.period_labels, self.subperiod_labels)
+
+    @property
+    def days_in_a_period(self) -> float:
+        years = Timeline(self.periods, self.subperiods, self.period_labels).years_a_period
+        return self.days_per_period or 365 * (years or 1)
 
     @model_serializer(mode="wrap")
     def _dumped(self, dump: Callable[["Settings"], dict[str, Any]]) -> dict[str, Any]:
@@ -268,19 +286,6 @@ def make_settings(entries: Mapping[str, Entry], label: str, problems: Problems) 
         problems.warn(
             entries["investment"].place,
             f"money after {settings.calendar.name(settings.periods)} is not used",
-        )
-    for key in CASH_ONLY:
-        if getattr(settings, key) and settings.budget_rule != "cash":
-            problems.error(
-                entries[key].place,
-                f"{key} needs budget_rule cash; the rule {settings.budget_rule} keeps no cash",
-            )
-    if settings.opening_cash and settings.budget_rule == "paper":
-        problems.error(entries["opening_cash"].place, "the budget_rule paper keeps no cash")
-    if settings.opening_debt > settings.credit_limit and settings.budget_rule == "cash":
-        problems.error(
-            entries["opening_debt"].place,
-            f"this is owed on the credit line, whose credit_limit is {settings.credit_limit:,.10g}",
         )
     return settings
 

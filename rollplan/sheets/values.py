@@ -18,6 +18,7 @@ from rollplan.sheets.timeline import IN_A_YEAR, Timeline
 from rollplan.sheets.units import DIMENSIONS, Unit, known_unit, read_unit
 
 KM_IN_A_MILE = Decimal("1.609344")
+_DAYS = {time: 365 / count for time, count in IN_A_YEAR.items()} | {"day": 1, "week": 7}
 _HOLDERS = ("pallet", "truck", "container", "m2", "m3")
 _NUMBER_THEN_UNIT = re.compile(r"(\D{0,5}\d[\d.,'’\s]*?)\s*([^\d.,'’\s].*)")
 
@@ -263,7 +264,9 @@ class ValueReader:
     def _time_factor(self, unit: Unit) -> Decimal:
         measure, times = self.column.measure, self.context.timeline.in_a_period
         factor = 1.0
-        if unit.lasts and measure.lasts:
+        if unit.lasts and measure.lasts == "day" and unit.lasts in _DAYS:
+            factor = _DAYS[unit.lasts]
+        elif unit.lasts and measure.lasts:
             factor = times(measure.lasts) / times(unit.lasts)
         elif unit.per and measure.per:
             factor = times(unit.per) / times(measure.per)

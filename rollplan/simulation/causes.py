@@ -53,7 +53,7 @@ class Causes:
 
     @property
     def effects(self) -> dict[str, float]:
-        return {cause: after.npv - before.npv for cause, (before, after) in self.steps.items()}
+        return {cause: after.value - before.value for cause, (before, after) in self.steps.items()}
 
 
 class Baseline(NamedTuple):

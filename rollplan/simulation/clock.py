@@ -11,7 +11,7 @@ import simpy
 from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.ledger import close_periods, ledger_of
 from rollplan.accounts.plan import Plan
-from rollplan.accounts.profit import period_earnings
+from rollplan.accounts.profit import period_trade
 from rollplan.model.design import with_orders
 from rollplan.model.past import Past
 from rollplan.model.shipments import Shipments
@@ -188,12 +188,13 @@ class Simulation:
         self._in_force.append(plan)
         plan = decision.on_truth if isinstance(decision, Foreseen) else plan
         if plan.state.period == period:
+            tax = "after" if self._network.finance.maximises_after_tax else "before"
             told = (
-                f"NPV before tax is {figure(plan.npv)}"
+                f"NPV {tax} tax is {figure(plan.value)}"
                 if self._network.has_prices
-                else f"present cost is {figure(-plan.npv)}"
+                else f"present cost is {figure(-plan.value)}"
             )
-            self._record("planned", "", plan.npv, f"The plan's {told}.")
+            self._record("planned", "", plan.value, f"The plan's {told}.")
             for concession in plan.search.concessions:
                 self._record("concession", "", None, concession)
             for trouble in plan.search.notes:
@@ -248,9 +249,8 @@ class Simulation:
                 self._in_force[-1],
                 self.epoch.forecast,
                 network,
-                period,
+                state,
                 active,
-                state.stock,
                 limit,
                 self._routine,
             )
@@ -263,9 +263,9 @@ class Simulation:
         truth = self._world.network
         operations.audit(truth)
         self._shipments[period] = done
-        earned = period_earnings(truth, period, operations.active, done, operations.opening_stock)
+        trade = period_trade(truth, period, operations.active, done, operations.opening_stock)
         stock = operations.closing_stock(truth)
-        self._state = replace(close_periods(truth, self.state, [earned]), stock=stock)
+        self._state = replace(close_periods(truth, self.state, [trade]), stock=stock)
         books = ledger_of(truth, self._state)
         profit = float(books.operating_profit[-1])
         told = (
@@ -274,6 +274,8 @@ class Simulation:
             else f"cost of {figure(-profit)}"
         )
         self._record("booked", "", profit, f"Operating {told} is booked.")
+        if truth.finance.stays_solvent[period] and (short := float(books.overdraft[-1])):
+            self._record("overdrawn", "", short, f"Cash ends the period {figure(short)} below 0.")
         if self.finished and (debt := books.closing_debt):
             detail = f"The firm cannot repay {figure(debt)} of its debt by the horizon's end."
             self._record("debt_unpaid", "", debt, detail)

@@ -90,7 +90,7 @@ def _with_hindsight(plan: HedgedPlan, clock: Clock) -> HedgedPlan:
         alone.append(plan_hedged(plan.futures.among(only), limits=limits, previous=[branch]))
         if alone[-1].search.stop_reason in ("time_limit", "interrupted"):
             raise TimeoutError
-    npv = np.maximum([each.npv for each in alone], plan.outcomes)
+    npv = np.maximum([each.value for each in alone], plan.outcomes)
     plan = replace(plan, yardsticks=Yardsticks(hindsight=npv))
     if any(each.value_bound is None for each in alone):
         return plan
@@ -131,5 +131,5 @@ def _rolling(
             simulation.step(Rolling())
             if (planner.timeouts and not is_quick) or clock.seconds_left <= 0:
                 raise TimeoutError
-        realised.append(simulation.result("rolling").realised_npv)
+        realised.append(simulation.result("rolling").realised.value)
     return np.array(realised)

@@ -121,11 +121,11 @@ def run_with_hindsight(
     if knowing._plan:
         # A surprise lets a run off some rules, so it may do well with a design that no plan has.
         eased = with_concessions(world.network, usual)
-        if eased is not world.network and may_be_beaten(first.npv):
+        if eased is not world.network and may_be_beaten(first.value):
             own.first_plans.clear()
             run = best_known(run, [live(Foresight(eased, world.delays, own))], score_of)
             plans = run.plans
-        for rival in rivals if may_be_beaten(run.realised_npv) else ():
+        for rival in rivals if may_be_beaten(run.realised.value) else ():
             with suppress(NoPlanError):
                 run = best_known(run, [live(rival)], score_of)
         outcomes = dict.fromkeys(CAUSES, run.realised)  # only its operations were surprised
@@ -143,7 +143,7 @@ def run_with_hindsight(
 
 
 def score_of(run: Run) -> Score:
-    return run.realised_npv, run.unserved
+    return run.realised.value, run.unserved
 
 
 def best_known(own: Tried, others: Iterable[Tried], score: Callable[[Tried], Score]) -> Tried:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollplan.accounts.ledger import residual_values
+from rollplan.accounts.fixed_assets import residual_values
 from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.network import Network
@@ -14,8 +14,8 @@ from rollplan.simulation.world.truth import World
 
 
 def with_concessions(truth: Network, usual: Network) -> Network:
-    """Where a plan may fall short of minimum utilisation, end in debt, and change a source in an
-    outage. The truth itself, if it has no such rule."""
+    """Where a plan may fall short of minimum utilisation, be overdrawn, end in debt, and change
+    a source in an outage. The truth itself, if it has no such rule."""
     sites, market = truth.sites, truth.market
     outage = (sites.availability < 1).any(axis=2) | (
         truth.supply.capacity < usual.supply.capacity
@@ -24,11 +24,12 @@ def with_concessions(truth: Network, usual: Network) -> Network:
         (market.single_source.any() and outage.any())
         or (sites.min_utilisation[sites.is_plant] > 0).any()
         or truth.finance.credit_limit > 0
+        or truth.finance.solvent_from is not None
     ):
         return truth
     return replace(
         truth,
-        finance=replace(truth.finance, must_repay=False),
+        finance=replace(truth.finance, must_repay=False, solvent_from=None),
         sites=replace(sites, min_utilisation=np.zeros(truth.site_count)),
         market=replace(
             market, excused_sourcing=market.excused_sourcing | np.expand_dims(outage, -1)
@@ -105,12 +106,12 @@ def _lead_times(network: Network, delays: Delays) -> tuple[Ints, Bools]:
 
 def _rent(network: Network, lead_time: Ints) -> Floats:
     """A charge for each period in service that never costs more, in cash or NPV, than buying."""
-    assets, discount = network.assets, network.finance.discount
-    if network.finance.budget_rule == "paper":
+    assets, finance, discount = network.assets, network.finance, network.finance.discount
+    if finance.budget_rule == "paper" or finance.depreciates:  # then buying saves tax too
         return np.zeros(network.asset_count)
     rent = assets.cost / network.periods
     for ready in range(network.periods):
-        paid = assets.cost * discount[(ready - lead_time).clip(min=0)]
+        paid = assets.cost * finance.start_discount[(ready - lead_time).clip(min=0)]
         left = network.finance.final_discount * residual_values(
             network, assets.cost, 0 * lead_time + ready
         )

@@ -49,7 +49,7 @@ def league_table(players: list[Run], rivals: list[Run]) -> pd.DataFrame:
             "policy": run.policy,
             "is_player": run in players,
             "realised_npv": run.realised_npv,
-            "regret": best.realised_npv - run.realised_npv,
+            "regret": best.realised.value - run.realised.value,
             "capex": run.realised.books.capex.sum(),
             "fill_rate": run.fill_rate,
             "closing_debt": run.realised.books.closing_debt,
@@ -59,7 +59,5 @@ def league_table(players: list[Run], rivals: list[Run]) -> pd.DataFrame:
         for run in players + rivals
     ]
     table = pd.DataFrame(rows).assign(owed=lambda t: (t["unserved"] - t["unserved"].min()).round(6))
-    table = table.sort_values(
-        ["owed", "realised_npv"], ascending=[True, False], kind="stable"
-    ).drop(columns="owed")
+    table = table.sort_values(["owed", "regret"], kind="stable").drop(columns="owed")
     return table.reset_index(drop=True)

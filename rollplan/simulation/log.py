@@ -32,6 +32,7 @@ Kind = Literal[
     "time_limit",
     "debt_unpaid",
     "planner_trouble",
+    "overdrawn",
 ]
 
 # The events that every summary must show, each with its label there.
@@ -52,6 +53,7 @@ INCIDENTS: dict[Kind, str] = {
     "requirement_missed": "Required site or option not in service",
     "time_limit": "Planning stopped on the clock, not on its gap",
     "debt_unpaid": "Debt not repaid",
+    "overdrawn": "The firm did not stay solvent",
 }
 
 

@@ -52,14 +52,14 @@ class Moves:
             return self.untraced()
 
         before, steps = self._recorded(), []
-        has_moved, doubt = before != self._dates(plan), _gap(self.record.npv, self.record.bound)
+        has_moved, doubt = before != self._dates(plan), _gap(self.record.value, self.record.bound)
         for cause, later in (("forecast", on_course), ("progress", with_money), ("money", plan)):
             after = np.where(has_moved, self._dates(later), before)
             differs, is_fact = before != after, self._settled() & (cause == "progress")
             is_tie = (differs & ~is_fact).any() and _is_tie(variants, design, later, doubt)
             midway = np.where(is_fact, after, before) if is_tie else after
             steps += [(cause, before, midway), ("search", midway, after)]
-            before, design, doubt = after, later.active, _gap(later.npv, later.bound)
+            before, design, doubt = after, later.active, _gap(later.value, later.bound)
         return changes_table(network, steps)
 
     def _dates(self, plan: Plan) -> np.ndarray:
@@ -86,9 +86,15 @@ class Moves:
 
 
 def _has_same_money(network: Network, *states: State) -> bool:
-    accounts = (Account(network.finance, state) for state in states)
-    one, other = ((a.budget(0.0) - a.still_to_pay, a.own_cash, a.debt) for a in accounts)
-    return network.finance.budget_rule == "none" or bool(np.allclose(one, other, 1e-9, 0))
+    def money(account: Account) -> list[float]:
+        taxed = [account.unlevered_tax_loss] * network.finance.maximises_after_tax
+        if network.finance.budget_rule == "none":
+            return taxed
+        owed = account.debt, account.loans, account.working_capital, account.tax_loss
+        return [account.budget(0.0) - account.still_to_pay, account.own_cash, *owed, *taxed]
+
+    one, other = (money(Account(network.finance, state)) for state in states)
+    return bool(np.allclose(one, other, 1e-9, 0))
 
 
 def _has_same_works(one: State, other: State) -> bool:
@@ -106,4 +112,6 @@ def _gap(npv: float, bound: float | None) -> float:
 def _is_tie(variants: Variants, design: Bools, later: Plan, doubt: float) -> bool:
     """Whether the earlier design still does as well, for all that the two searches can tell."""
     kept = variants.keeping(later.network, later.state, design)
-    return kept is not None and later.npv - kept.npv <= max(doubt, _gap(later.npv, later.bound))
+    return kept is not None and later.value - kept.value <= max(
+        doubt, _gap(later.value, later.bound)
+    )

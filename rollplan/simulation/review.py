@@ -108,6 +108,8 @@ class Review:
             ],
             "warnings": self.books.warnings,
             "seconds": self.seconds,
+            "planned_after_tax_npv": self._record.after_tax_npv,
+            "loans_drawn": float(finance.loans.drawn[self.closed_through :][:1].sum()),
         }
 
     def _budget(self, past: Past) -> float | None:
@@ -155,7 +157,7 @@ def review_books(
     if past.state.period == outlook.periods:
         idle = np.zeros(outlook.assets.required.shape, dtype=bool)
         plan = Plan(outlook, past.state, idle, Shipments.nothing(outlook))
-        plan = replace(plan, search=Search(planner.method, plan.npv))
+        plan = replace(plan, search=Search(planner.method, plan.value))
         moves = Moves(record, as_planned, plan, outlook)
     else:
         epoch = Simulation(scenario, setup, planner).epoch

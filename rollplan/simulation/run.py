@@ -66,12 +66,12 @@ class Run:
 
     @property
     def baseline_npv(self) -> float | None:
-        return self.baseline.npv if self.baseline else None
+        return self.baseline.value if self.baseline else None
 
     @property
     def shortfall(self) -> float | None:
-        """The baseline's NPV less the realised."""
-        return self.baseline.npv - self.realised_npv if self.baseline else None
+        """The baseline's NPV less the realised; after tax where the scenario maximises that."""
+        return self.baseline.value - self.realised.value if self.baseline else None
 
     @cached_property
     def _against_baseline(self) -> "Run":
@@ -101,6 +101,10 @@ class Run:
     @property
     def ledger(self) -> pd.DataFrame:
         return self.realised.books.table()
+
+    @property
+    def statements(self) -> dict[str, pd.DataFrame]:
+        return self.realised.statements
 
     @property
     def design(self) -> pd.DataFrame:
@@ -186,7 +190,10 @@ class Run:
             for k, p in enumerate(self.plans)
             if p.state.period == k
         ]
-        return pd.DataFrame(rows, columns=columns).astype({"bound": float, "gap": float})
+        table = pd.DataFrame(rows, columns=columns).astype({"bound": float, "gap": float})
+        if self.realised.network.finance.maximises_after_tax:
+            table["after_tax_npv"] = [self.plans[k - 1].after_tax_npv for k in table["period"]]
+        return table
 
     @property
     def summary(self) -> dict[str, object]:

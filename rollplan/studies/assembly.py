@@ -1,5 +1,6 @@
 """From stored outcomes to a `Study`, in an order that owes nothing to who finished first."""
 
+import math
 from collections.abc import Iterator, Mapping
 from itertools import product
 from os import PathLike
@@ -10,6 +11,7 @@ import pandas as pd
 from rollplan.simulation.causes import CAUSES, FROM_BASELINE
 from rollplan.simulation.hindsight import best_known
 from rollplan.studies.journal import Design, read_design, read_outcomes
+from rollplan.studies.statistics import PLANNED_AFTER_TAX, with_goal_first
 from rollplan.studies.study import Study
 from rollplan.studies.tasks import Key, Outcome
 
@@ -54,7 +56,7 @@ def assemble(design: Design, outcomes: Mapping[Key, Outcome]) -> Study:
                 "policy": policy["name"],
                 "replication": number,
                 **world,
-                "hindsight_npv": yardstick.get("realised_npv"),
+                "hindsight_npv": _value(yardstick),
                 "hindsight_bound": yardstick.get("hindsight_bound"),
             }
         )
@@ -63,15 +65,17 @@ def assemble(design: Design, outcomes: Mapping[Key, Outcome]) -> Study:
     columns = ["scenario", *parameters, "policy", "replication", *FIGURES, *NOTES, *further]
     columns += [name for name in ("future", "probability") if any(name in row for row in rows)]
     later = ["baseline_npv", "shortfall", *(FROM_BASELINE[c] for c in further if c in CAUSES)]
-    runs = pd.DataFrame(rows, columns=[*columns, *later, "copied"])
+    taxed = [PLANNED_AFTER_TAX] * any(PLANNED_AFTER_TAX in row for row in rows)
+    runs = pd.DataFrame(rows, columns=[*columns, *later, "copied", *taxed])
     runs = runs.astype(dict.fromkeys(FIGURES + further + later, float))
     for name in {"future", "copied"} & set(runs):
         runs[name] = [text if isinstance(text, str) else "" for text in runs[name]]
     # Workers find the same baseline, unless the clock stops their searches.
     runs["baseline_npv"] = runs.groupby("scenario")["baseline_npv"].transform("max")
-    runs["shortfall"] = runs["baseline_npv"] - runs["realised_npv"]
-    runs["regret"] = runs["hindsight_npv"] - runs["realised_npv"]
-    runs["regret_bound"] = runs["hindsight_bound"] - runs["realised_npv"]
+    realised = with_goal_first(runs)["realised_npv"]
+    runs["shortfall"] = runs["baseline_npv"] - realised
+    runs["regret"] = runs["hindsight_npv"] - realised
+    runs["regret_bound"] = runs["hindsight_bound"] - realised
     return Study(
         kind=design["kind"],
         name=design["name"],
@@ -86,6 +90,12 @@ def assemble(design: Design, outcomes: Mapping[Key, Outcome]) -> Study:
     )
 
 
+def _value(outcome: Outcome) -> float:
+    """The NPV that its scenario maximises."""
+    name = "after_tax_npv" if PLANNED_AFTER_TAX in outcome else "realised_npv"
+    return float(outcome.get(name, math.nan))
+
+
 def _best_known(design: Design, outcomes: Mapping[Key, Outcome]) -> Iterator[tuple[Key, Outcome]]:
     """Hindsight's outcome in each world in which it does better to copy another policy."""
     for (scenario, policy, number), own in outcomes.items():
@@ -93,15 +103,15 @@ def _best_known(design: Design, outcomes: Mapping[Key, Outcome]) -> Iterator[tup
             continue
         others = (outcomes.get((scenario, each["name"], number)) for each in design["policies"])
         done = (other for other in others if other and other["status"] == "ok")
-        best = best_known(own, done, lambda run: (run["realised_npv"], run.get("unserved", 0.0)))
+        best = best_known(own, done, lambda run: (_value(run), run.get("unserved", 0.0)))
         if best is not own:
             kept = {
                 name: own[name]
-                for name in ("planned_npv", "hindsight_bound", *CAUSES)
+                for name in ("planned_npv", PLANNED_AFTER_TAX, "hindsight_bound", *CAUSES)
                 if name in own
             }
             if "decisions" in kept:
-                kept["decisions"] += best["realised_npv"] - own["realised_npv"]
+                kept["decisions"] += _value(best) - _value(own)
             yield (scenario, policy, number), best | kept | {"copied": best["policy"]}
 
 

@@ -275,4 +275,6 @@ def _cautions(
         cautions.append(f"The scenarios have different horizons ({horizons}), {UNLIKE}")
     if len({network.has_prices for network in networks}) > 1:
         cautions.append(f"Only some of the scenarios have prices, {UNLIKE}")
+    if len({network.finance.maximises_after_tax for network in networks}) > 1:
+        cautions.append(f"Only some of the scenarios are measured after tax, {UNLIKE}")
     return cautions

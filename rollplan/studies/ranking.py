@@ -43,7 +43,7 @@ def rank(
     if unreadable:
         left_out = pd.DataFrame(unreadable.items(), columns=["policy", "note"])
         league = pd.concat([league, left_out.assign(is_player=True)], ignore_index=True)
-    scores = league[["unserved", "realised_npv"]][league["is_player"]].dropna().round(6)
+    scores = league[["unserved", "regret"]][league["is_player"]].dropna().round(6)
     places = (~scores.duplicated()).cumsum().rank(method="min")  # the league is in order
     league.insert(0, "rank", places.reindex(league.index).astype("Int64"))
     later = {name: league.pop(name) for name in ("unserved", "after_tax_npv")}
@@ -74,5 +74,7 @@ def _read_folder(scenario: Scenario, folder: Path) -> tuple[list[DecisionTable],
 
 def _note(table: DecisionTable, run: Run) -> str:
     notes = [] if table.seed in (None, run.seed) else [f"Played with seed {table.seed}."]
-    trouble = [e.detail for e in run.log if e.event in ("postponed", "refused", "debt_unpaid")]
+    trouble = [
+        e.detail for e in run.log if e.event in ("postponed", "refused", "debt_unpaid", "overdrawn")
+    ]
     return " ".join(notes + trouble[:1])

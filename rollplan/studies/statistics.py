@@ -18,6 +18,7 @@ PERCENTILES = (5, 25, 50, 75, 95)
 # Two NPVs that differ by less than this share of their size are a tie.
 TIE = 1e-9
 
+PLANNED_AFTER_TAX = "planned_after_tax_npv"  # only runs that maximise NPV after tax have it
 SHORTFALL = ("mean_shortfall", "shortfall_low", "shortfall_high")
 DIFFERENCE_COLUMNS = [
     "policy",
@@ -54,10 +55,23 @@ def worst_mean(values: Floats, chance: Floats | None = None) -> float:
     return float(tail_mean(values, equal if chance is None else chance, CVAR_SHARE))
 
 
+def with_goal_first(runs: pd.DataFrame) -> pd.DataFrame:
+    """With the NPV that each run maximises in `planned_npv` and `realised_npv`."""
+    if PLANNED_AFTER_TAX not in runs:
+        return runs
+    return runs.assign(
+        planned_npv=runs[PLANNED_AFTER_TAX].fillna(runs["planned_npv"]),
+        realised_npv=runs["realised_npv"].mask(
+            runs[PLANNED_AFTER_TAX].notna(), runs["after_tax_npv"]
+        ),
+        before_tax_npv=runs["realised_npv"],
+    )
+
+
 def policy_statistics(runs: pd.DataFrame, parameters: Sequence[str]) -> pd.DataFrame:
     """A row for each scenario and policy."""
     rows = []
-    for _, group in runs.groupby(["scenario", "policy"], sort=False):
+    for _, group in with_goal_first(runs).groupby(["scenario", "policy"], sort=False):
         done = group[group["status"] == "ok"]
         npv, chance = done["realised_npv"].to_numpy(dtype=float), _chances(done)
         mean, low, high = mean_with_interval(npv, chance)
@@ -88,7 +102,11 @@ def policy_statistics(runs: pd.DataFrame, parameters: Sequence[str]) -> pd.DataF
                 },
                 "baseline_npv": group["baseline_npv"].max(),
                 **dict(zip(SHORTFALL, mean_with_interval(shortfall, chance), strict=True)),
-                **{name: means[name] for name in FROM_BASELINE.values() if name in done},
+                **{
+                    name: means[name]
+                    for name in (*FROM_BASELINE.values(), "before_tax_npv")
+                    if name in done
+                },
             }
         )
     return pd.DataFrame(rows)
@@ -97,7 +115,7 @@ def policy_statistics(runs: pd.DataFrame, parameters: Sequence[str]) -> pd.DataF
 def paired_differences(runs: pd.DataFrame, parameters: Sequence[str]) -> pd.DataFrame:
     """A row for each scenario and pair of policies: `policy` minus `against`, world by world."""
     rows = []
-    for _, group in runs.groupby("scenario", sort=False):
+    for _, group in with_goal_first(runs).groupby("scenario", sort=False):
         npv = group.pivot(index="replication", columns="policy", values="realised_npv")
         case = group.iloc[0][["scenario", *parameters]].tolist()
         worlds = group.drop_duplicates("replication").set_index("replication")

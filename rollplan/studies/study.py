@@ -8,7 +8,7 @@ from typing import Literal
 
 import pandas as pd
 
-from rollplan.studies.statistics import paired_differences, policy_statistics
+from rollplan.studies.statistics import PLANNED_AFTER_TAX, paired_differences, policy_statistics
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +63,12 @@ class Study:
         return len(self.failures)
 
     @property
+    def _is_after_tax(self) -> bool:
+        """Whether all its scenarios maximise NPV after tax."""
+        done = self.runs[self.runs["status"] == "ok"]
+        return PLANNED_AFTER_TAX in done and bool(done[PLANNED_AFTER_TAX].notna().all())
+
+    @property
     def summary(self) -> dict[str, object]:
         """The content of summary.json."""
         return {
@@ -79,6 +85,7 @@ class Study:
             "failures": _records(self.failures),
             "certain": list(self.certain),
             "has_budget": self.has_budget,
+            **({"maximise": "after_tax_npv"} if self._is_after_tax else {}),
         }
 
 

@@ -98,6 +98,11 @@ def _run(task: Task, known: _Reusable) -> Outcome:
         or bool(baseline and baseline.search.stop_reason == "time_limit"),
         baseline_npv=run.baseline_npv,
         after_tax_npv=run.after_tax_npv,
+        **(
+            {"planned_after_tax_npv": run.plans[0].after_tax_npv}
+            if books.finance.maximises_after_tax
+            else {}
+        ),
         **(causes or {}),
         **({"future": run.future} if run.future else {}),
         code=RUNNING_CODE,

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from rollplan.accounts.budget import Account
 from rollplan.accounts.ledger import ledger_of
 from rollplan.accounts.plan import relative_gap
-from rollplan.model.network import Finance
+from rollplan.model.finance import Finance, Loans
 from rollplan.model.state import NEVER, Earnings
 from tests.planning.cases import workshop, yearly
 from tests.states import state_after
@@ -70,7 +70,7 @@ def test_cash_is_conserved(profits, seed_money, rate):
     [("cash", 190), ("paper", 100), ("none", np.inf)],
 )
 def test_what_the_second_period_may_spend(rule, spendable):
-    account = Account(Finance(rule, 0, 0.5, 0, np.array([100.0, 0]), np.ones(2)))
+    account = Account(Finance(rule, 0, 0.5, 0, np.array([100.0, 0]), np.ones(2), Loans.none(2)))
     account.book(60, 300)
     assert account.spendable() == spendable
 

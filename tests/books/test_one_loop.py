@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 
 import rollplan
+from rollplan.accounts.ledger import ledger_of
 from rollplan.reporting.kinds import page
 from rollplan.reporting.results import results_of
 from tests import oracle
+from tests.accounts.statements import assert_statements_hold
 from tests.random_scenarios import random_scenario, seeds
 from tests.simulation.storms import EXACT
 
@@ -56,7 +58,7 @@ def assert_one_loop(data, seed, folder):
     assert sorted(review.plan.state.closings) == sorted(epoch.state.closings)
     assert np.array_equal(review._past.active, run.realised.active[:through])
     if not epoch.search.concessions:  # what is eased first depends on the last plan
-        assert review.npv == pytest.approx(epoch.npv, abs=cent + 2e-6 * scale)
+        assert review.plan.value == pytest.approx(epoch.value, abs=cent + 2e-6 * scale)
     if not scenario.settings.uncertainty.price_shock:
         assert review.model_error in (None, pytest.approx(0, abs=cent + 1e-9 * scale))
 
@@ -64,7 +66,10 @@ def assert_one_loop(data, seed, folder):
     bridge = rollplan.bridge(results)
     parts = bridge.by_period[bridge.operating].sum(axis=1) + bridge.by_period["planned_profit"]
     assert parts.tolist() == pytest.approx(run.ledger["operating_profit"][:through], abs=cent)
-    assert bridge.npv["realised_npv"] == pytest.approx(review.booked_npv, abs=cent)
+    booked = ledger_of(scenario.network, review.plan.state)
+    assert bridge.npv["realised_npv"] == pytest.approx(booked.value, abs=cent)
+    assert review.booked_npv == booked.npv
+    assert_statements_hold(results, cent)
     own = rollplan.bridge(run).by_period.head(through)
     for part in ("price", "volume_and_mix", "materials"):
         assert bridge.by_period[part].tolist() == pytest.approx(own[part].tolist(), abs=cent)
@@ -74,7 +79,7 @@ def assert_one_loop(data, seed, folder):
     # Living on from the books, with the same seed, meets the same world.
     if not scenario.settings.uncertainty.delay_chance:
         resumed = rollplan.simulate(scenario, books=review.books, forecast=run.forecast, **EXACT)
-        assert resumed.planned_npv == pytest.approx(review.npv, abs=cent + 2e-6 * scale)
+        assert resumed.plans[0].value == pytest.approx(review.plan.value, abs=cent + 2e-6 * scale)
         assert page(results_of(resumed)).opening
 
 
@@ -91,3 +96,8 @@ def test_networks_of_any_shape_with_closings(seed, tmp_path):
 @pytest.mark.parametrize("seed", seeds(3))
 def test_numbers_of_any_size(seed, tmp_path):
     assert_one_loop(oracle.random_network(seed, extreme=True), seed, tmp_path)
+
+
+@pytest.mark.parametrize("seed", seeds(6))
+def test_firms_with_depreciation_loans_and_working_capital(seed, tmp_path):
+    assert_one_loop(oracle.random_firm(seed), seed, tmp_path)

@@ -7,13 +7,21 @@ import numpy as np
 import pytest
 
 from rollplan.accounts.audit import audit
-from rollplan.accounts.ledger import ledger_of
+from rollplan.accounts.ledger import MONEY_COLUMNS, ledger_of
 from rollplan.errors import NoPlanError
 from rollplan.model.state import NEVER
 from rollplan.planning import plan_horizon
 from rollplan.scenario import from_data
 from tests import oracle
-from tests.oracle import Past, broken_rules, npv_of, random_network
+from tests.oracle import (
+    Past,
+    broken_rules,
+    figures_of,
+    npv_of,
+    random_firm,
+    random_network,
+    with_money,
+)
 from tests.planning.cases import WAYS
 from tests.random_scenarios import random_scenario, seeds
 from tests.states import state_after
@@ -32,8 +40,8 @@ def assert_planners_find(optimum, network, state=None, previous=None, *, names):
         slack = 1e-3 + 2e-6 * abs(optimum)
         assert audit(plan) == [], name
         assert plan.bound is not None, name
-        assert plan.npv - slack <= optimum <= plan.bound + slack, name
-        assert (plan.npv, plan.bound) == pytest.approx((optimum, optimum), abs=slack), name
+        assert plan.value - slack <= optimum <= plan.bound + slack, name
+        assert (plan.value, plan.bound) == pytest.approx((optimum, optimum), abs=slack), name
     return plans
 
 
@@ -46,7 +54,8 @@ def realised(plan, period, rng=None):
         ready_in = ready_in + (ready_in >= period) * rng.choice([0, 1])
     dates = (np.where(paid, when, NEVER) for when in (ordered_in, ready_in))
     closings = tuple(closing for closing in plan.dates.closings if closing[1] < period)
-    return state_after(plan.network, *dates, plan.opening_stock(period), earnings, closings)
+    stock, moving = plan.opening_stock(period), plan.books["in_transit"][:period]
+    return state_after(plan.network, *dates, stock, earnings, closings, moving)
 
 
 def in_words(network, state):
@@ -68,7 +77,15 @@ def in_words(network, state):
             for n, product in enumerate(network.goods.products)
         },
         {names[site]: period for site, period in state.closings},
+        working_capital=list(ledger_of(network, state).working_capital),
     )
+
+
+def assert_has_the_oracles_ledger(plan, figures):
+    assert plan.after_tax_npv == pytest.approx(figures["after_tax_npv"], abs=1e-4)
+    ledger = plan.ledger
+    for line in ("interest", "tax", "dividends", *MONEY_COLUMNS[:4]):
+        assert list(ledger[line]) == pytest.approx(figures[line], abs=1e-4), line
 
 
 def check_from_the_start_and_midway(data, rng, names):
@@ -78,6 +95,7 @@ def check_from_the_start_and_midway(data, rng, names):
         tables = plan.design.to_dict("records"), plan.flows.to_dict("records")
         assert broken_rules(data, *tables) == []
         assert npv_of(data, *tables) == pytest.approx(plan.npv, abs=1e-4)
+        assert_has_the_oracles_ledger(plan, figures_of(data, *tables))
     if not plans or network.periods == 1:
         return
     first, period = plans["simplex"], rng.randrange(1, network.periods)
@@ -113,3 +131,19 @@ def test_firms_that_live_on_credit(seed):
 @pytest.mark.parametrize("seed", seeds(30))
 def test_general_networks(seed):
     check_from_the_start_and_midway(random_network(seed), random.Random(seed), PLANNERS)
+
+
+@pytest.mark.parametrize("seed", seeds(16))
+def test_firms_whose_growth_waits_on_their_money(seed):
+    check_from_the_start_and_midway(random_firm(seed), random.Random(seed), PLANNERS)
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_money_beside_every_other_feature(seed):
+    data = with_money(random_scenario(seed), seed)
+    check_from_the_start_and_midway(data, random.Random(seed), PLANNERS)
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_money_at_its_extremes(seed):
+    check_from_the_start_and_midway(random_firm(seed, extreme=True), random.Random(seed), PLANNERS)

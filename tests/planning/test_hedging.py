@@ -19,6 +19,7 @@ from rollplan.planning.scenario_tree import ScenarioTree
 from rollplan.planning.tracker import Tracker
 from rollplan.simulation.world.futures import futures_of
 from tests.futures import boom_or_flat, doubling, hit_or_fad, listed, random_futures
+from tests.oracle import with_money
 from tests.oracle.tree import best_policy
 from tests.planning.cases import BY_ASCENT, EXACT, WAYS
 from tests.random_scenarios import seeds
@@ -154,6 +155,12 @@ def check_against_the_oracle(data, limits, *, is_exact):
 @pytest.mark.parametrize("seed", [*seeds(8), 44])
 def test_tiny_trees_agree_with_the_oracle(seed, way):
     check_against_the_oracle(random_futures(seed), **WAYS[way], is_exact=True)
+
+
+@pytest.mark.parametrize("way", ["simplex", "ascent"])
+@pytest.mark.parametrize("seed", seeds(4))
+def test_tiny_trees_with_a_real_firms_money_agree_with_the_oracle(seed, way):
+    check_against_the_oracle(with_money(random_futures(seed), seed), **WAYS[way], is_exact=True)
 
 
 @pytest.mark.parametrize("seed", seeds(3))

@@ -5,7 +5,7 @@ import pytest
 
 from rollplan.accounts.audit import audit
 from rollplan.errors import InputError, NoPlanError
-from rollplan.model.network import Finance
+from rollplan.model.finance import Finance, Loans
 from rollplan.planning import plan_horizon
 from rollplan.planning.paper.multipliers import capex_charge, next_multipliers, subgradient
 from rollplan.scenario import from_data
@@ -115,7 +115,7 @@ def test_the_subgradient_step():
 def test_multipliers_price_profit_and_capex(rule, charge):
     # With keep 0.5 and γ = (1, 2), profit is worth 1 + 0.5 × 2 = 2, then 1. Under cash, capex costs
     # 1 + 1 + 2, then 1 + 2. Under paper it costs γ = 1, then period 1's profit and γ: 2 + 2.
-    finance = Finance(rule, 0.0, 0.5, 0.0, np.zeros(2), np.ones(2))
+    finance = Finance(rule, 0.0, 0.5, 0.0, np.zeros(2), np.ones(2), Loans.none(2))
     assert capex_charge(finance, np.array([1.0, 2.0])) == pytest.approx(charge)
 
 

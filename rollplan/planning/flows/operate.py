@@ -1,10 +1,13 @@
 """Re-optimise the rest of a period on the network as it stands."""
 
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from rollplan.errors import NoPlanError
 from rollplan.model.arrays import Bools, Floats
@@ -29,6 +32,14 @@ class Dispatch:
     idle_time: Floats  # [remaining subperiod, site]: short of minimum utilisation
 
 
+class CashNeed(NamedTuple):
+    """Closing cash is the least of some lines, each a slope × margin − working capital + a rest."""
+
+    # Given the remaining shipments: each line's slope, and by how much it falls short.
+    lacking: Callable[[Shipments], list[tuple[float, float]]]
+    worth: float  # the most profit that is given up for it
+
+
 def operate(
     network: Network,
     period: int,
@@ -39,12 +50,14 @@ def operate(
     time_limit: float = 60.0,
     lanes: Bools | None = None,
     routine: Routine | None = None,
+    needs: Sequence[CashNeed] = (),
 ) -> Dispatch:
     """The most profit to the period's end, serving what must be and idling as little as can be.
 
     Stock up to `target_stock` is valued at what it can fetch later, so it is kept unless a sale
     now is worth more. Goods move only on the [remaining subperiod, lane] `lanes`, if given. The
-    time limit bounds the search for better choices, never the LPs.
+    time limit bounds the search for better choices, never the LPs. The first of the `needs` that
+    is within reach, and worth its cost, is met.
     """
     deadline = time.monotonic() + time_limit
     model = routine and routine.model_for(network, period, subperiod, active, stock)
@@ -69,11 +82,27 @@ def operate(
             raise NoPlanError("The stock in hand fits neither the warehouses nor the demand.")
         values = best(program.fixing(eased, closest[eased]))
         values = closest if values is None else values
-    whole = np.zeros(model.program.size)
-    whole[columns] = values
-    return Dispatch(
-        model.ops.shipments(whole)[subperiod - model.ops.first :], slack.at(values).idle
-    )
+
+    def moved(values: Floats) -> Shipments:
+        whole = np.zeros(model.program.size)
+        whole[columns] = values
+        return model.ops.shipments(whole)[subperiod - model.ops.first :]
+
+    for need in needs:
+        slope, lacking = np.array(need.lacking(moved(values))).T
+        if lacking.max() <= 0:
+            break
+        margin, tied = model.margin_and_tied(network)[:, columns]
+        drain, unit = tied - np.outer(slope, margin), np.full(len(slope), program.objective_unit)
+        upper = drain @ values - lacking
+        within = program.fixing(eased, values[eased]).with_rows(
+            sparse.csr_array(drain), upper, unit
+        )
+        found = best_whole(within, choices, _unlimited, lambda: deadline - time.monotonic())
+        if found is not None and program.objective @ (values - found) <= need.worth:
+            values = found
+            break
+    return Dispatch(moved(values), slack.at(values).idle)
 
 
 def _unlimited() -> float:

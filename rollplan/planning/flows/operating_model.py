@@ -57,6 +57,16 @@ class OperatingModel:
         is_absent = self._openings[subperiod - self.ops.first] == ABSENT
         return not (holds_stock(self.ops.network, stock) & is_absent).any()
 
+    def margin_and_tied(self, forecast: Network) -> Floats:
+        """[margin or working capital, variable]: what a unit of it adds."""
+        ops, added = self.ops.under(forecast), np.zeros((2, self.program.size + 1))
+        for own, terms in zip(
+            added, (ops.profit_terms(charged=False), ops.tied_terms()), strict=True
+        ):
+            for variables, amount in terms:
+                own[variables] = amount
+        return added[:, :ABSENT]
+
     def rest(
         self,
         forecast: Network,

@@ -137,6 +137,17 @@ class BigM:
     def best_profits(self) -> Floats:
         return np.array([self._best_profit(k) for k in range(self.network.periods)])
 
+    @cached_property
+    def tied_range(self) -> Floats:
+        """[least or most, period]: of its closing working capital."""
+        network, finance = self.network, self.network.finance
+        if not network.ties_up_money:
+            return np.zeros((2, network.periods))
+        moving = network.subperiods * (self.flow * network.lanes.in_transit).sum(axis=1)
+        # A fee for taking a material is counted among the best profits, and is paid late too.
+        unpaid = max(finance.receivable_share, finance.payable_share) * self.best_profits
+        return np.array([-finance.payable_share * self.worst_losses, unpaid + moving])
+
     def _worst_loss(self, period: int) -> float:
         """Every cost of a period at its highest, with no revenue."""
         network, lanes = self.network, self.network.lanes

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollplan.accounts.ledger import kept_values, residual_values
+from rollplan.accounts.fixed_assets import kept_values, residual_values
 from rollplan.model.arrays import Bools, Floats, Ints, finite
 from rollplan.model.design import list_prices
 from rollplan.model.network import Network
@@ -235,7 +235,7 @@ def capex_at_commitment(design: Design) -> None:
 
 
 def residual_value(design: Design) -> None:
-    """NPV gains the straight-line remainder of what was bought within the horizon, and kept."""
+    """NPV gains the straight-line remainder of what the firm has kept."""
     network, state, builder = design.network, design.state, design.builder
     discount, period = network.finance.final_discount, np.arange(network.periods)[:, None]
     price = list_prices(network, network.order_for)

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollplan.accounts.budget import Account
-from rollplan.accounts.ledger import ledger_of, sunk_npv
+from rollplan.accounts.ledger import ledger_of, sunk_value
 from rollplan.model.arrays import Bools, Floats, Ints, finite
 from rollplan.model.scales import scales_of
 from rollplan.planning.formulation.big_m import BigM
+from rollplan.planning.formulation.depreciation import add_depreciation
 from rollplan.planning.formulation.design import Design
 from rollplan.solver.builder import ABSENT, values_of
 
@@ -18,7 +19,8 @@ from rollplan.solver.builder import ABSENT, values_of
 class Money:
     """Variables by period, absent before the state's period.
 
-    `margin` is profit before the costs of sites and debt; the caller ties it to the flows.
+    `margin` is profit before the costs of sites and debt, and `tied` the closing working capital;
+    the caller ties both to the flows.
     `in_deficit` marks a period whose budget is negative. Its last entry is the horizon's end.
     """
 
@@ -38,6 +40,10 @@ class Money:
             "margin", ahead, period + 1, lower=-self.worst, upper=self.best, unit=self.unit
         )
         self.profit = add("profit", ahead, period + 1, lower=-np.inf, unit=self.unit)
+        least, most = self.big_m.tied_range
+        where = ahead & network.ties_up_money
+        self.tied = add("tied", where, period + 1, lower=least, upper=most, unit=self.unit)
+        self.depreciation = add_depreciation(self.design)
         credit = ahead & (finance.credit_limit > 0)
         # What is still to pay draws on credit even in a period in deficit.
         drawn = account.debt_for(account.still_to_pay) if account.still_to_pay else 0.0
@@ -58,13 +64,14 @@ class Money:
     def is_covered(self, values: Floats) -> Bools:
         """[epoch]: a solution spends only what it has there, and so needs no deficit."""
         account, rate = copy.copy(self.account), self.network.finance.credit_rate
-        capex, profit, debt = values_of(
-            np.array([self.design.capex, self.profit, self.debt]), values
+        capex, profit, debt, tied, worn = values_of(
+            np.array([self.design.capex, self.profit, self.debt, self.tied, self.depreciation]),
+            values,
         )
         is_covered = np.zeros(len(self.in_deficit), dtype=bool)
         for k in np.flatnonzero(self.ahead):
             is_covered[k] = capex[k] <= account.spendable() + 1e-6 * self.unit
-            account.book(capex[k], profit[k] + rate * debt[k])
+            account.book(capex[k], profit[k] + rate * debt[k], tied[k], worn[k])
         is_covered[-1] = account.unpaid() <= 0
         return is_covered
 
@@ -95,9 +102,27 @@ def operating_profit(money: Money) -> None:
 
 def net_present_value(money: Money) -> None:
     """(1) Discounted profit less capex; `paper` charges capex to the period before."""
-    money.builder.gain(money.profit, money.network.finance.discount)
-    money.builder.gain(money.design.capex, -money.network.finance.capex_discount)
-    money.builder.gain_surely(sunk_npv(money.network, money.design.state))
+    builder, finance = money.builder, money.network.finance
+    builder.gain(money.profit, finance.discount)
+    builder.gain(money.tied, -finance.discount * finance.capital_charge)
+    builder.gain(money.design.capex, -finance.capex_discount)
+    builder.gain_surely(sunk_value(money.network, money.design.state))
+    if finance.maximises_after_tax:
+        loss = money.account.unlevered_tax_loss
+        builder.gain(tax(money, "unlevered_tax", loss, 0 * finance.discount), -finance.discount)
+
+
+def tax(money: Money, name: str, loss_brought: float, loan_interest: Floats) -> Ints:
+    """A period's tax is at least the rate on its taxable profit; where losses are carried, the sum
+    so far is at least the rate on the sum. To pay sooner than that gains nothing."""
+    builder, finance, periods = money.builder, money.network.finance, money.network.periods
+    rate, where = finance.tax_rate, money.ahead & (finance.tax_rate > 0)
+    summed = (np.tri(periods) if finance.carries_losses else np.eye(periods)) * money.ahead
+    paid = builder.variables(name, where, np.arange(periods) + 1, unit=money.unit)
+    rows = builder.rows(name, where, lower=-rate * (loss_brought + summed @ loan_interest))
+    for variables, amount in ((paid, 1), (money.profit, -rate), (money.depreciation, rate)):
+        builder.add(rows[:, None], variables, amount * summed)
+    return paid
 
 
 def present_budget(money: Money) -> None:
@@ -109,32 +134,60 @@ def present_budget(money: Money) -> None:
     money.design.add_arrivals(np.where(network.order_for == money.start, row, ABSENT), price)
 
 
-def cash_budget(money: Money) -> None:
-    """Capex fits in the cash account plus credit, less the reserve; the plan ends free of debt."""
-    builder, finance, start = money.builder, money.network.finance, money.start
-    periods = money.network.periods
-    booked = np.arange(periods + 1) >= start
-    booked[-1] = finance.credit_limit > 0 and finance.must_repay
-    investment = np.append(finance.investment, 0.0)
-    opening = investment[start] + money.account.own_cash - money.account.still_to_pay
-    capex, debt = np.append(money.design.capex, ABSENT), np.append(money.debt, ABSENT)
+def cash_account(money: Money, booked: Bools) -> tuple[Ints, Floats]:
+    """The cash at each of these epochs, net of debt; and the lowest that it can be."""
+    builder, finance, account = money.builder, money.network.finance, money.account
+    epoch, interest = np.arange(len(booked)), finance.loans.interest
+    first = epoch == money.start
+    # What each epoch gains whatever the plan, but for the interest on term loans.
+    given = np.append(finance.inflow, 0.0) - np.append(0.0, account.instalments())
+    given[money.start] += account.own_cash - account.still_to_pay
+    given[money.start + 1] += account.working_capital
+    charged = np.append(0.0, interest * money.ahead)
 
-    # Cash net of debt. It keeps a share of a profit and bears all of a loss: the lesser of the two.
-    cash = builder.variables("cash", booked, np.arange(periods + 1), lower=-np.inf, unit=money.unit)
-    first = np.arange(periods + 1) == start
-    for line, share in enumerate((finance.keep, 1.0)):
+    # The firm keeps a share of a profit and bears all of a loss: the lesser of the two.
+    taxed, keep = np.full(len(interest), ABSENT), finance.keep
+    if finance.carries_losses:
+        taxed, keep = tax(money, "tax", account.tax_loss, interest), 1 - finance.dividend_share
+    cash = builder.variables("cash", booked, epoch, lower=-np.inf, unit=money.unit)
+    for line, share in enumerate((keep, 1.0)):
         where = booked & (~first | (line == 0))
-        rows = builder.rows(f"cash_{line + 1}", where, upper=np.where(first, opening, investment))
+        rows = builder.rows(f"cash_{line + 1}", where, upper=given - share * charged)
         builder.add(rows, cash)
         builder.add(rows[1:], cash[:-1], -1)
-        builder.add(rows[1:], capex[:-1])
+        builder.add(rows[1:], money.design.capex)
         builder.add(rows[1:], money.profit, -share)
+        builder.add(rows[1:], taxed, share)
+        builder.add(rows[1:], money.depreciation, share - 1)
+        builder.add(rows[1:], money.tied)
+        builder.add(rows[2:], money.tied[:-1], -1)
         money.cash_rows[line] = rows[:-1]
 
-    lowest = np.full(periods + 1, opening)
-    for k in range(start, periods):
+    lowest, (least, most) = np.full(len(booked), given[money.start]), money.big_m.tied_range
+    tied_up = most - np.append(0.0, (least * money.ahead)[:-1])
+    for k in range(money.start, len(interest)):
         after_spending = min(lowest[k], finance.cash_reserve - finance.credit_limit)
-        lowest[k + 1] = after_spending - money.worst[k] + investment[k + 1]
+        lowest[k + 1] = after_spending - money.worst[k] - tied_up[k] + (given - charged)[k + 1]
+    return cash, lowest
+
+
+def cash_budget(money: Money) -> None:
+    """Capex fits in the cash account plus credit, less the reserve; the plan ends free of debt."""
+    builder, network, finance = money.builder, money.network, money.network.finance
+    epoch, solvent = np.arange(network.periods + 1), money.ahead & finance.stays_solvent
+    booked, first = epoch >= money.start, epoch == money.start
+    booked[-1] = finance.credit_limit > 0 and finance.must_repay
+    cash, lowest = cash_account(money, booked | np.append(False, solvent))
+    inflow = np.append(finance.inflow, 0.0)
+    capex, debt = np.append(money.design.capex, ABSENT), np.append(money.debt, ABSENT)
+
+    rows = builder.rows("solvent", solvent, lower=inflow[1:])
+    builder.add(rows, cash[1:])
+    builder.add(rows, money.debt)
+    lowest[1:] = np.where(
+        solvent, lowest[1:].clip(min=inflow[1:] - finance.credit_limit), lowest[1:]
+    )
+
     rows = builder.rows("budget", booked, upper=-finance.cash_reserve)
     builder.add(rows, capex)
     builder.add(rows, cash, -1)
@@ -150,8 +203,9 @@ def cash_budget(money: Money) -> None:
     builder.add(rows, debt, -1)
     builder.add(rows, money.in_deficit, finance.credit_limit)
 
-    # Only a loss can cause a deficit. This cuts off no plan, and tightens the relaxation.
-    where = money.ahead & (money.in_deficit[1:] != ABSENT) & (investment[1:] >= 0)
+    # Where profit is cash, only a loss can cause a deficit. This tightens the relaxation.
+    is_plain = not (network.ties_up_money or finance.loans.exist or money.account.working_capital)
+    where = money.ahead & (money.in_deficit[1:] != ABSENT) & (inflow[1:] >= 0) & is_plain
     rows = builder.rows("deficit_after_loss", where, upper=money.best)
     builder.add(rows, money.profit)
     builder.add(rows, money.in_deficit[1:], money.best)

@@ -29,6 +29,7 @@ class FirstStage:
         self.designs = [money.design for money in self.ledgers]
         self.active = np.array([design.active for design in self.designs])
         self.margin = np.array([money.margin for money in self.ledgers])
+        self.tied = np.array([money.tied for money in self.ledgers])
         self.in_deficit = np.array([money.in_deficit for money in self.ledgers])
 
     def drop_repeats(self) -> None:

@@ -16,6 +16,7 @@ from rollplan.model.conditions import Conditions
 from rollplan.model.network import Network
 from rollplan.model.scales import measured_by, scales_of
 from rollplan.planning.formulation.operations import OperatingRows
+from rollplan.planning.formulation.useful_levels import may_pay_to_pile_up
 from rollplan.planning.formulation.variables import Operations
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.program import Program
@@ -70,7 +71,7 @@ class ModelCache:
             (new.demand[ahead] <= own.demand[ahead]).all()
             and (HEADROOM**2 * demand >= most).all()  # or else the units would be too coarse
             and (stock.sum(axis=0) <= self._most_stock).all()
-            and (new.material_price >= 0).all()  # or else it may pay to pile goods up
+            and not may_pay_to_pile_up(forecast)
             and (new.supply_capacity[steps] == own.supply_capacity[steps]).all()
             and (new.availability[steps] == own.availability[steps]).all()
         )

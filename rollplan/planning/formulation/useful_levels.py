@@ -4,6 +4,8 @@ A unit is worth making only if it can be sold, or if a rule or a negative price 
 these levels follow from demand, however large a capacity was typed.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from rollplan.model.arrays import Floats, finite, ratio, totals
@@ -99,18 +101,42 @@ def made_and_ordered(
     return made, ordered, network.subperiods * surplus
 
 
+def may_pay_to_pile_up(network: Network) -> bool:
+    return bool((network.supply.price < 0).any()) or _paying_late_raises_cash(network)
+
+
+def _paying_late_raises_cash(network: Network) -> bool:
+    """A purchase saves tax and dividends now, and is paid for later."""
+    share = network.finance.payable_share
+    return share > 0 and share * network.finance.dearest_charge > 1
+
+
+def _windfalls(network: Network) -> float:
+    """The most that is earned other than by sales."""
+    fees = (-network.supply.price).clip(min=0) * finite(network.supply.capacity)
+    return float(fees.sum() + (-network.sites.closing_cost).clip(min=0).max(axis=0).sum())
+
+
 def _rewarded(network: Network) -> Floats:
-    """[product]: what negative prices make it pay to pile up.
+    """[product]: what negative prices, or paying late, make it pay to pile up.
 
     Past the sum of all finite limits some route has none, and such a route was refused if it pays.
     """
     lanes, goods, sites = network.lanes, network.goods, network.sites
-    if not (network.supply.price < 0).any():
+    if not may_pay_to_pile_up(network):
         return np.zeros(len(goods.products))
+    supply, for_tax = network.supply, 0.0
+    if _paying_late_raises_cash(network):  # as long as there is a profit to set the cost against
+        worth = (network.market.demand * network.market.price).sum() + _windfalls(network)
+        for_tax = worth / supply.price[supply.price > 0].min(initial=np.inf)
+        gain = min(network.finance.dearest_charge * network.finance.payable_share - 1, 1e9)
+        price = np.where(supply.price > 0, -gain * supply.price, supply.price)
+        network = replace(network, supply=replace(supply, price=price))
     pays = (landed_costs(network)[lanes.role == Role.WAREHOUSE] < 0).any(axis=0)
     units = (
         finite(network.supply.capacity).max(axis=(0, 1)).sum()
         + finite(lanes.limits.capacity).max(axis=0).sum()
+        + for_tax
     )
     per_unit = np.where(goods.bom > 0, goods.bom, 1.0).min(axis=1, initial=1.0)
     capacity = network.installed(np.isfinite(network.assets.capacity))

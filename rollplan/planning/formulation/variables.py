@@ -7,7 +7,7 @@ import numpy as np
 
 from rollplan.model.activities import during
 from rollplan.model.arrays import Bools, Floats, Ints
-from rollplan.model.margins import flow_costs
+from rollplan.model.margins import charged_costs, flow_costs, tied_up
 from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.model.shipments import Shipments
@@ -107,10 +107,17 @@ class Operations:
         touching = self.flow[:, marked[lanes.origin] | marked[lanes.destination]]
         return touching[touching != ABSENT]
 
-    def profit_terms(self) -> list[tuple[Ints, Floats]]:
-        """(13), (17)–(22) Profit before fixed costs and interest: variables and their gains."""
+    def tied_terms(self) -> list[tuple[Ints, Floats]]:
+        """The working capital that the flows leave."""
+        return [(self.flow, tied_up(self.network, self.period, self.first))]
+
+    def profit_terms(self, *, charged: bool = True) -> list[tuple[Ints, Floats]]:
+        """(13), (17)–(22) Profit before fixed costs and interest: variables and their gains.
+
+        What a design's flows add to NPV is this profit, `charged` for its working capital.
+        """
         network, lanes, market = self.network, self.network.lanes, self.network.market
-        gain = -flow_costs(network, self.period, self.first)
+        gain = -(charged_costs if charged else flow_costs)(network, self.period, self.first)
         lane, customer, product = lanes.sales
         gain[:, lane] += market.price[self.when][:, customer, product]
         return [

@@ -26,10 +26,13 @@ class WholeModel:
         usable = (np.ones(active.shape, bool) if only is None else tree.at_nodes(only))[:, :sites]
         self.second = SecondStage(self.builder, tree, big_m, state.stock, active, usable)
         self.operations = self.second.operations
-        for ops, margin in zip(self.operations, tree.at_nodes(self.first.margin), strict=True):
+        margins, tied = tree.at_nodes(self.first.margin), tree.at_nodes(self.first.tied)
+        for n, ops in enumerate(self.operations):
             if only is None:
                 rules.shipments_need_an_open_site(ops)
-            margin_from_flows(ops, margin)
+            _equate(ops, "margin", margins[n], ops.profit_terms(charged=False))
+            if tied[n] != ABSENT:
+                _equate(ops, "working_capital", tied[n], ops.tied_terms())
 
     def plan(self, values: Floats) -> Plan:
         design = self.first.point(values) > 0.5
@@ -64,9 +67,9 @@ def whole_model(network: Network, state: State, only: Bools | None = None) -> Wh
     return WholeModel(tree, state, None if only is None else only[None])
 
 
-def margin_from_flows(ops: Operations, margin: Ints) -> None:
-    """(13), (17)–(22) The margin is revenue less the costs that vary with the flows."""
-    row = ops.builder.rows(ops.name("margin"), True, lower=0, upper=0)
-    ops.builder.add(row, margin)
-    for variables, gain in ops.profit_terms():
-        ops.builder.add(row, variables, -gain)
+def _equate(ops: Operations, name: str, total: Ints, terms: list[tuple[Ints, Floats]]) -> None:
+    """A first-stage variable is what the flows make it."""
+    row = ops.builder.rows(ops.name(name), True, lower=0, upper=0)
+    ops.builder.add(row, total)
+    for variables, amount in terms:
+        ops.builder.add(row, variables, -amount)

@@ -4,7 +4,7 @@ import numpy as np
 
 from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import Floats
-from rollplan.model.network import Finance
+from rollplan.model.finance import Finance
 
 STEP_SIZE = 2.0  # Δ in (43)
 TARGET_MARGIN = 0.05  # the target F of (43) lies this far above the best NPV so far

@@ -7,7 +7,7 @@ import numpy as np
 
 from rollplan.accounts.ledger import close_periods
 from rollplan.accounts.plan import Plan
-from rollplan.accounts.profit import period_earnings
+from rollplan.accounts.profit import period_trade
 from rollplan.model.arrays import Bools, Floats
 from rollplan.model.design import commitments, with_orders
 from rollplan.model.network import Network
@@ -68,10 +68,10 @@ def plan_by_periods(
         if found is None:
             return None
         active[k], shipments[k], counted_on[k] = found
-        earned = period_earnings(network, k, active[k], shipments[k], state.stock)
+        trade = period_trade(network, k, active[k], shipments[k], state.stock)
         stock = shipments[k].closing_stock(network, state.stock)[-1].clip(min=0)
         state = with_orders(network, state, *commitments(network, state, active))
-        state = replace(close_periods(network, state, [earned]), stock=stock)
+        state = replace(close_periods(network, state, [trade]), stock=stock)
     plan = Plan(network, start, active, shipments)
     tracker.offer(plan)
     return Pass(plan, vacant_capacity(plan, active | counted_on))

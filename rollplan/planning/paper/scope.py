@@ -24,6 +24,7 @@ def refuse_unsupported(network: Network) -> None:
     found = [f"{what} ({_first(network, has)})" for what, has in by_asset.items() if has.any()]
     found += [f"a {key}" for key in ("credit_limit", "cash_reserve") if getattr(finance, key) > 0]
     found += [key for key in ("opening_cash", "opening_debt") if getattr(finance, key)]
+    found += [what for what, has in _beyond_its_money(network).items() if has]
     found += [what for what, has in _beyond_three_legs(network).items() if has]
     if found:
         raise InputError(
@@ -35,6 +36,24 @@ def refuse_unsupported(network: Network) -> None:
 def _first(network: Network, marked: Bools) -> str:
     first, *others = np.flatnonzero(marked)
     return network.asset_name(int(first)) + (f" and {len(others)} more" if others else "")
+
+
+def _beyond_its_money(network: Network) -> dict[str, object]:
+    finance = network.finance
+    return {
+        "depreciation": finance.depreciates,
+        "a book_value": network.assets.book_value.any(),
+        "carry_losses": finance.carries_losses,
+        "receivable_days": finance.receivable_share,
+        "payable_days": finance.payable_share,
+        "opening_receivables": finance.opening_receivables,
+        "opening_payables": finance.opening_payables,
+        "transit_days": network.lanes.in_transit.any(),
+        "loans": finance.loans.exist,
+        "stay_solvent": finance.solvent_from is not None,
+        "a profit_timing": finance.profit_lag,
+        "maximise: after_tax_npv": finance.maximises_after_tax,
+    }
 
 
 def _beyond_three_legs(network: Network) -> dict[str, object]:

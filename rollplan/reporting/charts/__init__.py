@@ -1,5 +1,6 @@
 """Every chart of a report, by name, as a Plotly specification."""
 
+from rollplan.reporting.accounts_report import has_statements
 from rollplan.reporting.charts import growth, money, search, studies, sweeps, tree
 from rollplan.reporting.charts.network_map import network_map
 from rollplan.reporting.charts.style import Spec
@@ -42,6 +43,8 @@ def _of_network(results: Results) -> dict[str, Spec]:
     charts, is_over = {}, results.capacity.empty
     if not results.terms.is_cost or results.ledger[["budget", "capex"]].fillna(0).any(axis=None):
         charts["budget"] = money.budget(results)
+    if has_statements(results):
+        charts["cash"] = money.cash(results)
     if len(growth.timeline_assets(results)):
         charts["timeline"] = growth.timeline(results)
     if is_over:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from rollplan.reporting.accounts_report import CASH_USES, cash_uses
 from rollplan.reporting.bridge import LABELS, OPERATING, Bridge, part_labels
 from rollplan.reporting.cause_narrative import cause_labels
 from rollplan.reporting.charts import style
@@ -171,5 +172,23 @@ def budget(results: Results) -> Spec:
         style.period_axis(len(ledger), results.calendar),
         style.money_axis("Money", results.currency),
         bargap=0.35,
+        showlegend=True,
+    )
+
+
+def cash(results: Results) -> Spec:
+    """What brought cash in each period, above the axis; what took it, below; and what was left."""
+    ledger, tints = results.ledger, dict(zip(CASH_USES, style.CASH, strict=True))
+    data = [
+        trace("bar", str(name), ledger["period"], amounts, marker={"color": tints[str(name)]})
+        for name, amounts in cash_uses(results).iterrows()
+    ]
+    left = line(style.INK, markers=True)
+    return style.chart(
+        [*data, trace("scatter", "Closing cash", ledger["period"], ledger["closing_cash"], **left)],
+        style.period_axis(len(ledger), results.calendar),
+        style.money_axis("Cash in and out", results.currency),
+        bargap=0.45 if len(ledger) > 1 else 0.75,
+        barmode="relative",
         showlegend=True,
     )

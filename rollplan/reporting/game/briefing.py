@@ -11,13 +11,15 @@ from typing import Literal
 import numpy as np
 
 from rollplan.accounts.budget import Account
-from rollplan.accounts.ledger import kept_values, residual_values
+from rollplan.accounts.fixed_assets import kept_values, residual_values
 from rollplan.model.arrays import Bools, Floats, Ints, finite, ratio
 from rollplan.model.lanes import Role
 from rollplan.model.margins import delivered_costs, lane_costs, least_sums, offer_prices
 from rollplan.model.network import Network
 from rollplan.reporting.game.expectation import informed_forecast, trading_with
+from rollplan.reporting.money_rules import money_rules
 from rollplan.reporting.tables import capacities_in_units, units_by_site
+from rollplan.reporting.terms import Terms, terms_for
 from rollplan.reporting.wording import money
 from rollplan.scenario.arrays.lanes import distances_km
 from rollplan.simulation import Epoch
@@ -105,6 +107,12 @@ class Briefing:
     needs_both: bool = False  # a plant and a warehouse, to sell anything
     can_sell: float | None = None  # in this period, with what is in service
     is_informed: bool = False  # the forecast is for the named futures that are left
+    is_after_tax: bool = False
+    has_allowances: bool = False  # write-offs or earlier losses, so that more than `keep` may stay
+
+    @property
+    def terms(self) -> Terms:
+        return terms_for(self.has_prices, self.is_after_tax)
 
 
 def briefing_of(epoch: Epoch, announcements: Sequence[str] = ()) -> Briefing:
@@ -112,7 +120,7 @@ def briefing_of(epoch: Epoch, announcements: Sequence[str] = ()) -> Briefing:
     numbers, routes = range(1, network.periods + 1), _Routes(network, period)
     finance, active = network.finance, in_service(network, state, epoch.hired)
     trading = trading_with(epoch, network, active[period])
-    cash = Account(finance, state).own_cash + finance.investment[period] - state.still_to_pay
+    cash = Account(finance, state).own_cash + finance.inflow[period] - state.still_to_pay
     return Briefing(
         period=epoch.period,
         labels=[network.calendar.label(k) for k in numbers],
@@ -139,6 +147,8 @@ def briefing_of(epoch: Epoch, announcements: Sequence[str] = ()) -> Briefing:
         needs_both=_needs_both(network),
         can_sell=trading.sold if trading else None,
         is_informed=network is not epoch.forecast,
+        is_after_tax=finance.maximises_after_tax,
+        has_allowances=finance.keep < 1 and (finance.depreciates or finance.carries_losses),
     )
 
 
@@ -157,8 +167,9 @@ def _needs_both(network: Network) -> bool:
 
 
 def _goal(network: Network) -> str:
+    tax = "after" if network.finance.maximises_after_tax else "before"
     goal = (
-        "Earn the highest net present value (NPV), before tax."
+        f"Earn the highest net present value (NPV), {tax} tax."
         if network.has_prices
         else "Keep the present cost low."
     )
@@ -180,7 +191,7 @@ def _money_rules(network: Network) -> str:
         )
     if finance.credit_limit:
         rules.append(f"Credit costs {100 * finance.credit_rate:.4g}% a period.")
-    return " ".join(rules)
+    return " ".join([*rules, *money_rules(network)])
 
 
 def _owed(epoch: Epoch) -> str:
@@ -201,7 +212,7 @@ def _forecast(network: Network, first: int, active: Bools) -> list[Forecast]:
         demand = network.market.demand[k]
         make, passed = map(_figure, _units(network, active[k], k))
         worth = float((demand * network.market.price[k]).sum())
-        peak, money = float(demand.sum(axis=(1, 2)).max()), float(network.finance.investment[k])
+        peak, money = float(demand.sum(axis=(1, 2)).max()), float(network.finance.inflow[k])
         rows.append(Forecast(k + 1, float(demand.sum()), worth, peak, make, passed, money))
     return rows
 

@@ -1,11 +1,12 @@
 """What happened in one period, against what was expected. Nothing of a later period is read."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from rollplan.accounts.ledger import ledger_of
 from rollplan.accounts.plan import Plan
+from rollplan.accounts.statements import goes_beyond_cash, statements_of
 from rollplan.model.calendar import Calendar
 from rollplan.model.lanes import Role
 from rollplan.reporting.game.expectation import Trading, informed_forecast, trading_with
@@ -30,6 +31,16 @@ class Score:
     unserved: float
     ordered: list[str]
     given_up: list[str]
+    is_after_tax: bool = False
+
+    @property
+    def value(self) -> float:
+        """The NPV that the game is played for."""
+        return self.after_tax_npv if self.is_after_tax else self.npv
+
+    @property
+    def other(self) -> float:
+        return self.npv if self.is_after_tax else self.after_tax_npv
 
     @property
     def served(self) -> float:
@@ -48,6 +59,8 @@ class Outcome:
     in_service: list[int]  # assets
     flows: list[tuple[int, int, float]]  # origin node, destination node and units
     score: Score
+    # Each statement's lines for this period, where the scenario's money is more than cash.
+    statements: dict[str, dict[str, float]] = field(default_factory=dict)
 
 
 def outcome_of(run: Run, period: int, epoch: Epoch | None = None) -> Outcome:
@@ -94,7 +107,13 @@ def outcome_of(run: Run, period: int, epoch: Epoch | None = None) -> Outcome:
             unserved=float(realised.shipments[:period].unserved(network, slice(period)).sum()),
             ordered=[network.asset_name(asset) for asset in np.flatnonzero(ordered).tolist()],
             given_up=[network.asset_name(asset) for asset in np.flatnonzero(given_up).tolist()],
+            is_after_tax=network.finance.maximises_after_tax,
         ),
+        statements={
+            name: {line: float(amounts[-1]) for line, amounts in lines.items()}
+            for name, lines in statements_of(network, books)._asdict().items()
+            if goes_beyond_cash(network)
+        },
     )
 
 

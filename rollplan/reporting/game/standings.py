@@ -27,7 +27,7 @@ def ranked(entries: Sequence[Standing]) -> list[Standing]:
     def merit(entry: Standing) -> tuple[int, float, float]:
         if not (score := entry.score):
             return 0, 0.0, 0.0
-        return -len(entry.scores), round(score.unserved, 6), -float(f"{score.npv:.10g}")
+        return -len(entry.scores), round(score.unserved, 6), -float(f"{score.value:.10g}")
 
     ordered = sorted(entries, key=merit)
     players = [merit(entry) for entry in ordered if entry.is_player]
@@ -46,7 +46,7 @@ def beside(
     entries = [*players, *(Standing(name, False, scores) for name, scores in rivals.items())]
     if own := _hindsight(entries):
         finished = [e.scores for e in entries if len(e.scores) == len(own.scores)]
-        best = best_known(own.scores, finished, lambda each: (each[-1].npv, each[-1].unserved))
+        best = best_known(own.scores, finished, lambda each: (each[-1].value, each[-1].unserved))
         entries = [replace(e, scores=best) if e is own else e for e in entries]
     return ranked([replace(entry, scores=entry.scores[:through]) for entry in entries])
 
@@ -60,7 +60,7 @@ def regret(entry: Standing, standings: Sequence[Standing]) -> float | None:
     best = _hindsight(standings)
     if best is None or len(entry.scores) < len(best.scores):
         return None
-    return best.scores[-1].npv - entry.scores[-1].npv
+    return best.scores[-1].value - entry.scores[-1].value
 
 
 def results_table(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from rollplan.reporting.accounts_report import TITLES, statement_table
 from rollplan.reporting.game.briefing import Briefing, Margin, Project
 from rollplan.reporting.game.outcome import Outcome
 from rollplan.reporting.page import Table
@@ -81,6 +82,8 @@ def _closing_in_budget(brief: Briefing, project: Project) -> str:
     if cost > 0:
         return f"this comes out of your profit, and so lowers the budget of {later}"
     taxed = " after tax and dividends" * (brief.keep < 1)
+    if brief.has_allowances:
+        return f"what tax and dividends leave of this joins your budget in {later}"
     return f"{amount(-cost * brief.keep)} joins your budget in {later}{taxed}"
 
 
@@ -137,6 +140,13 @@ def ledger_table(brief: Briefing, outcomes: Sequence[Outcome]) -> Table:
         lines = {"Capex": "capex"}
     if any(outcome.ledger["borrowed"] or outcome.ledger["closing_debt"] for outcome in outcomes):
         lines["Debt"] = "closing_debt"
+    for heading, line in (
+        ("Receivables", "receivables"),
+        ("Payables", "payables"),
+        ("Loans", "closing_loans"),
+    ):
+        if any(outcome.ledger.get(line) for outcome in outcomes):
+            lines[heading] = line
     columns = {"Period": [brief.labels[outcome.period - 1] for outcome in outcomes]}
     for heading, line in lines.items():
         columns[heading] = [amount(outcome.ledger.get(line)) for outcome in outcomes]
@@ -150,6 +160,21 @@ def ledger_by_line(brief: Briefing, outcomes: Sequence[Outcome]) -> Table:
     table = ledger_table(brief, outcomes[::-1])
     headers, *rows = zip(table.headers, *table.rows, strict=True)
     return Table(headers, rows, table.title)
+
+
+def statement_tables(brief: Briefing, outcomes: Sequence[Outcome]) -> list[Table]:
+    """The latest period first."""
+    latest = outcomes[::-1]
+    periods = [brief.labels[outcome.period - 1] for outcome in latest]
+    return [
+        statement_table(
+            TITLES[name],
+            periods,
+            {x: [o.statements[name][x] for o in latest] for x in lines},
+            amount,
+        )
+        for name, lines in latest[0].statements.items()
+    ]
 
 
 def outcome_table(brief: Briefing, outcome: Outcome) -> Table:
@@ -198,6 +223,19 @@ def verdict(brief: Briefing, outcome: Outcome) -> list[str]:
         sentences.append(f"You borrowed {amount(borrowed)}.")
     if interest := outcome.ledger["interest"]:
         sentences.append(f"Interest cost {amount(interest)}.")
+    if tied := outcome.ledger.get("working_capital"):
+        owed = (
+            f"{amount(tied)} is tied up in"
+            if tied > 0
+            else f"Suppliers lend you {amount(-tied)} of"
+        )
+        sentences.append(f"{owed} working capital.")
+    if (
+        (cash := outcome.ledger["closing_cash"]) < -0.005
+        and brief.budget is not None
+        and outcome.statements
+    ):
+        sentences.insert(0, f"Your cash fell below zero, to {amount(cash)}.")
     if residual := outcome.ledger["residual_value"]:
         sentences.append(f"A residual value of {amount(residual)} counts in your score.")
     return sentences

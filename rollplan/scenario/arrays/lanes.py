@@ -51,6 +51,7 @@ class _Found(NamedTuple):
     good: Ints
     is_open: Bools
     cost: Floats
+    transit_days: Floats  # with no period where no lane has any
     deliveries: Floats
     own_capacity: Floats
     joint_capacity: Floats  # of all products between the same two places
@@ -64,6 +65,7 @@ class _Rows(NamedTuple):
     cost: Floats
     deliveries: Floats
     capacity: Floats
+    transit_days: Floats
 
 
 class _Leg:
@@ -75,7 +77,9 @@ class _Leg:
             listed &= nodes.of(Role.CUSTOMER, lanes["destination"]) < 0
         columns = lanes.floats("cost"), lanes.floats("deliveries"), lanes.floats("capacity", np.inf)
         pair = origin * len(nodes.role) + destination
-        self.rows = _Rows._make(x[listed] for x in (pair, times(lanes, "period"), *columns))
+        days = lanes.floats("transit_days", 0)
+        self.rows = _Rows._make(x[listed] for x in (pair, times(lanes, "period"), *columns, days))
+        self.timed = slice(None if days.any() else 0)
         self.product = np.array([name or "" for name in lanes["product"]], dtype=object)[listed]
         rates = tables["lane_rates"].zipped(
             "leg", "product", "cost_per_km", "base_cost", "max_km", "deliveries"
@@ -143,6 +147,7 @@ class _Leg:
             np.full(len(pairs), good),
             is_open,
             np.where(is_open, cost, 0.0),
+            spread(rows.transit_days, row[self.timed]),
             deliveries if self.end == Role.WAREHOUSE else deliveries + np.inf,
             spread(rows.capacity, single, np.inf),
             spread(rows.capacity, joint, np.inf),
@@ -158,6 +163,7 @@ def make_lanes(
     supply: Supply,
     customers: Places,
     cost_index: Floats,
+    days_in_a_period: float,
     label: str,
 ) -> Lanes:
     nodes, (periods, subperiods) = _nodes(sites, supply, customers), supply.price.shape[:2]
@@ -179,7 +185,8 @@ def make_lanes(
             count += leg.count(name, senders) * periods * subperiods
             size_limits.check_model_size(label, count, "flow variables or more")
             cargoes.append((leg, good, name, ships if start == Role.PLANT else senders))
-    parts = [_free_goods(nodes, periods, len(goods.products))]
+    is_timed = any(tables["lanes"]["transit_days"])
+    parts = [_free_goods(nodes, periods, len(goods.products), is_timed)]
     for leg, good, name, ships in cargoes:
         parts.append(leg.carrying(good, name, np.broadcast_to(ships, (periods, len(nodes.role)))))
     found = _Found._make(np.concatenate(columns, axis=-1) for columns in zip(*parts, strict=True))
@@ -197,6 +204,9 @@ def make_lanes(
         found.cost * cost_index[:, None],
         found.deliveries,
         _limits(found, len(nodes.role)),
+        found.transit_days * goods.stock_value[item] / days_in_a_period
+        if is_timed
+        else np.zeros((periods, 1)),
     )
 
 
@@ -211,7 +221,7 @@ def _nodes(sites: Sites, supply: Supply, customers: Places) -> _Nodes:
     return _Nodes((*sites.names, *supply.suppliers, *customers[0]), np.concatenate(roles), points)
 
 
-def _free_goods(nodes: _Nodes, periods: int, products: int) -> _Found:
+def _free_goods(nodes: _Nodes, periods: int, products: int, is_timed: bool) -> _Found:
     """With no plant and no supplier, every warehouse obtains every product from outside."""
     is_location_only = not (nodes.role < Role.WAREHOUSE).any()
     warehouse, product = np.nonzero(
@@ -219,7 +229,8 @@ def _free_goods(nodes: _Nodes, periods: int, products: int) -> _Found:
     )
     free = np.zeros((periods, len(product)))
     outside = np.full(len(product), len(nodes.role) - 1)
-    return _Found(outside, warehouse, product, free == 0, free, *[free + np.inf] * 3)
+    days = free[: periods * is_timed]
+    return _Found(outside, warehouse, product, free == 0, free, days, *[free + np.inf] * 3)
 
 
 def _limits(found: _Found, nodes: int) -> LaneLimits:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields, is_dataclass
 import numpy as np
 
 from rollplan.model.arrays import Bools, Floats, Ints, ratio
+from rollplan.model.finance import Finance, Loans
 from rollplan.model.network import (
     Assets,
-    Finance,
     Goods,
     Market,
     Network,
@@ -44,14 +44,14 @@ def make_network(settings: Settings, tables: Tables, label: str) -> Network:
     )
     choices = len(tables["facilities"]) + len(tables["options"])
     size_limits.check_model_size(label, settings.periods * choices, "design decisions")
-    goods, finance = _goods(tables), _finance(settings)
+    goods, finance = _goods(tables), _finance(settings, tables["loans"])
     assets, index = _assets(tables, settings.periods), finance.cost_index
     sites, makes = _sites(tables, goods, assets, horizon, index)
     supply = _supply(tables, goods, horizon, index)
     customers = tables["customers"]
     # Before the market, whose arrays are large where there are too many flows to be accepted.
-    buyers = customers["customer"], _coordinates(customers)
-    lanes = make_lanes(tables, goods, sites, makes, supply, buyers, index, label)
+    buyers, days = (customers["customer"], _coordinates(customers)), settings.days_in_a_period
+    lanes = make_lanes(tables, goods, sites, makes, supply, buyers, index, days, label)
     network = Network(
         settings.name,
         settings.currency or "",
@@ -96,10 +96,14 @@ def _coordinates(table: Table) -> Floats:
     return np.column_stack([table.floats("lat"), table.floats("lon")])
 
 
-def _finance(settings: Settings) -> Finance:
+def _finance(settings: Settings, table: Table) -> Finance:
     investment = np.zeros(settings.periods)
     given = settings.investment[: settings.periods]
     investment[: len(given)] = given
+    loans = Loans.none(settings.periods)
+    rows = table.zipped("amount", "rate", "term", "period", "repayment")
+    for amount, rate, term, period, repayment in rows:
+        loans = loans.plus(amount, rate, term, period and period - 1, repayment)
     return Finance(
         settings.budget_rule,
         settings.interest_rate,
@@ -107,11 +111,22 @@ def _finance(settings: Settings) -> Finance:
         settings.dividend_share,
         investment,
         (1 + settings.cost_inflation) ** np.arange(settings.periods, dtype=np.float64),
+        loans,
         settings.credit_limit,
         settings.credit_rate,
         settings.cash_reserve,
         opening_cash=settings.opening_cash,
         opening_debt=settings.opening_debt,
+        depreciates=settings.depreciation,
+        carries_losses=settings.carry_losses,
+        opening_tax_loss=settings.opening_tax_loss,
+        receivable_share=min(settings.receivable_days / settings.days_in_a_period, 1.0),
+        payable_share=min(settings.payable_days / settings.days_in_a_period, 1.0),
+        opening_receivables=settings.opening_receivables,
+        opening_payables=settings.opening_payables,
+        solvent_from=0 if settings.stay_solvent else None,
+        profit_lag={"start": 0.0, "middle": 0.5, "end": 1.0}[settings.profit_timing],
+        maximises_after_tax=settings.maximise == "after_tax_npv",
     )
 
 
@@ -124,7 +139,9 @@ def _goods(tables: Tables) -> Goods:
     lines, bom = tables["bom"], np.zeros((len(products), len(materials)))
     cells = lines.positions("product", products), lines.positions("material", materials)
     bom[cells] = lines.floats("quantity")
-    return Goods(products, materials, _finished(tables, "volume"), bom)
+    values = dict(tables["products"].zipped("product", "stock_value"))
+    stock_value = np.array([values[item] for item in materials + products], dtype=float)
+    return Goods(products, materials, _finished(tables, "volume"), bom, stock_value)
 
 
 def _sites(
@@ -240,6 +257,7 @@ def _assets(tables: Tables, periods: int) -> Assets:
         forbidden=wanted["forbid"],
         ready_from=both("ready_from").astype(np.int64) - 1,
         still_to_pay=both("still_to_pay"),
+        book_value=both("book_value"),
     )
 
 

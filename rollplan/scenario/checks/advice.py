@@ -17,6 +17,7 @@ from rollplan.model.margins import (
 from rollplan.model.network import Network
 from rollplan.scenario.arrays.network import Actuals
 from rollplan.scenario.checks.empty_cells import empty_cells
+from rollplan.scenario.checks.money import money_without_effect
 from rollplan.sheets.problems import Minor, listing, quoted
 from rollplan.sheets.table import Tables
 from rollplan.sheets.timeline import Timeline
@@ -29,6 +30,7 @@ def advise(network: Network, actuals: Actuals, tables: Tables) -> Iterator[str]:
     yield from _unsupplied(network)
     yield from _unprofitable(network)
     yield from _short_of_seed_money(network)
+    yield from money_without_effect(network, tables)
     yield from map(Minor, _useless_assets(network))
     yield from _not_yet_ready(network, tables)
     yield from map(Minor, _ignored_cells(network, tables))
@@ -128,14 +130,14 @@ def _short_of_seed_money(network: Network) -> Iterator[str]:
     finance, (cost, sites) = network.finance, cheapest_network(network)
     if finance.budget_rule == "none" or np.isinf(cost):
         return
-    money = finance.investment.cumsum() if finance.budget_rule == "cash" else finance.investment
+    money = finance.inflow.cumsum() if finance.budget_rule == "cash" else finance.investment
     in_hand = finance.opening_cash - finance.opening_debt - network.assets.still_to_pay.sum()
     money = money + in_hand + finance.credit_limit - finance.cash_reserve
     if cost > max(money[0], 0):
         names = " and ".join(quoted(network.sites.names[site]) for site in sites)
         enough = np.flatnonzero(money >= cost * finance.cost_index)
         outlook = f"; it is enough in {network.calendar.name(enough[0] + 1)}" if len(enough) else ""
-        hint = "" if finance.investment.any() else "; add an investment, or budget_rule: none"
+        hint = "" if finance.inflow.any() else "; add an investment, or budget_rule: none"
         yield (
             f"the seed money of {max(money[0], 0):,.10g} cannot buy any route to a customer: the "
             f"cheapest, through {names}, costs {cost:,.10g}{outlook}{hint}"
@@ -159,7 +161,7 @@ def _useless_assets(network: Network) -> Iterator[str]:
     yield from _about(
         names,
         outlived,
-        "{} may be used for longer than its lifetime, which sets only the residual value: "
+        "{} may be used for longer than its lifetime, which sets only its value in the books: "
         "nothing wears out or is bought again",
     )
     futile = (

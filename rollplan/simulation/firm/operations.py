@@ -13,9 +13,11 @@ from rollplan.model.conditions import Conditions
 from rollplan.model.network import Network
 from rollplan.model.scales import holds_stock
 from rollplan.model.shipments import Shipments
+from rollplan.model.state import State
 from rollplan.planning import operate
 from rollplan.planning.flows.routine import Routine
 from rollplan.planning.formulation.useful_levels import demand_in_reach
+from rollplan.simulation.firm.cash_needs import cash_needs
 from rollplan.simulation.firm.sources import Sources
 from rollplan.simulation.log import Record, figure
 
@@ -28,13 +30,18 @@ class PeriodOperations:
         plan: Plan,
         outlook: Network,
         usual: Network,
-        period: int,
+        state: State,
         active: Bools,
-        stock: Floats,
         time_limit: float,
         routine: Routine,
     ) -> None:
         """`outlook` is the forecast at the epoch, and `usual` the scenario as written."""
+        period, stock, self._state, self._finance = (
+            state.period,
+            state.stock,
+            state,
+            outlook.finance,
+        )
         self.period, self.active, self.opening_stock = period, active, stock
         self._usual, self._time_limit, self._routine = usual, time_limit, routine
         network = plan.network
@@ -112,6 +119,11 @@ class PeriodOperations:
                 ),
             )
         stock = self._stock.clip(min=0), self._stock_to_keep(forecast)
+
+        def whole_period(rest: Shipments) -> Shipments:
+            return Shipments(rest.lanes, np.vstack([self.shipments.units[:subperiod], rest.units]))
+
+        so_far = self._state, self.active, whole_period
         best = operate(
             network,
             self.period,
@@ -121,6 +133,7 @@ class PeriodOperations:
             time_limit=self._time_limit,
             lanes=lanes,
             routine=self._routine,
+            needs=cash_needs(self._finance, self._followed, forecast, *so_far),
         )
         self.shipments[subperiod:], self.excused_time[subperiod:] = best.shipments, best.idle_time
         self._assumed = Conditions.of(forecast)

@@ -209,7 +209,11 @@ def _digest(results: Results) -> Digest:
         figures = {
             f"Realised {terms.measure}": terms.shown(summary["realised_npv"]),
             f"Planned {terms.measure}": terms.shown(summary["planned_npv"]),
-            **({} if terms.is_cost else {"Realised NPV after tax": summary["after_tax_npv"]}),
+            **(
+                {}
+                if terms.is_cost
+                else {f"Realised NPV {terms.other_tax} tax": summary["after_tax_npv"]}
+            ),
             "Invested": results.ledger["capex"].sum(),
             "Units delivered": results.sales["sold"].sum(),
         }

@@ -6,7 +6,7 @@ from functools import reduce
 from typing import Any
 
 from rollplan.scenario import Scenario
-from rollplan.scenario.settings import CASH_ONLY
+from rollplan.scenario.checks.money import CASH_ONLY
 from rollplan.sheets.problems import Place, Problem, ScenarioError, quoted
 from rollplan.studies.grid import DEMAND, SEED_MONEY, varied
 

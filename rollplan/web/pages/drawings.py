@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from rollplan.reporting.game.briefing import Briefing
 from rollplan.reporting.game.outcome import Outcome
 from rollplan.reporting.game.standings import Standing
-from rollplan.reporting.terms import terms_for
 
 WIDTH, HEIGHT, LEFT, TOP, BOTTOM = 480, 250, 60, 10, 226
 
@@ -63,8 +62,8 @@ def demand_chart(brief: Briefing, outcomes: Sequence[Outcome]) -> dict[str, obje
 
 def race_chart(brief: Briefing, standings: Sequence[Standing]) -> dict[str, object]:
     """Each one's NPV, or cost, as it stood after each period."""
-    shown = terms_for(brief.has_prices).shown
-    paths = [(entry, [shown(score.npv) for score in entry.scores]) for entry in standings]
+    shown = brief.terms.shown
+    paths = [(entry, [shown(score.value) for score in entry.scores]) for entry in standings]
     return {
         "axes": _axes(brief.labels, [0.0, *(value for _, path in paths for value in path)]),
         "paths": sorted(paths, key=lambda path: not path[0].is_player),

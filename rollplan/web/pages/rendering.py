@@ -12,7 +12,6 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from rollplan.reporting import wording
 from rollplan.reporting.game import tables
 from rollplan.reporting.game.standings import regret
-from rollplan.reporting.terms import terms_for
 from rollplan.web import limits
 from rollplan.web.jobs import settings
 
@@ -74,6 +73,6 @@ def _templates() -> jinja2.Environment:
         templates.filters[name] = getattr(wording, name)
     templates.filters["counted"] = wording.count
     templates.filters["day"] = lambda time: f"{datetime.fromtimestamp(time):%d %b %Y, %H:%M}"
-    templates.globals |= {"tables": tables, "terms_for": terms_for, "limits": limits}
+    templates.globals |= {"tables": tables, "limits": limits}
     templates.globals |= {"regret": regret, "settings": settings}
     return templates

@@ -128,7 +128,7 @@ def solve_root(relaxation: Relaxation, tracker: Tracker, last_design: Bools | No
         relaxation.price(point)
         if np.isinf(before).any():  # the LP solver could not price some node
             break
-        correction = relaxation.tree.weight @ (before - relaxation.estimates(point, stock))
+        correction = relaxation.forest.weight @ (before - relaxation.estimates(point, stock))
         settled = (
             settled + 1 if correction <= tuning.root_tolerance * abs(solution.objective) else 0
         )

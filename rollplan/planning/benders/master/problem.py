@@ -22,9 +22,14 @@ class Master(FirstStage):
     """The rows that do not change during a search. Its whole variables are its `choices`."""
 
     def __init__(self, relaxation: Relaxation) -> None:
-        self.tree = tree = relaxation.tree
+        self.tree, self.views = tree, views = relaxation.tree, relaxation.views
         super().__init__(tree.futures, relaxation.state, relaxation.big_m)
-        borders = list(map(_stock_at_borders, self.ledgers, relaxation.stock_prices[:, 1:]))
+        borders = [
+            _stock_at_borders(money, prices[1:], view=f // len(self.ledgers))
+            for f, (money, prices) in enumerate(
+                zip(self.ledgers * views.count, relaxation.stock_prices, strict=True)
+            )
+        ]
         self.carried, self.stock = map(np.array, zip(*borders, strict=True))
         self.counts = np.array([_site_counts(design) for design in self.designs])
         for design, scale in zip(self.designs, relaxation.least_scale, strict=True):
@@ -38,14 +43,15 @@ class Master(FirstStage):
         self.highest = self.program.upper[self.choices].astype(np.int16)
 
     def claims(self) -> Floats:
-        """[node, variable]: its margin, plus the expected worth of the stock that it passes on,
-        less that of the stock that it takes over."""
-        tree, nodes = self.tree, np.arange(len(self.tree))
+        """[node, variable]: its margin less its view's charge on working capital, plus the
+        expected worth of the stock that it passes on, less that of the stock that it takes over."""
+        views, tree, nodes = self.views, self.views.forest, np.arange(len(self.views.forest))
         claims, carried = (
             np.zeros((len(tree) + 1, self.program.size + 1)),
             tree.at_nodes(self.carried),
         )
-        claims[nodes, tree.at_nodes(self.margin)], claims[nodes, carried] = 1, -1
+        claims[nodes, views.at_nodes(self.margin)], claims[nodes, carried] = 1, -1
+        claims[nodes, views.at_nodes(self.tied)] = -views.charge
         claims[tree.parent, carried] = tree.weight / tree.weight[tree.parent]
         return claims[:ABSENT, :ABSENT]
 
@@ -72,14 +78,16 @@ def _least_scale(design: Design, scale: LeastScale) -> None:
     design.builder.add(rows, active[:, : design.network.site_count], -1)
 
 
-def _stock_at_borders(money: Money, prices: Floats) -> tuple[Ints, Ints]:
+def _stock_at_borders(money: Money, prices: Floats, view: int) -> tuple[Ints, Ints]:
     """The stock that opens each period: its worth at the stock prices, and its units by product.
     It fits in the warehouses of the period before."""
     builder, network, active = money.builder, money.network, money.design.active
     volume, assets, most = network.goods.volume, network.assets, money.big_m.stock
     room, border = money.big_m.room, np.arange(network.periods + 1)
     inner = (border > money.start) & (border < network.periods)
-    worth = builder.variables("carried", inner, (border + 1).clip(max=border[-1]), unit=money.unit)
+    worth = builder.variables(
+        f"carried_{view}", inner, (border + 1).clip(max=border[-1]), unit=money.unit
+    )
     rows, bulky = builder.rows("carried", inner, upper=0), volume > 0
     by_volume = (prices[..., bulky] / volume[bulky]).max(axis=2, initial=0)
     builder.add(rows, worth)
@@ -89,7 +97,7 @@ def _stock_at_borders(money: Money, prices: Floats) -> tuple[Ints, Ints]:
 
     where, most = np.outer(inner, np.ones_like(bulky)), np.vstack([most[:1], most]).sum(axis=1)
     unit = scales_of(network).product
-    units = builder.variables("stock", where, border[:, None], upper=most, unit=unit)
+    units = builder.variables(f"stock_{view}", where, border[:, None], upper=most, unit=unit)
     rows = builder.rows("stock", where.any(axis=1), upper=0)
     builder.add(rows[:, None], units, volume)
     builder.add(rows[1:, None], active, -room)
@@ -113,7 +121,9 @@ class MasterLP(CutLP):
         self.master = master = relaxation.master
         self.relaxation, self.excluded = relaxation, excluded
         columns = relaxation.features(master.active, master.stock)
-        estimates = Estimates(relaxation.pools, master.claims(), columns, master.tree.probability)
+        estimates = Estimates(
+            relaxation.pools, master.claims(), columns, relaxation.forest.probability
+        )
         at = relaxation.features(near, relaxation.stock_of(near))
         super().__init__(master.program, master.choices, estimates, at, relaxation.clock)
 

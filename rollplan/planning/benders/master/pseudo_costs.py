@@ -9,7 +9,7 @@ from rollplan.solver.builder import ABSENT, positions
 
 # An early choice matters most, since what it earns is spent again. So a choice's weight decays with
 # each period; ever less in a horizon longer than usual, most of which is past the lack of money.
-DECAY, USUAL_HORIZON = 0.45, 8
+DECAY, USUAL_HORIZON = 0.45, 10
 
 
 class PseudoCosts(BranchingHistory):

@@ -10,6 +10,8 @@ from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from typing import Any
 
+from loky.process_executor import ShutdownExecutorError
+
 from rollplan.model.arrays import Floats
 from rollplan.planning.benders.master.branch_and_cut import BranchAndCut
 from rollplan.planning.benders.subproblems.handover import subproblems
@@ -42,7 +44,10 @@ class Worker:
             self._process.submit(
                 _prepare,
                 _packed(
-                    relaxation.tree, relaxation.big_m, relaxation.state, relaxation.clock.clock()
+                    relaxation.forest,
+                    relaxation.views.big_m,
+                    relaxation.state,
+                    relaxation.clock.clock(),
                 ),
             )
 
@@ -67,7 +72,7 @@ class Worker:
 
         def result() -> Any:
             if begun:
-                with suppress(BrokenExecutor):
+                with suppress(BrokenExecutor, ShutdownExecutorError):  # it was queued behind a loss
                     return begun()
                 self._note(LOST)
             if begun and (process := self._process):

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from rollplan.accounts.budget import Account
-from rollplan.accounts.ledger import ROUNDING, residual_values, sunk_npv
+from rollplan.accounts.fixed_assets import first_values, residual_values, unworn
+from rollplan.accounts.ledger import ROUNDING, sunk_value
 from rollplan.model.arrays import Bools, Floats, Ints, finite
-from rollplan.model.design import committed_to, list_prices
+from rollplan.model.design import committed_to
 from rollplan.model.scales import holds_stock, scales_of
 from rollplan.model.state import NEVER
 from rollplan.planning.benders.subproblems.relaxation import Relaxation
@@ -66,16 +67,22 @@ class Appraiser:
         self.relaxation, self.state = relaxation, relaxation.state
         self.network = network = relaxation.network
         # What the cuts overstated, node by node, on the last real plan.
-        self.cut_error = np.zeros(len(relaxation.tree))
+        self.cut_error = np.zeros(len(relaxation.forest))
         site_of, sites = network.assets.site, network.site_count
         self._hired = np.flatnonzero(network.is_hired)
         self._closable = np.flatnonzero(network.is_closable[:sites])
         self._closed = self.state.closed_in(network) != NEVER
         self._capex, self._fixed_cost = network.capex, network.fixed_cost
+        self._first_values = first_values(network, self.state)
+        self._was_open = self.state.closed_in(network) >= self.state.period
         self._account = Account(network.finance, self.state)
-        self._past_npv = sunk_npv(network, self.state)
+        self._past_npv = sunk_value(network, self.state)
         self._worst = np.max([own.worst_losses for own in relaxation.big_m], axis=0)
         self._penalty = self._worst.sum() + scales_of(network).money
+        self._dust, self._has_lifetimes = (
+            1e-6 * scales_of(network).money,
+            network.assets.lifetime.any(),
+        )
         self._of_site = (site_of[:, None] == np.arange(sites)).astype(float)
         self._elder_sibling = np.triu(site_of[sites:, None] == site_of[sites:], 1).astype(
             np.float32
@@ -124,7 +131,7 @@ class Appraiser:
             return
         stock = relaxation.stock_of(design if relaxation.is_priced(design) else base)
         features = relaxation.features(design, stock)
-        for n in np.flatnonzero(relaxation.tree.at_nodes(design != base).any(axis=1)).tolist():
+        for n in np.flatnonzero(relaxation.views.at_nodes(design != base).any(axis=1)).tolist():
             cuts = relaxation.pools[n].tightest(features[n], 1, of_all=True)[0].tolist()
             latest = dict.fromkeys(cuts + self._warnings.get(n, []))
             self._warnings[n] = list(latest)[: relaxation.tuning.warnings]
@@ -133,7 +140,7 @@ class Appraiser:
         self, schedules: Schedules, random: np.random.Generator, futures: Sequence[int] = ()
     ) -> Appraised:
         """In these futures, or in all. Those that look alike postpone the same projects."""
-        network, assets, finance = self.network, self.network.assets, self.network.finance
+        network, finance = self.network, self.network.finance
         tree, shape = self.relaxation.tree, schedules.start.shape[:2]
         futures = futures or range(len(tree.futures))
         schedules = schedules.each(lambda part: part.reshape(shape[0] * shape[1], *part.shape[2:]))
@@ -146,6 +153,7 @@ class Appraiser:
         value, faults = np.full(count, self._past_npv), np.zeros(count)
         capex_discount = finance.capex_discount
         in_service, closed = np.zeros(ready_in.shape), np.tile(self._closed, (count, 1))
+        price, was_open, solvent = self._first_values, self._was_open, finance.stays_solvent
         for k in tree.periods:
             arrival = network.due_in[k].astype(np.int16)
             closing_cost = self._close(k, schedules.stop, ready_in, closed)
@@ -160,17 +168,25 @@ class Appraiser:
             now[:, self._hired] &= ~schedules.pause[:, k] | is_first_hire
             active[:, k], in_service, before = now, now.astype(float), in_service
 
-            margin = self._margins(tree.node_at[futures, k].tolist(), in_service, before)
-            capex = due @ self._capex[k]
-            settled = account.book(capex, margin - in_service @ self._fixed_cost[k] - closing_cost)
-            value += finance.discount[k] * settled.operating_profit - capex_discount[k] * capex
+            margin, tied = self._trade(tree.node_at[futures, k].tolist(), in_service, before)
+            capex, worn = due @ self._capex[k], 0.0
+            if finance.depreciates or self._has_lifetimes:
+                price = price + due * self._capex[k]
+            if finance.depreciates:
+                left, after = (unworn(network, ready_in, k + end) for end in (0, 1))
+                worn, was_open = (price * (left * was_open - after * ~closed)).sum(axis=1), ~closed
+            profit = margin - in_service @ self._fixed_cost[k] - closing_cost
+            settled = account.book(capex, profit, tied, worn)
+            earned = settled.operating_profit - finance.capital_charge[k] * tied
+            if finance.maximises_after_tax:
+                earned -= settled.unlevered_tax
+            value += finance.discount[k] * earned - capex_discount[k] * capex
             faults += margin < -self._worst[k]
-        if assets.lifetime.any():
-            state, ready = self.state, ready_in.astype(int)
-            kept = ~unordered & ~closed & (state.bought | ~state.owned)
-            price = list_prices(network, network.ordered_for(ready))
-            left = residual_values(network, np.where(state.owned, state.price, price), ready)
-            value += finance.final_discount * (left * kept).sum(1)
+            if solvent[k]:
+                faults += settled.own_cash + settled.debt < -self._dust
+        if self._has_lifetimes:
+            left = residual_values(network, price, ready_in)
+            value += finance.final_discount * (left * ~closed).sum(1)
         faults += self._broken_limits(active) + finance.must_repay * (account.unpaid() > 0)
         self.relaxation.work += len(tree.periods) * (0.15 + ready_in.size * 1.2e-5)
         if len(self._closable):  # an option that never arrives was not worth ordering
@@ -221,14 +237,26 @@ class Appraiser:
                 assets.cost == 0
             )
 
+    def _trade(
+        self, nodes: list[int], in_service: Floats, before: Floats
+    ) -> tuple[Floats, Floats | float]:
+        """The margins and the working capital of designs whose futures pass these nodes. With one
+        view, only the margin net of the capital charge matters."""
+        views = self.relaxation.views
+        each = [
+            self._margins([views.nodes_of(n)[view] for n in nodes], in_service, before)
+            for view in range(views.count)
+        ]
+        return views.corner(nodes[0], each) if views.count > 1 else (each[0], 0.0)
+
     def _margins(self, nodes: list[int], in_service: Floats, before: Floats) -> Floats:
         """Of designs whose futures pass these nodes."""
-        margins, tree = dict[int, Floats](), self.relaxation.tree
+        margins, tree = dict[int, Floats](), self.relaxation.forest
         for node, n in {node: n for n, node in enumerate(nodes)}.items():
             (terms, limiting), own = self._cuts[node], slice(n, None, len(nodes))
             earlier = before[own].take(limiting, axis=1)
             at = np.hstack([np.ones((len(earlier), 1)), in_service[own], earlier])
-            big_m = self.relaxation.big_m[tree.future[node]]
+            big_m = self.relaxation.views.big_m[tree.future[node]]
             best = np.inf if len(terms) else big_m.best_profits[tree.period[node]]
             margins[node] = (terms @ at.T).min(axis=0, initial=best) - self.cut_error[node]
         return np.array([margins[node] for node in nodes]).T.ravel()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollplan.accounts.audit import budget_violations
+from rollplan.accounts.audit import OVERDRAWN, budget_violations
 from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import Bools, Floats
 from rollplan.model.scales import scales_of
@@ -57,24 +57,28 @@ def overstatement(relaxation: Relaxation, plan: Plan) -> Floats:
     each = np.array(
         [[earned.before_interest + earned.fixed_cost for earned in own] for own in earnings]
     )
-    margins = relaxation.tree.at_nodes(each)
+    views, tied = relaxation.views, [branch.books.working_capital for branch in branches_of(plan)]
+    margins = views.at_nodes(each) - views.charge * views.at_nodes(np.array(tied))
     if not relaxation.is_exact:  # the ascent misses a slight shortage, which others need not share
-        margins += penal_costs(relaxation.tree, plan)
+        margins += np.tile(penal_costs(relaxation.tree, plan), views.count)
     return np.asarray(relaxation.estimates(design_of(plan)) - margins)
 
 
 def last_short_period(plan: Plan) -> int | None:
+    """The last epoch that lacks money."""
     broken = (short for branch in branches_of(plan) for short in budget_violations(branch))
-    return max((short.period - 1 for short in broken), default=None)
+    return max((short.period - (short.rule != OVERDRAWN) for short in broken), default=None)
 
 
 def is_near_miss(plan: Plan, recovery: Recovery, period: int) -> bool:
-    """Whether better orders, or selling stock sooner, could make up what one future's budget lacks
-    up to this period."""
+    """Whether better orders, selling stock sooner or tying up less could make up what one future's
+    budget lacks up to this period."""
     price, books = plan.network.market.price.max(axis=(0, 1, 2)), plan.books
     stock_value = (plan.stock[: period + 1, -1].sum(axis=1) @ price).max()
     lost = recovery.rounding_loss_before(period + bool(books.closing_debt))
-    lacking = books.overspent.max() + books.closing_debt
+    overdraft = (books.overdraft * plan.network.finance.stays_solvent).max()
+    lacking = books.overspent.max() + books.closing_debt + overdraft
+    lacking -= (books["receivables"] + books["in_transit"])[:period].max(initial=0)
     return bool(lacking <= plan.network.finance.keep * (lost / 2 + stock_value))
 
 
@@ -137,21 +141,22 @@ class Candidates:
         if recovery.is_impossible:
             candidate.ceiling = -np.inf
             return None
-        stakes = max(abs(tracker.bound or 0.0), abs(plan.npv if plan else 0.0))
+        stakes = max(abs(tracker.bound or 0.0), abs(plan.value if plan else 0.0))
         tolerated = self.tuning.cut_worthy_loss * stakes * tree.probability
         if plan and (last := last_short_period(plan)):  # where a little may decide what is afforded
             tolerated[tree.period < last] /= self.tuning.cash_first
         for node in recovery.lumpy_nodes(tolerated):
-            relaxation.lumpy[node] = plan is None or relaxation.lumpy.get(node, False)
+            for own in relaxation.views.nodes_of(node):
+                relaxation.lumpy[own] = plan is None or relaxation.lumpy.get(own, False)
         relaxation.add_integer_cuts(design, exactly=True)
         if plan is None:
             return None
         debt = tree.at_nodes(np.array([branch.books.debt for branch in branches_of(plan)]))
         avoidable = recovery.rounding_loss + finance.credit_rate * float(tree.weight @ debt)
-        if recovery.is_whole:  # a CVaR is at most the mean
+        if recovery.is_whole:  # a CVaR is at most the mean, and NPV after tax at most that before
             mean = tree.futures.probability @ [branch.npv for branch in branches_of(plan)]
             candidate.ceiling = min(candidate.ceiling, float(mean) + avoidable)
-        if plan.npv + avoidable > tracker.cutoff:
+        if plan.value + avoidable > tracker.cutoff:
             plan = self._improved(plan, recovery)
         return Outcome(plan, last_short_period(plan), recovery.rounding_loss)
 
@@ -163,12 +168,12 @@ class Candidates:
                 tracker.offer(mended := recovery.hoarding(last))
                 return mended if last_short_period(mended) is None else plan
             return plan
-        hoped = plan.npv + self._polish_gain * recovery.rounding_loss
-        could_overtake = tracker.npv is not None and plan.npv < tracker.npv < hoped
+        hoped = plan.value + self._polish_gain * recovery.rounding_loss
+        could_overtake = tracker.npv is not None and plan.value < tracker.npv < hoped
         if could_overtake or (
             recovery.program.size <= self.tuning.polished_size and not tracker.gap_is_closed
         ):
-            return max(plan, self._polish(recovery), key=lambda either: either.npv)
+            return max(plan, self._polish(recovery), key=lambda either: either.value)
         return plan
 
     def polish_the_best(self, only_if_lumpy: bool) -> None:

@@ -99,7 +99,9 @@ class Heuristic:
         local.taboo.add(design.tobytes())
         if outcome and self.tracker.best is not best:
             self.learn_from_the_best()
-            overstated = float(relaxation.tree.weight @ local.appraiser.cut_error)
+            overstated = float(
+                relaxation.tree.weight @ local.appraiser.cut_error[: len(relaxation.tree)]
+            )
             self._stock_error = overstated - outcome.rounding_loss
             return True
         self._restart_from_the_best()
@@ -108,7 +110,7 @@ class Heuristic:
         # Only the periods that had to pay are judged warily: later errors offset each other.
         missed, paying = (
             overstatement(relaxation, outcome.plan),
-            relaxation.tree.period < outcome.short_in,
+            relaxation.forest.period < outcome.short_in,
         )
         missed[paying] = np.maximum(missed, local.appraiser.cut_error)[paying]
         local.appraiser.cut_error = missed
@@ -119,7 +121,7 @@ class Heuristic:
         """A plan that does nothing is no place to search from, and so sets no standard."""
         best = self.tracker.best
         if best and any(branch.shipments.sales.any() for branch in branches_of(best)):
-            self.local.move_to(design_of(best), best.npv)
+            self.local.move_to(design_of(best), best.value)
             return True
         self.local.move_to(self.local.incumbent, -np.inf)
         return False
@@ -137,7 +139,7 @@ class Heuristic:
         if not best or self._repricings == tuning.most_repricings or len(relaxation.tree) == 1:
             return
         tolerated = max(tuning.stock_error * 1.5**self._repricings, self.tracker.limits.gap / 3)
-        if self._stock_error <= tolerated * abs(best.npv):
+        if self._stock_error <= tolerated * abs(best.value):
             return
         self._repricings, self._stock_error = self._repricings + 1, 0.0
         relaxation.learn_stock_prices(design_of(best).astype(float))

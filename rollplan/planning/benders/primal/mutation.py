@@ -86,6 +86,8 @@ class Mutator:
         move = random.choice(len(MOVES), len(rows), p=list(MOVES.values()))
         replace, add, drop, shift, trade, hire, hurry = (move == n for n in range(len(MOVES)))
         was, step = start[rows, old], random.choice([-2, -1, -1, 1, 1, 2], len(rows))
+        if (reach := (never - first) // 6) > 2:  # a long horizon is not crossed in such small steps
+            step *= (reach ** random.random(len(rows)) ** 2).astype(int)
         when = first + (random.random(len(rows)) ** 1.5 * (never - first)).astype(int)
 
         # A site's options are planned with it: they follow it in time, and pass to its successor.

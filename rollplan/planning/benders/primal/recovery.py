@@ -122,10 +122,20 @@ class Recovery:
         return self._plan()
 
     def hoarding(self, period: int) -> Plan:
-        """The same design, with profit before a period put first. These flows stay as they are."""
+        """The same design, with cash before a period put first. These flows stay as they are."""
         twin = copy.copy(self)
         is_earlier = self.tree.period[self.flows.first // self.length] < period
-        objective = self.program.objective * np.where(is_earlier, self.tuning.cash_first, 1)
+        cash = np.append(self.program.objective, 0.0)
+        for n, ops in enumerate(self.model.operations):
+            last = self.relaxation.views.nodes_of(n)[-1]
+            if ops.period == period - 1 and last != n:  # what is tied up earlier is back by then
+                for variables, gain in ops.under(
+                    self.relaxation.forest.network_at(last)
+                ).profit_terms():
+                    cash[variables] = self.tree.weight[n] * gain
+        objective = (
+            self.program.objective + (self.tuning.cash_first - 1) * is_earlier * cash[:ABSENT]
+        )
         twin.program = replace(self.program, objective=objective)
         twin.values = self.values.copy()
         twin._reflow()
@@ -267,6 +277,7 @@ class Recovery:
     def _borders(self) -> list[int]:
         """Cut the horizon where the subproblems hold the least stock."""
         held = {n: own.stock_held for part in self.pricings for n, own in part.items()}
+        held = {n: stock for n, stock in held.items() if n < len(self.tree)}
         if self.program.size <= self.tuning.window_size or len(held) < len(self.tree):
             return [0, self.steps]
         if self.flows.is_tied:

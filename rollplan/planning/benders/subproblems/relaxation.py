@@ -26,6 +26,7 @@ from rollplan.planning.benders.subproblems.least_scale import least_scale
 from rollplan.planning.benders.subproblems.pricing import Duals, Pricer, Pricing, fingerprint
 from rollplan.planning.benders.subproblems.simplex_pricing import SimplexPricer
 from rollplan.planning.benders.subproblems.subproblem import Subproblem
+from rollplan.planning.benders.subproblems.views import Views
 from rollplan.planning.formulation.big_m import BigM
 from rollplan.planning.scenario_tree import ScenarioTree
 from rollplan.planning.tracker import Clock
@@ -37,7 +38,10 @@ ROUGHLY, CLOSELY = 1, 2
 
 class Relaxation:
     """Stock that crosses from node to node is dualised. A node sells its closing stock at the
-    expected price of its children, so that no subproblem sees ahead."""
+    expected price of its children, so that no subproblem sees ahead.
+
+    Subproblems, cuts, stock and its prices are by the nodes and futures of the views' `forest`.
+    """
 
     def __init__(
         self, tree: ScenarioTree, state: State, clock: Clock, outlook: Network | None = None
@@ -47,8 +51,10 @@ class Relaxation:
         self.network, self.clock, self.tuning = tree.network, clock, clock.tuning
         network, networks = tree.network, tree.futures.networks
         self.big_m = BigM.for_each(tree.futures, state.stock)
+        self.views = Views(tree, self.big_m)
+        self.forest = forest = self.views.forest
         self.cache = cache_for(outlook, network, state) if len(networks) == 1 else None
-        self.problems = subproblems(tree, self.big_m, state, clock, self.cache)
+        self.problems = subproblems(forest, self.views.big_m, state, clock, self.cache)
         self.size = max(problem.program.size for problem in self.problems)
         self.whole_size = self.size * len(tree)
         self.is_small = self.whole_size <= self.tuning.simplex_size * len(networks) ** 0.5
@@ -61,14 +67,16 @@ class Relaxation:
         stated = network.market.shortage_cost.max(axis=(1, 2, 3))
         self._highest_penalties = np.maximum(owed * self.penalties, stated)
         self._short: dict[bytes, tuple[list[int], Floats]] = {}  # by key, with the penalties then
-        self.found: deque[tuple[int, Duals]] = deque(maxlen=self.tuning.remembered * len(tree))
-        self._last_stock = np.zeros((len(self.pricer.share), len(tree), state.stock.shape[1]))
+        self.found: deque[tuple[int, Duals]] = deque(maxlen=self.tuning.remembered * len(forest))
+        self._last_stock = np.zeros((len(self.pricer.share), len(forest), state.stock.shape[1]))
         self.least_scale = [least_scale(own, state.period) for own in self.big_m]
         self.work = 0.0
         self.lumpy: dict[int, bool] = {}  # nodes where whole choices cost much; True if none fit
         self.repricings = 0
         self.flow_bases = BasisMemory(by_period=True)  # of the last design that got flows
-        self.set_stock_prices(np.zeros((len(networks), network.periods + 1, *state.stock.shape)))
+        self.set_stock_prices(
+            np.zeros((len(forest.futures), network.periods + 1, *state.stock.shape))
+        )
 
     def _new_pricer(self) -> Pricer:
         """The ascent gains by pricing many steps at once; a lone LP restarts from its basis."""
@@ -76,18 +84,18 @@ class Relaxation:
             self.is_small
             or self.network.periods * self.network.subperiods <= self.tuning.simplex_steps
         ):
-            return SimplexPricer(self.tree, self.problems, self.clock)
+            return SimplexPricer(self.forest, self.problems, self.clock)
         # Imported late, since a small model is solved sooner than Numba loads.
         from rollplan.planning.benders.subproblems.ascent.pricer import AscentPricer
 
-        return AscentPricer(self.tree, self.big_m, self.state, self.size, self.tuning)
+        return AscentPricer(self.forest, self.views.big_m, self.state, self.size, self.tuning)
 
     def set_stock_prices(self, prices: Floats) -> None:
         """Price the stock that opens each node, and derive the cuts anew at those prices."""
         self.stock_prices, self.repricings = prices.clip(min=0), self.repricings + 1
         self.stock_prices[:, : self.state.period + 1] = self.stock_prices[:, -1] = 0
         self.adopt(self.problems)
-        self.pools = [CutPool(self.network, self.tuning) for _ in self.tree.nodes]
+        self.pools = [CutPool(self.network, self.tuning) for _ in self.forest.nodes]
         self._accuracy: dict[bytes, int] = {}
         self.master: object = None  # which depends on these prices
         self._unshared: list[tuple[int, Cut]] = []
@@ -97,7 +105,7 @@ class Relaxation:
 
     def adopt(self, problems: list[Subproblem]) -> None:
         """Work with these problems, at the present stock prices."""
-        tree, waiting = self.tree, 1 / (1 + self.network.finance.interest_rate)
+        tree, waiting = self.forest, 1 / (1 + self.network.finance.interest_rate)
         paid = waiting * tree.at_nodes(tree.expected(self.stock_prices), 1)
         self.problems = problems
         for n, opening in enumerate(tree.at_nodes(self.stock_prices)):
@@ -106,12 +114,14 @@ class Relaxation:
     def learn_stock_prices(self, design: Floats) -> None:
         """Move the duals of the stock between nodes to what the stock is worth in a design."""
         if len(self.tree.periods) > 1 and self.big_m[0].stock.any():
-            learnt = self.pricer.stock_prices(design, self.stock_prices, self.penalties)
+            point = self.views.repeated(design)
+            learnt = self.pricer.stock_prices(point, self.stock_prices, self.penalties)
             self.set_stock_prices(learnt)
 
     def resume(self, earlier: Sequence[WarmStart]) -> None:
         """From each future's last plan. Duals are valid whatever has changed; only less tight."""
-        prices, tree = np.zeros_like(self.stock_prices), self.tree
+        prices, tree = np.zeros_like(self.stock_prices), self.forest
+        earlier = [*earlier] * self.views.count
         for own, path, warm in zip(prices, tree.node_at, earlier, strict=True):
             self.found.extend((path[k], duals) for k, duals in warm.duals if k in tree.periods)
             own[: len(warm.stock_prices)] = warm.stock_prices[: len(own)]
@@ -123,7 +133,9 @@ class Relaxation:
     def warm_start(self) -> WarmStart | None:
         if len(self.tree.futures) > 1:
             return None
-        latest = [(self.tree.nodes[n].period, duals) for n, duals in self.found]
+        latest = [
+            (self.tree.nodes[n].period, duals) for n, duals in self.found if n < len(self.tree)
+        ]
         outlook = (self._outlook or self.network) if self.is_exact else None
         memories = self.pricer.memory(), self.flow_bases
         return WarmStart(latest[-10 * len(self.tree) :], self.stock_prices[0], *memories, outlook)
@@ -165,7 +177,7 @@ class Relaxation:
 
     def price(self, design: Floats | Bools, closely: bool = False, again: bool = False) -> bool:
         """Add the cuts of a design's duals. False if that was done before."""
-        point, tree, is_new = design.astype(float), self.tree, False
+        point, tree, is_new = self._point(design), self.forest, False
         accuracy = CLOSELY if closely and not self.is_exact else ROUGHLY
         for part, key in enumerate(self.pricer.keys(point)):
             if self._accuracy.get(key, 0) >= accuracy and not again:
@@ -190,9 +202,12 @@ class Relaxation:
 
     def pricings(self, design: Floats | Bools, closely: bool) -> list[dict[int, Pricing]]:
         """By part. A design that leads has as a rule just been priced closely."""
-        point, known = design.astype(float), dict(self._close)
+        point, known = self._point(design), dict(self._close)
         keys = enumerate(self.pricer.keys(point))
         return [known.get(key) or self._priced(point, part, closely) for part, key in keys]
+
+    def _point(self, design: Floats | Bools) -> Floats:
+        return self.views.repeated(design).astype(float)
 
     def _priced(self, design: Floats, part: int, closely: bool) -> dict[int, Pricing]:
         self.clock.check()
@@ -204,7 +219,7 @@ class Relaxation:
     def raise_penalties(self, design: Floats | Bools) -> bool:
         """Price a design again at higher penalties where it fell short. False if none can rise."""
         raised, is_short = self.penalties.copy(), False
-        for key in self.pricer.keys(design.astype(float)):
+        for key in self.pricer.keys(self._point(design)):
             short, then = self._short.get(key, ([], raised))
             for k in (k for k in short if then[k] < self._highest_penalties[k]):
                 higher = min(self.tuning.penalty_growth * then[k], self._highest_penalties[k])
@@ -213,13 +228,13 @@ class Relaxation:
         return is_short and self.price(design, again=True)
 
     def is_priced(self, design: Bools) -> bool:
-        return all(key in self._stock for key in self.pricer.keys(design.astype(float)))
+        return all(key in self._stock for key in self.pricer.keys(self._point(design)))
 
     def stock_of(self, design: Floats | Bools) -> Floats:
         """[future, border, product]: what a design carries; if unpriced, what the last one did."""
-        keys = zip(self.pricer.keys(design.astype(float)), self._last_stock, strict=True)
+        keys = zip(self.pricer.keys(self._point(design)), self._last_stock, strict=True)
         closing = np.sum([self._stock.get(key, last) for key, last in keys], axis=0)
-        return np.vstack([closing, 0 * closing[0]])[np.roll(self.tree.node_at, 1, axis=1)]
+        return np.vstack([closing, 0 * closing[0]])[np.roll(self.forest.node_at, 1, axis=1)]
 
     def refine(self, design: Bools) -> bool:
         """Take the next step that makes a design's estimates more exact. False if none is left."""
@@ -234,7 +249,7 @@ class Relaxation:
         """For what whole choices cost a design at the `lumpy` nodes, where it is whole itself: for
         its plants, or once those have theirs, `exactly` for it. False if there were none to add."""
         is_plant = self.network.sites.is_plant[self.network.assets.site]
-        point, wanted, tuning = self.tree.at_nodes(1.0 * design), [], self.tuning
+        point, wanted, tuning = self.views.at_nodes(1.0 * design), [], self.tuning
         for of_all in (False, True)[: 1 + exactly]:
             for n, is_lacking in sorted(self.lumpy.items()):
                 own = point[n, is_plant | of_all]
@@ -255,7 +270,7 @@ class Relaxation:
 
     def features(self, design: np.ndarray, stock: np.ndarray) -> np.ndarray:
         """[node, feature]: what its cuts multiply, after their constant."""
-        at = self.tree.at_nodes
+        at = self.views.at_nodes
         return np.hstack([at(design), at(design, -1), at(stock), at(stock, 1)])
 
     def estimates(self, design: Floats | Bools, stock: Floats | None = None) -> Floats:
@@ -265,10 +280,10 @@ class Relaxation:
 
     def _add_cuts(self, found: list[tuple[int, Duals]]) -> None:
         """A node's duals also give cuts for its parent and its children; more cost too much."""
-        batch, parent = max(1, self.tuning.cut_batch // self.size), self.tree.parent.tolist()
+        batch, parent = max(1, self.tuning.cut_batch // self.size), self.forest.parent.tolist()
         near: list[list[Duals]] = [[] for _ in parent]
         for n, duals in found:
-            for m in (parent[n], n, *self.tree.children[n]):
+            for m in (parent[n], n, *self.forest.children[n]):
                 if m != ABSENT:
                     near[m].append(duals)
         for n, (problem, own) in enumerate(zip(self.problems, near, strict=True)):

@@ -12,7 +12,7 @@ from scipy.sparse import csgraph
 
 from rollplan.model.activities import NOWHERE, Activities
 from rollplan.model.arrays import Floats, Ints, ratio, totals
-from rollplan.model.margins import flow_costs, typical_cost
+from rollplan.model.margins import charged_costs, typical_cost
 from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.model.statement import statement_of
@@ -148,7 +148,7 @@ class Routes:
 
     def _lay_out_costs(self, feeders: Ints) -> None:
         network, sites, does, money = self.network, self.network.sites, self.does, self.money
-        moving = np.array([flow_costs(network, k) for k in range(network.periods)], REAL) / money
+        moving = np.array([charged_costs(network, k) for k in range(network.periods)], REAL) / money
         np.copyto(moving, FAR, where=~network.lanes.is_open[:, None])
         self.cost = cost = np.zeros((self.rows["dock"].stop, self.width), REAL)
         lane, made = feeders[feeders < len(does.flow)], np.isin(does.made, feeders)
