@@ -42,7 +42,7 @@ def test_a_run_gives_the_same_tables_and_only_adds_columns_at_their_end(scenario
     rollplan.save_results(rollplan.simulate(scenario, gap=0, future="slump"), tmp_path / "run")
     now, before = map(rollplan.load_results, (tmp_path / "run", SECOND / "run"))
     for name, table in before.tables.items():
-        own = [column for column in table if not column.endswith("_label")]
+        own = list(table)
         assert list(now.tables[name])[: len(own)] == own, name
     for name in ("ledger", "bridge", "bridge_npv", "bridge_margin", "projects", "closings"):
         table = before.tables[name]
