@@ -26,8 +26,12 @@ def yes(cell):
 
 def number(cell):
     """The decimal that was meant, so that ten times 0.1 fits a capacity of 1."""
+    if isinstance(cell, Rational):
+        return cell
     if str(cell).lower() in ("unlimited", "inf"):
         return UNLIMITED
+    if str(cell).endswith("%"):
+        return number(cell[:-1]) / 100
     return Rational(f"{float(cell):.15g}")
 
 

@@ -18,6 +18,7 @@ class Plan(NamedTuple):
     value: float  # of the figure that the scenario maximises
     design: list[dict]
     flows: list[dict]
+    output: list[dict]  # all that is made: period, subperiod, plant, product, quantity
 
 
 def optimum(data, past=None):
@@ -40,7 +41,8 @@ class _Planner:
         """Add every rule to the program, and return the terms of the objective."""
         program, serving = self.program, self._design()
         operations = Operations(self.scenario, program, serving)
-        self.serving, self.flows = serving, operations.flows
+        self.serving, self.flows, self.output = serving, operations.flows, operations.output
+        self.decisions = operations.flows | operations.choices
         for (asset, k), service in serving.items():
             idle = nothing(service, *operations.needs[asset, k])
             rank = (OPTION_RANK if asset[1] else SITE_RANK, k)
@@ -65,7 +67,13 @@ class _Planner:
             for (k, t, origin, destination, product), flow in self.flows.items()
             if value[flow]
         ]
-        return Plan(float(best), design, flows)
+        output = [
+            {"period": k + 1, "subperiod": t + 1, "plant": plant, "product": product}
+            | {"quantity": float(units)}
+            for (k, t, plant, product), parts in self.output.items()
+            if (units := sum(value[part] for part in parts))
+        ]
+        return Plan(float(best), design, flows, output)
 
     def _design(self):
         scenario, program, serving = self.scenario, self.program, {}

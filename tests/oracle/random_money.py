@@ -27,7 +27,7 @@ def with_money(data, seed):
     return draw.data
 
 
-def _typed(amount, digits=3):
+def typed(amount, digits=3):
     """As a person might write it."""
     size = min(max(abs(float(amount)), SMALLEST), LARGEST) if amount else 0
     return float(f"{-size if amount < 0 else size:.{digits}g}")
@@ -57,7 +57,7 @@ class _Draw(Dice):
     def amount(self):
         """Mostly of the size of an asset or a period's profit."""
         factor = self.pick([1e-5, 1e4]) if self.chance(0.06) else self.rng.uniform(0.2, 1.5)
-        return _typed(factor * self.pick(self.sizes))
+        return typed(factor * self.pick(self.sizes))
 
     def part_of(self, days):
         share = self.pick([0.001, 0.1, 0.2, 0.2, 0.35, 0.5, 0.5, 0.8, 1, 1])
@@ -90,9 +90,10 @@ class _Draw(Dice):
         """Goods that are not yet paid for lower the tax, so even unwanted ones may be bought."""
         needs = [need for recipe in self.scenario.bom.values() for need in recipe.values()]
         wanted = sum(d.quantity for d in self.demands) * max([1, *needs])
+        breaks = [row.get("from_quantity", 0) for row in self.data["supply"]]
         for row in self.data["supply"]:
-            if not limited(row) or row["capacity"] > 100 * wanted:
-                row["capacity"] = max(_typed(wanted), row.get("min_order") or 0)
+            if "from_quantity" not in row and (not limited(row) or row["capacity"] > 100 * wanted):
+                row["capacity"] = max(typed(wanted), row.get("min_order") or 0, *breaks)
 
     def transit(self):
         if not self.data.get("products") or self.chance(0.6):
@@ -100,8 +101,8 @@ class _Draw(Dice):
         dearest = float(max(demand.price for demand in self.demands)) or 1
         for row in self.data["products"]:
             share = self.pick([0.05, 0.2] if row["kind"] == "raw" else [0.3, 0.6, 1, 3])
-            row |= self.maybe(0.9, stock_value=_typed(share * dearest))
-        for row in self.data["lanes"]:
+            row |= self.maybe(0.9, stock_value=typed(share * dearest))
+        for row in (row for row in self.data["lanes"] if "cost" in row):
             row |= self.maybe(0.5, transit_days=self.part_of(self.days / self.scenario.subperiods))
 
     def loans(self):
@@ -125,7 +126,7 @@ class _Draw(Dice):
         data |= self.maybe(0.4, stay_solvent=self.pick(["yes", True]))
         if "credit_limit" not in data and self.chance(0.55 if "stay_solvent" in data else 0.15):
             data["credit_limit"] = self.amount()
-            data |= self.maybe(0.2, opening_debt=_typed(data["credit_limit"] / 2))
+            data |= self.maybe(0.2, opening_debt=typed(data["credit_limit"] / 2))
         if "credit_limit" in data:
             data["credit_rate"] = self.pick([0, 0.05, 0.15, 0.15, 0.5, 1])
 
@@ -134,7 +135,7 @@ class _Draw(Dice):
         free = self.data | {"budget_rule": "none"}
         if not (plan := best_plan(free)):
             return
-        figures, scenario = figures_of(free, plan.design, plan.flows), Scenario(self.data)
+        figures, scenario = figures_of(free, *plan[1:]), Scenario(self.data)
         capex, closing = figures["capex"], figures["closing_cash"]
         opening = [scenario.first_cash + scenario.opening_debt]
         opening += [cash + scenario.new_money(k + 1) for k, cash in enumerate(closing[:-1])]
@@ -149,4 +150,4 @@ class _Draw(Dice):
             if way_round < min(self.sizes) / 100:  # a hair short would only test tolerances
                 short = self.pick([-0.3, -0.1, -0.02, 0.02]) * self.amount()
             cash = self.data.get("opening_cash", 0) + scenario.opening_debt - least - short
-            self.data["opening_cash"] = _typed(cash, digits=4)
+            self.data["opening_cash"] = typed(cash, digits=4)

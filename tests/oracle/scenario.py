@@ -1,14 +1,34 @@
 """A scenario's rows, resolved to exact numbers for each cell. Periods count from 0."""
 
+import itertools
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tests.oracle.cells import UNLIMITED, ZERO, Rational, filled, measured, number, row_for, yes
+from tests.oracle.cells import (
+    ONE,
+    UNLIMITED,
+    ZERO,
+    Rational,
+    filled,
+    measured,
+    number,
+    row_for,
+    yes,
+)
+from tests.oracle.duties import Duties
 from tests.oracle.loans import Loans
 
 NAMELESS = "product"  # the only product of a scenario that never names it
+SHARED_OUT = {  # the columns that `quantities_per: period` makes totals of a period
+    "demand": ("quantity", "min_quantity"),
+    "supply": ("capacity",),
+    "lanes": ("capacity",),
+    "resources": ("capacity", "overtime"),
+    "facilities": ("capacity", "max_capacity", "overtime", "throughput"),
+    "options": ("capacity", "throughput"),
+}
 
 
 @dataclass
@@ -17,7 +37,7 @@ class Past:
 
     profits: list = field(default_factory=list)  # before interest, after closing costs
     bought: dict = field(default_factory=dict)  # asset: (period paid, first period ready)
-    stock: dict | None = None  # (warehouse, product): units
+    stock: dict | None = None  # (site, good): units
     closed: dict = field(default_factory=dict)  # facility: the period at whose start it closed
     working_capital: list = field(default_factory=list)  # at the end of each period
 
@@ -34,6 +54,10 @@ class Asset:
         self.existing = yes(row.get("existing"))
         self.capacity = amount("capacity", 0 if is_option and "throughput" in row else UNLIMITED)
         self.throughput = amount("throughput", 0 if is_option else UNLIMITED)
+        self.resource, self.resource_time = row.get("resource"), ZERO
+        if self.resource:
+            self.capacity, self.resource_time = ZERO, self.capacity
+        self.overtime, self.overtime_cost = amount("overtime"), amount("overtime_cost")
         self.price = amount("cost" if is_option else "opening_cost")
         self.book_value = amount("book_value")
         self.under_way = "ready_from" in row
@@ -53,24 +77,56 @@ class Lane(NamedTuple):
     capacity: Rational
     waiting: Rational  # the share of a receipt that is in stock on average
     tied_up: Rational  # the working capital that a unit shipped adds
+    to_site: bool  # or to a customer, who may have a plant's name
+    footprints: dict
+
+
+class Charge(NamedTuple):
+    """What it takes to use a lane at all in a subperiod."""
+
+    cost: Rational
+    least: Rational
 
 
 class Offer(NamedTuple):
     price: Rational
     capacity: Rational
     min_order: Rational
+    breaks: list  # of (the least order, its price)
+    footprints: dict
 
 
 class Recipe(NamedTuple):
     time: Rational
     cost: Rational
+    footprints: dict
+
+
+class Resource(NamedTuple):
+    capacity: Rational
+    overtime: Rational
+    overtime_cost: Rational
+    times: dict  # product: what a unit takes
+
+
+class Store(NamedTuple):
+    """The terms on which a site holds a good. The limits are on closing stock."""
+
+    cost: Rational
+    least: Rational
+    most: Rational
+    cover: Rational  # the least for each unit shipped
 
 
 class Demand(NamedTuple):
     quantity: Rational
     price: Rational
     shortage_cost: Rational
-    must_serve: bool
+    must_serve: Rational  # a share of the quantity
+
+
+def _time(row):
+    return 1 / number(row["rate"]) if "rate" in row else number(row.get("time", 1))
 
 
 class Scenario:
@@ -84,13 +140,30 @@ class Scenario:
         self._read_accounting()
         self._read_goods()
         self._read_places()
+        self._read_uses()
         self._read_state()
+        self.duties = Duties(self)
 
     def rows(self, table):
         rows = [filled(row) for row in self.data.get(table, [])]
+        totals = table in SHARED_OUT and self.data.get("quantities_per") == "period"
         for row in rows:
             row |= {key: int(row[key]) - 1 for key in ("period", "subperiod") if key in row}
+            if table == "storage" and "facility" in row:
+                row["warehouse"] = row.pop("facility")
+            if totals and "subperiod" not in row:
+                self._share_out(table, row)
         return rows
+
+    def _share_out(self, table, row):
+        parts = self.subperiods
+        if "season" in row:
+            parts = sum(self._season(row["season"], t) for t in range(parts))
+        kinds = {site["facility"]: site["kind"] for site in self.data.get("facilities", [])}
+        is_store = kinds.get(row.get("facility"), "plant") != "plant"
+        for column in row.keys() & SHARED_OUT[table]:
+            if column == "throughput" or not is_store:  # room is no flow
+                row[column] = number(row[column]) / parts
 
     def _grouped(self, table, *columns):
         groups = defaultdict(list)
@@ -143,17 +216,24 @@ class Scenario:
     def _read_goods(self):
         listed = {row["product"]: row for row in self.rows("products")}
         finished = [name for name, row in listed.items() if row["kind"] == "finished"]
+        materials = {row["material"] for row in self.rows("bom")}
         for table in ("demand", "bom", "production", "storage"):
-            finished = finished or [row["product"] for row in self.rows(table) if "product" in row]
+            named = [row["product"] for row in self.rows(table) if "product" in row]
+            finished = finished or [p for p in named if table == "demand" or p not in materials]
         self.finished = list(dict.fromkeys(finished)) or [NAMELESS]
         self.bom = {
             product: {row["material"]: number(row["quantity"]) for row in rows}
             for product, rows in self._grouped("bom", "product").items()
         }
-        self.raw = sorted({material for recipe in self.bom.values() for material in recipe})
-        self.volume = {p: number(listed.get(p, {}).get("volume", 1)) for p in self.finished}
+        parts = [name for name, row in listed.items() if row["kind"] == "intermediate"]
+        parts += [product for product in self.bom if product in materials]
+        self.products = list(dict.fromkeys(self.finished + parts))
+        self.raw = sorted(materials.difference(self.products))
+        self.goods = list(dict.fromkeys([*self.products, *self.raw, *listed]))
+        self.volume = {p: number(listed.get(p, {}).get("volume", 1)) for p in self.goods}
         self._values = {p: number(row.get("stock_value", 0)) for p, row in listed.items()}
         self._prices = {p: listed.get(p, {}).get("price", 0) for p in self.finished}
+        self._footprints = self._grouped("footprints", "footprint")
 
     def _read_places(self):
         self.sites = {row["facility"]: Asset(row) for row in self.rows("facilities")}
@@ -166,6 +246,10 @@ class Scenario:
         self._lanes = self._grouped("lanes", "origin", "destination")
         self._production = self._grouped("production", "plant")
         self._storage = self._grouped("storage", "warehouse")
+        self._resources = self._grouped("resources", "plant", "resource")
+        self._routings = self._grouped("routings", "resource", "product")
+        self.site_footprints = {r["facility"]: self._amounts(r) for r in self.rows("facilities")}
+        self.customers = {row["customer"] for row in self.rows("demand") + self.rows("customers")}
         self.suppliers = {supplier for supplier, _ in self._supply}
         self.suppliers |= {row["supplier"] for row in self.rows("suppliers")}
         self.location_only = not self.plants and not self.suppliers
@@ -179,6 +263,26 @@ class Scenario:
             )
             self.decided[row["decision"]][row["facility"], row.get("option", "")].update(span)
 
+    def _read_uses(self):
+        """Each set holds (site, good), for the whole horizon."""
+        self.makes = {key for k in range(self.periods) for key in self.recipes(k)}
+        self.uses = {(plant, good) for plant, p in self.makes for good in self.bom.get(p, ())}
+        self.admits = set(itertools.product(self.warehouses, self.finished))
+        leads_on = {key for key in self.uses if key[0] not in self.customers}
+        for _ in self.warehouses:
+            leads_on |= {
+                (site, good)
+                for site, (to, good) in itertools.product(self.warehouses, leads_on)
+                for row in self._lanes.get((site, to), [])
+                if "cost" in row and row.get("product", good) == good
+            }
+        self.admits |= leads_on - self.uses
+        self.may_hold = set(self.admits)
+        for site, rows in self._storage.items():
+            self.may_hold |= {(site, row["product"]) for row in rows if "product" in row}
+            if any("product" not in row for row in rows):
+                self.may_hold |= {key for key in self.makes | self.uses if key[0] == site}
+
     def _read_state(self):
         self.start = len(self.past.profits)
         self.ahead = range(self.start, self.periods)
@@ -188,13 +292,17 @@ class Scenario:
         self.owned |= {name: (int(a), int(b)) for name, (a, b) in self.past.bought.items()}
         self.owned |= {name: (-1, -1) for name, asset in self.assets.items() if asset.existing}
         self.stock = {}
-        for key in ((w, p) for w in self.warehouses for p in self.finished):
-            if self.past.stock is None:
+        for key in itertools.product(self.warehouses + self.plants, self.goods):
+            if self.past.stock is not None:
+                units = max(ZERO, measured(self.past.stock.get(key, 0)))
+                if units or key in self.may_hold:
+                    self.stock[key] = units
+            elif key in self.may_hold:
                 timeless = [row for row in self._storage.get(key[0], []) if "period" not in row]
                 row = row_for(timeless, product=key[1]) or {}
                 self.stock[key] = number(row.get("initial_stock", 0))
-            else:
-                self.stock[key] = max(ZERO, measured(self.past.stock.get(key, 0)))
+        # Of any other product, a plant makes just what it ships.
+        self.kept = self.makes & (self.uses | self.stock.keys())
 
     def _past_working_capital(self):
         if len(self.past.working_capital) == self.start:
@@ -215,23 +323,57 @@ class Scenario:
     def assets_at(self, site):
         return [name for name in self.assets if name[0] == site]
 
-    def lanes(self, k):
-        """{(origin, destination, product): Lane}.
+    def _amounts(self, row):
+        return {name: number(row[name]) for name in self._footprints if name in row}
 
-        Only materials go to a plant, so the product tells it from a customer of the same name.
-        """
+    def footprints(self, k):
+        """{name: (the cap, the price)}."""
+        rows = {name: row_for(rows, period=k) or {} for name, rows in self._footprints.items()}
+        return {
+            name: (
+                number(row.get("at_most", UNLIMITED)),
+                number(row.get("price", 0)) * self.inflation[k],
+            )
+            for name, row in rows.items()
+        }
+
+    def stock_value(self, good, k):
+        return self._values.get(good, ZERO) * self.inflation[k]
+
+    def lanes(self, k):
+        """{(origin, destination, good): Lane}."""
         lanes = {}
-        for (origin, destination), rows in self._lanes.items():
-            inbound = origin in self.suppliers and destination in self.plants
-            for product in self.finished + (self.raw if inbound else []):
-                if row := row_for(rows, product=product, period=k):
-                    lanes[origin, destination, product] = Lane(
+        for pair, rows in self._lanes.items():
+            priced = [row for row in rows if "cost" in row]
+            for good in self.goods:
+                to_site = self._enters(*pair, good)
+                if not to_site and good not in self.finished:
+                    continue
+                if row := row_for(priced, product=good, period=k):
+                    deliveries = number(row.get("deliveries", 1))
+                    lanes[(*pair, good)] = Lane(
                         number(row["cost"]) * self.inflation[k],
-                        number(row.get("capacity", UNLIMITED)) if "product" in row else UNLIMITED,
-                        1 / (2 * number(row.get("deliveries", 1))),
-                        self._in_transit(row, product),
+                        number(self._own_row(rows, good, k).get("capacity", UNLIMITED)),
+                        ZERO if deliveries == UNLIMITED else 1 / (2 * deliveries),
+                        self._in_transit(row, good),
+                        to_site,
+                        self._amounts(row),
                     )
         return lanes
+
+    def _enters(self, origin, site, good):
+        if site not in self.plants:
+            return (site, good) in self.admits
+        if site in self.customers and (origin in self.sites or good in self.finished):
+            return False
+        # With no use and no store for a material, the plant's balance keeps it out.
+        harmless = origin in self.suppliers and good in self.raw and (site, good) not in self.stock
+        return harmless or (site, good) in self.uses
+
+    @staticmethod
+    def _own_row(rows, good, k):
+        """A good's own row of a lane, or for None the row of all goods together."""
+        return row_for([row for row in rows if row.get("product") == good], period=k) or {}
 
     def _in_transit(self, row, product):
         if "transit_days" not in row:
@@ -240,41 +382,83 @@ class Scenario:
 
     def joint_capacities(self, k):
         """{(origin, destination): the most units of all products together}."""
-        limits = {}
+        return {
+            pair: number(self._own_row(rows, None, k).get("capacity", UNLIMITED))
+            for pair, rows in self._lanes.items()
+        }
+
+    def charges(self, k):
+        """{the start of the routes that it covers: Charge}, for a pair or for a good on it."""
+        charges = {}
         for pair, rows in self._lanes.items():
-            row = row_for([row for row in rows if "product" not in row], period=k) or {}
-            limits[pair] = number(row.get("capacity", UNLIMITED))
-        return limits
+            for good in dict.fromkeys(row.get("product") for row in rows):
+                row = self._own_row(rows, good, k)
+                cost, least = (number(row.get(c, 0)) for c in ("fixed_cost", "min_quantity"))
+                if cost or least:
+                    key = pair if good is None else (*pair, good)
+                    charges[key] = Charge(cost * self.inflation[k], least)
+        return charges
 
     def offers(self, k, t):
-        return {
-            key: Offer(
-                number(row["price"]) * self.inflation[k],
-                number(row.get("capacity", UNLIMITED)),
-                number(row.get("min_order", 0)),
-            )
-            for key, rows in self._supply.items()
-            if (row := row_for(rows, period=k, subperiod=t))
-        }
+        offers = {}
+        for key, rows in self._supply.items():
+            levels = defaultdict(list)
+            for row in rows:
+                levels[number(row.get("from_quantity", 0))].append(row)
+            terms = {level: row_for(some, period=k, subperiod=t) for level, some in levels.items()}
+            if row := terms.pop(0, None):
+                least = number(row.get("min_order", 0))
+                breaks = [
+                    (max(level, least), number(other["price"]) * self.inflation[k])
+                    for level, other in terms.items()
+                    if other
+                ]
+                price = number(row["price"]) * self.inflation[k]
+                capacity = number(row.get("capacity", UNLIMITED))
+                offers[key] = Offer(price, capacity, least, breaks, self._amounts(row))
+        return offers
 
     def recipes(self, k):
         tables = self._production or {plant: [{}] for plant in self.plants}
         return {
             (plant, product): Recipe(
-                number(row.get("time", 1)), number(row.get("cost", 0)) * self.inflation[k]
+                _time(row), number(row.get("cost", 0)) * self.inflation[k], self._amounts(row)
             )
             for plant, rows in tables.items()
-            for product in self.finished
+            for product in self.products
             if (row := row_for(rows, product=product, period=k)) is not None
         }
 
-    def storage_costs(self, k):
-        rows = {
-            (w, p): row_for(self._storage.get(w, []), product=p, period=k) for w, p in self.stock
-        }
-        return {
-            key: number((row or {}).get("cost", 0)) * self.inflation[k] for key, row in rows.items()
-        }
+    def resources(self, k, t):
+        """{(plant, name): Resource}, without the options."""
+        resources = {}
+        for (plant, name), rows in self._resources.items():
+            row = row_for(rows, period=k, subperiod=t) or {"capacity": 0}
+            resources[plant, name] = Resource(
+                number(row.get("capacity", UNLIMITED)),
+                number(row.get("overtime", 0)),
+                number(row.get("overtime_cost", 0)) * self.inflation[k],
+                {
+                    product: _time(routing)
+                    for product in self.products
+                    if (routing := row_for(self._routings.get((name, product), []), plant=plant))
+                },
+            )
+        return resources
+
+    def stores(self, k, t):
+        """{(site, good): Store}, for a site in service."""
+        stores, last = {}, (k + 1, t + 1) == (self.periods, self.subperiods)
+        for key in self.stock:
+            row = row_for(self._storage.get(key[0], []), product=key[1], period=k) or {}
+            allowed = key in self.may_hold or key[0] in self.warehouses
+            stores[key] = Store(
+                number(row.get("cost", 0)) * self.inflation[k],
+                max(number(row.get("min_stock", 0)), last * number(row.get("final_stock", 0))),
+                number(row.get("max_stock", UNLIMITED)) if allowed else ZERO,
+                number(row.get("cover_days", 0)) * self.subperiods / self.days,
+            )
+        return stores
 
     def demands(self, k, t):
         return {
@@ -284,15 +468,26 @@ class Scenario:
                 * self._season(row.get("season"), t),
                 number(row.get("price", self._prices[product])),
                 number(row.get("shortage_cost", 0)) * self.inflation[k],
-                yes(row.get("must_serve", self.data.get("must_serve"))),
+                self._promised(row),
             )
             for (customer, product), rows in self._demand.items()
             if (row := row_for(rows, period=k, subperiod=t))
         }
 
+    def _promised(self, row):
+        if yes(row.get("must_serve", self.data.get("must_serve"))):
+            return ONE
+        quantity = number(row["quantity"])
+        return quantity and number(row.get("min_quantity", 0)) / quantity
+
     def _season(self, name, t):
         row = name and row_for(self.rows("seasons"), season=name, subperiod=t)
         return number(row["factor"] if row else 1)
+
+    def duty_rates(self, k, t, lanes):
+        """{route: rate}, for the lanes that bear a duty."""
+        rows = {route: self.duties.row(route, lane.to_site, k) for route, lane in lanes.items()}
+        return {route: number(row["rate"]) for route, row in rows.items() if row}
 
     def members(self, label):
         """The sites that a row of site_limits counts."""

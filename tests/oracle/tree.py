@@ -1,6 +1,8 @@
 """The exact optimum over several futures: a copy of the model for each, tied while alike."""
 
+import functools
 import itertools
+import math
 
 from tests.oracle.cells import ONE, UNLIMITED, ZERO, number
 from tests.oracle.planner import _Planner
@@ -11,20 +13,31 @@ WORST = number(1) / 5
 
 
 class Future(Scenario):
-    """The scenario under one future's events on demand and prices."""
+    """The scenario under one future's events on demand, prices and duties."""
 
     def __init__(self, data, name):
         super().__init__(data)
         self.events = [row for row in self.rows("events") if row.get("future") == name]
 
-    def factor(self, event, target, product, k, t):
-        factor, now = ONE, k * self.subperiods + t
+    def _acting(self, event, target, product, k, t):
+        now = k * self.subperiods + t
         for row in self.events:
             start = row["period"] * self.subperiods + row.get("subperiod", 0)
             names = row["event"], row.get("target", target), row.get("product", product)
             if names == (event, target, product) and 0 <= now - start < row.get("duration", 1e9):
-                factor *= number(row["factor"])
-        return factor
+                yield number(row["factor"])
+
+    def factor(self, event, target, product, k, t):
+        return math.prod(self._acting(event, target, product, k, t), start=ONE)
+
+    def duty_rates(self, k, t, lanes):
+        """Of two events that act at once, the later row holds."""
+        rates = super().duty_rates(k, t, lanes)
+        for route, lane in lanes.items():
+            row = self.duties.row(route, lane.to_site, k) or self.duties.row(route, lane.to_site)
+            for rate in self._acting("duty", row["origin"], route[2], k, t) if row else ():
+                rates[route] = rate
+        return rates
 
     def demands(self, k, t):
         return {
@@ -36,7 +49,17 @@ class Future(Scenario):
         }
 
     def seen(self, steps):
-        return [self.demands(*divmod(step, self.subperiods)) for step in range(steps)]
+        times = [divmod(step, self.subperiods) for step in range(steps)]
+        return [(self.demands(*when), self._duties_seen(*when)) for when in times]
+
+    def _duties_seen(self, k, t):
+        """A rate on a good that could never take the lane tells the firm nothing."""
+        if not self.duties.rows:
+            return {}
+        sent = self.offers(k, t).keys() | self.recipes(k).keys() | self.admits
+        wanted = self.demands(k, t).keys() | self.uses | self.admits
+        lanes = {r: v for r, v in self.lanes(k).items() if r[::2] in sent and r[1:] in wanted}
+        return {route: rate for route, rate in self.duty_rates(k, t, lanes).items() if rate}
 
 
 def best_policy(data):
@@ -64,6 +87,7 @@ def best_policy(data):
 def _tie(program, one, other):
     scenario = one.scenario
 
+    @functools.cache
     def alike(steps):
         return one.scenario.seen(steps) == other.scenario.seen(steps)
 
@@ -73,9 +97,10 @@ def _tie(program, one, other):
                 _tie_decisions(program, k, site, one, other)
             for customer in scenario.single_source:
                 _tie_sources(program, k, customer, one, other)
-    for key in one.flows.keys() | other.flows.keys():
+    for key in one.decisions.keys() | other.decisions.keys():
         if alike(key[0] * scenario.subperiods + key[1] + 1):
-            sides = [(c.flows[key], sign) for c, sign in ((one, 1), (other, -1)) if key in c.flows]
+            signs = (one.decisions, 1), (other.decisions, -1)
+            sides = [(decided[key], sign) for decided, sign in signs if key in decided]
             program.total(sides, ZERO, ZERO)
 
 
