@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from rollplan.accounts.ledger import MONEY_COLUMNS, Ledger
+from rollplan.accounts.ledger import LATER_COLUMNS, Ledger
 from rollplan.accounts.plan import Plan, relative_gap
 from rollplan.model.arrays import Bools, Floats, Ints, finite, ratio
 from rollplan.model.conditions import Conditions
@@ -42,7 +42,7 @@ class HedgedPlan(Plan):
     @classmethod
     def of(cls, futures: Futures, branches: tuple[Plan, ...]) -> "HedgedPlan":
         likeliest = branches[int(futures.probability.argmax())]
-        units = futures.mean([branch.shipments.units for branch in branches])
+        units = futures.mean([branch.shipments.levels for branch in branches])
         return cls(
             futures.expected_conditions.imposed_on(likeliest.network),
             likeliest.state,
@@ -119,6 +119,10 @@ class HedgedPlan(Plan):
         return self._by_future(lambda branch: branch.flows)
 
     @property
+    def output(self) -> pd.DataFrame:
+        return self._by_future(lambda branch: branch.output)
+
+    @property
     def projects(self) -> pd.DataFrame:
         return self._by_future(lambda branch: branch.projects)
 
@@ -130,7 +134,7 @@ class HedgedPlan(Plan):
         named = zip(self.futures.names, self.branches, strict=True)
         tables = [table(branch).assign(future=name) for name, branch in named]
         whole = pd.concat([each for each in tables if len(each)] or tables[:1], ignore_index=True)
-        later = [name for name in MONEY_COLUMNS if name in whole]  # `future` keeps its place
+        later = [name for name in LATER_COLUMNS if name in whole]  # `future` keeps its place
         return whole[[*whole.columns.drop(later), *later]]
 
 
@@ -155,7 +159,7 @@ def designs_lack_foresight(futures: Futures, state: State, designs: Bools) -> bo
 def lacks_foresight(futures: Futures, branches: tuple[Plan, ...]) -> bool:
     """The same for the designs and the flows of a plan for each future."""
     designs = np.array([branch.active for branch in branches])
-    units = np.array([branch.shipments.units for branch in branches])
+    units = np.array([branch.shipments.levels for branch in branches])
     units = units.reshape(len(branches), len(futures.alike) - 1, -1)
     is_decided_alike = designs_lack_foresight(futures, branches[0].state, designs)
     return (

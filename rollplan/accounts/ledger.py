@@ -26,6 +26,8 @@ MONEY_COLUMNS = (
     *("depreciation", "loan_interest", "working_capital", "closing_loans"),
     *Holdings._fields,
 )
+LEVY_COLUMNS = ("duty", "footprint_cost")
+LATER_COLUMNS = (*MONEY_COLUMNS, *LEVY_COLUMNS)
 BOOKED_COLUMNS = ("other", "booked")  # only where some periods come from real books
 
 
@@ -168,7 +170,7 @@ class Ledger:
             "discounted_income": self.discount * self.income,
             "booked": self.is_booked > 0,
         }
-        shown = (*COLUMNS, *(BOOKED_COLUMNS if self.is_booked.any() else ()), *MONEY_COLUMNS)
+        shown = (*COLUMNS, *(BOOKED_COLUMNS if self.is_booked.any() else ()), *LATER_COLUMNS)
         return pd.DataFrame({name: columns[name] for name in shown})
 
 

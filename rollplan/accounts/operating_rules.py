@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from rollplan.accounts.profit import lanes_in_use
+from rollplan.accounts.workload import footprint_totals, workload
+from rollplan.model.activities import during
 from rollplan.model.arrays import Bools, Floats, share_of, totals
 from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
@@ -26,6 +29,15 @@ def operating_rules(
     yield from _plants(network, period, active, shipments)
     yield from _warehouses(network, period, active, shipments, opening_stock)
     moved = shipments.made(network) + shipments.received(network) + shipments.dispatched(network)
+    if network.is_kept_at_plant.any():
+        yield from _parts(network, shipments)
+        moved += sum(
+            shipments.at_sites(e, network) for e in (network.lanes.parts, network.lanes.outputs)
+        )
+    if network.has_obligations:
+        rules = yielding_rules(network, period, active, shipments, opening_stock)
+        for limit, (rule, name, low, high, unit) in rules.items():
+            yield rule, name, low, high + during(network.excuse(limit), period), unit
     named = _pair(network.sites.names, network.goods.products)
     idle = (running == 0)[..., None]
     yield "goods move while it is idle", named, moved * idle, 0.0, scales_of(network).product
@@ -57,6 +69,20 @@ def _lanes(network: Network, period: int, shipments: Shipments) -> Iterator[Rule
         capacity,
         unit[first],
     )
+    if len(lanes.terms.lane):
+        first = np.zeros(lanes.terms.least.shape[1], np.int64)
+        first[lanes.terms.sum], (carried, is_used) = (
+            lanes.terms.lane,
+            lanes_in_use(network, shipments),
+        )
+        least = lanes.terms.least[period] * is_used
+        yield (
+            "the flow is below its min_quantity",
+            lambda n: lane(int(first[n])),
+            least,
+            carried,
+            unit[first],
+        )
 
 
 def _sales(network: Network, period: int, running: Floats, shipments: Shipments) -> Iterator[Rule]:
@@ -64,7 +90,7 @@ def _sales(network: Network, period: int, running: Floats, shipments: Shipments)
     cell, demand = _pair(market.customers, network.goods.products), market.demand[period]
     yield "sales exceed demand", cell, shipments.sold(network), demand, unit
 
-    short = shipments.unserved(network, period)
+    short = shipments.unserved(network, period) * market.must_serve[period]
     excused = short.sum(axis=(1, 2)) <= market.excused_demand[period] * (
         1 + TOLERANCE
     ) + TOLERANCE * unit.max() * (market.excused_demand[period] > 0)
@@ -103,7 +129,17 @@ def _purchases(network: Network, period: int, shipments: Shipments) -> Iterator[
 
     orders, unit = shipments.orders(network), scales_of(network).item[supply.material]
     least = supply.min_order[period] * (orders > TOLERANCE * unit)
-    yield "the order exceeds its capacity", offer, orders, supply.capacity[period], unit
+    whole = totals(orders, supply.base, len(supply.base))
+    yield (
+        "the order exceeds its capacity",
+        offer,
+        np.maximum(orders, whole),
+        supply.capacity[period],
+        unit,
+    )
+    if supply.is_break.any():
+        others = (whole[:, supply.base] - orders) * (orders > TOLERANCE * unit)
+        yield "the order is split between two prices", offer, others, 0.0, unit
     yield "the order is below its minimum", offer, least, orders, unit
 
 
@@ -118,8 +154,78 @@ def _plants(network: Network, period: int, active: Bools, shipments: Shipments) 
     plant_time = share_of(network.installed(active), sites.availability[period] * sites.is_plant)
     floor = share_of(plant_time, sites.min_utilisation) - sites.excused_time[period]
     ceiling = share_of(plant_time, sites.max_utilisation)
+    if network.has_workload:
+        work, resources = workload(network, period, active, made), network.resources
+        ceiling, most = np.split(work.regular + work.most_overtime, [network.site_count], axis=1)
+        used, named = work.used[:, network.site_count :], _pair(sites.names, resources.names)
+        yield (
+            "the time used exceeds its capacity",
+            lambda n: named(int(resources.site[n]), n),
+            used,
+            most,
+            unit.resource,
+        )
     yield "production time exceeds maximum utilisation", site, time, ceiling, unit.time
     yield "production time is below minimum utilisation", site, floor, time, unit.time
+    if len(network.hidden_output[0]):
+        named, unable = _pair(sites.names, network.goods.products), ~sites.makes[period]
+        yield (
+            "it is made, but cannot be then",
+            named,
+            np.maximum(made * unable, -made),
+            0.0,
+            unit.product,
+        )
+
+
+def _parts(network: Network, shipments: Shipments) -> Iterator[Rule]:
+    """What a plant cannot hold, it uses or ships as it gets it."""
+    named, made = _pair(network.sites.names, network.goods.products), shipments.made(network)
+    left = shipments.kept_at_plants(network) * ~network.sites.stores
+    unit = scales_of(network).product + made + made @ network.goods.parts
+    yield "more is used and shipped than it has", named, -left, 0.0, unit
+    yield "goods are left over", named, left, 0.0, unit
+
+
+def yielding_rules(
+    network: Network, period: int, active: Bools, shipments: Shipments, opening_stock: Floats
+) -> dict[str, Rule]:
+    """By the name under which a network may excuse each."""
+    market, rules, footprints, unit = (
+        network.market,
+        network.stock_rules,
+        network.footprints,
+        scales_of(network),
+    )
+    cell, held = (
+        _pair(names, network.goods.products) for names in (market.customers, network.sites.names)
+    )
+    stock = shipments.closing_stock(network, opening_stock)
+    least = network.least_stock[period] * active[: network.site_count, None]
+    cover = rules.cover[period] * shipments.at_sites(network.lanes.departures, network)
+    owed = market.contracted[period] * market.demand[period]
+    left = np.zeros((network.subperiods, len(footprints.names)))
+    left[-1] = footprint_totals(network, period, active, shipments)
+    turnover = unit.product + np.abs(stock).max(axis=0) + shipments.received(network).max(axis=0)
+    return {
+        "contract": (
+            "less is served than its min_quantity",
+            cell,
+            owed,
+            shipments.sold(network),
+            unit.product,
+        ),
+        "footprint": (
+            "the period's total exceeds its cap",
+            footprints.names.__getitem__,
+            left,
+            footprints.at_most[period],
+            unit.footprint,
+        ),
+        "min_stock": ("stock is below its minimum", held, least, stock, turnover),
+        "max_stock": ("stock exceeds its max_stock", held, stock, rules.most[period], turnover),
+        "cover": ("stock is below its days of cover", held, cover, stock, turnover),
+    }
 
 
 def _warehouses(
@@ -131,8 +237,18 @@ def _warehouses(
     stock = shipments.closing_stock(network, opening_stock)
     cycle, space = shipments.cycle_stock(network, period) @ volume, (volume * unit).max()
     turnover = unit + shipments.received(network).max(axis=0)
+    if network.is_kept_at_plant.any():
+        turnover += (
+            shipments.made(network) + shipments.at_sites(network.lanes.parts, network)
+        ).max(axis=0)
     yield "shipments exceed the stock", site_product, -stock, 0.0, turnover
-    yield "stock exceeds its capacity", site, stock @ volume + cycle, installed, space
+    yield (
+        "stock exceeds its capacity",
+        site,
+        (stock @ volume) * ~sites.is_plant + cycle,
+        installed,
+        space,
+    )
     yield "receipts exceed what it can take", site, cycle, share_of(installed, available), space
     shipped = shipments.dispatched(network) @ volume
     throughput = share_of(network.installed(active, network.assets.throughput), available)

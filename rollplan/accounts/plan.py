@@ -182,6 +182,10 @@ class Plan:
         return self.shipments.table(self.network)
 
     @property
+    def output(self) -> pd.DataFrame:
+        return self.shipments.output_table(self.network)
+
+    @property
     def projects(self) -> pd.DataFrame:
         return projects_table(self.network, self.dates)
 

@@ -95,6 +95,8 @@ def _income_statement(ledger: Ledger, stocked: Floats) -> Lines:
         "Materials": -ledger["materials"],
         "Production": -ledger["production"],
         "Transport": -ledger["transport"],
+        "Duty": -ledger["duty"],
+        "Footprints": -ledger["footprint_cost"],
         "Storage": -ledger["storage"],
         "Shortage cost": -ledger["shortage"],
         "Fixed cost": -ledger["fixed_cost"],

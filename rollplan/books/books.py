@@ -194,8 +194,17 @@ def _parsed(
 
 def _check_stock(stock: Table, network: Network, past: Past, problems: Problems) -> None:
     last = network.calendar.name(past.state.period)
-    for row, (name, quantity) in enumerate(stock.zipped("facility", "quantity")):
-        if quantity and not past.active[-1, network.sites.names.index(name)]:
+    for row, (name, product, quantity) in enumerate(
+        stock.zipped("facility", "product", "quantity")
+    ):
+        site = network.sites.names.index(name)
+        if quantity and product not in np.array(network.goods.products)[network.sites.stores[site]]:
+            cause = f"in the scenario {quoted(name)} cannot hold {quoted(product)}"
+            problems.error(
+                stock.place(row, "facility"),
+                f"{cause}; give it a row in storage, or leave this one out",
+            )
+        elif quantity and not past.active[-1, site]:
             cause = f"{quoted(name)} holds stock, but by the projects was not in service in {last}"
             problems.error(stock.place(row, "facility"), cause)
 

@@ -8,7 +8,7 @@ from rollplan.books.lines import WHOLE
 from rollplan.model.network import Network
 from rollplan.scenario import Scenario
 from rollplan.scenario.arrays.network import asset_positions
-from rollplan.scenario.checks.names import FACILITIES, WAREHOUSES, Names
+from rollplan.scenario.checks.names import FACILITIES, GOODS, Names
 from rollplan.scenario.checks.rows import Finding, report
 from rollplan.scenario.reading.implied import with_the_only_product
 from rollplan.sheets.problems import Place, Problems, quoted
@@ -17,7 +17,7 @@ from rollplan.sheets.table import Table, Tables
 _REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
     "sales": {"customer": ("customer",), "product": ("finished",)},
     "projects": {"facility": FACILITIES},
-    "stock": {"facility": WAREHOUSES, "product": ("finished",)},
+    "stock": {"facility": FACILITIES, "product": GOODS},
 }
 
 

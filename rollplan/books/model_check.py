@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from rollplan.accounts.ledger import LEVY_COLUMNS
 from rollplan.accounts.profit import period_earnings
 from rollplan.books.trade import shipments_of
 from rollplan.model.network import Network
@@ -27,7 +28,11 @@ def model_check(network: Network, past: Past, flows: pd.DataFrame) -> pd.DataFra
         closing, interest = sum(costs), network.finance.credit_rate * closed.settled.debt
         pairs = zip(Earnings._fields, earned, closed.earned, strict=True)
         lines = {
-            **{line: [modelled, booked] for line, modelled, booked in pairs},
+            **{
+                line: [modelled, booked]
+                for line, modelled, booked in pairs
+                if modelled or booked or line not in LEVY_COLUMNS
+            },
             "closing_cost": [closing, closed.closing_cost],
             "interest": [interest, closed.settled.interest],
             "other": [0.0, closed.other],

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollplan.accounts.ledger import MONEY_COLUMNS
+from rollplan.accounts.ledger import LATER_COLUMNS
 from rollplan.books.closing import Frames
 from rollplan.books.projects import assets_of
 from rollplan.books.schema import BOOKS, COSTS, LINES
@@ -72,7 +72,7 @@ class Record:
         kept["capex"] = not np.allclose(paid, ledger["capex"], 1e-12, 0)
         kept["stock_value"] = ledger.index < through  # the stock table has only the last
         kept.loc[self.is_booked.loc[:through]] = True
-        for line in MONEY_COLUMNS:
+        for line in LATER_COLUMNS:
             kept[line] &= bool(ledger[line].any())
         if not ledger[["borrowed", "repaid", "closing_debt"]].any(axis=None):
             kept[["borrowed", "repaid"]] = False

@@ -66,6 +66,7 @@ OTHER_NAMES = (
     *((f"{cost} {noun}", cost) for cost in COSTS[:5] for noun in ("cost", "costs")),
     ("fixed costs", "fixed_cost"),
     ("closings", "closing_cost"),
+    *((word, "duty") for word in ("duties", "import duty", "import duties")),
     ("profit after tax", "after_tax_profit"),
     ("outside investment", "investment"),
     ("cash", "closing_cash"),
@@ -133,9 +134,9 @@ class Project(Row):
 
 
 class Holding(Row):
-    """What the warehouses held at the end of the last closed period."""
+    """What the sites held at the end of the last closed period."""
 
-    facility: str = Field(description="A warehouse")
+    facility: str = Field(description="A warehouse, or a plant that holds stock")
     product: str | None = Field(None, description="Empty if there is only one")
     quantity: Stock = Field(description="Units held")
 

@@ -63,7 +63,9 @@ def revenues(sales: pd.DataFrame) -> "pd.Series[float]":
 def lanes_of(network: Network, flows: pd.DataFrame) -> Ints:
     """Each row's lane: −1 where the scenario lacks it, and −2 where it needs a product."""
     lanes, nodes, found = network.lanes, network.node_names, dict[tuple[str, ...], int]()
-    for lane in np.flatnonzero(lanes.role[lanes.origin] != Role.OUTSIDE).tolist():
+    for lane in np.flatnonzero(
+        (lanes.role[lanes.origin] != Role.OUTSIDE) & (lanes.base == np.arange(len(lanes)))
+    ).tolist():
         ends = nodes[lanes.origin[lane]], nodes[lanes.destination[lane]]
         found[*ends, network.goods.items[network.lane_items[lane]]] = lane
         found[*ends, ""] = -2 if (*ends, "") in found else lane
@@ -80,7 +82,15 @@ def shipments_of(network: Network, flows: pd.DataFrame, through: int) -> Shipmen
     np.add.at(sums, (period[known], subperiod[known], lane[known]), quantity[known])
     demand = network.market.demand[:through].sum(axis=(2, 3))
     share = ratio(demand, demand.sum(axis=1, keepdims=True), 1 / network.subperiods)
-    return Shipments(network.lanes, sums[:, 1:] + sums[:, :1] * share[..., None])
+    units, (site, product) = sums[:, 1:] + sums[:, :1] * share[..., None], network.hidden_output
+    moved = Shipments(
+        network.lanes, np.concatenate([units, np.zeros((*share.shape, len(site)))], 2)
+    )
+    # Flows do not show what a plant makes for its own use or stock; it is taken to make no spare.
+    for _ in range(network.goods.stages + 1):
+        made = moved.made(network) - moved.kept_at_plants(network)
+        moved.levels[..., len(network.lanes) :] = made[..., site, product].clip(min=0)
+    return moved.at_best_prices(network, slice(through))
 
 
 def _times(table: pd.DataFrame) -> tuple[Ints, Ints]:

@@ -26,6 +26,12 @@ class Terms(NamedTuple):
         present = amount.any(axis=(0, 1))
         return cls(row.ravel()[present], column.ravel()[present], amount[..., present])
 
+    def joined(self, other: "Terms") -> "Terms":
+        times = np.broadcast_shapes(self.amount.shape[:2], other.amount.shape[:2])
+        amounts = [np.broadcast_to(own.amount, (*times, len(own.row))) for own in (self, other)]
+        indices = np.append(self.row, other.row), np.append(self.column, other.column)
+        return Terms(*indices, np.concatenate(amounts, axis=2))
+
     def sums(self, values: Floats, rows: int) -> Floats:
         """[period, subperiod, row], from [period, column] values."""
         return totals(self.amount * values[:, None, self.column], self.row, rows)
@@ -60,7 +66,7 @@ class Activities:
             -1, len(goods.items)
         )
         self.of_products = own = self.balances[:, materials:]
-        self.is_stored: Bools = np.broadcast_to(~sites.is_plant[:, None], own.shape)
+        self.is_stored: Bools = sites.stores
 
         at_nodes = lanes.at_nodes(self.balances.T, NOWHERE)
         self.tail = at_nodes[network.lane_items, lanes.origin]  # [lane]
@@ -68,9 +74,9 @@ class Activities:
         self.feeds[self.flow] = at_nodes[network.lane_items, lanes.destination]
         self.feeds[self.made[sites.is_plant]] = own[sites.is_plant]
         plants, leaves = np.flatnonzero(sites.is_plant), np.flatnonzero(self.tail != NOWHERE)
-        self.recipes = Terms.of(
-            self.balances[plants, None, :materials], self.made[plants, :, None], goods.bom
-        )
+        inputs = np.hstack([goods.bom, goods.parts]) if goods.stages else goods.bom
+        used = self.balances[plants, None, : inputs.shape[1]]
+        self.recipes = Terms.of(used, self.made[plants, :, None], inputs)
         self.takes = (
             Terms.of(self.tail[leaves], self.flow[leaves]),
             self.recipes,

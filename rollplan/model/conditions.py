@@ -17,13 +17,21 @@ class Conditions(NamedTuple):
     material_price: Floats  # [step, offer]
     supply_capacity: Floats  # [step, offer]
     availability: Floats  # [step, site]
+    duty_rate: Floats  # [step, tariff]
 
     @classmethod
     def of(cls, network: Network) -> "Conditions":
         market, supply = network.market, network.supply
-        arrays = (market.demand, market.price, supply.price, supply.capacity)
+        arrays = (
+            market.demand,
+            market.price,
+            supply.price,
+            supply.capacity,
+            network.sites.availability,
+            network.duties.rate,
+        )
         steps = network.periods * network.subperiods
-        return cls(*(x.reshape(steps, *x.shape[2:]) for x in (*arrays, network.sites.availability)))
+        return cls(*(x.reshape(steps, *x.shape[2:]) for x in arrays))
 
     def copy(self) -> "Conditions":
         return Conditions(*(np.array(x, dtype=np.float64) for x in self))
@@ -42,4 +50,5 @@ class Conditions(NamedTuple):
             market=replace(network.market, demand=new.demand, price=new.price),
             supply=replace(network.supply, price=new.material_price, capacity=new.supply_capacity),
             sites=replace(network.sites, availability=new.availability),
+            duties=replace(network.duties, rate=new.duty_rate),
         )

@@ -28,6 +28,8 @@ LEGS = {
     (Role.SUPPLIER, Role.PLANT): "inbound",
     (Role.SUPPLIER, Role.WAREHOUSE): "bought_in",
     (Role.SUPPLIER, Role.CUSTOMER): "drop_shipped",
+    (Role.PLANT, Role.PLANT): "onward",
+    (Role.WAREHOUSE, Role.PLANT): "issued",
     (Role.PLANT, Role.WAREHOUSE): "trunk",
     (Role.PLANT, Role.CUSTOMER): "direct",
     (Role.WAREHOUSE, Role.WAREHOUSE): "transfer",
@@ -54,12 +56,22 @@ class LaneLimits:
 
 
 @dataclass(frozen=True, eq=False)
+class LaneTerms:
+    """Likewise for sums that are 0 in a subperiod, or else reach a least and pay a charge."""
+
+    least: Floats  # [period, sum]
+    charge: Floats
+    sum: Ints  # [member]
+    lane: Ints  # [member]
+
+
+@dataclass(frozen=True, eq=False)
 class Lanes:
     role: Ints  # [node]
     origin: Ints
     destination: Ints
-    good: Ints  # a material on a lane into a plant, and a finished product on any other
-    offer: Ints  # read only where the origin is a supplier
+    good: Ints  # a material where the lane `is_raw`, and otherwise a product
+    offer: Ints  # −1 unless the origin is a supplier
     is_open: Bools  # [period, lane]
     cost: Floats  # [period, lane]
     deliveries: Floats  # [period, lane]: inf where goods leave no cycle stock
@@ -67,6 +79,9 @@ class Lanes:
     # [period, lane]: the value that each unit shipped in a period leaves on the road at its end.
     # Where no lane has any, one column of zeros.
     in_transit: Floats
+    is_raw: Bools
+    terms: LaneTerms
+    base: Ints  # itself; or for the offer of a price break, the same lane at the plain price
 
     def __len__(self) -> int:
         return len(self.origin)
@@ -94,8 +109,8 @@ class Lanes:
 
     @cached_property
     def finished(self) -> Ints:
-        """The lanes that carry finished products."""
-        return self.between(destinations=[Role.WAREHOUSE, Role.CUSTOMER])
+        """The lanes that carry products."""
+        return np.flatnonzero(~self.is_raw)
 
     @cached_property
     def purchases(self) -> Ints:
@@ -104,7 +119,18 @@ class Lanes:
     @cached_property
     def inputs(self) -> Ends:
         """Materials into plants."""
-        return self._ends(self.between(destinations=[Role.PLANT]), self.destination)
+        return self._ends(np.flatnonzero(self.is_raw), self.destination)
+
+    @cached_property
+    def parts(self) -> Ends:
+        """Products into plants."""
+        lane = self.between(destinations=[Role.PLANT])
+        return self._ends(lane[~self.is_raw[lane]], self.destination)
+
+    @cached_property
+    def departures(self) -> Ends:
+        """Products out of any site."""
+        return self._ends(self.between(origins=[Role.PLANT, Role.WAREHOUSE]), self.origin)
 
     @cached_property
     def outputs(self) -> Ends:
@@ -131,7 +157,7 @@ class Lanes:
     def leads_to(self) -> Bools:
         """[sender, sender]: among sites and suppliers, products can get from one to the other."""
         senders = int((self.role < Role.CUSTOMER).sum())
-        lane = np.setdiff1d(self.receipts.lane, self.legs["obtained"])
+        lane = np.setdiff1d(np.append(self.receipts.lane, self.parts.lane), self.legs["obtained"])
         ends = self.origin[lane], self.destination[lane]
         links = sparse.csr_array((np.ones(len(lane)), ends), (senders, senders))
         return np.isfinite(csgraph.shortest_path(links, unweighted=True))

@@ -5,6 +5,7 @@ import numpy as np
 from rollplan.model.arrays import Floats, Ints, finite, ratio, share_of
 from rollplan.model.lanes import Role
 from rollplan.model.network import Network
+from rollplan.model.unit_costs import handling_costs, levies
 
 
 def least_sums(
@@ -23,44 +24,13 @@ def least_sums(
 
 
 def lane_costs(network: Network, periods: slice = slice(None)) -> Floats:
-    """[lane]: the least that moving a unit costs in these periods, with its cycle stock."""
-    return np.where(network.lanes.capacity > 0, handling_costs(network), np.inf)[periods].min(
-        axis=0
-    )
-
-
-def handling_costs(network: Network, periods: int | slice = slice(None)) -> Floats:
-    """[..., lane]: transport, and the storage of the cycle stock that a unit leaves."""
-    lanes, holding = network.lanes, network.sites.holding_cost[periods]
-    cost, (lane, warehouse, product) = lanes.cost[periods].copy(), lanes.receipts
-    cost[..., lane] += holding[..., warehouse, product] * lanes.cycle_stock[periods][..., lane]
-    return cost
-
-
-def flow_costs(network: Network, period: int, first: int = 0) -> Floats:
-    """[subperiod from `first` on, lane]: the same, with the price of what is bought."""
-    lanes, price = network.lanes, network.supply.price[period, first:]
-    cost = np.tile(handling_costs(network, period), (len(price), 1))
-    cost[:, lanes.purchases] += price[:, lanes.offer[lanes.purchases]]
-    return cost
-
-
-def tied_up(network: Network, period: int, first: int = 0) -> Floats:
-    """[subperiod from `first` on, lane]: what a unit adds to the period's working capital."""
-    lanes, finance, when = network.lanes, network.finance, np.s_[period, first:]
-    tied = np.zeros((network.subperiods - first, len(lanes))) + lanes.in_transit[period]
-    bought, (sold, customer, product) = lanes.purchases, lanes.sales
-    tied[:, bought] -= finance.payable_share * network.supply.price[when][:, lanes.offer[bought]]
-    tied[:, sold] += finance.receivable_share * network.market.price[when][:, customer, product]
-    return tied
-
-
-def charged_costs(network: Network, period: int, first: int = 0) -> Floats:
-    """`flow_costs`, with the capital charge on the money that each unit ties up."""
-    cost = flow_costs(network, period, first)
-    if network.ties_up_money:
-        cost += network.finance.capital_charge[period] * tied_up(network, period, first)
-    return cost
+    """[lane]: the least cost of moving a unit in these periods, with cycle stock and levies."""
+    cost = handling_costs(network, periods)
+    for own, k in zip(
+        cost, range(network.periods)[periods] if network.has_levies else (), strict=False
+    ):
+        own += levies(network, k).min(axis=0)
+    return np.where(network.lanes.capacity[periods] > 0, cost, np.inf).min(axis=0)
 
 
 def offer_prices(network: Network, periods: slice = slice(None)) -> Floats:
@@ -77,7 +47,13 @@ def material_costs(network: Network, prices: Floats, moving: Floats) -> Floats:
     return costs
 
 
-def delivered_costs(network: Network, prices: Floats, making: Floats, moving: Floats) -> Floats:
+def delivered_costs(
+    network: Network,
+    prices: Floats,
+    making: Floats,
+    moving: Floats,
+    in_stock: Floats | float = np.inf,
+) -> Floats:
     """[node, product]: the least cost of a unit there, from costs by offer, plant and lane."""
     lanes, supply, bom = network.lanes, network.supply, network.goods.bom
     start = np.full((len(lanes.role), len(bom)), np.inf)
@@ -86,18 +62,28 @@ def delivered_costs(network: Network, prices: Floats, making: Floats, moving: Fl
     start[plants], start[lanes.role == Role.OUTSIDE] = (materials + making)[plants], 0.0
     product = supply.material - bom.shape[1]
     bought = product >= 0
-    start[network.site_count + supply.supplier[bought], product[bought]] = prices[bought]
-    return least_sums(network, start, lanes.finished, moving[lanes.finished])
+    np.minimum.at(
+        start, (network.site_count + supply.supplier[bought], product[bought]), prices[bought]
+    )
+    own, least = start[plants], np.full(start.shape, np.inf)
+    for _ in range(network.goods.stages + 1):
+        start[plants] = own + share_of(least[plants, None], network.goods.parts).sum(axis=2)
+        least = least_sums(
+            network, np.minimum(start, in_stock), lanes.finished, moving[lanes.finished]
+        )
+    return least
+
+
+def making_costs(network: Network, periods: slice = slice(None)) -> Floats:
+    """[site, product]: the least in these periods; inf where it is not made."""
+    return np.where(network.sites.makes[periods], network.making_cost[periods], np.inf).min(axis=0)
 
 
 def landed_costs(network: Network) -> Floats:
     """[node, product]: the least cost of a unit there at any time; inf if it cannot be had."""
-    lanes = network.lanes
-    lane, plant, product = lanes.outputs
-    making = np.full(network.sites.initial_stock.shape, np.inf)
-    cost = np.where(lanes.is_open[:, lane], network.sites.making_cost[:, plant, product], np.inf)
-    np.minimum.at(making, (plant, product), cost.min(axis=0))
-    return delivered_costs(network, offer_prices(network), making, lane_costs(network))
+    return delivered_costs(
+        network, offer_prices(network), making_costs(network), lane_costs(network)
+    )
 
 
 def sale_values(network: Network, worth: Floats, moving: Floats) -> Floats:
@@ -106,6 +92,20 @@ def sale_values(network: Network, worth: Floats, moving: Floats) -> Floats:
     start = np.full((len(lanes.role), worth.shape[1]), np.inf)
     start[lanes.role == Role.CUSTOMER] = -worth
     return -least_sums(network, start, lanes.finished, moving[lanes.finished], upstream=True)
+
+
+def part_values(network: Network, values: Floats, moving: Floats) -> Floats:
+    """[node, product] `sale_values`, with what a unit fetches inside another product: its own cost,
+    and that one's whole margin."""
+    lanes, parts, sites = network.lanes, network.goods.parts, slice(network.site_count)
+    cost, makes = finite(landed_costs(network)[sites]), network.sites.makes.any(axis=0)
+    for _ in range(network.goods.stages):
+        margin = np.where(makes, values[sites] - cost, -np.inf)
+        start = -values
+        inside = cost + ratio(margin[..., None], parts, -np.inf).max(axis=1)
+        start[sites] = np.minimum(start[sites], -inside)
+        values = -least_sums(network, start, lanes.finished, moving[lanes.finished], upstream=True)
+    return values
 
 
 def route_margins(network: Network) -> Floats:

@@ -4,6 +4,7 @@ Indices count from 0. Arrays that change with time start with the axes [period, 
 Nothing here is changed in place: a variant is a `dataclasses.replace` copy.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -12,8 +13,9 @@ import numpy as np
 
 from rollplan.model.arrays import Bools, Floats, Ints, share_of, totals
 from rollplan.model.calendar import Calendar
+from rollplan.model.factory import Resources, StockRules
 from rollplan.model.finance import Finance
-from rollplan.model.lanes import Lanes, Role
+from rollplan.model.lanes import Lanes
 from rollplan.model.legs import (
     DeliveryLanes,
     InboundLanes,
@@ -22,15 +24,30 @@ from rollplan.model.legs import (
     inbound_view,
     trunk_view,
 )
+from rollplan.model.levies import Duties, Footprints
 
 
 @dataclass(frozen=True, eq=False)
 class Goods:
+    """A product is whatever a site can hold: finished, intermediate, or a raw material that is
+    stored. A material goes straight from its supplier into what a plant makes."""
+
     products: tuple[str, ...]
     materials: tuple[str, ...]
     volume: Floats  # [product]
     bom: Floats  # [product, material]
     stock_value: Floats  # of a unit, as in `items`
+    parts: Floats  # [product, product in it]
+    is_sold: Bools  # [product]: it is finished
+    is_made: Bools  # [product]: it is not raw
+
+    @cached_property
+    def stages(self) -> int:
+        """The longest chain of products that go into each other, in links."""
+        reach, count = np.ones(len(self.parts), dtype=bool), 0
+        while (reach := reach @ (self.parts > 0)).any():
+            count += 1
+        return count
 
     @property
     def items(self) -> tuple[str, ...]:
@@ -60,6 +77,10 @@ class Sites:
     availability: Floats  # [period, subperiod, site]
     # Production time excused from minimum utilisation. Zero in a scenario as loaded.
     excused_time: Floats  # [period, subperiod, site]
+    makes: Bools  # [period, site, product]
+    stores: Bools  # [site, product]: it may hold some
+    overtime: Floats  # [site]: beyond its capacity, in a subperiod
+    overtime_cost: Floats  # [period, site]
 
     # Period 1's figures, for users' policies.
 
@@ -125,7 +146,8 @@ class Assets:
 
 @dataclass(frozen=True, eq=False)
 class Supply:
-    """An offer is one supplier's terms for one material, or for a product that is bought in."""
+    """An offer is one supplier's terms for one material, or for a product that is bought in.
+    Each price break is a further offer, whose minimum order is where it starts."""
 
     suppliers: tuple[str, ...]
     coordinates: Floats  # [supplier, (lat, lon)]
@@ -134,6 +156,11 @@ class Supply:
     price: Floats  # [period, subperiod, offer]
     capacity: Floats  # [period, subperiod, offer], 0 where nothing is offered
     min_order: Floats  # [period, subperiod, offer]
+    base: Ints  # [offer]: itself; or for a price break, the offer whose capacity it shares
+
+    @property
+    def is_break(self) -> Bools:
+        return self.base != np.arange(len(self.base))
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +175,9 @@ class Market:
     # Both are zero in a scenario as loaded.
     excused_demand: Floats  # [period, subperiod]: units that must be served, but may go short
     excused_sourcing: Bools  # [period, subperiod, customer]: others may step in for its one source
+    contracted: (
+        Floats  # as demand, or broadcast to it: the share owed, where not all must be served
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +192,13 @@ class Network:
     market: Market
     lanes: Lanes
     site_limits: SiteLimits
+    resources: Resources
+    stock_rules: StockRules
+    duties: Duties
+    footprints: Footprints
     calendar: Calendar = field(default_factory=Calendar)
+    # By limit: how far each [period, subperiod, ...] row may be missed. Empty as loaded.
+    excused: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def periods(self) -> int:
@@ -203,6 +239,68 @@ class Network:
     def has_prices(self) -> bool:
         """Without any, NPV is minus the cost."""
         return bool(self.market.price[self.market.demand > 0].any())
+
+    def excuse(self, limit: str) -> Floats:
+        return self.excused.get(limit, np.zeros((1, 1, 1) if limit == "footprint" else (1,) * 4))
+
+    def excusing(self, amounts: Mapping[str, Floats]) -> "Network":
+        """With these [period, subperiod, ...] amounts excused as well."""
+        more = {limit: own + self.excused.get(limit, 0.0) for limit, own in amounts.items()}
+        return replace(self, excused={**self.excused, **more}) if more else self
+
+    @cached_property
+    def has_obligations(self) -> bool:
+        """Rules that a surprise may put out of reach, other than minimum utilisation."""
+        rules, caps = self.stock_rules, self.footprints.at_most
+        floors = (
+            self.market.must_serve,
+            self.market.contracted,
+            rules.least,
+            rules.final,
+            rules.cover,
+        )
+        return any(each.any() for each in (*floors, np.isfinite(rules.most), np.isfinite(caps)))
+
+    @cached_property
+    def has_levies(self) -> bool:
+        return bool(len(self.duties.lane) or self.footprints.price.any())
+
+    @cached_property
+    def has_workload(self) -> bool:
+        """Whether more limits a plant's time than its own capacity."""
+        return bool(self.resources.names or self.sites.overtime.any())
+
+    @cached_property
+    def is_kept_at_plant(self) -> Bools:
+        """[site, product]: a plant uses it or may hold it, and need not ship all that it makes."""
+        uses = self.sites.makes.any(axis=0) @ (self.goods.parts > 0)
+        return np.asarray(uses | self.sites.stores & self.sites.is_plant[:, None])
+
+    @cached_property
+    def hidden_output(self) -> tuple[Ints, ...]:
+        """The sites and products whose output cannot be told from the flows."""
+        return np.nonzero(self.is_kept_at_plant & self.sites.makes.any(axis=0))
+
+    @cached_property
+    def stock_volume(self) -> Floats:
+        """[site, product]: the room that a unit held takes. At a plant it takes none."""
+        return np.outer(~self.sites.is_plant, self.goods.volume)
+
+    @property
+    def least_stock(self) -> Floats:
+        """[period, subperiod, site, product], at a site in service."""
+        is_last = np.arange(self.subperiods)[:, None, None] == self.subperiods - 1
+        return np.maximum(
+            self.stock_rules.least[:, None], self.stock_rules.final[:, None] * is_last
+        )
+
+    @cached_property
+    def making_cost(self) -> Floats:
+        """[period, site, product]: with the price of its footprints."""
+        footprints = self.footprints
+        return self.sites.making_cost + (
+            footprints.by_making * footprints.price[:, None, None]
+        ).sum(-1)
 
     @cached_property
     def ties_up_money(self) -> bool:
@@ -247,8 +345,7 @@ class Network:
     @cached_property
     def lane_items(self) -> Ints:
         """[lane]: what it carries, by its place in `Goods.items`."""
-        is_finished = self.lanes.role[self.lanes.destination] != Role.PLANT
-        return self.lanes.good + len(self.goods.materials) * is_finished
+        return self.lanes.good + len(self.goods.materials) * ~self.lanes.is_raw
 
     @cached_property
     def inbound(self) -> InboundLanes:
@@ -289,11 +386,22 @@ class Network:
 # Every array whose first axis is the period: what is expected, and what the user lays down.
 _FORECAST: dict[str, Any] = {
     "finance": ["cost_index"],
-    "sites": ["making_time", "making_cost", "holding_cost", "availability"],
+    "sites": [
+        "making_time",
+        "making_cost",
+        "holding_cost",
+        "availability",
+        "makes",
+        "overtime_cost",
+    ],
     "supply": ["price", "capacity", "min_order"],
-    "market": ["demand", "price", "shortage_cost", "must_serve"],
+    "market": ["demand", "price", "shortage_cost", "must_serve", "contracted"],
+    "resources": ["capacity", "overtime", "overtime_cost"],
+    "stock_rules": ["least", "most", "cover"],
+    "duties": ["rate", "origin"],
+    "footprints": ["at_most", "price", "by_offer", "by_lane", "by_making"],
     "lanes": dict.fromkeys(["is_open", "cost", "deliveries", "in_transit"])
-    | {"limits": ["capacity"]},
+    | {"limits": ["capacity"], "terms": ["least", "charge"]},
 }
 _PRESCRIBED: dict[str, Any] = {
     "finance": {"investment": None, "loans": ["drawn", "interest", "instalment"]},
@@ -301,11 +409,15 @@ _PRESCRIBED: dict[str, Any] = {
     "assets": ["required", "forbidden", "lead_change"],
     "market": ["excused_demand", "excused_sourcing"],
     "site_limits": ["at_least", "at_most"],
+    "stock_rules": ["final"],
+    "excused": None,
 }
 
 
 def _over(part: Any, fields: Any, periods: slice | Ints) -> Any:
     """A copy of `part` in which the named arrays, at any depth, hold these periods."""
+    if isinstance(part, Mapping):
+        return {name: values[periods] for name, values in part.items()}
     if fields is None:
         return part[periods]
     inner = fields if isinstance(fields, dict) else dict.fromkeys(fields)

@@ -55,7 +55,7 @@ class Past:
 
     def overfill(self, network: Network) -> Floats:
         """[site]: the volume of stock beyond its capacity."""
-        held = self.state.stock @ network.goods.volume
+        held = (self.state.stock * network.stock_volume).sum(axis=1)
         room = network.installed(self.state.ready_in <= self.state.period)
         return np.where(held > room * (1 + 1e-6), held - room, 0.0)
 

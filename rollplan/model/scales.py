@@ -22,6 +22,8 @@ class Scales:
     # shortage cost says only that demand should be served, and nothing of the amounts at stake.
     dearest_unit: float
     money: float  # a small share of what a period's trade is worth
+    resource: Floats  # as `time`
+    footprint: Floats  # what that demand leaves
 
 
 def scales_of(network: Network) -> Scales:
@@ -51,6 +53,8 @@ def _measure(network: Network) -> Scales:
     market, assets = network.market, network.assets
     cells = (market.demand > 0).sum(axis=(0, 1, 2))
     product = market.demand.sum(axis=(0, 1, 2)) / cells.clip(min=1)
+    for _ in range(network.goods.stages):
+        product = np.maximum(product, (product[:, None] * network.goods.parts).max(axis=0))
     # Demand far beyond any plant's reach says nothing about the size of a flow.
     time = network.sites.making_time.max(axis=0)
     reach = ratio(network.largest()[:, None], time, 0.0).sum(axis=0)
@@ -71,4 +75,19 @@ def _measure(network: Network) -> Scales:
     trade = float(((market.price + penalty) * units).sum()) / network.periods
     money = (trade or float(fixed.max(initial=0)) or 1.0) / 1000
     item = np.append(material, product)
-    return Scales(product, material, item, np.where(time > 0, time, 1.0), dearest, money)
+    resource = (network.resources.time * product).max(axis=1)
+    time, resource, footprint = (
+        np.where(x > 0, x, 1.0) for x in (time, resource, _footprint(network, item))
+    )
+    return Scales(product, material, item, time, dearest, money, resource, footprint)
+
+
+def _footprint(network: Network, item: Floats) -> Floats:
+    footprints, product = network.footprints, item[len(network.goods.materials) :]
+    each = (
+        footprints.by_offer.max(axis=(0, 1)) * item[network.supply.material, None],
+        footprints.by_lane.max(axis=0) * item[network.lane_items, None],
+        footprints.by_making.max(axis=(0, 1), initial=0) * product[:, None],
+        footprints.by_site / 1000,
+    )
+    return np.asarray(np.vstack(each).max(axis=0))

@@ -15,22 +15,27 @@ from rollplan.model.network import Network
 
 @dataclass(frozen=True, eq=False)
 class Shipments:
-    """Units on each lane. The last axis is the lane; the axes before it are time."""
+    """The last axis has the units on each lane, then each hidden output. The others are time."""
 
     lanes: Lanes
-    units: Floats
+    levels: Floats
+
+    @property
+    def units(self) -> Floats:
+        """[..., lane]"""
+        return self.levels[..., : len(self.lanes)]
 
     @classmethod
     def nothing(cls, network: Network) -> "Shipments":
         """No flow in any [period, subperiod]."""
-        lanes = network.lanes
-        return cls(lanes, np.zeros((network.periods, network.subperiods, len(lanes))))
+        count = len(network.lanes) + len(network.hidden_output[0])
+        return cls(network.lanes, np.zeros((network.periods, network.subperiods, count)))
 
     def __getitem__(self, when: int | slice | tuple[int | slice, ...]) -> "Shipments":
-        return Shipments(self.lanes, self.units[when])
+        return Shipments(self.lanes, self.levels[when])
 
     def __setitem__(self, when: int | slice | tuple[int | slice, ...], part: "Shipments") -> None:
-        self.units[when] = part.units
+        self.levels[when] = part.levels
 
     @property
     def inbound(self) -> Floats:
@@ -60,15 +65,28 @@ class Shipments:
 
     def made(self, network: Network) -> Floats:
         """[..., site, product]"""
-        return _at(self.lanes.outputs, self.units, network.site_count, network.goods.products)
+        made = self.at_sites(self.lanes.outputs, network)
+        site, product = network.hidden_output
+        made[..., site, product] = self.levels[..., len(self.lanes) :]
+        return made
+
+    def at_sites(self, ends: Ends, network: Network) -> Floats:
+        """[..., site, product]: the sum of these lanes."""
+        return _at(ends, self.units, network.site_count, network.goods.products)
+
+    def kept_at_plants(self, network: Network) -> Floats:
+        """[..., site, product]: what is made and received, less what is used and shipped."""
+        made, lanes = self.made(network), self.lanes
+        net = self.at_sites(lanes.parts, network) - self.at_sites(lanes.outputs, network)
+        return made + net - made @ network.goods.parts
 
     def received(self, network: Network) -> Floats:
         """[..., site, product]"""
-        return _at(self.lanes.receipts, self.units, network.site_count, network.goods.products)
+        return self.at_sites(self.lanes.receipts, network)
 
     def dispatched(self, network: Network) -> Floats:
         """[..., site, product]: out of warehouses."""
-        return _at(self.lanes.dispatches, self.units, network.site_count, network.goods.products)
+        return self.at_sites(self.lanes.dispatches, network)
 
     def sold(self, network: Network) -> Floats:
         """[..., customer, product]"""
@@ -84,14 +102,50 @@ class Shipments:
     def closing_stock(self, network: Network, opening: Floats) -> Floats:
         """[..., site, product] after each subperiod, unclipped so that the audit sees a deficit."""
         change = self.received(network) - self.dispatched(network)
+        if network.is_kept_at_plant.any():
+            change += self.kept_at_plants(network) * network.sites.stores
         steps = change.reshape(math.prod(change.shape[:-2]), *opening.shape)
         return (opening + np.cumsum(steps, axis=0)).reshape(change.shape)
 
     def unserved(self, network: Network, when: Any = slice(None)) -> Floats:
         """[..., customer, product]: what had to be served at that time, and was not."""
         market = network.market
-        short = (market.demand[when] - self.sold(network)) * market.must_serve[when]
+        owed = market.demand[when] * (market.must_serve[when] + market.contracted[when])
+        short = owed - self.sold(network)
         return np.where(short > 1e-7 * market.demand[when], short, 0.0)
+
+    def at_best_prices(self, network: Network, when: Any) -> "Shipments":
+        """With each whole order at the lowest price whose quantity it reaches, at those times."""
+        supply, lanes = network.supply, self.lanes
+        if not supply.is_break.any():
+            return self
+        ordered = totals(self.orders(network), supply.base, len(supply.base))[..., supply.base]
+        is_reached = (ordered >= supply.min_order[when] * (1 - 1e-9)) & (supply.capacity[when] > 0)
+        price = np.where(is_reached | ~supply.is_break, supply.price[when], np.inf)
+        best, lowest = np.broadcast_to(supply.base, price.shape).copy(), price.copy()
+        for offer in np.flatnonzero(supply.is_break).tolist():
+            base = supply.base[offer]
+            best[..., base] = np.where(
+                price[..., offer] < lowest[..., base], offer, best[..., base]
+            )
+            lowest[..., base] = np.minimum(price[..., offer], lowest[..., base])
+        lane, levels = lanes.purchases, self.levels.copy()
+        whole = totals(self.units, lanes.base, len(lanes))[..., lanes.base[lane]]
+        levels[..., lane] = whole * (best[..., supply.base[lanes.offer[lane]]] == lanes.offer[lane])
+        return Shipments(lanes, levels)
+
+    def output_table(self, network: Network) -> pd.DataFrame:
+        """All that is made in a [period, subperiod] set, as in output.csv."""
+        period, subperiod, site, product = at = np.nonzero(made := self.made(network))
+        return pd.DataFrame(
+            {
+                "period": period + 1,
+                "subperiod": subperiod + 1,
+                "plant": np.array(network.sites.names, dtype=object)[site],
+                "product": np.array(network.goods.products, dtype=object)[product],
+                "quantity": made[at],
+            }
+        )
 
     def table(self, network: Network) -> pd.DataFrame:
         """Every non-zero flow of a [period, subperiod, lane] set, as in flows.csv."""

@@ -22,11 +22,34 @@ class Earnings(NamedTuple):
     storage: float
     shortage: float
     fixed_cost: float
+    duty: float = 0.0
+    footprint_cost: float = 0.0
 
     @property
     def before_interest(self) -> float:
         """And before closing costs, which follow from the state's dates as capex does."""
         return self.revenue - sum(self[1:])
+
+
+class PlainEarnings(NamedTuple):
+    """As users' policies get them. Duty counts as transport, and footprints as production."""
+
+    revenue: float
+    materials: float
+    transport: float
+    production: float
+    storage: float
+    shortage: float
+    fixed_cost: float
+
+    @property
+    def before_interest(self) -> float:
+        return self.revenue - sum(self[1:])
+
+    @classmethod
+    def of(cls, earned: Earnings) -> "PlainEarnings":
+        levied = earned.transport + earned.duty, earned.production + earned.footprint_cost
+        return cls(*earned[:2], *levied, *earned[4:7])
 
 
 class Settlement(NamedTuple):
@@ -105,8 +128,8 @@ class State:
         return len(self.closed)
 
     @property
-    def earnings(self) -> tuple[Earnings, ...]:
-        return tuple(period.earned for period in self.closed)
+    def earnings(self) -> tuple[PlainEarnings, ...]:
+        return tuple(PlainEarnings.of(period.earned) for period in self.closed)
 
     @property
     def still_to_pay(self) -> float:

@@ -5,54 +5,18 @@ states the rules again, on purpose.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from rollplan.model import factory_limits
 from rollplan.model.activities import Activities, Terms, by_period
-from rollplan.model.arrays import Bools, Floats, Ints, finite, share_of, totals
+from rollplan.model.arrays import Bools, Floats, finite, share_of
+from rollplan.model.limit import Limit, Switches
 from rollplan.model.network import Network
-
-
-@dataclass(frozen=True, eq=False)
-class Limit:
-    """A family of rows. In each subperiod, what the activities use of a row is at most what is
-    `allowed`, plus what the assets in service add. Under a floor, it is at least that."""
-
-    allowed: Floats  # [period, subperiod, ...]; infinite where there is no such row
-    uses: tuple[Terms, ...]  # by activity
-    added: Terms | None = None  # by asset
-    share: Floats | None = None  # [period, subperiod, row]: of `added`, that an outage leaves
-    is_floor: bool = False
-    slack: Ints | None = None  # [row]: an activity that takes up all the rest, where it exists
-    is_needless_if_ample: bool = False  # false where it is what ties an activity to its site
-    twin_of: str = ""  # a limit with the same uses, and with a row wherever this has one
-
-    @property
-    def size(self) -> int:
-        return int(np.prod(self.allowed.shape[2:]))
-
-    @property
-    def by_row(self) -> Floats:
-        return self.allowed.reshape(*self.allowed.shape[:2], -1)
-
-    def largest(self) -> Floats:
-        """[period, subperiod, row]: its level with every asset in service."""
-        added = self.added
-        return self.by_row + (totals(added.amount, added.row, self.size) if added else 0)
-
-
-@dataclass(frozen=True, eq=False)
-class Switches:
-    """Sums of flows that are each either zero, or between two bounds."""
-
-    switch: Ints  # [member]
-    lane: Ints  # [member]
-    item: Ints  # [switch]: those of one item can stand in for each other
-    least: Floats  # [period, subperiod, switch]
-    most: Floats
+from rollplan.model.scales import scales_of
 
 
 def sales_within_demand(network: Network, does: Activities) -> Limit:
@@ -72,15 +36,25 @@ def required_service(network: Network, does: Activities) -> Limit:
 def orders_within_capacity(network: Network, does: Activities) -> Limit:
     """(11) A supplier's total order for an item is within its capacity."""
     lanes = network.lanes
-    ordered = Terms.of(lanes.offer[lanes.purchases], does.flow[lanes.purchases])
+    ordered = Terms.of(
+        network.supply.base[lanes.offer[lanes.purchases]], does.flow[lanes.purchases]
+    )
     return Limit(network.supply.capacity, (ordered,), is_needless_if_ample=True)
 
 
 def maximum_utilisation(network: Network, does: Activities) -> Limit:
-    """(7) Production time is at most a share of installed capacity."""
+    """(7) Production time is at most a share of installed capacity, or else is overtime."""
     sites, time = network.sites, _time(network, does)
     capacity = _installed(network, sites.is_plant * sites.max_utilisation)
-    return Limit(_rows_at(sites.is_plant), (time,), capacity, sites.availability)
+    cost = factory_limits.overtime_cost(sites.overtime, by_period(sites.overtime_cost))
+    rows, unit = _rows_at(sites.is_plant), scales_of(network).time
+    return Limit(rows, (time,), capacity, sites.availability, excess_cost=cost, unit=unit)
+
+
+def plant_overtime(network: Network, does: Activities) -> Limit | None:
+    overtime, site = network.sites.overtime, np.arange(network.site_count)
+    regular = maximum_utilisation(network, does) if overtime.any() else None
+    return factory_limits.with_overtime(regular, site, overtime[None, None])
 
 
 def minimum_utilisation(network: Network, does: Activities) -> Limit:
@@ -94,7 +68,7 @@ def minimum_utilisation(network: Network, does: Activities) -> Limit:
 def warehouse_capacity(network: Network, does: Activities) -> Limit:
     """(9) Closing stock and half a delivery fit in the installed volume."""
     stores, site = ~network.sites.is_plant, np.arange(network.site_count)[:, None]
-    held = Terms.of(site, does.stock, network.goods.volume * stores[:, None])
+    held = Terms.of(site, does.stock, network.stock_volume)
     return Limit(
         _rows_at(stores), (held, _cycle_volume(network, does)), _installed(network, stores)
     )
@@ -134,14 +108,30 @@ def lane_intake(network: Network, does: Activities) -> Limit:
     return replace(lane_capacity(network, does, end=1), twin_of="lane_capacity")
 
 
-def minimum_orders(network: Network) -> Switches:
-    """(11), (12) An order is zero, or lies between the minimum and the capacity."""
-    supply, lane = network.supply, network.lanes.purchases
-    offer = network.lanes.offer[lane]
-    return Switches(offer, lane, supply.material, supply.min_order, supply.capacity)
+def switches(network: Network) -> Switches:
+    """(11), (12) An order is zero, or lies between the minimum and the capacity. So is each sum of
+    lanes that has terms, and it also pays their charge."""
+    supply, lanes, terms, unit = (
+        network.supply,
+        network.lanes,
+        network.lanes.terms,
+        scales_of(network).item,
+    )
+    first = np.zeros(terms.least.shape[1], dtype=np.int64)
+    first[terms.sum] = terms.lane
+    least = by_period(terms.least).repeat(network.subperiods, axis=1)
+    return Switches(
+        np.append(lanes.offer[lanes.purchases], len(supply.base) + terms.sum),
+        np.append(lanes.purchases, terms.lane),
+        np.append(supply.material, len(unit) + lanes.destination[first]),
+        unit[np.append(supply.material, network.lane_items[first])],
+        np.concatenate([supply.min_order, least], axis=2),
+        np.concatenate([supply.capacity, least + np.inf], axis=2),
+        np.hstack([np.zeros((network.periods, len(supply.base))), terms.charge]),
+    )
 
 
-LIMITS: dict[str, Callable[[Network, Activities], Limit]] = {
+LIMITS: dict[str, Callable[[Network, Activities], Limit | None]] = {
     "demand": sales_within_demand,
     "served": required_service,
     "supply": orders_within_capacity,
@@ -152,14 +142,25 @@ LIMITS: dict[str, Callable[[Network, Activities], Limit]] = {
     "throughput": warehouse_throughput,
     "lane_capacity": lane_capacity,
     "lane_intake": lane_intake,
+    "plant_overtime": plant_overtime,
+    "resource": factory_limits.resource_capacity,
+    "resource_overtime": factory_limits.resource_overtime,
+    "contract": factory_limits.contracts,
+    "footprint": factory_limits.footprint_caps,
+    "min_stock": factory_limits.least_stock,
+    "max_stock": factory_limits.most_stock,
+    "cover": factory_limits.days_of_cover,
 }
+# Those that a run misses by as little as it can, once a surprise has put them out of reach.
+YIELDING = ("contract", "footprint", "min_stock", "max_stock", "cover")
 
 
 class Statement:
     def __init__(self, network: Network) -> None:
         self.activities = Activities(network)
-        self.limits = {name: rule(network, self.activities) for name, rule in LIMITS.items()}
-        self.switches = minimum_orders(network)
+        stated = {name: rule(network, self.activities) for name, rule in LIMITS.items()}
+        self.limits = {name: limit for name, limit in stated.items() if limit}
+        self.switches = switches(network)
 
 
 _stated: "WeakKeyDictionary[Network, Statement]" = WeakKeyDictionary()

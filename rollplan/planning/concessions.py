@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollplan.accounts.plan import Plan
-from rollplan.model.arrays import Bools, finite
+from rollplan.model.arrays import Bools, Floats, finite
 from rollplan.model.design import free_design, passive_design, standing_design, widest_design
 from rollplan.model.network import Network
 from rollplan.model.scales import holds_stock
@@ -149,7 +149,7 @@ def _shortfalls(
 ) -> Iterator[Easing]:
     """The network with ever more excused."""
     sites, steps = network.sites, (network.periods - state.period) * network.subperiods
-    owes = network.market.must_serve.any()
+    owes = network.has_obligations
     floors = (sites.is_plant & (sites.min_utilisation > 0))[network.assets.site] & ~np.bool_(
         service_only
     )
@@ -161,7 +161,7 @@ def _shortfalls(
 
     def of_design(design: Bools, within: Network) -> Shortfall | None:
         found = design_shortfall(within, state, design, clock, by_periods=is_large)
-        return found._replace(idle=0 * found.idle) if found and service_only else found
+        return found.of_service() if found and service_only else found
 
     def excusing(shortfall: Shortfall, is_hopeful: bool, plan: Plan | None = None) -> Easing:
         eased = shortfall.excused_in(network, state.period) if shortfall.any() else network
@@ -192,13 +192,9 @@ def _shortfalls(
     periods = network.periods - state.period
     for mended_from in [0, *(2**n for n in range(periods.bit_length()) if 2**n < periods)]:
         early = np.arange(steps) < mended_from * network.subperiods
-        mixed = Shortfall(
-            np.where(early, sure.unserved, hope.unserved),
-            np.where(early[:, None], sure.idle, hope.idle),
-        )
-        if mixed.idle.sum() + mixed.unserved.sum() < 0.999 * (
-            sure.idle.sum() + sure.unserved.sum()
-        ) and (mixed.any() or not owes):
+        pairs = zip(sure, hope, strict=True)
+        mixed = Shortfall(*(np.where(early, first.T, later.T).T for first, later in pairs))
+        if mixed.total < 0.999 * sure.total and (mixed.any() or not owes):
             yield excusing(mixed, True)
     yield excusing(sure, False)
 
@@ -219,10 +215,11 @@ def _least_short_plan(
 ) -> tuple[Shortfall, Plan] | None:
     """The least shortfall of any design that the budget and the rules allow."""
     model = whole_model(network, state)
-    slack = allow_shortfall(model.builder, network, model.second.rows)
+    slack = allow_shortfall(model.second)
     program = model.builder.build()
     if service_only:
-        program = program.fixing(slack.idle[slack.idle != ABSENT], 0.0)
+        kept = np.concatenate([block[block != ABSENT] for block in slack.beyond_service])
+        program = program.fixing(kept, 0.0)
     effort = Effort(clock.seconds_left / 2, 1e-6, ELASTIC_NODES)
     values = least_shortfall(program, slack, lambda part: solve_cleanly(model, part, effort))
     clock.check()
@@ -230,15 +227,19 @@ def _least_short_plan(
 
 
 def _in_words(shortfall: Shortfall, network: Network, state: State) -> Iterator[str]:
-    if shortfall.unserved.any():
-        periods = (
-            state.period + 1 + np.unique(np.flatnonzero(shortfall.unserved) // network.subperiods)
-        )
+    def when(missed: Floats) -> str:
+        periods = state.period + 1 + np.unique(np.nonzero(missed)[0] // network.subperiods)
+        return ", ".join(map(network.calendar.name, periods.tolist()))
+
+    if (unserved := shortfall.unserved + shortfall.contract.sum(axis=1)).any():
         yield (
             f"Not all demand that must be served can be, so the plan serves as much as it can: "
-            f"{shortfall.unserved.sum():,.6g} units are short, "
-            f"in {', '.join(map(network.calendar.name, periods.tolist()))}"
+            f"{unserved.sum():,.6g} units are short, in {when(unserved)}"
         )
+    stock = np.hstack([shortfall.min_stock, shortfall.max_stock, shortfall.cover])
+    for rule, missed in (("A footprint's cap", shortfall.footprint), ("A rule on stock", stock)):
+        if missed.any():
+            yield f"{rule} cannot be met in {when(missed)}, and is planned as closely as can be"
     if shortfall.idle.any():
         names = ", ".join(
             network.sites.names[site] for site in np.flatnonzero(shortfall.idle.any(axis=0))

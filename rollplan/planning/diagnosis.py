@@ -23,6 +23,11 @@ LARGE_MODEL = 50_000  # flows to customers
 # and then money, so that a customer or a required site is reported with what it lacks.
 ELASTIC = {
     "served": (-1, 1e-4),
+    "contract": (1, 1e-4),
+    "footprint": (-1, 1e-3),
+    "min_stock": (1, 1e-2),
+    "max_stock": (-1, 1e-2),
+    "cover": (-1, 1e-2),
     "budget": (-1, 1.0),
     "present_budget": (-1, 1.0),
     "solvent": (1, 1.0),
@@ -48,7 +53,7 @@ def explain_infeasible(network: Network, state: State, seconds: float) -> str:
     if nearest is None or not broken:
         return (
             "Look at what is forced: must_serve, required decisions, site_limits, initial stock, "
-            "stay_solvent, and the minimum utilisation of existing plants."
+            "rules on stock, caps, stay_solvent, and the minimum utilisation of existing plants."
         )
     lines = _listed(broken, network.calendar)
     ordered_in, _ = nearest.commitments
@@ -85,7 +90,7 @@ def _unserved_at_best(network: Network, state: State) -> str | None:
 
 def _nearest_plan(network: Network, state: State, seconds: float, is_large: bool) -> Plan | None:
     only = None
-    if is_large and not network.market.must_serve.any():
+    if is_large and not network.has_obligations:
         # A plant that nothing forces is rarely part of the cause, and makes the search slow.
         forced = np.bincount(network.assets.site, state.owned | network.assets.required.any(axis=0))
         only = np.tile(((forced > 0) | ~network.sites.is_plant), (network.periods, 1))

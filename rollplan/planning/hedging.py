@@ -134,9 +134,7 @@ def _eased(
     first = futures.networks[0]
     bound_to = state.owned | first.assets.required.any(axis=0)
     has_floors = (first.sites.min_utilisation * first.sites.is_plant)[first.assets.site][bound_to]
-    may_fail = (
-        first.market.must_serve.any() or has_floors.any() or first.finance.stays_solvent.any()
-    )
+    may_fail = first.has_obligations or has_floors.any() or first.finance.stays_solvent.any()
     if concede == "nothing" or not may_fail:
         return futures, ()
     share = EASING_SHARE * tracker.limits.time_limit / len(futures)
@@ -146,9 +144,14 @@ def _eased(
         raise KeyboardInterrupt
     time = np.array([plan.network.sites.excused_time for plan in alone])
     demand = np.array([plan.network.market.excused_demand for plan in alone])
+    names = dict.fromkeys(name for plan in alone for name in plan.network.excused)
+    missed = {
+        name: np.array(np.broadcast_arrays(*(p.network.excuse(name) for p in alone)))
+        for name in names
+    }
     for step, alike in enumerate(futures.alike[1:]):
         k, t = divmod(step, first.subperiods)
-        for excused in (time[:, k, t], demand[:, k, t]):
+        for excused in (each[:, k, t] for each in (time, demand, *missed.values())):
             np.maximum.at(excused, alike, excused.copy())
             excused[:] = excused[alike]
     finance = max((plan.network.finance for plan in alone), key=lambda own: own.solvent_from or 0)
@@ -158,6 +161,7 @@ def _eased(
             finance=replace(n.finance, solvent_from=finance.solvent_from),
             sites=replace(n.sites, excused_time=time[f]),
             market=replace(n.market, excused_demand=demand[f]),
+            excused={name: each[f] for name, each in missed.items()},
         )
         for f, n in enumerate(futures.networks)
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rollplan.accounts.ledger import Ledger
+from rollplan.accounts.ledger import LEVY_COLUMNS, Ledger
 from rollplan.accounts.plan import Plan
 from rollplan.errors import InputError
 from rollplan.model.arrays import Floats
@@ -23,6 +23,8 @@ LABELS = {
     "materials": "Materials",
     "production": "Production",
     "transport": "Transport",
+    "duty": "Duty",
+    "footprint_cost": "Footprints",
     "storage": "Storage",
     "shortage": "Shortage cost",
     "fixed_cost": "Fixed cost",
@@ -37,7 +39,7 @@ OPERATING = [part for part in LABELS if part not in BELOW_PROFIT]
 MONEY_LABELS = {"working_capital": "Working capital", "tax": "Tax"}
 # Only real books have these.
 BOOKED_LABELS = {"revenue": "Revenue, not split", "other": "Other", "unexplained": "Unexplained"}
-VARIABLE_COSTS = ["materials", "production", "transport", "storage"]
+VARIABLE_COSTS = ["materials", "production", "transport", "storage", *LEVY_COLUMNS]
 # These two split volume and the variable costs another way: selling less is then no saving.
 MARGIN_LABELS = {"volume_at_margin": "Volume at planned margin", "unit_costs": "Unit costs"}
 RESTATED = ["volume_and_mix", *VARIABLE_COSTS]
@@ -160,8 +162,8 @@ def variance_bridge(run: Run, against: str = "first") -> Bridge:
     realised = run.realised
     found = bridge_between(Side(lines, *arrays), Side.of(realised), realised.network.finance)
     # Programs may read the first release's columns by position.
-    found.by_period["closing_cost"] = found.by_period.pop("closing_cost")
-    found.npv["closing_cost"] = found.npv.pop("closing_cost")
+    for part in ("closing_cost", *LEVY_COLUMNS):
+        found.by_period[part], found.npv[part] = found.by_period.pop(part), found.npv.pop(part)
     return found
 
 

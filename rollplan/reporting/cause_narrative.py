@@ -33,6 +33,7 @@ PARTS = {
         "cheaper closings or more sales of sites",
     ),
     "working_capital": ("more money tied up", "less money tied up"),
+    "footprint_cost": ("a higher cost of footprints", "a lower cost of footprints"),
     "revenue": ("lower revenue", "higher revenue"),
     "other": ("other expense", "other income"),
     "unexplained": ("what the books' lines do not explain",) * 2,

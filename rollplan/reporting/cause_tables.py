@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from rollplan.accounts.ledger import LEVY_COLUMNS
 from rollplan.accounts.plan import Plan
 from rollplan.model.state import NEVER
 from rollplan.reporting.bridge import Side, bridge_between
@@ -30,7 +31,10 @@ def _by_account(causes: Causes) -> pd.DataFrame:
             }
         )
         so_far = bridged
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    return table[
+        [*table.columns.drop(list(LEVY_COLUMNS)), *LEVY_COLUMNS]
+    ]  # the others keep their place
 
 
 def _unserved(outcome: Plan) -> float:

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 from filelock import Timeout
 
-from rollplan.accounts.ledger import MONEY_COLUMNS
+from rollplan.accounts.ledger import LATER_COLUMNS
 from rollplan.errors import InputError, writing_to
 from rollplan.reporting.document import report_html
 from rollplan.reporting.results import FORMAT, Results, results_of
@@ -165,7 +165,7 @@ def _with_later_additions(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataF
     """Earlier releases knew no money but cash. The first knew three legs and no closings."""
     for name in {"ledger", "epoch_ledgers"} & set(tables):
         tables[name] = tables[name].assign(
-            **{n: 0.0 for n in MONEY_COLUMNS if n not in tables[name]}
+            **{n: 0.0 for n in LATER_COLUMNS if n not in tables[name]}
         )
     if "ledger" not in tables or "closings" in tables:
         return tables

@@ -6,16 +6,19 @@ import numpy as np
 import pandas as pd
 
 from rollplan.accounts.ledger import spendable
-from rollplan.model.arrays import finite, ratio, totals
+from rollplan.model.arrays import finite, ratio, share_of, totals
 from rollplan.model.lanes import Role
 from rollplan.model.margins import (
     cheapest_network,
     delivered_costs,
     lane_costs,
+    making_costs,
     offer_prices,
 )
 from rollplan.model.network import Network
 from rollplan.model.state import State
+from rollplan.planning.formulation.useful_levels import with_parts
+from rollplan.reporting.factory_readback import factory_rules
 from rollplan.reporting.money_rules import money_rules
 from rollplan.reporting.page import Table
 from rollplan.reporting.tables import capacities_in_units
@@ -43,8 +46,8 @@ def counts(scenario: Scenario) -> dict[str, int]:
         "warehouse": network.site_count - plants,
         "option": network.asset_count - network.site_count,
         "customer": len(network.market.customers),
-        "product": len(network.goods.products),
-        "material": len(network.goods.materials),
+        "product": int(network.goods.is_made.sum()),
+        "material": len(network.goods.items) - int(network.goods.is_made.sum()),
         "possible flow": lanes * network.periods * network.subperiods,
     }
 
@@ -78,10 +81,7 @@ def figures(network: Network) -> pd.DataFrame:
 def _unit_costs(network: Network, period: int) -> np.ndarray:
     """[customer, product] on the cheapest route."""
     lanes, when = network.lanes, slice(period, period + 1)
-    making = np.full(network.sites.initial_stock.shape, np.inf)
-    lane, plant, product = lanes.outputs
-    made = plant[lanes.is_open[period, lane]], product[lanes.is_open[period, lane]]
-    making[made] = network.sites.making_cost[period][made]
+    making = making_costs(network, when)
     costs = delivered_costs(network, offer_prices(network, when), making, lane_costs(network, when))
     return costs[lanes.role == Role.CUSTOMER]
 
@@ -114,6 +114,7 @@ def remarks(scenario: Scenario, table: pd.DataFrame) -> list[str]:
         *_materials(network),
         *_money(network, table),
         *_opening_position(network),
+        *factory_rules(network),
         *money_rules(network),
         *_futures(scenario),
         *_events(scenario),
@@ -165,12 +166,15 @@ def _times(share: float) -> str:
 
 def _materials(network: Network) -> Iterator[str]:
     goods, supply = network.goods, network.supply
-    needed = network.market.demand.sum(axis=(1, 2)) @ goods.bom
-    offered = totals(supply.capacity.sum(axis=1), supply.material, len(goods.items))
-    cover = ratio(offered[:, : len(goods.materials)], needed).min(axis=0)
+    made = with_parts(network, network.market.demand.sum(axis=(1, 2)))
+    needed = made @ np.hstack([goods.bom, goods.parts * ~goods.is_made])
+    offered = totals(
+        share_of(supply.capacity.sum(axis=1), ~supply.is_break), supply.material, len(goods.items)
+    )
+    cover = ratio(offered, needed).min(axis=0)
     for material in np.argsort(cover)[:MOST_LINES]:
         if cover[material] < 1:
-            name, share = goods.materials[material], _times(cover[material])
+            name, share = goods.items[material], _times(cover[material])
             yield f"In its tightest period, suppliers offer {share} the {name} that demand needs."
 
 
@@ -226,9 +230,14 @@ def _events(scenario: Scenario) -> Iterator[str]:
             start += f", {calendar.subperiod_name(event.subperiod)}"
         step = "subperiod" if scenario.network.subperiods > 1 else "period"
         lasting = f"for {count(event.duration, step)}" if event.duration else "to the end"
+        start = f"From {start}{f' in {event.future}' if event.future else ''}, {lasting}"
+        if event.event == "duty":
+            goods = (event.product or "goods") + f" from {event.target}" * bool(event.target)
+            yield f"{start}, an event sets the duty on {goods} to {100 * event.factor:.4g}%."
+            continue
         whose = " of " + " at ".join(filter(None, (event.product, event.target)))
         yield (
-            f"From {start}{f' in {event.future}' if event.future else ''}, {lasting}, an event "
+            f"{start}, an event "
             f"multiplies {event.event.replace('_', ' ')}{whose * (whose != ' of ')} by "
             f"{event.factor:g}, a change of {(event.factor - 1) * 100:+.4g}%."
         )

@@ -5,7 +5,7 @@ from rollplan.reporting import views
 from rollplan.reporting.accounts_report import accounts_sections
 from rollplan.reporting.page import Page, Section, Table
 from rollplan.reporting.results import Results, stored_bridge
-from rollplan.reporting.sections import budget_rule, footer_of, network_sections
+from rollplan.reporting.sections import budget_rule, footer_of, operations_sections
 from rollplan.reporting.wording import amount, exact, listing, money, periods
 
 
@@ -61,7 +61,7 @@ def review_page(results: Results, opening: list[str]) -> Page:
     if rows := [[remark] for remark in (*summary["remarks"], *summary["warnings"])]:
         sections.append(Section("What was assumed", tables=[Table(["Remark"], rows)]))
     if not is_over:
-        sections += network_sections(results, "")[-2:]
+        sections += operations_sections(results)
         sections.append(Section("How good the new plan is", told.quality(results), {"gap": ""}))
     settings = f"method {summary['method']}, forecast {summary['forecast']}"
     subtitle = f"Review of {closed}"

@@ -7,6 +7,7 @@ from rollplan.reporting.accounts_report import accounts_sections
 from rollplan.reporting.cause_narrative import cause_labels
 from rollplan.reporting.charts import growth
 from rollplan.reporting.charts.network_map import MOST_LINKS, is_geographic
+from rollplan.reporting.factory_report import factory_sections
 from rollplan.reporting.page import Page, Section
 from rollplan.reporting.results import Results, stored_bridge
 from rollplan.reporting.tree_report import tree_cards, tree_sections
@@ -37,7 +38,11 @@ def budget_rule(results: Results) -> str:
 
 def tree_page(results: Results, opening: list[str]) -> Page:
     footer = footer_of(f"Method lagrangian, {results.summary['seconds']:.1f} seconds", results)
-    parts = opening, tree_cards(results), [*tree_sections(results), *accounts_sections(results)]
+    parts = (
+        opening,
+        tree_cards(results),
+        [*tree_sections(results), *factory_sections(results), *accounts_sections(results)],
+    )
     return Page(results.name, "Hedged plan", *parts, footer)
 
 
@@ -205,6 +210,12 @@ def network_sections(results: Results, timeline_note: str) -> list[Section]:
             timeline_note,
             {"timeline": ""},
         ),
+        *operations_sections(results),
+    ]
+
+
+def operations_sections(results: Results) -> list[Section]:
+    return [
         Section(
             "Capacity against demand",
             "All products together. Capacities are converted to units at each period's product "
@@ -212,6 +223,7 @@ def network_sections(results: Results, timeline_note: str) -> list[Section]:
             "goods can exceed plant capacity, and direct deliveries pass no warehouse.",
             {"capacity": ""},
         ),
+        *factory_sections(results),
         Section("Sites and flows", _map_note(results), {"map": ""}),
     ]
 

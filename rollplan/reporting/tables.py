@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rollplan.accounts.hedged_plan import HedgedPlan
-from rollplan.accounts.ledger import MONEY_COLUMNS, spendable
+from rollplan.accounts.ledger import LATER_COLUMNS, spendable
 from rollplan.accounts.plan import OPTIMALITY_GAP, Plan
 from rollplan.model.arrays import Bools, Floats, ratio, share_of, totals
 from rollplan.model.calendar import Calendar
@@ -17,12 +17,13 @@ from rollplan.model.network import Network
 from rollplan.model.past import Past
 from rollplan.reporting.bridge import BASELINES, variance_bridge
 from rollplan.reporting.cause_tables import cause_tables
+from rollplan.reporting.factory_tables import factory_tables
 from rollplan.reporting.trade_tables import sales_detail, stock_table
 from rollplan.simulation.run import Run
 
 Tables = dict[str, pd.DataFrame]
 _PERIOD_COLUMNS = ("epoch", "period", "committed", "in_service")
-_AFTER_LABELS = ("lacking", *MONEY_COLUMNS)  # a released column keeps its place
+_AFTER_LABELS = ("lacking", *LATER_COLUMNS)  # a released column keeps its place
 
 
 def is_more_than_rounding(difference: float, npv: float) -> bool:
@@ -104,6 +105,7 @@ def _outcome(
         "projects": outcome.projects,
         "closings": outcome.closings,
         **outcome.statements,
+        **factory_tables(outcome),
         "growth": _growth(outcome, in_force, waiting),
         "capacity": lived(_capacity(outcome)),
         "sales": lived(_sales(outcome)),
@@ -193,15 +195,34 @@ def units_by_site(network: Network, active: Bools, period: int) -> Floats:
     sites, lanes, volume = network.sites, network.lanes, network.goods.volume
     installed = np.minimum(network.installed(active), sites.max_capacity)
     mix, available = network.market.demand[period].sum(axis=(0, 1)), sites.availability[period]
-    time = sites.making_time[period, lanes.outputs.place, lanes.outputs.good]
     space = volume[lanes.receipts.good] * lanes.cycle_stock[period, lanes.receipts.lane]
     throughput = network.installed(active, network.assets.throughput)
-    made = share_of(_in_units(installed, lanes.outputs, time, mix), sites.max_utilisation)
+    made = _output(network, active, period, share_of(installed, sites.max_utilisation), mix)
     passed = np.minimum(
         _in_units(installed, lanes.receipts, space, mix),
         ratio(throughput, ratio(mix @ volume, mix.sum())),
     )
-    return share_of(np.where(sites.is_plant, made, passed), available * active[: len(made)])
+    return share_of(np.where(sites.is_plant, made, passed), available * active[: len(passed)])
+
+
+def _output(network: Network, active: Bools, period: int, installed: Floats, mix: Floats) -> Floats:
+    """[subperiod, site]: the units for sale that its tightest capacity allows, with overtime. A
+    plant is taken to make what parts it can for itself."""
+    sites, resources, outputs = network.sites, network.resources, network.lanes.outputs
+    ships = np.zeros(sites.makes.shape[1:], dtype=bool)
+    ships[outputs.place, outputs.good] = True
+    needed = sold = ships * mix
+    for _ in range(network.goods.stages):
+        needed = sold + (needed @ network.goods.parts) * sites.makes[period]
+    each = ratio(needed, sold.sum(axis=1, keepdims=True), 0.0)
+    most = ratio(installed + sites.overtime, (each * sites.making_time[period]).sum(axis=1))
+    most = np.tile(np.where(sold.any(axis=1), most, 0.0), (network.subperiods, 1))
+    hours = resources.capacity[period] + resources.overtime[period]
+    hours = hours + share_of(resources.added, active[:, None]).sum(axis=0)
+    np.minimum.at(
+        most.T, resources.site, ratio(hours, (each[resources.site] * resources.time).sum(axis=1)).T
+    )
+    return most
 
 
 def with_labels(tables: Tables, calendar: Calendar) -> Tables:

@@ -6,6 +6,7 @@ import pandas as pd
 from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import ratio
+from rollplan.reporting.factory_tables import factory_tables
 from rollplan.reporting.trade_tables import sales_detail, stock_table
 from rollplan.reporting.wording import listing
 
@@ -21,6 +22,7 @@ def tree_tables(plan: HedgedPlan) -> dict[str, pd.DataFrame]:
         "sales_detail": plan._by_future(sales_detail),
         "stock": plan._by_future(stock_table),
         **plan.statements,
+        **factory_tables(plan),
     }
 
 

@@ -7,7 +7,7 @@ from pydantic import Field
 from rollplan.sheets.claims import LOOSE
 from rollplan.sheets.columns import Amount, Column, Count, Fraction, Limit, Measure, Signed
 
-PRODUCT, MATERIAL = "product", "material"
+PRODUCT, MATERIAL, FOOTPRINT = "product", "material", "footprint"
 COMPOUNDING = Measure(per="period", compounds=True)
 
 Period = Annotated[int, Field(ge=1), "period"]
@@ -25,6 +25,9 @@ RunningCost = Annotated[Amount, Measure(money=True, per="period")]
 UnitMoney = Annotated[Amount, Measure(money=True, each=PRODUCT)]
 HoldingCost = Annotated[Amount, Measure(money=True, each=PRODUCT, per="subperiod")]
 MaterialPrice = Annotated[Signed, Measure(money=True, each=MATERIAL)]
+TripCost = Annotated[Amount, Measure(money=True, per="subperiod")]
+TimeCost = Annotated[Amount, Measure(money=True, each=LOOSE)]
+FootprintPrice = Annotated[Amount, Measure(money=True, each=FOOTPRINT)]
 CostPerKm = Annotated[Amount, Measure(money=True, each=PRODUCT, distance=True)]
 Distance = Annotated[Amount, Measure(distance=True)]
 
@@ -32,12 +35,16 @@ Stock = Annotated[Amount, Measure(counts=PRODUCT)]
 Order = Annotated[Amount, Measure(counts=MATERIAL)]
 Content = Annotated[Amount, Measure(counts=MATERIAL, each=PRODUCT)]
 CapacityUse = Annotated[Amount, Measure(counts=LOOSE, each=PRODUCT)]
+Speed = Annotated[Amount, Field(gt=0), Measure(counts=PRODUCT, each=LOOSE)]
+UnitFootprint = Annotated[Amount, Measure(counts=FOOTPRINT, each=PRODUCT)]
+PeriodFootprint = Annotated[Amount, Measure(counts=FOOTPRINT, per="period")]
 Deliveries = Annotated[Limit, Field(gt=0), Measure(per="subperiod")]
 
 # The flows: `quantities_per` covers just these.
 Sales = Annotated[Amount, Measure(counts=PRODUCT, per="subperiod")]
 SupplyLimit = Annotated[Limit, Measure(counts=MATERIAL, per="subperiod")]
 Capacity = Annotated[Limit, Measure(counts=LOOSE, per="subperiod")]
+Overtime = Annotated[Amount, Measure(counts=LOOSE, per="subperiod")]
 
 
 def unit_of(column: Column) -> str:

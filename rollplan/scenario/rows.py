@@ -15,32 +15,45 @@ from rollplan.scenario.measures import (
     Deliveries,
     Distance,
     Duration,
+    FootprintPrice,
     HoldingCost,
     LeadTime,
     Lifetime,
     MaterialPrice,
     Money,
     Order,
+    Overtime,
     Period,
+    PeriodFootprint,
     Rate,
     RunningCost,
     Sales,
     SignedMoney,
+    Speed,
     Stock,
     Subperiod,
     SupplyLimit,
     Term,
+    TimeCost,
+    TripCost,
+    UnitFootprint,
     UnitMoney,
 )
-from rollplan.sheets.columns import Count, Factor, OtherWords, Share
+from rollplan.sheets.columns import Amount, Count, Factor, OtherWords, Share
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
 Growth = Annotated[float, Field(ge=-1, le=1), "percent", COMPOUNDING]
 ProductKind = Annotated[
-    Literal["raw", "finished"],
+    Literal["raw", "intermediate", "finished"],
     OtherWords(
-        (("raw material", "raw"), ("finished product", "finished"), ("finished good", "finished"))
+        (
+            ("raw material", "raw"),
+            ("finished product", "finished"),
+            ("finished good", "finished"),
+            ("semi-finished", "intermediate"),
+            ("intermediate product", "intermediate"),
+        )
     ),
 ]
 SiteKind = Annotated[
@@ -75,6 +88,7 @@ class Row(BaseModel):
 class Located(Row):
     lat: Latitude | None = Field(None, description="Latitude in degrees, north positive")
     lon: Longitude | None = Field(None, description="Longitude in degrees, east positive")
+    country: str | None = Field(None, description="A name by which duties can refer to it")
 
 
 class Periodic(Row):
@@ -101,11 +115,16 @@ class Buildable(Row):
     )
 
 
+class Worked(Row):
+    overtime: Overtime = Field(0.0, description="Most time beyond its capacity")
+    overtime_cost: TimeCost = Field(0.0, description="Of each unit of that time")
+
+
 class Product(Row):
     """What is sold, and the materials it is made from."""
 
-    product: str = Field(description="Name of a finished product or a raw material")
-    kind: ProductKind = Field(description="raw or finished")
+    product: str = Field(description="Name of a product or a raw material")
+    kind: ProductKind = Field(description="raw, intermediate (made, but not sold) or finished")
     volume: CapacityUse = Field(1.0, description="Warehouse space that one unit takes")
     price: UnitMoney = Field(0.0, description="Selling price of one unit")
     stock_value: UnitMoney = Field(
@@ -116,8 +135,10 @@ class Product(Row):
 class BomLine(Row):
     """The materials in each product."""
 
-    product: str | None = Field(None, description="A finished product; empty if there is only one")
-    material: str = Field(description="A raw material")
+    product: str | None = Field(
+        None, description="A product that is made; empty if there is only one"
+    )
+    material: str = Field(description="A raw material, or another product")
     quantity: Content = Field(description="Units of the material in one unit of the product")
 
 
@@ -144,9 +165,13 @@ class Offer(Timed):
     min_order: Order = Field(
         0.0, description="Least that can be ordered in a subperiod, other than nothing"
     )
+    from_quantity: Order | None = Field(
+        None,
+        description="Makes the row a price break: the whole of an order this large has its price",
+    )
 
 
-class Facility(Located, Buildable):
+class Facility(Located, Buildable, Worked):
     """Plants and warehouses, standing or possible."""
 
     facility: str = Field(description="Name of the site")
@@ -181,6 +206,9 @@ class Option(Buildable):
     )
     cost: Money = Field(description="Capex, paid once")
     throughput: Capacity | None = Field(None, description="Throughput added to a warehouse")
+    resource: str | None = Field(
+        None, description="Gets the capacity, in place of the plant itself"
+    )
 
 
 class SiteLimit(Periodic):
@@ -195,18 +223,41 @@ class Production(Periodic):
     """What each plant can make."""
 
     plant: str = Field(description="A plant")
-    product: str | None = Field(None, description="Empty for every finished product")
+    product: str | None = Field(None, description="Empty for every product that is made")
     time: CapacityUse = Field(1.0, description="Capacity that one unit takes")
     cost: UnitMoney = Field(0.0, description="Cost of making one unit, without materials")
+    rate: Speed | None = Field(None, description="Units made in a unit of time, in place of time")
+
+
+class Resource(Timed, Worked):
+    """Machines and labour. Each limits the time used, beside the plant's own capacity."""
+
+    plant: str = Field(description="A plant")
+    resource: str = Field(description="Name of the resource")
+    capacity: Capacity = Field(description="Time available; 0 whenever no row applies")
+
+
+class Routing(Row):
+    """The time that each product takes of each resource."""
+
+    plant: str | None = Field(None, description="Empty for every plant that has the resource")
+    product: str = Field(description="A product that is made")
+    resource: str = Field(description="A resource")
+    time: CapacityUse | None = Field(None, description="What one unit takes")
+    rate: Speed | None = Field(None, description="Units made in a unit of time, in place of time")
 
 
 class Storage(Periodic):
-    """What stock costs, and how much there is at the start."""
+    """What stock costs, how much there is at the start, and the rules that it keeps."""
 
-    warehouse: str = Field(description="A warehouse")
-    product: str | None = Field(None, description="Empty for every finished product")
+    warehouse: str = Field(description="A warehouse, or a plant that may hold stock; also facility")
+    product: str | None = Field(None, description="Empty for all goods that the site handles")
     cost: HoldingCost = Field(0.0, description="Cost of holding one unit")
     initial_stock: Stock = Field(0.0, description="Units in stock before period 1")
+    min_stock: Stock = Field(0.0, description="Least at the end of each subperiod in service")
+    max_stock: Stock | None = Field(None, description="Most then")
+    final_stock: Stock = Field(0.0, description="Least at the horizon's end, if in service")
+    cover_days: Days = Field(0.0, description="Least closing stock, in days of what the site ships")
 
 
 class Customer(Located):
@@ -234,6 +285,9 @@ class Demand(Timed, Sale):
     must_serve: bool | None = Field(
         None, description="yes if it has to be delivered; empty for the setting must_serve"
     )
+    min_quantity: Sales = Field(
+        0.0, description="The part of the quantity that has to be delivered"
+    )
 
 
 class Season(Row):
@@ -250,7 +304,8 @@ class Lane(Periodic):
     origin: str = Field(description="A supplier, plant or warehouse")
     destination: str = Field(description="A plant, warehouse or customer")
     cost: UnitMoney | None = Field(
-        None, description="Cost of moving one unit; empty only in a row that just gives a capacity"
+        None,
+        description="Cost of moving one unit; empty only in a row of limits or charges alone",
     )
     product: str | None = Field(None, description="Empty for everything that can use the lane")
     deliveries: Deliveries = Field(1.0, description=_DELIVERIES)
@@ -258,6 +313,8 @@ class Lane(Periodic):
         None, description="Most units; of all products together if none is named"
     )
     transit_days: Days = Field(0.0, description="Days on the road, for which goods tie up money")
+    fixed_cost: TripCost = Field(0.0, description="Paid in each subperiod in which it is used")
+    min_quantity: Stock = Field(0.0, description="Least in a subperiod, other than nothing")
 
 
 class LaneRate(Row):
@@ -309,13 +366,41 @@ class Loan(Row):
     )
 
 
+class Duty(Periodic):
+    """Import duties, on the supplier's price or else on the stock_value."""
+
+    origin: str = Field(description="A place or a country")
+    destination: str = Field(description="A place or a country")
+    product: str | None = Field(None, description="Empty for all goods")
+    rate: Annotated[Amount, "percent"] = Field(description="Share of the value")
+
+
+class Footprint(Periodic):
+    """Anything counted, such as co2. A column of its name in supply, production or lanes gives that
+    of a unit, and in facilities that of a period in service."""
+
+    footprint: str = Field(description="Its name")
+    at_most: PeriodFootprint | None = Field(None, description="Cap on a period's total")
+    price: FootprintPrice = Field(0.0, description="Charged on all of it")
+
+
+class OfAUnit(Row):
+    footprint: UnitFootprint = 0.0
+
+
+class OfAPeriod(Row):
+    footprint: PeriodFootprint = 0.0
+
+
 class Event(Row):
     """Scripted shocks for the simulation."""
 
-    event: Literal["demand", "price", "material_price", "outage", "delay"] = Field(
-        description="demand, price, material_price, outage or delay"
+    event: Literal["demand", "price", "material_price", "outage", "delay", "duty"] = Field(
+        description="demand, price, material_price, outage, delay or duty"
     )
-    target: str | None = Field(None, description="A customer, supplier or site; empty for all")
+    target: str | None = Field(
+        None, description="A customer, supplier, site or origin of duties; empty for all"
+    )
     product: str | None = Field(
         None, description="A product or material, or for a delay an option; empty for all"
     )
@@ -325,7 +410,7 @@ class Event(Row):
     factor: Factor = Field(
         0.0,
         description="Multiplier, or a change such as +30%. "
-        "Outage: share of capacity left. Delay: periods added",
+        "Outage: share of capacity left. Delay: periods added. Duty: the new rate",
     )
     known: bool = Field(False, description="yes if the planner knows of it beforehand")
     future: str | None = Field(

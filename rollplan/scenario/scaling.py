@@ -25,6 +25,9 @@ def apply_scales(
         _scale(settings, tables, key[len(SCALE) :], entry, problems)
     by_target = {squeezed(key[len(SCALE) :]): entry for key, entry in scales}
     demand = by_target.get("demandquantity")
+    has_contracts = "demand" in tables and any(tables["demand"]["min_quantity"])
+    if demand and has_contracts and "demandminquantity" not in by_target:
+        _scale(settings, tables, "demand.min_quantity", demand, problems)
     if (
         demand
         and demand.value != 1
@@ -48,7 +51,7 @@ def _scale(
         return
     columns = {
         f"{name}.{column.name}": column
-        for name, schema in SCHEMAS.items()
+        for name, schema in (SCHEMAS | {name: t.schema for name, t in tables.items()}).items()
         for column in schema.columns.values()
     }
     scalable = {k: column for k, column in (columns | SETTINGS).items() if column.kind is float}

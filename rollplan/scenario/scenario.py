@@ -15,6 +15,7 @@ from rollplan.model.network import Network
 from rollplan.scenario.arrays.network import Actuals, make_actuals, make_network
 from rollplan.scenario.checks.advice import advise
 from rollplan.scenario.checks.decisions import check_decisions, decisions_for_design
+from rollplan.scenario.checks.factory import check_dutiable_values, check_factory
 from rollplan.scenario.checks.futures import probabilities
 from rollplan.scenario.checks.money import check_money
 from rollplan.scenario.checks.routes import check_routes
@@ -207,11 +208,12 @@ def _finish(unchecked: Unchecked, problems: Problems, earlier: tuple[str, ...] =
     if settings:
         check_money(settings, unchecked.settings, tables, problems)
     check_tables(tables, settings, problems)
+    check_factory(tables, problems)
     problems.raise_errors()
     assert settings is not None
     tables = per_subperiod(tables, settings)
     network = make_network(settings, tables, unchecked.label)
-    for check in (check_decisions, check_site_limits, check_routes):
+    for check in (check_decisions, check_site_limits, check_routes, check_dutiable_values):
         check(tables, network, problems)
     problems.raise_errors()
     events = tuple(

@@ -76,7 +76,7 @@ class Measure:
 
     @property
     def is_flow(self) -> bool:
-        return bool(self.counts and self.per)
+        return bool(self.counts) and self.per == "subperiod"
 
     @property
     def adds_up(self) -> bool:

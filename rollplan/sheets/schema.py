@@ -1,7 +1,7 @@
 """What a table should hold: its columns, its key, and the shapes in which it may be typed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from pydantic import BaseModel
@@ -28,6 +28,8 @@ class Schema:
     wide: str | None = None  # the column that may be spread over periods or subperiods
     a_gap_means: str = ""  # in a wide table, where that deserves a warning
     matrix: tuple[str, str, str] | None = None  # the columns down, across and inside a matrix
+    further: tuple[str, ...] = ()  # columns that the document itself names
+    further_like: type[BaseModel] | None = None  # a row with the one column that those are like
 
     @property
     def all_synonyms(self) -> Synonyms:
@@ -63,4 +65,7 @@ def _all_synonyms(schema: Schema) -> Synonyms:
 def _ordered_columns(schema: Schema) -> dict[str, Column]:
     columns, last = columns_of(schema.row), schema.last
     names = dict.fromkeys([*schema.key, *columns])
-    return {name: columns[name] for name in (*(n for n in names if n not in last), *last)}
+    ordered = {name: columns[name] for name in (*(n for n in names if n not in last), *last)}
+    for like in columns_of(schema.further_like).values() if schema.further_like else ():
+        ordered |= {name: replace(like, name=name) for name in schema.further}
+    return ordered

@@ -181,7 +181,7 @@ class ValueReader:
             self._check(unit)
             if self._is_speed(unit):
                 self._note(f"{quoted(unit.text)} is a speed, so a unit takes 1 over it")
-            elif DIMENSIONS.get(unit.each or "") == "time":
+            elif DIMENSIONS.get(unit.each or "") == "time" and self.column.measure.each != LOOSE:
                 self._warn(
                     f"this is read as a figure for one unit, so a unit has to be one {unit.each}"
                 )

@@ -7,6 +7,7 @@ import numpy as np
 from rollplan.accounts.fixed_assets import residual_values
 from rollplan.accounts.plan import Plan
 from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.factory import StockRules
 from rollplan.model.network import Network
 from rollplan.simulation.firm.planner import Planner
 from rollplan.simulation.world.delays import Delays
@@ -41,7 +42,8 @@ def upper_bound(world: World, usual: Network, first_plan: Plan, planner: Planner
     """A bound on the NPV that any policy can realise in a world that has been unfolded.
 
     A run may do what a plan may not: fall short of minimum utilisation or of demand that must be
-    served, miss a required decision or a limit on sites, keep a forbidden warehouse for its stock,
+    served, miss a required decision, a rule on stock, a cap or a limit on sites,
+    keep a forbidden warehouse for its stock,
     change a source in an outage, end in debt, and pay for a project long before it is ready. So the
     bound is that of a network on which a plan may do all of these.
     """
@@ -52,7 +54,7 @@ def upper_bound(world: World, usual: Network, first_plan: Plan, planner: Planner
     can_leave, conceded = truth.is_hired | truth.is_closable, with_concessions(truth, usual)
     eased = (
         conceded is not truth
-        or truth.market.must_serve.any()
+        or truth.has_obligations
         or truth.site_limits.groups
         or assets.required.any()
         or assets.forbidden[:, can_leave].any()
@@ -63,12 +65,18 @@ def upper_bound(world: World, usual: Network, first_plan: Plan, planner: Planner
         return first_plan.bound
 
     too_soon = irregular & (np.arange(truth.periods)[:, None] < lead_time)
-    forbidden = assets.forbidden.copy()
+    forbidden, nothing = assets.forbidden.copy(), 0 * truth.stock_rules.least
     forbidden[1:, can_leave] = False
     forbidden[:, state.bought] = False
     relaxed = replace(
         conceded,
-        market=replace(conceded.market, must_serve=np.zeros_like(truth.market.must_serve)),
+        market=replace(
+            conceded.market,
+            must_serve=np.zeros_like(truth.market.must_serve),
+            contracted=0 * truth.market.contracted,
+        ),
+        stock_rules=StockRules(nothing, nothing + np.inf, nothing, nothing),
+        footprints=replace(truth.footprints, at_most=truth.footprints.at_most + np.inf),
         site_limits=truth.site_limits.lifted(),
         assets=replace(
             assets,

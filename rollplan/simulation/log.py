@@ -33,6 +33,8 @@ Kind = Literal[
     "debt_unpaid",
     "planner_trouble",
     "overdrawn",
+    "stock_rule_missed",
+    "cap_exceeded",
 ]
 
 # The events that every summary must show, each with its label there.
@@ -54,6 +56,8 @@ INCIDENTS: dict[Kind, str] = {
     "time_limit": "Planning stopped on the clock, not on its gap",
     "debt_unpaid": "Debt not repaid",
     "overdrawn": "The firm did not stay solvent",
+    "stock_rule_missed": "Rule on stock not met",
+    "cap_exceeded": "Cap on a footprint exceeded",
 }
 
 

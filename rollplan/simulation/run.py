@@ -115,6 +115,10 @@ class Run:
         return self.realised.flows
 
     @property
+    def output(self) -> pd.DataFrame:
+        return self.realised.output
+
+    @property
     def projects(self) -> pd.DataFrame:
         return self.realised.projects
 

@@ -88,7 +88,7 @@ class _Rounds:
         self.relaxation, self.tracker, self.tuning = relaxation, tracker, tracker.tuning
         self.worker, self.last_design, self.is_warm = worker, last_design, is_warm
         self.candidates, network = Candidates(relaxation, tracker), relaxation.network
-        if tracker.best is None and (not is_warm or network.market.must_serve.any()):
+        if tracker.best is None and (not is_warm or network.has_obligations):
             self.candidates.try_out(
                 _everywhere(relaxation.tree, free_design(network, relaxation.state))
             )

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rollplan.model.arrays import Bools, Floats, Ints, totals
+from rollplan.model.limit import Switches
 from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.model.sourcing import SourcePairs, source_pairs
-from rollplan.model.statement import Switches
 from rollplan.planning.formulation.variables import Operations
 from rollplan.solver.builder import ABSENT, values_of
 from rollplan.solver.integer import LEAN, Effort, solve_integer
@@ -17,6 +17,7 @@ from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Program, Solution
 
 DUST = 1e-9  # of a typical flow
+SLOPE_ROUNDS = 8
 SecondsLeft = Callable[[], float]
 
 
@@ -30,6 +31,7 @@ class Choices:
     is_on: Ints  # [step, switch]
     least: Floats
     most: Floats
+    charge: Floats
     pairs: SourcePairs
     deliveries: Ints  # [step, lane to a customer with one source]
     sourced: Ints  # [period, pair]
@@ -51,6 +53,7 @@ class Choices:
             np.vstack([ops.is_on for ops in operations]),
             np.vstack(least),
             np.vstack(most),
+            np.vstack([switches.charge[[ops.period] * ops.steps] for ops in operations]),
             pairs,
             np.where(excused[:, pairs.customer[pairs.pair]], ABSENT, flow[:, pairs.lane]),
             np.vstack(list(sourced.values())),
@@ -69,7 +72,7 @@ class Choices:
 
     def until(self, step: int) -> "Choices":
         """Those before this step, which must start a period."""
-        by_step = ("members", "is_on", "least", "most", "deliveries", "period")
+        by_step = ("members", "is_on", "least", "most", "charge", "deliveries", "period")
         own = {name: getattr(self, name)[:step] for name in by_step}
         return replace(self, **own, sourced=self.sourced[: self.period[step - 1] + 1])
 
@@ -78,7 +81,7 @@ class Choices:
         return totals(values_of(self.members, values), self.switches.switch, self.least.shape[1])
 
     def in_use(self, values: Floats) -> Bools:
-        return self.levels(values) > DUST * scales_of(self.network).item[self.switches.item]
+        return self.levels(values) > DUST * self.switches.unit
 
     def too_small(self, values: Floats) -> Bools:
         return self.in_use(values) & (self.levels(values) < self.least * (1 - DUST))
@@ -119,6 +122,8 @@ def round_choices(
     None if that leads to a dead end, which does not prove that there is no way.
     """
     program, values = session.program, relaxed.values
+    if values is not None and book.charge.any():
+        values = _scale_slopes(session, values, book, seconds_left)
     lower, upper = program.lower.copy(), program.upper.copy()
     while values is not None and book.broken(values).any():
         choices, raised = (
@@ -132,7 +137,7 @@ def round_choices(
         values = _try(session, choices, raised, lower, upper, seconds_left)
         if values is None:
             values = _one_by_one(session, choices, raised, lower, upper, seconds_left)
-    session.change(program.lower, program.upper)
+    session.change(program.lower, program.upper, program.objective if book.charge.any() else None)
     return None if values is None else book.made_whole(values)
 
 
@@ -159,6 +164,32 @@ def exact_choices(
     return None if clean is None else found
 
 
+def _scale_slopes(
+    session: LinearSession, values: Floats, book: Choices, seconds_left: SecondsLeft
+) -> Floats | None:
+    """Let each switch bear its whole charge at the level that it last had, until the levels settle
+    (Kim and Pardalos). The session is left at the slopes whose flows earn most."""
+    program, is_charged = session.program, (book.charge > 0) & (book.is_on != ABSENT)
+    on, objective = book.is_on[is_charged], program.objective.copy()
+    most_earned, best = -np.inf, objective
+    for _ in range(SLOPE_ROUNDS):
+        if (earned := float(program.objective @ book.made_whole(values))) > most_earned:
+            most_earned, best = earned, objective
+        share = (book.levels(values) / book.most.clip(min=1e-300))[is_charged]
+        objective = objective.copy()
+        is_used = book.in_use(values)[is_charged]
+        scaled = (program.objective[on] / share.clip(1e-4, 1))[is_used]
+        if np.allclose(scaled, objective[on[is_used]], 1e-3, 0):
+            break
+        objective[on[is_used]] = scaled
+        session.change(program.lower, program.upper, objective)
+        if (found := session.solve(seconds_left()).values) is None:
+            break
+        values = found
+    session.change(program.lower, program.upper, best)
+    return session.solve(seconds_left()).values
+
+
 def _round_sources(book: Choices, values: Floats) -> tuple[Ints, Bools]:
     """The largest source of each split customer."""
     sent = book.sent(values)
@@ -177,7 +208,7 @@ def _round_switches(
 
     The nearer way wins, unless only the other one lets the plants use as much as they do now.
     """
-    item, count = book.switches.item, len(book.network.goods.items)
+    item, count = book.switches.group, int(book.switches.group.max()) + 1
     levels, small = book.levels(values), book.too_small(values)
     share = np.where(small, levels / np.where(small, book.least, 1), 0.5)
     steps, switches = np.nonzero(small)

@@ -54,4 +54,9 @@ class FixedNetwork(SecondStage):
         blocks = (np.concatenate([getattr(ops, name) for ops in self.operations]) for name in names)
         for block in (*blocks, *slack):
             step[block.T] = np.arange(len(block))
+        first = 0
+        for ops in self.operations:
+            for block in ops.excess.values():
+                step[block.T] = first + np.arange(ops.steps)
+            first += ops.steps
         return step[:ABSENT]

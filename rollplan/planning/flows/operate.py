@@ -11,7 +11,7 @@ from scipy import sparse
 
 from rollplan.errors import NoPlanError
 from rollplan.model.arrays import Bools, Floats
-from rollplan.model.margins import lane_costs, sale_values
+from rollplan.model.margins import lane_costs, part_values, sale_values
 from rollplan.model.network import Network
 from rollplan.model.scales import holds_stock, scales_of
 from rollplan.model.shipments import Shipments
@@ -113,12 +113,16 @@ def stock_worth(network: Network, period: int) -> Floats:
     """[site, product]: the most that a unit held at the period's end can fetch, in its money."""
     market, worth = network.market, np.zeros(network.sites.initial_stock.shape)
     # No price measures demand that must be served, so it counts above any plausible cost.
-    owed = market.must_serve.any() and URGENT * scales_of(network).dearest_unit * market.must_serve
+    is_owed = market.must_serve | (market.contracted > 0)
+    owed = is_owed.any() and URGENT * scales_of(network).dearest_unit * is_owed
     paid = np.where(market.demand > 0, market.price + market.shortage_cost + owed, -np.inf)
     for k in range(network.periods - 1, period, -1):
         moving = lane_costs(network, slice(k, k + 1))
         for t in reversed(range(network.subperiods)):
-            fetches = sale_values(network, paid[k, t], moving)[: network.site_count]
+            fetches = sale_values(network, paid[k, t], moving)
+            if network.goods.stages:
+                fetches = part_values(network, fetches, moving)
+            fetches = fetches[: network.site_count]
             worth = np.maximum(fetches, worth - network.sites.holding_cost[k])
         worth /= 1 + network.finance.interest_rate
     return worth.clip(min=0)

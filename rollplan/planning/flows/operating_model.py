@@ -46,7 +46,7 @@ class OperatingModel:
         rows = builder.rows("kept", is_held, upper=0)
         builder.add(rows, self._kept)
         builder.add(rows, ops.stock[-1], -1)
-        self._slack, self._choices = allow_shortfall(builder, network, model.rows), model.choices()
+        self._slack, self._choices = allow_shortfall(model), model.choices()
         self.program = builder.build()
         self._openings = np.concatenate([model.opening[None], ops.stock[:-1]])
         self._step = model.steps_of(self._slack)  # the last at which a variable is still open

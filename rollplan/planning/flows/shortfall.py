@@ -1,6 +1,6 @@
-"""How far flows must fall short of minimum utilisation, and of demand that must be served."""
+"""How far flows must fall short of the rules that a surprise can put out of reach."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,34 +10,50 @@ import numpy as np
 from rollplan.model.arrays import Bools, Floats, Ints
 from rollplan.model.network import Network
 from rollplan.model.state import State
+from rollplan.model.statement import YIELDING, statement_of
 from rollplan.planning.flows.best_whole import Solve, best_whole
 from rollplan.planning.flows.choices import DUST
 from rollplan.planning.flows.fixed_network import FixedNetwork
 from rollplan.planning.formulation import operations as rules
-from rollplan.planning.formulation.operations import OperatingRows
+from rollplan.planning.formulation.second_stage import SecondStage
 from rollplan.planning.tracker import Clock
 from rollplan.solver.basis_memory import BasisMemory
-from rollplan.solver.builder import ABSENT, Builder, values_of
+from rollplan.solver.builder import ABSENT, values_of
 from rollplan.solver.linear import LinearSession
 from rollplan.solver.program import Program
 
 
 class Shortfall(NamedTuple):
-    """Amounts, or the variables that hold them. The first axis is the step."""
+    """Amounts, or the variables that hold them, of the rule that gives way last first."""
 
     unserved: Any  # [step]
+    contract: Any  # [step, row of that limit], as are the next four
+    footprint: Any
+    min_stock: Any
+    max_stock: Any
+    cover: Any
     idle: Any  # [step, site]
 
     def any(self) -> bool:
-        return bool(self.unserved.any() or self.idle.any())
+        return any(block.any() for block in self)
+
+    @property
+    def total(self) -> float:
+        return float(sum(block.sum() for block in self))
+
+    @property
+    def beyond_service(self) -> tuple[Any, ...]:
+        return self[2:]
+
+    def of_service(self) -> "Shortfall":
+        return Shortfall(*self[:2], *(0 * block for block in self.beyond_service))
 
     def at(self, values: Floats) -> "Shortfall":
         return Shortfall(*(values_of(block, values).clip(min=0) for block in self))
 
     @property
     def variables(self) -> Ints:
-        both = np.append(self.unserved, self.idle)
-        return both[both != ABSENT]
+        return np.concatenate([block[block != ABSENT] for block in self])
 
     def excused_in(self, network: Network, period: int) -> Network:
         """The network with these amounts excused, from the start of `period` to the end."""
@@ -48,20 +64,34 @@ class Shortfall(NamedTuple):
             replace(network.market, excused_demand=demand),
             replace(network.sites, excused_time=time),
         )
-        return replace(network, market=market, sites=sites)
+        limits, missed = statement_of(network).limits, {}
+        for name in (name for name in YIELDING if getattr(self, name).any()):
+            own = missed[name] = np.zeros((*demand.shape, *limits[name].allowed.shape[2:]))
+            own[period:] = getattr(self, name).reshape(own[period:].shape)
+        return replace(network, market=market, sites=sites).excusing(missed)
 
 
-def allow_shortfall(builder: Builder, network: Network, rows: Sequence[OperatingRows]) -> Shortfall:
+def allow_shortfall(model: SecondStage) -> Shortfall:
+    builder, network, rows = model.builder, model.network, model.rows
+    nodes = list(zip(model.operations, rows, strict=True))
     return Shortfall(
-        rules.unserved_demand(builder, network, np.concatenate([each["served"] for each in rows])),
-        rules.idle_time(builder, network, np.vstack([each["min_utilisation"] for each in rows])),
+        unserved=rules.unserved_demand(
+            builder, network, np.concatenate([each["served"] for each in rows])
+        ),
+        idle=rules.idle_time(
+            builder, network, np.vstack([each["min_utilisation"] for each in rows])
+        ),
+        **{
+            name: np.vstack([rules.missed_rule(ops, name, own) for ops, own in nodes])
+            for name in YIELDING
+        },
     )
 
 
 def least_shortfall(
     program: Program, slack: Shortfall, solve: Callable[[Program], Floats | None]
 ) -> Floats | None:
-    """Values that serve as much as can be, and then idle the least; the earliest steps first."""
+    """Values that miss each rule in turn by the least; in the earliest steps first."""
     values = None
     for block in slack:
         present = block != ABSENT
@@ -121,7 +151,7 @@ def _solved(
     model: FixedNetwork, clock: Clock, solve: Solve = LinearSession.solve
 ) -> tuple[Shortfall | None, Floats]:
     """Also the stock at the end."""
-    slack, choices = allow_shortfall(model.builder, model.network, model.rows), model.choices()
+    slack, choices = allow_shortfall(model), model.choices()
 
     def seconds_left() -> float:
         return clock.seconds_left

@@ -6,17 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from rollplan.model.activities import Terms, by_period
-from rollplan.model.arrays import Bools, Floats, Ints, finite, share_of
+from rollplan.model.arrays import Bools, Floats, Ints, finite, ratio, share_of, totals
 from rollplan.model.conditions import Conditions
 from rollplan.model.futures import Futures
-from rollplan.model.margins import handling_costs
+from rollplan.model.limit import Limit
 from rollplan.model.network import Network
-from rollplan.model.statement import Limit, statement_of
+from rollplan.model.statement import statement_of
+from rollplan.model.unit_costs import handling_costs, levies
 from rollplan.planning.formulation.useful_levels import (
     by_product,
-    demand_in_reach,
     made_and_ordered,
-    pulled_by_floors,
     within_limits,
 )
 
@@ -29,18 +28,15 @@ class BigM:
     made: Floats  # [period, site, product]
     ordered: Floats  # [period, offer]
     stock: Floats  # [period, site, product]
-    passing: Floats  # [period, site, product]: into or out of a warehouse
+    passing: Floats  # [period, site, product]: through a site that may hold or use it
     flow: Floats  # [period, lane]
 
     @classmethod
     def of(cls, network: Network, opening_stock: Floats) -> "BigM":
         lanes, does = network.lanes, statement_of(network).activities
         possible, forced = within_limits(network)
-        wanted = demand_in_reach(network) + pulled_by_floors(network, forced)
-        bounds = possible[:, does.made], forced[:, does.made]
-        made, ordered, surplus = made_and_ordered(network, wanted, *bounds)
-        held = wanted[:, : network.site_count] + surplus + opening_stock.sum(axis=0)
-        passing = held * does.is_stored
+        made, ordered, held = made_and_ordered(network, opening_stock, possible, forced)
+        passing = held * (does.is_stored | network.is_kept_at_plant)
         ever = opening_stock.sum(axis=0) + network.subperiods * (
             made.sum(axis=(0, 1)) + by_product(network, ordered.sum(axis=0))
         )
@@ -54,10 +50,10 @@ class BigM:
         lane, site, good = lanes.inputs
         limit(lane, (made @ network.goods.bom)[:, site, good])
         lane, site, good = lanes.outputs
-        limit(lane, made[:, site, good])
-        for lane, site, good in (lanes.receipts, lanes.dispatches):
+        limit(lane, np.where(network.is_kept_at_plant, passing, made)[:, site, good])
+        for lane, site, good in (lanes.receipts, lanes.dispatches, lanes.parts):
             limit(lane, passing[:, site, good])
-        stock = np.minimum(np.minimum(possible[:, does.stock], ever), passing)
+        stock = np.minimum(np.minimum(possible[:, does.stock], ever), passing * does.is_stored)
         return cls(network, made, ordered, stock, passing, flow)
 
     @classmethod
@@ -74,6 +70,7 @@ class BigM:
             each.material_price.min(axis=0),
             each.supply_capacity.max(axis=0),
             each.availability.max(axis=0),
+            each.duty_rate.min(axis=0),
         )
         stock = np.vstack([opening_stock, demand.sum(axis=(0, 1))])
         common = cls.of(widest.imposed_on(futures.networks[0]), stock)
@@ -84,7 +81,7 @@ class BigM:
         """The statement's, each as far as it can be filled. Goods that take no time or volume
         escape those, so two more tie them to their site."""
         statement, network = statement_of(self.network), self.network
-        does, weightless = statement.activities, network.goods.volume == 0
+        does, weightless = statement.activities, network.stock_volume == 0
         return {name: self._as_filled(limit) for name, limit in statement.limits.items()} | {
             "made_if_open": _tie(does.made, self.made, network.sites.making_time == 0),
             "held_if_open": _tie(does.stock, self.stock, weightless),
@@ -99,8 +96,43 @@ class BigM:
 
     def _load_of(self, limit: Limit) -> Floats:
         """[period, subperiod, row]: the most that could be used of it."""
-        each = (uses.sums(self._levels, limit.size) for uses in limit.uses)
+        each = (
+            uses._replace(amount=uses.amount.clip(min=0)).sums(self._levels, limit.size)
+            for uses in limit.uses
+        )
         return sum(each, np.zeros((self.network.periods, 1, limit.size)))
+
+    def most_beyond(self, limit: Limit) -> Floats:
+        """[period, subperiod, row]: by how much it could be exceeded, or as a floor missed."""
+        if limit.is_floor:
+            return finite(limit.largest()).clip(min=0)
+        load = self._load_of(limit) * (self.network.subperiods if limit.is_by_period else 1)
+        taken = (
+            totals(limit.added.amount.clip(max=0), limit.added.row, limit.size)
+            if limit.added
+            else 0
+        )
+        return load - taken - finite(limit.by_row).clip(max=0)
+
+    @cached_property
+    def switched(self) -> Floats:
+        """[period, switch]: the most of each sum."""
+        terms, lanes = self.network.lanes.terms, self.network.lanes
+        carried = totals(self.flow[:, terms.lane], terms.sum, terms.least.shape[1])
+        # The products of a plant share its time.
+        first, sites = np.zeros(carried.shape[1], np.int64), self.network.sites
+        first[terms.sum] = terms.lane
+        time = share_of(self.network.largest(), sites.max_utilisation) + sites.overtime
+        quickest = np.where(sites.makes, sites.making_time, np.inf).min(axis=2, initial=np.inf)
+        is_direct = sites.is_plant & ~self.network.is_kept_at_plant.any(axis=1)
+        output = lanes.at_nodes(np.where(is_direct, ratio(time, quickest), np.inf), np.inf)
+        return np.hstack([self.ordered, np.minimum(carried, output[:, lanes.origin[first]])])
+
+    def spread_charges(self, period: int) -> Floats:
+        """[lane]: what each unit would bear of its charges, were they spread over the most."""
+        switches = statement_of(self.network).switches
+        each = ratio(switches.charge[period], self.switched[period], 0.0)
+        return totals(each[switches.switch], switches.lane, len(self.network.lanes))
 
     def _as_filled(self, limit: Limit) -> Limit:
         added, allowed = limit.added, limit.allowed
@@ -157,6 +189,8 @@ class BigM:
         price = network.supply.price[period].max(axis=0).clip(min=0)
         cost, demand = handling_costs(network, period), market.demand[period]
         cost[lanes.purchases] += price[lanes.offer[lanes.purchases]]
+        if network.has_levies:
+            cost += levies(network, period).max(axis=0)
         # No leg carries more than there is, and a unit passes each hub at most once.
         units = made.sum() + bought + stock.sum() + demand.sum() * network.is_location_only
         most = dict.fromkeys(lanes.legs, units) | {
@@ -165,17 +199,23 @@ class BigM:
             "transfer": units * (~sites.is_plant).sum(),
             "delivery": min(units, demand.sum() / network.subperiods),
         }
+        if network.is_kept_at_plant.any():
+            most = {leg: self.flow[period, lane].sum() for leg, lane in lanes.legs.items()}
         moving = sum(
             min(self.flow[period, lane] @ cost[lane], most[leg] * cost[lane].max(initial=0))
             for leg, lane in lanes.legs.items()
             if len(lane)
         )
-        running = (made * sites.making_cost[period] + stock * sites.holding_cost[period]).sum()
+        running = (made * network.making_cost[period] + stock * sites.holding_cost[period]).sum()
+        running += sites.overtime @ sites.overtime_cost[period] + lanes.terms.charge[period].sum()
+        resources, footprints = network.resources, network.footprints
         return float(
             network.fixed_cost[period].sum()
             + finite(sites.closing_cost[period]).clip(min=0).sum()
             + network.subperiods * (moving + running)
             + (demand * market.shortage_cost[period]).sum()
+            + (resources.overtime[period] * resources.overtime_cost[period]).sum()
+            + (footprints.by_site @ footprints.price[period]).sum()
         )
 
     def _best_profit(self, period: int) -> float:

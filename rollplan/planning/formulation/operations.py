@@ -52,13 +52,24 @@ def add_limit(ops: Operations, name: str) -> Ints:
         step, term = np.nonzero((ops.level[:, uses.column] != ABSENT) & (ops.now(uses.amount) != 0))
         where[step, uses.row[term]] = True
     rest = np.full(where.shape, ABSENT) if limit.slack is None else ops.level[:, limit.slack]
-    where = (where | (rest != ABSENT) | limit.is_floor) & np.isfinite(allowed)
+    where = (where | (rest != ABSENT) | limit.is_floor | limit.is_by_period) & np.isfinite(allowed)
+    if limit.is_by_period:
+        where = where.any(axis=0) & (np.arange(ops.steps)[:, None] == ops.steps - 1)
     lower = np.where((rest != ABSENT) | limit.is_floor, allowed, -np.inf)
     upper = np.where(where & (not limit.is_floor), allowed, np.inf)
     bounds = {"lower": lower.reshape(shape), "upper": upper.reshape(shape)}
     rows = builder.rows(ops.name(name), where.reshape(shape), **bounds).reshape(where.shape)
     for uses in limit.uses:
-        _add_terms(ops, rows, uses, ops.level)
+        _add_terms(ops, rows[-1:] if limit.is_by_period else rows, uses, ops.level)
+    if limit.excess_cost is not None:
+        is_open, most = (
+            where & np.isfinite(ops.now(limit.excess_cost)),
+            ops.now(ops.big_m.most_beyond(limit)),
+        )
+        ops.excess[name] = builder.variables(
+            ops.name(f"{name}_excess"), is_open, upper=most, unit=limit.unit
+        )
+        builder.add(rows, ops.excess[name], -1)
     if limit.slack is not None:
         builder.add(rows, rest)
     if limit.added:
@@ -73,7 +84,7 @@ def _add_terms(ops: Operations, rows: Ints, terms: Terms, columns: Ints, sign: i
 def add_switches(ops: Operations) -> None:
     """Each sum of flows is zero, or lies between its two bounds."""
     switches, (least, most), builder = ops.switches, ops.switch_bounds(), ops.builder
-    chosen = (least > 0) & (most > 0)
+    chosen = ((least > 0) | (switches.charge[ops.period] > 0)) & (most > 0)
     ops.is_on = builder.variables(ops.name("ordered"), chosen, upper=1, integer=True)
     for rows, amount in (
         (builder.rows(ops.name("order_ceiling"), chosen, upper=0), most),
@@ -115,6 +126,7 @@ def shipments_need_an_open_site(ops: Operations) -> None:
     ample = share_of(network.largest(), network.sites.max_utilisation) > ops.big_m.load[
         ops.period
     ] * (1 + 1e-9)
+    ample |= network.is_kept_at_plant.any(axis=1)
     tied[lanes.legs["trunk"]] = ample[lanes.origin[lanes.legs["trunk"]]]
     lane = np.flatnonzero(tied)
     rows = ops.builder.rows(ops.name("delivered_if_open"), ops.most_flow[:, lane] > 0, upper=0)
@@ -134,6 +146,19 @@ def idle_time(builder: Builder, network: Network, utilisation_rows: Ints) -> Int
     idle = builder.variables("idle", where, upper=finite(network.largest()), unit=unit)
     builder.add(utilisation_rows, idle)
     return idle
+
+
+def missed_rule(ops: Operations, name: str, rows: OperatingRows) -> Ints:
+    """The same for a limit that yields. There are none where the scenario does not use it."""
+    if name not in rows:
+        return np.zeros((ops.steps, 0), dtype=np.int64)
+    limit, own = ops.big_m.limits[name], rows[name].reshape(ops.steps, -1)
+    most = ops.now(ops.big_m.most_beyond(limit))
+    missed = ops.builder.variables(
+        ops.name(f"{name}_missed"), own != ABSENT, upper=most, unit=limit.unit
+    )
+    ops.builder.add(own, missed, 1 if limit.is_floor else -1)
+    return missed
 
 
 def unserved_demand(builder: Builder, network: Network, service_rows: Ints) -> Ints:

@@ -16,13 +16,14 @@ from rollplan.model.conditions import Conditions
 from rollplan.model.network import Network
 from rollplan.model.scales import measured_by, scales_of
 from rollplan.planning.formulation.operations import OperatingRows
-from rollplan.planning.formulation.useful_levels import may_pay_to_pile_up
+from rollplan.planning.formulation.useful_levels import may_pay_to_pile_up, with_parts
 from rollplan.planning.formulation.variables import Operations
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.program import Program
 
 HEADROOM = 4.0  # how many times more or less than the outlook's a forecast's demand may be
 CACHE_SIZE = 200_000  # variables, in all the models that are kept for one outlook
+FIXED = ("lanes", "goods", "resources", "stock_rules", "footprints")
 UPDATED = {"demand", "price", "capacity", "availability"}  # or compared by value
 
 
@@ -51,18 +52,21 @@ class ModelCache:
             single_source=np.zeros_like(market.single_source),  # whose rows would be too loose
         )
         self.network = measured_by(replace(outlook, market=ample), scales_of(outlook))
-        self._most_stock = ample.demand.sum(axis=(0, 1, 2)) + outlook.sites.initial_stock.sum(0)
+        needed = with_parts(outlook, ample.demand.sum(axis=(0, 1, 2)))
+        self._most_stock = needed + outlook.sites.initial_stock.sum(0)
         self._models: dict[Hashable, Any] = {}
 
     def stock(self, active: Bools) -> Floats:
-        """[site, product]: an ample opening stock for the warehouses of an [asset] design."""
-        stores = (active[: self.network.site_count] & ~self.network.sites.is_plant)[:, None]
-        return stores * self._most_stock / max(stores.sum(), 1)
+        """[site, product]: an ample opening stock for the sites of an [asset] design."""
+        stores = active[: self.network.site_count, None] & self.network.sites.stores
+        return stores * self._most_stock / stores.sum(axis=0).clip(min=1)
 
     def suits(self, forecast: Network, steps: slice, stock: Floats) -> bool:
         """Whether the models hold for these subperiods, counted over the whole horizon."""
         ample = self.network
-        if not _is_same_firm(forecast, ample):
+        # Contracts and charges put demand into further rows.
+        is_plain = not (ample.market.contracted.any() or ample.lanes.terms.charge.any())
+        if not (is_plain and _is_same_firm(forecast, ample)):
             return False
         new, own = Conditions.of(forecast), Conditions.of(ample)
         ahead = slice(steps.start, None)
@@ -98,8 +102,8 @@ def _is_same_firm(forecast: Network, ample: Network) -> bool:
         for name in ("capacity", "throughput")
     ]
     return (
-        forecast.lanes is ample.lanes
-        and forecast.goods is ample.goods
+        all(getattr(forecast, part) is getattr(ample, part) for part in FIXED)
+        and not (forecast.excused or ample.excused)
         and all(one is other or np.array_equal(one, other) for one, other in pairs)
     )
 

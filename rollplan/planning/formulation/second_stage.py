@@ -52,7 +52,10 @@ class SecondStage:
         ops, theirs, tree = self.operations[one], self.operations[other], self.tree
         alike = tree.futures.alike[ops.period * ops.steps + 1 :][: ops.steps, tree.future[other]]
         if (is_same := alike == tree.future[one]).any():
-            these, those, self.ties_siblings = ops.flow[is_same], theirs.flow[is_same], True
+            (site, product), self.ties_siblings = self.network.hidden_output, True
+            these, those = (
+                np.hstack([own.flow, own.made[:, site, product]])[is_same] for own in (ops, theirs)
+            )
             rows = self.builder.rows("alike", np.maximum(these, those) != ABSENT, lower=0, upper=0)
             self.builder.add(rows, these)
             self.builder.add(rows, those, -1)

@@ -2,17 +2,18 @@
 
 import copy
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from rollplan.model.activities import during
-from rollplan.model.arrays import Bools, Floats, Ints
-from rollplan.model.margins import charged_costs, flow_costs, tied_up
+from rollplan.model.arrays import Bools, Floats, Ints, finite
 from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.model.shipments import Shipments
 from rollplan.model.sourcing import delivery_shares
 from rollplan.model.statement import statement_of
+from rollplan.model.unit_costs import charged_costs, flow_costs, tied_up
 from rollplan.planning.formulation.big_m import BigM
 from rollplan.solver.builder import ABSENT, Builder, values_of
 
@@ -52,6 +53,7 @@ class Operations:
         counts = market.must_serve[self.when] | (market.shortage_cost[self.when] > 0)
         self.short = add(self.name("short"), counts & (demand > 0), upper=demand, unit=unit.product)
         self.is_on = self.sourced = np.zeros(0, dtype=np.int64)
+        self.excess: dict[str, Ints] = {}  # by limit: what is used beyond it, at a cost
         self.does, self.switches = statement_of(network).activities, statement_of(network).switches
         self.level = self.does.joined(self.flow, self.made, self.stock, self.short)  # by activity
 
@@ -91,13 +93,13 @@ class Operations:
     def is_open(self) -> Ints:
         return self.active[: self.network.site_count]
 
-    def now(self, values: Floats) -> Floats:
+    def now(self, values: Any) -> Floats:
         """From the statement's [period, subperiod, ...] values."""
         return np.asarray(during(values, self.period, self.first))
 
     def switch_bounds(self) -> tuple[Floats, Floats]:
         """The least and the most of each [subperiod, switch] that is on."""
-        most = np.minimum(self.switches.most[self.when], self.big_m.ordered[self.period])
+        most = np.minimum(self.switches.most[self.when], self.big_m.switched[self.period])
         return self.switches.least[self.when], most
 
     def flows_at(self, sites: Bools) -> Ints:
@@ -120,9 +122,24 @@ class Operations:
         gain = -(charged_costs if charged else flow_costs)(network, self.period, self.first)
         lane, customer, product = lanes.sales
         gain[:, lane] += market.price[self.when][:, customer, product]
+        limits, footprints, charge = (
+            self.big_m.limits,
+            network.footprints,
+            self.switches.charge[self.period],
+        )
+        further = [
+            (own, -finite(self.now(limits[name].excess_cost))) for name, own in self.excess.items()
+        ]
+        if network.has_levies:
+            further.append((self.is_open, -footprints.by_site @ footprints.price[self.period]))
+        if charge.any() and self.is_on.size:
+            further.append((self.is_on, -charge))
+        elif charge.any():  # in a subproblem, which has no switches
+            gain -= self.big_m.spread_charges(self.period)
         return [
+            *further,
             (self.flow, gain),
-            (self.made, -network.sites.making_cost[self.period]),
+            (self.made, -network.making_cost[self.period]),
             (self.stock, -network.sites.holding_cost[self.period]),
             (self.short, -market.shortage_cost[self.when]),
         ]
@@ -133,8 +150,11 @@ class Operations:
 
     def shipments(self, values: Floats) -> Shipments:
         network = self.network
-        unit = scales_of(network).item[network.lane_items]
-        return Shipments(network.lanes, _tidy(values_of(self.flow, values), unit))
+        unit, (site, product) = scales_of(network), network.hidden_output
+        variables = np.hstack([self.flow, self.made[:, site, product]])
+        units = np.append(unit.item[network.lane_items], unit.product[product])
+        moved = Shipments(network.lanes, _tidy(values_of(variables, values), units))
+        return moved.at_best_prices(network, self.when)
 
 
 def _tidy(flows: Floats, unit: Floats) -> Floats:

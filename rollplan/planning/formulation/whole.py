@@ -54,7 +54,7 @@ class WholeModel:
         for ops, f in zip(self.operations, self.tree.future, strict=True):
             moved, switches = branches[f].shipments[ops.period], ops.switches
             hint[ops.is_on] = (
-                totals(moved.units[:, switches.lane], switches.switch, len(switches.item)) > 0
+                totals(moved.units[:, switches.lane], switches.switch, len(switches.group)) > 0
             )
             is_source = main_sources(network, moved.sales)[pairs.customer] == pairs.origin
             hint[ops.sourced] = np.fmax(hint[ops.sourced], is_source)  # siblings share these

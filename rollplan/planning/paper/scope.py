@@ -25,6 +25,7 @@ def refuse_unsupported(network: Network) -> None:
     found += [f"a {key}" for key in ("credit_limit", "cash_reserve") if getattr(finance, key) > 0]
     found += [key for key in ("opening_cash", "opening_debt") if getattr(finance, key)]
     found += [what for what, has in _beyond_its_money(network).items() if has]
+    found += [what for what, has in _beyond_one_machine(network).items() if has]
     found += [what for what, has in _beyond_three_legs(network).items() if has]
     if found:
         raise InputError(
@@ -53,6 +54,28 @@ def _beyond_its_money(network: Network) -> dict[str, object]:
         "stay_solvent": finance.solvent_from is not None,
         "a profit_timing": finance.profit_lag,
         "maximise: after_tax_npv": finance.maximises_after_tax,
+    }
+
+
+def _beyond_one_machine(network: Network) -> dict[str, object]:
+    goods, sites, lanes, rules = network.goods, network.sites, network.lanes, network.stock_rules
+    return {
+        "products made of products": (goods.parts * goods.is_made).any()
+        or (goods.is_made & ~goods.is_sold).any(),
+        "stored materials": not goods.is_made.all(),
+        "storage at a plant": sites.stores[sites.is_plant].any(),
+        "min_stock": rules.least.any(),
+        "max_stock": np.isfinite(rules.most).any(),
+        "final_stock": rules.final.any(),
+        "cover_days": rules.cover.any(),
+        "resources": network.resources.names,
+        "overtime": sites.overtime.any(),
+        "a min_quantity in demand": network.market.contracted.any(),
+        "duties": network.duties.origins,
+        "a from_quantity": network.supply.is_break.any(),
+        "a fixed_cost on a lane": lanes.terms.charge.any(),
+        "a min_quantity on a lane": lanes.terms.least.any(),
+        "footprints": network.footprints.names,
     }
 
 

@@ -14,7 +14,18 @@ PLANNED, REALISED, PALE = "#9aa5b1", "#1f6fb2", "#a9cbe8"
 GAIN, LOSS, ACCENT = "#2a8f6b", "#c8452f", "#e08a1e"
 SERIES = (REALISED, ACCENT, GAIN, "#8a5fbf", LOSS, "#5f6b7a", "#c2599b", "#8c7a1f")
 CASH = (GAIN, ACCENT, REALISED, "#8c6d4f", PALE, "#8e7cc3", PLANNED, LOSS)
-COSTS = ("#b9a3dc", "#f0c07f", PALE, "#8fcdb6", "#e5a094", "#b8c1cb", "#d9c97c", "#e3aacb")
+COSTS = (
+    "#b9a3dc",
+    "#f0c07f",
+    PALE,
+    "#c9a37c",
+    "#9fb86b",
+    "#8fcdb6",
+    "#e5a094",
+    "#b8c1cb",
+    "#d9c97c",
+    "#e3aacb",
+)
 FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif"
 
 

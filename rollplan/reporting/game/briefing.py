@@ -14,13 +14,19 @@ from rollplan.accounts.budget import Account
 from rollplan.accounts.fixed_assets import kept_values, residual_values
 from rollplan.model.arrays import Bools, Floats, Ints, finite, ratio
 from rollplan.model.lanes import Role
-from rollplan.model.margins import delivered_costs, lane_costs, least_sums, offer_prices
+from rollplan.model.margins import (
+    delivered_costs,
+    lane_costs,
+    least_sums,
+    making_costs,
+    offer_prices,
+)
 from rollplan.model.network import Network
 from rollplan.reporting.game.expectation import informed_forecast, trading_with
 from rollplan.reporting.money_rules import money_rules
 from rollplan.reporting.tables import capacities_in_units, units_by_site
 from rollplan.reporting.terms import Terms, terms_for
-from rollplan.reporting.wording import money
+from rollplan.reporting.wording import exact, money
 from rollplan.scenario.arrays.lanes import distances_km
 from rollplan.simulation import Epoch
 from rollplan.simulation.firm.order_rules import in_service
@@ -222,10 +228,7 @@ class _Routes:
 
     def __init__(self, network: Network, period: int) -> None:
         lanes, market, when = network.lanes, network.market, slice(period, period + 1)
-        making = np.full(network.sites.initial_stock.shape, np.inf)
-        lane, plant, product = lanes.outputs
-        made = plant[lanes.is_open[period, lane]], product[lanes.is_open[period, lane]]
-        making[made] = network.sites.making_cost[period][made]
+        making = making_costs(network, when)
         self._network, self._moving = network, lane_costs(network, when)
         self._landed = delivered_costs(network, offer_prices(network, when), making, self._moving)
         self._customers = lanes.role == Role.CUSTOMER
@@ -320,7 +323,9 @@ def _offers(network: Network, period: int) -> list[Offer]:
     return [
         Offer(
             supply.suppliers[supply.supplier[offer]],
-            network.goods.items[supply.material[offer]],
+            network.goods.items[supply.material[offer]]
+            + f", from {exact(supply.min_order[period, :, offer].max())} an order"
+            * bool(supply.is_break[offer]),
             float(supply.price[period, capacity[:, offer] > 0, offer].mean()),
             _figure(capacity[:, offer].sum()),
         )

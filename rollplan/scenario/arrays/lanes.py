@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollplan.model.arrays import Bools, Floats, Ints
-from rollplan.model.lanes import LEGS, LaneLimits, Lanes, Role
+from rollplan.model.lanes import LEGS, LaneLimits, Lanes, LaneTerms, Role
 from rollplan.model.network import Goods, Sites, Supply
 from rollplan.scenario import size_limits
 from rollplan.scenario.arrays.rows import governing_rows, spread, times
@@ -48,24 +48,27 @@ class _Found(NamedTuple):
 
     origin: Ints
     destination: Ints
-    good: Ints
+    item: Ints
     is_open: Bools
     cost: Floats
-    transit_days: Floats  # with no period where no lane has any
     deliveries: Floats
-    own_capacity: Floats
-    joint_capacity: Floats  # of all products between the same two places
+    # Rows of the lanes table, or −1: that which gives the cost, the item's own, and that for all.
+    priced: Ints
+    own: Ints
+    joint: Ints
+
+    def take(self, lanes: Ints | Bools) -> "_Found":
+        return _Found._make(column[..., lanes] for column in self)
 
 
 class _Rows(NamedTuple):
-    """Listed lanes, followed by those of a rate."""
+    """The listed lanes of a leg."""
 
     pair: Ints  # origin × nodes + destination
     period: Ints
     cost: Floats
     deliveries: Floats
-    capacity: Floats
-    transit_days: Floats
+    number: Ints  # in the table
 
 
 class _Leg:
@@ -73,13 +76,12 @@ class _Leg:
         self.nodes, self.end, lanes = nodes, end, tables["lanes"]
         origin, destination = nodes.of(start, lanes["origin"]), nodes.of(end, lanes["destination"])
         listed = (origin >= 0) & (destination >= 0)
-        if start == end:  # where a warehouse is named as a market, a valid lane means the market
+        # Where a site is named as a market, a valid lane from another site means the market.
+        if start == end or (end == Role.PLANT and start != Role.SUPPLIER):
             listed &= nodes.of(Role.CUSTOMER, lanes["destination"]) < 0
-        columns = lanes.floats("cost"), lanes.floats("deliveries"), lanes.floats("capacity", np.inf)
-        pair = origin * len(nodes.role) + destination
-        days = lanes.floats("transit_days", 0)
-        self.rows = _Rows._make(x[listed] for x in (pair, times(lanes, "period"), *columns, days))
-        self.timed = slice(None if days.any() else 0)
+        pair, number = origin * len(nodes.role) + destination, np.arange(len(lanes))
+        columns = times(lanes, "period"), lanes.floats("cost"), lanes.floats("deliveries"), number
+        self.rows = _Rows._make(x[listed] for x in (pair, *columns))
         self.product = np.array([name or "" for name in lanes["product"]], dtype=object)[listed]
         rates = tables["lane_rates"].zipped(
             "leg", "product", "cost_per_km", "base_cost", "max_km", "deliveries"
@@ -118,8 +120,9 @@ class _Leg:
         rated = 0 if near is None else near.sum(axis=1) @ senders[self.starts]
         return int(max(rated, senders[np.unique(listed) // len(senders)].sum()))
 
-    def carrying(self, good: int, name: str, ships: Bools) -> _Found:
-        """`ships` is [period, node]. A good's own row beats a general one, which beats a rate."""
+    def carrying(self, item: int, name: str, ships: Bools, takes: Bools) -> _Found:
+        """`ships` is [period, node], and `takes` [node]. An item's own row beats a general one,
+        which beats a rate."""
         rows, (rated, rated_cost, rated_deliveries) = self.rows, self._rated(name)
         general, own = (
             np.flatnonzero(self.product == ""),
@@ -139,75 +142,135 @@ class _Leg:
         by_rate[np.searchsorted(pairs, rated)] = rated_cost
         cost = np.where(row >= 0, spread(rows.cost, row), by_rate)
         origin, destination = np.divmod(pairs, len(self.nodes.role))
-        is_open = ~np.isnan(cost) & ships[:, origin]
+        is_open = ~np.isnan(cost) & ships[:, origin] & takes[destination]
         deliveries = spread(rows.deliveries, row, rated_deliveries)
         found = _Found(
             origin,
             destination,
-            np.full(len(pairs), good),
+            np.full(len(pairs), item),
             is_open,
             np.where(is_open, cost, 0.0),
-            spread(rows.transit_days, row[self.timed]),
             deliveries if self.end == Role.WAREHOUSE else deliveries + np.inf,
-            spread(rows.capacity, single, np.inf),
-            spread(rows.capacity, joint, np.inf),
+            *(np.append(rows.number, -1)[each] for each in (row, single, joint)),
         )
-        return _Found._make(column[..., is_open.any(axis=0)] for column in found)
+        return found.take(np.flatnonzero(is_open.any(axis=0)))
 
 
 def make_lanes(
     tables: Tables,
     goods: Goods,
     sites: Sites,
-    makes: Bools,
     supply: Supply,
     customers: Places,
     cost_index: Floats,
     days_in_a_period: float,
     label: str,
-) -> Lanes:
-    nodes, (periods, subperiods) = _nodes(sites, supply, customers), supply.price.shape[:2]
+) -> tuple[Lanes, Ints]:
+    """Also the [period, lane] rows that give their costs."""
+    nodes, table, materials = (
+        _nodes(sites, supply, customers),
+        tables["lanes"],
+        len(goods.materials),
+    )
     size_limits.check_model_size(label, len(supply.suppliers) * len(goods.items), "possible offers")
-    offers = np.full((len(nodes.role), len(goods.items)), -1)
-    offers[len(sites.names) + supply.supplier, supply.material] = np.arange(len(supply.supplier))
-    cargoes, count = [], 0
-    for start, end in RATED_AS:
-        leg, first = (
-            _Leg(tables, nodes, start, end, label),
-            len(goods.materials) * (end != Role.PLANT),
-        )
-        names = goods.materials if end == Role.PLANT else goods.products
-        for good, name in enumerate(names if leg.rates or len(leg.product) else ()):
-            ships = np.tile((offers[:, first + good] >= 0) | (start != Role.SUPPLIER), (periods, 1))
-            if start == Role.PLANT:
-                ships[:, : len(sites.names)] = makes[..., good]
-            senders = ships.max(axis=0)
-            count += leg.count(name, senders) * periods * subperiods
-            size_limits.check_model_size(label, count, "flow variables or more")
-            cargoes.append((leg, good, name, ships if start == Role.PLANT else senders))
-    is_timed = any(tables["lanes"]["transit_days"])
-    parts = [_free_goods(nodes, periods, len(goods.products), is_timed)]
-    for leg, good, name, ships in cargoes:
-        parts.append(leg.carrying(good, name, np.broadcast_to(ships, (periods, len(nodes.role)))))
-    found = _Found._make(np.concatenate(columns, axis=-1) for columns in zip(*parts, strict=True))
+    offers, plain = (
+        np.full((len(nodes.role), len(goods.items)), -1),
+        np.flatnonzero(~supply.is_break),
+    )
+    offers[len(sites.names) + supply.supplier[plain], supply.material[plain]] = plain
+    found = _without_dead_ends(
+        _listed(tables, goods, sites, supply, nodes, offers, label), nodes, goods
+    )
     roles = nodes.role[found.destination], nodes.role[found.origin]
-    order = np.lexsort((found.good, found.destination, found.origin, *roles))
-    found = _Found._make(column[..., order] for column in found)
-    item = found.good + len(goods.materials) * (nodes.role[found.destination] != Role.PLANT)
-    return Lanes(
+    order = np.lexsort((found.item, found.destination, found.origin, *roles))
+    # Each price break has lanes of its own, beside those of its base.
+    offer = offers[found.origin, found.item][order]
+    breaks, again = (
+        np.nonzero(supply.is_break[:, None] & (supply.base[:, None] == offer))
+        if supply.is_break.any()
+        else (offer[:0], offer[:0])
+    )
+    base = np.append(np.arange(len(order)), again)
+    found, is_raw = found.take(order[base]), found.item[order[base]] < materials
+    in_transit = np.zeros((len(cost_index), 1))
+    if any(table["transit_days"]):
+        days = spread(table.floats("transit_days"), found.priced)
+        in_transit = days * goods.stock_value[found.item] / days_in_a_period
+    capacity, *limited = _sums(
+        found, base, len(nodes.role), table.floats("capacity", np.inf)[None], np.inf
+    )
+    terms = np.array([table.floats("min_quantity"), table.floats("fixed_cost")])
+    (least, charge), *switched = _sums(found, base, len(nodes.role), terms, 0.0)
+    lanes = Lanes(
         nodes.role,
         found.origin,
         found.destination,
-        found.good,
-        offers[found.origin, item],
+        found.item - materials * ~is_raw,
+        np.append(offer, breaks),
         found.is_open,
         found.cost * cost_index[:, None],
         found.deliveries,
-        _limits(found, len(nodes.role)),
-        found.transit_days * goods.stock_value[item] / days_in_a_period
-        if is_timed
-        else np.zeros((periods, 1)),
+        LaneLimits(capacity[0], *limited),
+        in_transit,
+        is_raw,
+        LaneTerms(least, charge * cost_index[:, None], *switched),
+        base,
     )
+    return lanes, found.priced
+
+
+def _listed(
+    tables: Tables,
+    goods: Goods,
+    sites: Sites,
+    supply: Supply,
+    nodes: _Nodes,
+    offers: Ints,
+    label: str,
+) -> _Found:
+    """Every item between each pair of places that a row or a rate joins, and that may trade it."""
+    (periods, subperiods), materials, count = supply.price.shape[:2], len(goods.materials), 0
+    uses = np.zeros((len(nodes.role), len(goods.products)), dtype=bool)
+    uses[: len(sites.names)] = sites.makes.any(axis=0) @ (goods.parts > 0)
+    is_market = np.isin(nodes.names, np.array(nodes.names)[nodes.role[:-1] == Role.CUSTOMER])
+    is_market = np.append(is_market, False)
+    anywhere, cargoes = np.ones(len(nodes.role), dtype=bool), []
+    for start, end in RATED_AS:
+        leg = _Leg(tables, nodes, start, end, label)
+        is_carried = np.append(
+            np.full(materials, (start, end) == (Role.SUPPLIER, Role.PLANT)),
+            uses.any(axis=0) if end == Role.PLANT else goods.is_sold | (end == Role.WAREHOUSE),
+        )
+        for item in np.flatnonzero(is_carried).tolist() if leg.rates or len(leg.product) else ():
+            name, product = goods.items[item], item - materials
+            ships = np.tile((offers[:, item] >= 0) | (start != Role.SUPPLIER), (periods, 1))
+            if start == Role.PLANT:
+                ships[:, : len(sites.names)] = sites.makes[..., product]
+            senders = ships.max(axis=0)
+            count += leg.count(name, senders) * periods * subperiods
+            size_limits.check_model_size(label, count, "flow variables or more")
+            takes = anywhere
+            if end == Role.PLANT and product >= 0:
+                takes = uses[:, product] & ~(is_market & goods.is_sold[product])
+            cargoes.append((leg, item, name, ships if start == Role.PLANT else senders, takes))
+    parts = [_free_goods(nodes, periods, goods)]
+    for leg, item, name, ships, takes in cargoes:
+        parts.append(
+            leg.carrying(item, name, np.broadcast_to(ships, (periods, len(nodes.role))), takes)
+        )
+    return _Found._make(np.concatenate(columns, axis=-1) for columns in zip(*parts, strict=True))
+
+
+def _without_dead_ends(found: _Found, nodes: _Nodes, goods: Goods) -> _Found:
+    """What is not sold enters a warehouse only if lanes lead on from there to a plant."""
+    is_sold = np.append(np.zeros(len(goods.materials), dtype=bool), goods.is_sold)
+    is_wanted = (nodes.role != Role.WAREHOUSE)[:, None] | is_sold
+    while (
+        onward := is_wanted[found.destination, found.item] & ~is_wanted[found.origin, found.item]
+    ).any():
+        is_wanted[found.origin[onward], found.item[onward]] = True
+    is_kept = is_wanted[found.destination, found.item]
+    return found if is_kept.all() else found.take(is_kept)
 
 
 def _nodes(sites: Sites, supply: Supply, customers: Places) -> _Nodes:
@@ -221,27 +284,29 @@ def _nodes(sites: Sites, supply: Supply, customers: Places) -> _Nodes:
     return _Nodes((*sites.names, *supply.suppliers, *customers[0]), np.concatenate(roles), points)
 
 
-def _free_goods(nodes: _Nodes, periods: int, products: int, is_timed: bool) -> _Found:
+def _free_goods(nodes: _Nodes, periods: int, goods: Goods) -> _Found:
     """With no plant and no supplier, every warehouse obtains every product from outside."""
     is_location_only = not (nodes.role < Role.WAREHOUSE).any()
     warehouse, product = np.nonzero(
-        np.outer((nodes.role == Role.WAREHOUSE) & is_location_only, np.ones(products))
+        np.outer((nodes.role == Role.WAREHOUSE) & is_location_only, goods.is_sold)
     )
-    free = np.zeros((periods, len(product)))
-    outside = np.full(len(product), len(nodes.role) - 1)
-    days = free[: periods * is_timed]
-    return _Found(outside, warehouse, product, free == 0, free, days, *[free + np.inf] * 3)
+    free, outside = np.zeros((periods, len(product))), np.full(len(product), len(nodes.role) - 1)
+    item, no_row = len(goods.materials) + product, np.full(free.shape, -1)
+    return _Found(outside, warehouse, item, free == 0, free, free + np.inf, no_row, no_row, no_row)
 
 
-def _limits(found: _Found, nodes: int) -> LaneLimits:
-    single, joint = (
-        np.flatnonzero(np.isfinite(capacity).any(axis=0))
-        for capacity in (found.own_capacity, found.joint_capacity)
-    )
-    pair = found.origin[joint] * nodes + found.destination[joint]
-    _, first, link = np.unique(pair, return_index=True, return_inverse=True)
-    return LaneLimits(
-        np.hstack([found.own_capacity[:, single], found.joint_capacity[:, joint[first]]]),
-        np.concatenate([np.arange(len(single)), len(single) + link]),
-        np.concatenate([single, joint]),
-    )
+def _sums(
+    found: _Found, base: Ints, nodes: int, columns: Floats, absent: float
+) -> tuple[Floats, Ints, Ints]:
+    """Each item's lanes, and all between two places, whose rows give one of the [column, row]
+    figures. Returns their [column, period, sum] figures, and each member's sum and lane."""
+    is_given, figures, sums, members = np.append((columns != absent).any(axis=0), False), [], [], []
+    count = 0
+    for rows, key in ((found.own, base), (found.joint, found.origin * nodes + found.destination)):
+        lane = np.flatnonzero(is_given[rows].any(axis=0)) if is_given.any() else base[:0]
+        _, first, own = np.unique(key[lane], return_index=True, return_inverse=True)
+        figures.append([spread(column, rows[:, lane[first]], absent) for column in columns])
+        sums.append(count + own)
+        members.append(lane)
+        count += len(first)
+    return np.concatenate(figures, axis=2), np.concatenate(sums), np.concatenate(members)

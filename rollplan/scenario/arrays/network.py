@@ -1,6 +1,6 @@
 """Checked tables to the arrays of a `Network`."""
 
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 
 import numpy as np
 
@@ -16,8 +16,18 @@ from rollplan.model.network import (
     Supply,
 )
 from rollplan.scenario import size_limits
+from rollplan.scenario.arrays.factory import make_resources, make_stock_rules, unit_times
+from rollplan.scenario.arrays.goods import make_goods
 from rollplan.scenario.arrays.lanes import make_lanes
-from rollplan.scenario.arrays.rows import governing_rows, sales_rows, spread, supply_rows, times
+from rollplan.scenario.arrays.levies import make_duties, make_footprints
+from rollplan.scenario.arrays.rows import (
+    Offers,
+    governing_rows,
+    sales_rows,
+    spread,
+    supply_rows,
+    times,
+)
 from rollplan.scenario.settings import Settings
 from rollplan.sheets.table import Table, Tables
 
@@ -33,25 +43,37 @@ class Actuals:
 def make_network(settings: Settings, tables: Tables, label: str) -> Network:
     horizon = settings.periods, settings.subperiods
     steps = settings.periods * settings.subperiods
-    finished = len(tables["products"].names("product", "finished"))
+    finished = len(tables["products"].names("product", "finished", "intermediate"))
     holders = len(tables["customers"]) + len(tables["facilities"])
-    offers = len(set(tables["supply"].zipped("supplier", "material")))
+    sold = len(set(tables["supply"].zipped("supplier", "material")))
     size_limits.check_model_size(
-        label, steps * (holders * finished + offers), "cells of demand and stock"
+        label, steps * (holders * finished + sold), "cells of demand and stock"
     )
     size_limits.check_model_size(
         label, finished * (len(tables["products"]) - finished), "bom cells"
     )
     choices = len(tables["facilities"]) + len(tables["options"])
     size_limits.check_model_size(label, settings.periods * choices, "design decisions")
-    goods, finance = _goods(tables), _finance(settings, tables["loans"])
+    goods, finance = make_goods(tables), _finance(settings, tables["loans"])
     assets, index = _assets(tables, settings.periods), finance.cost_index
-    sites, makes = _sites(tables, goods, assets, horizon, index)
-    supply = _supply(tables, goods, horizon, index)
+    making, storing = (
+        _rows_of(tables, goods, name, horizon[0]) for name in ("production", "storage")
+    )
+    sites = _sites(tables, goods, assets, making, storing, horizon, index)
+    offers = supply_rows(tables["supply"], tables["suppliers"]["supplier"], goods.items, horizon)
+    supply = _supply(tables, offers, index)
     customers = tables["customers"]
     # Before the market, whose arrays are large where there are too many flows to be accepted.
     buyers, days = (customers["customer"], _coordinates(customers)), settings.days_in_a_period
-    lanes = make_lanes(tables, goods, sites, makes, supply, buyers, index, days, label)
+    lanes, lane_rows = make_lanes(tables, goods, sites, supply, buyers, index, days, label)
+    # A warehouse's row for all goods means those that can get there.
+    holds = goods.is_sold | sites.is_plant[:, None] | _named(tables["storage"], storing)
+    holds[lanes.receipts.place, lanes.receipts.good] = True
+    sites = replace(sites, initial_stock=sites.initial_stock * holds)
+    # Only an active site holds stock.
+    assets.required[0, : len(holds)] |= (
+        sites.initial_stock.any(axis=1) & ~assets.existing[: len(holds)]
+    )
     network = Network(
         settings.name,
         settings.currency or "",
@@ -63,6 +85,10 @@ def make_network(settings: Settings, tables: Tables, label: str) -> Network:
         _market(tables, goods, settings, index),
         lanes,
         _site_limits(tables, settings.periods),
+        make_resources(tables, goods, horizon, index),
+        make_stock_rules(tables["storage"], storing, holds & sites.stores, settings),
+        make_duties(tables, lanes, goods, horizon),
+        make_footprints(tables, offers.rows[..., offers.base], lane_rows, making, index),
         settings.calendar,
     )
     _freeze(network)
@@ -130,34 +156,39 @@ def _finance(settings: Settings, table: Table) -> Finance:
     )
 
 
-def _finished(tables: Tables, column: str) -> Floats:
-    return tables["products"].floats(column)[np.array(tables["products"]["kind"]) == "finished"]
+def _rows_of(
+    tables: Tables, goods: Goods, title: str, periods: int, table: Table | None = None
+) -> Ints:
+    """[period, site, product]: the governing row of production or of storage."""
+    table, names = tables[title] if table is None else table, tables["facilities"]["facility"]
+    where = table.positions(table.schema.key[0], names), table.positions("product", goods.products)
+    rows = governing_rows(
+        (periods, len(names), len(goods.products)), times(table, "period"), *where
+    )
+    return np.where(goods.is_made, rows, -1) if title == "production" else rows
 
 
-def _goods(tables: Tables) -> Goods:
-    products, materials = (tables["products"].names("product", k) for k in ("finished", "raw"))
-    lines, bom = tables["bom"], np.zeros((len(products), len(materials)))
-    cells = lines.positions("product", products), lines.positions("material", materials)
-    bom[cells] = lines.floats("quantity")
-    values = dict(tables["products"].zipped("product", "stock_value"))
-    stock_value = np.array([values[item] for item in materials + products], dtype=float)
-    return Goods(products, materials, _finished(tables, "volume"), bom, stock_value)
+def _named(storage: Table, rows: Ints) -> Bools:
+    """[site, product]: some governing row names the product."""
+    return np.any(
+        spread(np.array([name is not None for name in storage["product"]], float), rows), axis=0
+    )
 
 
 def _sites(
-    tables: Tables, goods: Goods, assets: Assets, horizon: tuple[int, int], index: Floats
-) -> tuple[Sites, Bools]:
-    """Also what each plant makes, by [period, site, product]."""
+    tables: Tables,
+    goods: Goods,
+    assets: Assets,
+    makes: Ints,
+    stores: Ints,
+    horizon: tuple[int, int],
+    index: Floats,
+) -> Sites:
     facilities, production, storage = tables["facilities"], tables["production"], tables["storage"]
     names, kinds = facilities["facility"], np.array(facilities["kind"], dtype=str)
-
-    def rows_of(table: Table, column: str) -> Ints:
-        where = table.positions(column, names), table.positions("product", goods.products)
-        return governing_rows(
-            (horizon[0], len(names), len(goods.products)), times(table, "period"), *where
-        )
-
-    makes, stores = rows_of(production, "plant"), rows_of(storage, "warehouse")
+    is_made = (makes >= 0).any(axis=0)
+    is_handled = is_made | is_made @ (goods.parts > 0) | _named(storage, stores)
+    may_hold = (kinds != "plant")[:, None] | is_handled & (stores >= 0).any(axis=0)
     # A period's own storage cost leaves the stock of the general row as it is.
     stocks = storage.take(
         [
@@ -166,7 +197,8 @@ def _sites(
             if not period or storage["initial_stock"][row]
         ]
     )
-    sites = Sites(
+    opening = _rows_of(tables, goods, "storage", 1 + horizon[0], stocks)[0]
+    return Sites(
         names=names,
         is_plant=kinds == "plant",
         is_public=kinds == "public_warehouse",
@@ -175,19 +207,18 @@ def _sites(
         min_utilisation=facilities.floats("min_utilisation"),
         max_utilisation=facilities.floats("max_utilisation"),
         coordinates=_coordinates(facilities),
-        making_time=spread(production.floats("time"), makes),
+        making_time=spread(unit_times(production), makes),
         making_cost=spread(production.floats("cost"), makes) * index[:, None, None],
         holding_cost=spread(storage.floats("cost"), stores) * index[:, None, None],
         closing_cost=_closing_costs(facilities, assets) * index[:, None],
-        initial_stock=spread(stocks.floats("initial_stock"), rows_of(stocks, "warehouse")[0]),
+        initial_stock=spread(stocks.floats("initial_stock"), opening) * may_hold,
         availability=np.ones((*horizon, len(names))),
         excused_time=np.zeros((*horizon, len(names))),
+        makes=makes >= 0,
+        stores=may_hold,
+        overtime=facilities.floats("overtime"),
+        overtime_cost=facilities.floats("overtime_cost") * index[:, None],
     )
-    # Only an active warehouse holds stock.
-    assets.required[0, : len(names)] |= (
-        sites.initial_stock.any(axis=1) & ~assets.existing[: len(names)]
-    )
-    return sites, makes >= 0
 
 
 def _closing_costs(facilities: Table, assets: Assets) -> Floats:
@@ -238,6 +269,7 @@ def _assets(tables: Tables, periods: int) -> Assets:
     added[np.isnan(added)] = np.where(np.isnan(options.floats("throughput")), np.inf, 0)[
         np.isnan(added)
     ]
+    added[[name is not None for name in options["resource"]]] = 0
     return Assets(
         site=np.concatenate(
             [np.arange(len(facilities)), options.positions("facility", facilities["facility"])]
@@ -261,18 +293,19 @@ def _assets(tables: Tables, periods: int) -> Assets:
     )
 
 
-def _supply(tables: Tables, goods: Goods, horizon: tuple[int, int], index: Floats) -> Supply:
-    table, suppliers = tables["supply"], tables["suppliers"]["supplier"]
-    supplier, item, rows = supply_rows(table, suppliers, goods.items, horizon)
-    capacity = spread(table.floats("capacity", np.inf), rows)
+def _supply(tables: Tables, offers: Offers, index: Floats) -> Supply:
+    table, plain = tables["supply"], offers.rows[..., offers.base]
+    capacity = np.where(offers.rows >= 0, spread(table.floats("capacity", np.inf), plain), 0.0)
+    least = np.maximum(spread(table.floats("min_order"), plain), offers.from_quantity)
     return Supply(
-        suppliers,
+        tables["suppliers"]["supplier"],
         _coordinates(tables["suppliers"]),
-        supplier,
-        item,
-        spread(table.floats("price", 0), rows) * index[:, None, None],
+        offers.supplier,
+        offers.item,
+        spread(table.floats("price", 0), offers.rows) * index[:, None, None],
         capacity,
-        np.where(capacity > 0, spread(table.floats("min_order"), rows), 0.0),
+        np.where(capacity > 0, least, 0.0),
+        offers.base,
     )
 
 
@@ -291,14 +324,26 @@ def _market(tables: Tables, goods: Goods, settings: Settings, index: Floats) -> 
         profiles[cells] = seasons.floats("factor")
         demand *= profiles[np.append(table.positions("season", names), -1)[rows], subperiod]
     price = spread(table.floats("price"), rows, np.nan)
+    listed = dict(tables["products"].zipped("product", "price"))
+    usual = np.array([listed[name] for name in goods.products]) * goods.is_sold
+    must_serve = (
+        spread(table.floats("must_serve", settings.must_serve), rows, settings.must_serve) > 0
+    )
+    contracted = np.zeros((horizon[0], 1, 1, 1))
+    if any(table["min_quantity"]):
+        contracted = spread(
+            ratio(table.floats("min_quantity"), table.floats("quantity"), 0.0), rows
+        )
+        contracted *= ~must_serve
     return Market(
         customers,
         _coordinates(tables["customers"]),
         demand,
-        np.where(np.isnan(price), _finished(tables, "price"), price),
+        np.where(np.isnan(price), usual, price),
         spread(table.floats("shortage_cost"), rows) * index[:, None, None, None],
-        spread(table.floats("must_serve", settings.must_serve), rows, settings.must_serve) > 0,
+        must_serve,
         tables["customers"].floats("single_source") > 0,
         np.zeros(horizon),
         np.zeros((*horizon, len(customers)), dtype=bool),
+        contracted,
     )

@@ -1,5 +1,7 @@
 """Which row of a table holds for each cell of an array."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rollplan.model.arrays import Floats, Ints
@@ -42,15 +44,27 @@ def sales_rows(
     )
 
 
+class Offers(NamedTuple):
+    """Price breaks come after all the others."""
+
+    supplier: Ints
+    item: Ints
+    base: Ints
+    from_quantity: Floats
+    rows: Ints  # [period, subperiod, offer]
+
+
 def supply_rows(
     table: Table, suppliers: tuple[str, ...], items: tuple[str, ...], horizon: tuple[int, ...]
-) -> tuple[Ints, Ints, Ints]:
-    """Each offer's supplier and item, and the [period, subperiod, offer] rows."""
+) -> Offers:
     codes = table.positions("supplier", suppliers) * len(items) + table.positions("material", items)
-    offers, offer = np.unique(codes, return_inverse=True)
-    when = times(table, "period"), times(table, "subperiod")
-    return (
-        offers // len(items),
-        offers % len(items),
-        governing_rows((*horizon, len(offers)), *when, offer),
+    keys = np.array([table.floats("from_quantity", 0), codes])
+    (least, offered), offer = np.unique(keys, axis=1, return_inverse=True)
+    offered, when = offered.astype(np.int64), (times(table, "period"), times(table, "subperiod"))
+    return Offers(
+        offered // len(items),
+        offered % len(items),
+        np.asarray(np.searchsorted(offered[least == 0], offered)),
+        least,
+        governing_rows((*horizon, len(offered)), *when, offer.ravel()),
     )

@@ -17,6 +17,7 @@ from rollplan.model.margins import (
 from rollplan.model.network import Network
 from rollplan.scenario.arrays.network import Actuals
 from rollplan.scenario.checks.empty_cells import empty_cells
+from rollplan.scenario.checks.factory import without_effect
 from rollplan.scenario.checks.money import money_without_effect
 from rollplan.sheets.problems import Minor, listing, quoted
 from rollplan.sheets.table import Tables
@@ -30,6 +31,7 @@ def advise(network: Network, actuals: Actuals, tables: Tables) -> Iterator[str]:
     yield from _unsupplied(network)
     yield from _unprofitable(network)
     yield from _short_of_seed_money(network)
+    yield from without_effect(network, tables)
     yield from money_without_effect(network, tables)
     yield from map(Minor, _useless_assets(network))
     yield from _not_yet_ready(network, tables)
@@ -84,16 +86,26 @@ def _unconnected(network: Network) -> Iterator[str]:
 
 def _unsupplied(network: Network) -> Iterator[str]:
     goods, supply, lanes = network.goods, network.supply, network.lanes
-    sold = _among(len(goods.items), supply.material[supply.capacity.any(axis=(0, 1))])[
-        : len(goods.materials)
-    ]
-    yield from _about(
-        goods.materials, goods.bom.any(axis=0) & ~sold, "nobody sells the material {}"
+    sold = _among(len(goods.items), supply.material[supply.capacity.any(axis=(0, 1))])
+    makes, is_used = (
+        network.sites.makes.any(axis=0),
+        np.hstack([goods.bom, goods.parts]).any(axis=0),
     )
-    makes = np.zeros(network.sites.initial_stock.shape, bool)
-    makes[lanes.outputs.place, lanes.outputs.good] = True
+    is_had = sold | np.append(
+        np.zeros(len(goods.materials), bool),
+        makes.any(axis=0) | network.sites.initial_stock.any(axis=0),
+    )
+    is_raw = np.append(np.ones(len(goods.materials), bool), ~goods.is_made)
+    yield from _about(goods.items, is_used & ~is_had & is_raw, "nobody sells the material {}")
+    yield from _about(goods.items, is_used & ~is_had & ~is_raw, "nobody makes or sells the part {}")
+    at_plants = makes | (network.sites.initial_stock > 0)
+    at_plants[lanes.parts.place, lanes.parts.good] = True
+    lacks_parts = (makes @ (goods.parts > 0) & is_had[len(goods.materials) :] & ~at_plants).any(
+        axis=1
+    )
+    sold = sold[: len(goods.materials)]
     arriving = material_costs(network, offer_prices(network), lane_costs(network))
-    cut_off = (makes @ (goods.bom > 0) & sold & np.isinf(arriving)).any(axis=1)
+    cut_off = (makes @ (goods.bom > 0) & sold & np.isinf(arriving)).any(axis=1) | lacks_parts
     yield from _about(network.sites.names, cut_off, "no lane brings {} some material that it needs")
     sourced = np.intersect1d(
         lanes.finished, lanes.between([Role.SUPPLIER, Role.PLANT, Role.OUTSIDE])
@@ -107,7 +119,7 @@ def _unsupplied(network: Network) -> Iterator[str]:
         "no plant makes and ships the product {}, and no lane brings it from a supplier",
     )
     if goods.materials:
-        bare = makes.any(axis=0) & ~goods.bom.any(axis=1)
+        bare = makes.any(axis=0) & ~goods.bom.any(axis=1) & ~goods.parts.any(axis=1)
         yield from _about(
             goods.products, bare, "the product {} has no row in bom, so needs no material"
         )
@@ -118,7 +130,7 @@ def _unprofitable(network: Network) -> Iterator[str]:
     market, lanes = network.market, network.lanes
     best = np.full(len(network.goods.products), -np.inf)
     np.maximum.at(best, lanes.good[lanes.finished], route_margins(network))
-    owed = (market.must_serve & (market.demand > 0)).any(axis=(0, 1, 2))
+    owed = ((market.must_serve | (market.contracted > 0)) & (market.demand > 0)).any(axis=(0, 1, 2))
     hint = "" if network.has_prices else "; to serve it at least cost, set must_serve: yes"
     for product in np.flatnonzero(np.isfinite(best) & (best <= 0) & ~owed):
         name = quoted(network.goods.products[product])
@@ -244,6 +256,7 @@ def _assumptions(network: Network, tables: Tables) -> Iterator[str]:
             yield "with no plant or supplier, goods are free at every warehouse: no hub is used"
     if tables["production"].follows_from and sites.is_plant.any():
         bought = _among(len(goods.items), network.supply.material)[len(goods.materials) :]
+        bought &= goods.is_made
         yield from _about(
             goods.products, bought, "with no production table every plant makes {} too, at no cost"
         )

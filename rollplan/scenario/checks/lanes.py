@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from rollplan.model.lanes import Role
 from rollplan.scenario.arrays.lanes import RATED_AS
-from rollplan.scenario.checks.names import WAREHOUSES, Names, kind_words
+from rollplan.scenario.checks.names import GOODS, MADE, WAREHOUSES, Names, kind_words
 from rollplan.sheets.problems import Place, Problems, quoted
 from rollplan.sheets.table import Tables
 
@@ -33,7 +33,7 @@ def check_lanes(tables: Tables, names: Names, problems: Problems) -> None:
                 lanes.place(row, "destination"), reader.objection(origin, destination, ends)
             )
             continue
-        cargo = ("raw",) if ends == [Role.PLANT] else ("finished",)
+        cargo = reader.cargo(origin, destination, ends[0])
         names.check(lanes, row, "product", product, cargo, problems)
         if deliveries not in (1, math.inf) and ends != [Role.WAREHOUSE]:
             problems.error(lanes.place(row, "deliveries"), _DELIVERIES)
@@ -47,7 +47,9 @@ def _check_costs(tables: Tables, problems: Problems) -> None:
     priced = {(origin, destination) for origin, destination, cost in rows if cost is not None}
     for row, (*pair, cost) in enumerate(rows if None in lanes["cost"] else ()):
         is_priced = tuple(pair) in priced or len(tables["lane_rates"])
-        is_limit = is_priced and lanes["capacity"][row] is not None
+        is_limit = is_priced and any(
+            lanes[c][row] is not None for c in ("capacity", "fixed_cost", "min_quantity")
+        )
         if cost is None and not is_limit and not problems.is_in_doubt(lanes.places[row]):
             if "cost" not in lanes.cells:
                 return problems.error(
@@ -63,24 +65,53 @@ class _LaneReader:
         for supplier, material in offers:
             self.sellers[names.goods.get(material)].add(supplier)
         self.is_location_only = not {"plant", "supplier"} & set(names.places.values())
+        self.used = {names.goods.get(material) for material in tables["bom"]["material"]}
+        # The places from which some chain of lanes leads into a plant, and the plants themselves.
+        self.feeding = {name for name, kind in names.places.items() if kind == "plant"}
+        links = {
+            pair
+            for pair in tables["lanes"].zipped("origin", "destination")
+            if pair[1] not in names.customers
+        }
+        while more := {a for a, b in links if b in self.feeding} - self.feeding:
+            self.feeding |= more
+
+    def cargo(self, origin: str, destination: str, end: Role) -> tuple[str, ...]:
+        """The kinds of goods that may travel to a destination in this role."""
+        start, kinds = (
+            self.names.places[origin],
+            MADE if self.names.places[origin] == "plant" else GOODS,
+        )
+        if end == Role.PLANT:
+            return tuple(k for k in kinds if k in self.used or (k == "raw" and start == "supplier"))
+        return kinds if end == Role.WAREHOUSE and destination in self.feeding else ("finished",)
 
     def meanings(self, origin: str, destination: str, product: str | None) -> list[Role]:
         """The roles in which the destination could be meant."""
         start, site = (_ROLES.get(self.names.places[name]) for name in (origin, destination))
         roles = {site, Role.CUSTOMER if destination in self.names.customers else None}
         ends = [end for first, end in RATED_AS if first == start and end in roles]
-        if start == Role.WAREHOUSE and Role.WAREHOUSE in ends:
+        if start != Role.SUPPLIER and Role.PLANT in ends:
+            if (
+                len(ends) > 1
+                or origin == destination
+                or not self.cargo(origin, destination, Role.PLANT)
+            ):
+                ends.remove(Role.PLANT)
+        elif start == Role.WAREHOUSE and Role.WAREHOUSE in ends:
             # Where every warehouse obtains goods for nothing, none has a use for another's.
             if origin == destination or (self.is_location_only and len(ends) > 1):
                 ends.remove(Role.WAREHOUSE)
         elif start == Role.SUPPLIER:
-            sells = {kind for kind in ("raw", "finished") if origin in self.sellers[kind]}
+            sells = {kind for kind in GOODS if origin in self.sellers[kind]}
             kinds = (
                 {self.names.goods[product]}
                 if product in self.names.goods and len(ends) > 1
                 else sells
             )
-            fitting = [end for end in ends if ("raw" if end == Role.PLANT else "finished") in kinds]
+            fitting = [end for end in ends if kinds & set(self.cargo(origin, destination, end))]
+            if kinds == {"finished"} and fitting == [Role.PLANT, Role.CUSTOMER]:
+                fitting = [Role.CUSTOMER]
             # A supplier that offers nothing yet may keep its lanes to the plants.
             ends = fitting or [end for end in ends if end == Role.PLANT and sells != {"finished"}]
         return ends
@@ -92,7 +123,9 @@ class _LaneReader:
                 f"this lane could lead to the {end} {quoted(destination)} or to the customer of "
                 f"that name; rename one, such as {quoted(f'{destination} {end.split()[-1]}')}"
             )
-        rule = "only suppliers send to a plant, nobody to a supplier, and no customer sends"
+        rule = "nobody sends to a supplier, and no customer sends"
+        if end == "plant" and start != "customer":
+            rule = "a plant gets only what goes into its products, by the table bom"
         if start == "supplier" and end != "supplier":
             rule = f"it sells no {'raw material' if end == 'plant' else 'finished product'}"
         lane = f"from the {start} {quoted(origin)} to the {end} {quoted(destination)}"
@@ -105,7 +138,8 @@ def _check_rates(tables: Tables, names: Names, reader: _LaneReader, problems: Pr
         pairs = [pair for pair, name in RATED_AS.items() if name == leg]
         pairs = pairs if reader.sellers["finished"] else pairs[:1]
         cargo = tuple("raw" if end == Role.PLANT else "finished" for _, end in pairs)
-        names.check(rates, row, "product", product, cargo, problems)
+        cargo += MADE if leg != "delivery" and reader.used & set(MADE) else ()
+        names.check(rates, row, "product", product, tuple(dict.fromkeys(cargo)), problems)
         if deliveries not in (1, math.inf) and all(end != Role.WAREHOUSE for _, end in pairs):
             problems.error(rates.place(row, "deliveries"), _DELIVERIES)
         roles.update(*pairs)

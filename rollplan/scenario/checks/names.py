@@ -14,16 +14,26 @@ _HOME = {
     "supplier": "suppliers",
     "customer": "customers",
     "raw": "products",
+    "intermediate": "products",
     "finished": "products",
 }
 _HOME |= dict.fromkeys(FACILITIES, "facilities") | {"season": "seasons"}
-_WORDS = {"raw": "raw material", "finished": "finished product"}
+MADE = ("finished", "intermediate")
+GOODS = ("raw", *MADE)
+_WORDS = {
+    "raw": "raw material",
+    "intermediate": "intermediate product",
+    "finished": "finished product",
+}
 _REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
-    "bom": {"product": ("finished",), "material": ("raw",)},
-    "supply": {"supplier": ("supplier",), "material": ("raw", "finished")},
+    "bom": {"product": MADE, "material": GOODS},
+    "supply": {"supplier": ("supplier",), "material": GOODS},
     "options": {"facility": ("plant", "private_warehouse")},
-    "production": {"plant": ("plant",), "product": ("finished",)},
-    "storage": {"warehouse": WAREHOUSES, "product": ("finished",)},
+    "production": {"plant": ("plant",), "product": MADE},
+    "resources": {"plant": ("plant",)},
+    "routings": {"plant": ("plant",), "product": MADE},
+    "duties": {"product": GOODS},
+    "storage": {"warehouse": FACILITIES, "product": GOODS},
     "demand": {"customer": ("customer",), "product": ("finished",), "season": ("season",)},
     "actuals": {"customer": ("customer",), "product": ("finished",)},
     "decisions": {"facility": FACILITIES},
@@ -31,14 +41,16 @@ _REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
 _EVENT_SUBJECTS = {
     "demand": (("customer",), ("finished",)),
     "price": (("customer",), ("finished",)),
-    "material_price": (("supplier",), ("raw", "finished")),
-    "outage": (("supplier", *FACILITIES), ("raw", "finished")),
+    "material_price": (("supplier",), GOODS),
+    "outage": (("supplier", *FACILITIES), GOODS),
     "delay": (FACILITIES, ()),
+    "duty": ((), GOODS),
 }
 
 
 def kind_words(kinds: Iterable[str]) -> str:
     text = " or ".join(_WORDS.get(kind, kind.replace("_", " ")) for kind in kinds)
+    text = text.replace("finished product or intermediate product", "product")
     return text.replace("private warehouse or public warehouse", "warehouse")
 
 
@@ -78,9 +90,9 @@ class Names:
             return False
         place = table.place(row, column)
         if name in known:
-            problems.error(
-                place, f"{quoted(name)} is a {kind_words([known[name]])}, not a {kind_words(kinds)}"
-            )
+            own = kind_words([known[name]])
+            article = "an" if own.startswith("i") else "a"
+            problems.error(place, f"{quoted(name)} is {article} {own}, not a {kind_words(kinds)}")
         elif all(self.tables[home].complete for home in homes):
             choices = () if problems.has_enough(place) else (n for n in known if known[n] in kinds)
             typed = (self.tables[home].follows_from or home for home in homes)
@@ -187,7 +199,7 @@ def _check_lone_names(tables: Tables, problems: Problems) -> None:
 def _check_events(events: Table, names: Names, problems: Problems) -> None:
     for row, (event, target, product) in enumerate(events.zipped("event", "target", "product")):
         targets, goods = _EVENT_SUBJECTS[event]
-        known = names.check(events, row, "target", target, targets, problems)
+        known = bool(targets) and names.check(events, row, "target", target, targets, problems)
         place = events.place(row, "product")
         if event == "delay":
             names.check_option(place, target if known else None, product, problems)

@@ -4,8 +4,9 @@ import numpy as np
 
 from rollplan.model.arrays import finite, share_of
 from rollplan.model.lanes import Role
-from rollplan.model.margins import delivered_costs, handling_costs, least_sums
+from rollplan.model.margins import delivered_costs, least_sums
 from rollplan.model.network import Network
+from rollplan.model.unit_costs import handling_costs
 from rollplan.scenario.arrays.rows import sales_rows, supply_rows
 from rollplan.sheets.problems import Problems, quoted
 from rollplan.sheets.table import Table, Tables
@@ -13,7 +14,7 @@ from rollplan.sheets.table import Table, Tables
 
 def check_routes(tables: Tables, network: Network, problems: Problems) -> None:
     _check_opening_stock(tables["storage"], network, problems)
-    if network.market.must_serve.any():
+    if network.market.must_serve.any() or network.market.contracted.any():
         _check_service(tables["demand"], network, problems)
     if ((network.supply.price < 0) & np.isinf(network.supply.capacity)).any():
         _check_bounded(tables["supply"], network, problems)
@@ -22,7 +23,7 @@ def check_routes(tables: Tables, network: Network, problems: Problems) -> None:
 def _check_opening_stock(storage: Table, network: Network, problems: Problems) -> None:
     sites, assets = network.sites, network.assets
     room = network.installed(~network.is_option | assets.owned | assets.required[0])
-    volume = sites.initial_stock @ network.goods.volume
+    volume = (sites.initial_stock * network.stock_volume).sum(axis=1)
     for site in np.flatnonzero(volume > room * (1 + 1e-12)).tolist():
         rows = enumerate(storage.zipped("warehouse", "initial_stock"))
         row = next(row for row, (name, stock) in rows if name == sites.names[site] and stock)
@@ -37,19 +38,18 @@ def _check_service(demand: Table, network: Network, problems: Problems) -> None:
     market, lanes = network.market, network.lanes
     moving = np.zeros(len(lanes))
     stocked = lanes.at_nodes(np.where(network.sites.initial_stock.T > 0, 0.0, np.inf), np.inf).T
-    sources = delivered_costs(
-        network, np.zeros(len(network.supply.supplier)), 0 * network.sites.initial_stock, moving
+    free = (
+        np.zeros(len(network.supply.supplier)),
+        np.where(network.sites.makes.any(axis=0), 0.0, np.inf),
     )
-    reach = least_sums(
-        network, np.minimum(sources, stocked), lanes.finished, moving[lanes.finished]
-    )
+    reach = delivered_costs(network, *free, moving, stocked)
     lane, customer, product = lanes.sales
     reached = np.zeros((network.periods, *market.demand.shape[2:]), dtype=bool)
     period, at = np.nonzero(
         lanes.is_open[:, lane] & np.isfinite(reach[lanes.origin[lane], product])
     )
     reached[period, customer[at], product[at]] = True
-    lost = market.must_serve & (market.demand > 0) & ~reached[:, None]
+    lost = (market.must_serve | (market.contracted > 0)) & (market.demand > 0) & ~reached[:, None]
     rows = sales_rows(demand, market.customers, network.goods.products, lost.shape[:2])
     for c, f in np.argwhere(lost.any(axis=(0, 1))).tolist():
         k, t = np.argwhere(lost[..., c, f])[0]
@@ -71,9 +71,9 @@ def _check_bounded(table: Table, network: Network, problems: Problems) -> None:
         network.goods.volume,
     )
     usable = ~network.assets.forbidden[:, : network.site_count]
-    roomy = np.isinf(network.largest())[:, None] | (volume == 0)
+    roomy = (np.isinf(network.largest())[:, None] | (network.stock_volume == 0)) & sites.stores
     passes = np.isinf(network.largest(network.assets.throughput))[:, None] | (volume == 0)
-    keeping = np.where(roomy & ~sites.is_plant[:, None], 0.0, np.inf)  # from then to the end
+    keeping = np.where(roomy, 0.0, np.inf)  # from then to the end
     for k in reversed(range(network.periods)):
         free = np.isinf(lanes.capacity[k]) & (lanes.role[lanes.destination] != Role.CUSTOMER)
         for ends, endless in ((lanes.receipts, roomy), (lanes.dispatches, passes)):
@@ -82,7 +82,9 @@ def _check_bounded(table: Table, network: Network, problems: Problems) -> None:
         tireless = np.isinf(share_of(network.largest(), sites.max_utilisation))[:, None] | (
             sites.making_time[k] == 0
         )
-        making = np.where(tireless & usable[k, :, None], sites.making_cost[k], np.inf)
+        making = np.where(
+            tireless & usable[k, :, None] & sites.makes[k], sites.making_cost[k], np.inf
+        )
         keeping = keeping / (1 + network.finance.interest_rate)
         for t in reversed(range(network.subperiods)):
             keeping = np.where(roomy & usable[k, :, None], keeping + sites.holding_cost[k], np.inf)
@@ -90,11 +92,13 @@ def _check_bounded(table: Table, network: Network, problems: Problems) -> None:
             cost = delivered_costs(network, prices, making, moving)[: network.site_count] + keeping
             if cost.min() < -1e-9 * np.abs(finite(prices)).max():
                 site, product = np.unravel_index(cost.argmin(), cost.shape)
-                uses = np.append(network.goods.bom[product] > 0, np.arange(len(volume)) == product)
+                within = np.arange(len(volume)) == product
+                for _ in range(network.goods.stages):
+                    within |= within @ (network.goods.parts > 0)
+                uses = np.append(within @ (network.goods.bom > 0), within)
                 offer = np.where(uses[supply.material], prices, np.inf).argmin()
-                *_, rows = supply_rows(
-                    table, supply.suppliers, network.goods.items, supply.price.shape[:2]
-                )
+                horizon = supply.price.shape[:2]
+                rows = supply_rows(table, supply.suppliers, network.goods.items, horizon).rows
                 problems.error(
                     table.place(rows[k, t, offer], "price"),
                     f"profit has no bound: each {quoted(network.goods.products[product])} piled up "
@@ -106,4 +110,4 @@ def _check_bounded(table: Table, network: Network, problems: Problems) -> None:
             keeping = least_sums(
                 network, at_nodes, lanes.finished, moving[lanes.finished], upstream=True
             )[: network.site_count]
-            keeping[sites.is_plant] = np.inf
+            keeping[~sites.stores] = np.inf

@@ -40,8 +40,8 @@ def check_tables(tables: Tables, settings: Settings | None, problems: Problems) 
         ("decisions", "from_period", "to_period"),
         ("site_limits", "at_least", "at_most"),
     ):
-        report(tables[name], _above(tables[name], low, high), problems)
-    for name in ("demand", "supply", "lanes", "production", "storage"):
+        report(tables[name], above(tables[name], low, high), problems)
+    for name in ("demand", "supply", "lanes", "production", "storage", "resources"):
         report(tables[name], _crossing_rows(tables[name], calendar), problems)
     report(tables["demand"], _demand_shapes(tables["demand"]), problems)
     report(tables["events"], _event_factors(tables["events"]), problems)
@@ -56,7 +56,7 @@ def check_tables(tables: Tables, settings: Settings | None, problems: Problems) 
         report(options, _projects_under_way(options, sites), problems)
     if settings:
         supply = per_subperiod({"supply": tables["supply"]}, settings)["supply"]
-        report(supply, _above(supply, "min_order", "capacity"), problems)
+        report(supply, above(supply, "min_order", "capacity"), problems)
         report(tables["actuals"], _unshared_actuals(tables["actuals"], settings), problems)
         report(tables["seasons"], _season_gaps(tables["seasons"], settings), problems)
     products = tables["products"]
@@ -120,7 +120,7 @@ def _half_coordinates(table: Table) -> Iterator[Finding]:
             yield row, "lat" if lat is None else "lon", "give both lat and lon, or neither"
 
 
-def _above(table: Table, low: str, high: str) -> Iterator[Finding]:
+def above(table: Table, low: str, high: str) -> Iterator[Finding]:
     for row, (least, most) in enumerate(table.zipped(low, high)):
         closed_offer = low == "min_order" and most == 0
         if (
@@ -261,13 +261,13 @@ def _existing_options(tables: Tables) -> Iterator[Finding]:
         n: rest for n, *rest in tables["facilities"].zipped(*columns)
     }
     installed = defaultdict(list)
-    options = tables["options"].zipped("facility", "existing", "ready_from", "capacity")
-    for row, (site, existing, ready, capacity) in enumerate(options):
+    options = tables["options"].zipped("facility", "existing", "ready_from", "capacity", "resource")
+    for row, (site, existing, ready, capacity, resource) in enumerate(options):
         if not (existing or ready) or site not in sites:
             continue
         column = "existing" if existing else "ready_from"
         stands, own, max_capacity, max_options = sites[site]
-        installed[site].append(capacity or 0)
+        installed[site].append(0 if resource else capacity or 0)
         total = (own or 0) + sum(installed[site])
         if existing and not stands:
             yield row, "existing", f"the option exists, but its site {quoted(site)} does not"

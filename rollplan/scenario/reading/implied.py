@@ -21,6 +21,9 @@ def with_implied(typed: Tables, problems: Problems) -> Tables:
     tables["supply"] = with_the_only_product(
         tables["supply"], tables["products"], problems, "material"
     )
+    if 0 in (breaks := tables["supply"]["from_quantity"]):  # as a list of prices often starts
+        cells = {**tables["supply"].cells, "from_quantity": tuple(x or None for x in breaks)}
+        tables["supply"] = replace(tables["supply"], cells=cells)
     for name, column, source in (
         ("customers", "customer", "demand"),
         ("suppliers", "supplier", "supply"),
@@ -60,7 +63,7 @@ def _listing(name: str, column: str, source: Table, rows: Mapping[str, int]) -> 
 
 
 def _products(tables: Tables) -> Table:
-    """What is demanded is finished, and what goes into it is raw."""
+    """What is demanded is finished, and what goes into it is raw, unless it is made too."""
     demand, bom = tables["demand"], tables["bom"]
     raw = {name: bom.places[row] for name, row in _first_rows(bom, "material").items()}
     finished = {name: demand.places[row] for name, row in _first_rows(demand, "product").items()}
@@ -72,7 +75,10 @@ def _products(tables: Tables) -> Table:
             for name, row in _first_rows(tables[title], column).items()
             if name not in raw
         } or {ONLY_PRODUCT: Place(demand.label)}
-    kinds = dict.fromkeys(raw, "raw") | dict.fromkeys(finished, "finished")
+    made = {*bom["product"], *tables["production"]["product"]}
+    kinds = {name: "intermediate" if name in made else "raw" for name in raw} | dict.fromkeys(
+        finished, "finished"
+    )
     cells = {"product": tuple(kinds), "kind": tuple(kinds.values())}
     places, complete = tuple((raw | finished).values()), demand.complete and bom.complete
     source = "demand or bom" if len(bom) else "demand"

@@ -1,6 +1,7 @@
 """A scenario on its way to being checked: read, laid over its base, overridden and scaled."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from rollplan.scenario.reading.mapping import source_from_mapping
 from rollplan.scenario.reading.orientation import oriented
 from rollplan.scenario.reading.source import Source, check_format
 from rollplan.scenario.scaling import apply_scales
-from rollplan.scenario.schema import SCENARIO, SCHEMAS
+from rollplan.scenario.schema import SCENARIO, SCHEMAS, schema_with
 from rollplan.scenario.settings import KEYS, SETTINGS, add_entry, read_entries
 from rollplan.scenario.time_basis import in_scenario_basis
 from rollplan.sheets import limits
@@ -177,13 +178,18 @@ def _is_per_period(settings: Mapping[str, Entry]) -> bool:
 def _own_tables(
     source: Source, inherited: Tables, context: Context, mark: str | None, per_period: bool
 ) -> dict[str, Table]:
-    sheets = [
-        (SCHEMAS[name], sheet)
-        for name, found in source.sheets.items()
-        for sheet in found or (None,)
-    ]
+    def parsed(names: Iterable[str], footprints: tuple[str, ...], within: Context) -> list[Table]:
+        sheets = ((name, sheet) for name in names for sheet in source.sheets[name] or (None,))
+        return parse_sheets([(schema_with(n, footprints), s) for n, s in sheets], within, mark)
+
+    # Footprints name columns of the other tables, so their names are looked at first.
+    counted = parsed(
+        {"footprints"} & set(source.sheets), (), Context(Problems(), copy(context.timeline))
+    )
+    counted += [inherited["footprints"]] if "footprints" in inherited else []
+    named = (name for table in counted for name in table["footprint"] if isinstance(name, str))
     parts: dict[str, list[Table]] = {}
-    for table in parse_sheets(sheets, context, mark):
+    for table in parsed(source.sheets, tuple(dict.fromkeys(named)), context):
         parts.setdefault(table.schema.name, []).append(table)
     others = {name: stacked(found) for name, found in parts.items()}
     if any(t.times_a_period or t.schema.matrix for found in parts.values() for t in found):
@@ -275,4 +281,7 @@ def _overlaid(base: Table, changes: Table | None) -> Table:
                 cells[name][target] = column[row]
     merged = {name: tuple(column) for name, column in cells.items()}
     complete = base.complete and changes.complete
-    return Table(base.schema, changes.label, merged, tuple(places), complete)
+    schema = schema_with(
+        base.schema.name, tuple(dict.fromkeys(base.schema.further + changes.schema.further))
+    )
+    return Table(schema, changes.label, merged, tuple(places), complete)

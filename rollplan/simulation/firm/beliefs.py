@@ -77,6 +77,7 @@ class Prospects:
         misfit = sum(
             _misfit_of_markets(seen[n], meant[n], length, *shock) for n, shock in enumerate(shocks)
         )
+        misfit += IMPOSSIBLE * (seen.duty_rate != meant.duty_rate).sum()
         site_rate = max(spec.plant_outage_rate, spec.warehouse_outage_rate)
         for had, due, rate in (
             (seen.supply_capacity, meant.supply_capacity, spec.supplier_outage_rate),

@@ -62,6 +62,11 @@ class Forecaster:
             ahead.material_price[:] *= self._material_price.factor
             self._supply.extend(ahead.supply_capacity)
             self._sites.extend(ahead.availability)
+            if self._steps_seen:  # a duty that came as a surprise is taken to stay
+                now, given = (
+                    own.duty_rate[self._steps_seen - 1] for own in (self._known, self._given)
+                )
+                ahead.duty_rate[:, now != given] = now[now != given]
         return conditions.imposed_on(self._outlook)
 
 

@@ -16,8 +16,9 @@ from rollplan.model.shipments import Shipments
 from rollplan.model.state import State
 from rollplan.planning import operate
 from rollplan.planning.flows.routine import Routine
-from rollplan.planning.formulation.useful_levels import demand_in_reach
+from rollplan.planning.formulation.useful_levels import demand_in_reach, with_parts
 from rollplan.simulation.firm.cash_needs import cash_needs
+from rollplan.simulation.firm.misses import misses, report_misses, with_what_is_left
 from rollplan.simulation.firm.sources import Sources
 from rollplan.simulation.log import Record, figure
 
@@ -46,7 +47,7 @@ class PeriodOperations:
         self._usual, self._time_limit, self._routine = usual, time_limit, routine
         network = plan.network
         # Done up to the present subperiod, and intended after it.
-        self.shipments = Shipments(network.lanes, plan.shipments.units[period].copy())
+        self.shipments = Shipments(network.lanes, plan.shipments.levels[period].copy())
         self.excused_sourcing = np.zeros_like(network.market.excused_sourcing[period])
         self.excused_time = network.sites.excused_time[period].copy()
         self._stock, self._followed, self._is_hedged = stock, plan, isinstance(plan, HedgedPlan)
@@ -105,6 +106,15 @@ class PeriodOperations:
         record("operated", "", float(sold), detail)
         self._report_idle_plants(forecast, subperiod, record)
         self._report_unserved(forecast, subperiod, record)
+        report_misses(
+            forecast,
+            self.period,
+            subperiod,
+            self.active,
+            self.shipments,
+            self.opening_stock,
+            record,
+        )
         if self._sources:
             self._sources.report(forecast, done, record)
 
@@ -121,11 +131,14 @@ class PeriodOperations:
         stock = self._stock.clip(min=0), self._stock_to_keep(forecast)
 
         def whole_period(rest: Shipments) -> Shipments:
-            return Shipments(rest.lanes, np.vstack([self.shipments.units[:subperiod], rest.units]))
+            return Shipments(
+                rest.lanes, np.vstack([self.shipments.levels[:subperiod], rest.levels])
+            )
 
         so_far = self._state, self.active, whole_period
+        spent = whole_period(Shipments(network.lanes, 0 * self.shipments.levels[subperiod:]))
         best = operate(
-            network,
+            with_what_is_left(network, self.period, spent),
             self.period,
             subperiod,
             self.active,
@@ -144,7 +157,7 @@ class PeriodOperations:
             return self._target_stock
         later, sites = self.period + 1, forecast.site_count
         kept = np.minimum(self._target_stock, demand_in_reach(forecast)[later, :sites])
-        wanted = forecast.market.demand[later:].sum(axis=(0, 1, 2))
+        wanted = with_parts(forecast, forecast.market.demand[later:].sum(axis=(0, 1, 2)))
         return kept * ratio(wanted, kept.sum(axis=0)).clip(max=1)
 
     def excused_in(self, network: Network) -> Network:
@@ -158,7 +171,11 @@ class PeriodOperations:
         time[k], sourcing[k] = self.excused_time, self.excused_sourcing
         demand[k] = self.shipments.unserved(network, k).sum(axis=(1, 2))
         market = replace(market, excused_demand=demand, excused_sourcing=sourcing)
-        return replace(network, sites=replace(sites, excused_time=time), market=market)
+        missed = misses(network, k, self.active, self.shipments, self.opening_stock)
+        is_now = np.arange(network.periods) == k
+        return replace(network, sites=replace(sites, excused_time=time), market=market).excusing(
+            {limit: np.multiply.outer(is_now, own) for limit, own in missed.items()}
+        )
 
     def audit(self, truth: Network) -> None:
         broken = operating_violations(

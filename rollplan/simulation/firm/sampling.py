@@ -75,7 +75,7 @@ def _split(
     price = shocks(spec.price_shock, spec.price_persistence, shuffled(len(goods.products)))
     cost = shocks(spec.material_price_shock, spec.price_persistence, shuffled(len(goods.items)))
     # What must be served has no price to weigh against its cost, so it is left as forecast.
-    is_owed = market.must_serve.reshape(path.demand.shape)
+    is_owed = (market.must_serve | (market.contracted > 0)).reshape(path.demand.shape)
     site_rate = np.where(network.sites.is_plant, spec.plant_outage_rate, spec.warehouse_outage_rate)
     supplier_rate = np.full(len(supply.suppliers), spec.supplier_outage_rate)
     sites, suppliers = (

@@ -21,12 +21,18 @@ class Shock(NamedTuple):
     known: bool
 
     def apply(self, network: Network, conditions: Conditions) -> None:
-        """Multiply what the shock names, in place."""
+        """Multiply what the shock names, or set a duty's rate, in place."""
         during, supply = conditions.at(slice(self.start, self.end)), network.supply
         if self.kind in ("demand", "price"):
             customers = named(network.market.customers, self.target)
             cells = np.outer(customers, named(network.goods.products, self.product))
             (during.demand if self.kind == "demand" else during.price)[:, cells] *= self.factor
+            return
+        if self.kind == "duty":
+            duties, rates = network.duties, during.duty_rate
+            origin = duties.origin.repeat(network.subperiods, axis=0)[self.start : self.end]
+            is_hit = named(duties.origins, self.target)[origin]
+            rates[is_hit & named(network.goods.items, self.product)[duties.item]] = self.factor
             return
         offers = named(supply.suppliers, self.target)[supply.supplier]
         offers &= named(network.goods.items, self.product)[supply.material]
@@ -48,6 +54,11 @@ class Shock(NamedTuple):
     def describe(self) -> str:
         if self.kind == "outage":
             return describe_outage(self.target or "Every supplier and site", self.factor)
+        if self.kind == "duty":
+            origin = f" from {self.target}" * bool(self.target)
+            return (
+                f"The duty on {self.product or 'goods'}{origin} becomes {100 * self.factor:.4g}%."
+            )
         what = {"demand": "Demand", "price": "The price", "material_price": "The purchase price"}
         of = f" {'for' if self.kind == 'demand' else 'of'} {self.product}" if self.product else ""
         where = f" at {self.target}" if self.target else ""

@@ -4,7 +4,7 @@ from collections.abc import Container
 
 import numpy as np
 
-from rollplan.model.arrays import Bools, Floats, Ints
+from rollplan.model.arrays import Bools, Floats, Ints, finite
 from rollplan.model.scales import scales_of
 from rollplan.planning.benders.master.cut_lp import CutLP, Estimates
 from rollplan.planning.benders.master.pseudo_costs import PseudoCosts
@@ -80,7 +80,7 @@ def _least_scale(design: Design, scale: LeastScale) -> None:
 
 def _stock_at_borders(money: Money, prices: Floats, view: int) -> tuple[Ints, Ints]:
     """The stock that opens each period: its worth at the stock prices, and its units by product.
-    It fits in the warehouses of the period before."""
+    It fits in the sites of the period before."""
     builder, network, active = money.builder, money.network, money.design.active
     volume, assets, most = network.goods.volume, network.assets, money.big_m.stock
     room, border = money.big_m.room, np.arange(network.periods + 1)
@@ -92,7 +92,8 @@ def _stock_at_borders(money: Money, prices: Floats, view: int) -> tuple[Ints, In
     by_volume = (prices[..., bulky] / volume[bulky]).max(axis=2, initial=0)
     builder.add(rows, worth)
     builder.add(rows[1:, None], active, -by_volume[:, assets.site] * room)
-    weightless = (prices * most)[..., ~bulky].sum(axis=2)
+    weightless = (prices * most * (network.stock_volume == 0)).sum(axis=2)
+    at_plants = (most @ volume) * network.sites.is_plant
     builder.add(rows[1:, None], active[:, : network.site_count], -weightless)
 
     where, most = np.outer(inner, np.ones_like(bulky)), np.vstack([most[:1], most]).sum(axis=1)
@@ -101,9 +102,11 @@ def _stock_at_borders(money: Money, prices: Floats, view: int) -> tuple[Ints, In
     rows = builder.rows("stock", where.any(axis=1), upper=0)
     builder.add(rows[:, None], units, volume)
     builder.add(rows[1:, None], active, -room)
-    if (warehouses := ~network.sites.is_plant).any():
+    builder.add(rows[1:, None], active[:, : network.site_count], -at_plants)
+    if (stores := network.sites.stores).any():
         # Each unit is worth at least the lowest of its prices, and at most the highest.
-        for sign, price in ((1, prices[:, warehouses].min(1)), (-1, prices[:, warehouses].max(1))):
+        lowest = finite(np.where(stores, prices, np.inf).min(axis=1))
+        for sign, price in ((1, lowest), (-1, (prices * stores).max(axis=1))):
             rows = builder.rows("stock_worth", inner, lower=0)
             builder.add(rows, worth, sign)
             builder.add(rows[1:, None], units[1:], -sign * price)

@@ -74,6 +74,7 @@ def is_near_miss(plan: Plan, recovery: Recovery, period: int) -> bool:
     """Whether better orders, selling stock sooner or tying up less could make up what one future's
     budget lacks up to this period."""
     price, books = plan.network.market.price.max(axis=(0, 1, 2)), plan.books
+    price = np.where(plan.network.goods.is_sold, price, price.max())
     stock_value = (plan.stock[: period + 1, -1].sum(axis=1) @ price).max()
     lost = recovery.rounding_loss_before(period + bool(books.closing_debt))
     overdraft = (books.overdraft * plan.network.finance.stays_solvent).max()

@@ -29,7 +29,7 @@ class DesignFlows:
         self.model, network = FixedNetwork(tree, design, stock, lanes=lanes), tree.network
         for ops, weight in zip(self.model.operations, tree.weight, strict=True):
             ops.maximise_profit(weight)
-        slack = allow_shortfall(self.model.builder, network, self.model.rows)
+        slack = allow_shortfall(self.model)
         self.book, eased = self.model.choices(), self.model.builder.build().relaxed()
         self.program = eased.fixing(slack.variables, 0.0)
         self.most_slack = eased.upper - self.program.upper  # unserved demand and idle time
@@ -43,7 +43,8 @@ class DesignFlows:
             first[sourced], last[sourced] = start * steps, end * steps - 1
         self.first, self.last = first[:ABSENT], last[:ABSENT]
         # Where each run of nodes starts that no window may split, and then where the last ends.
-        self.is_tied = self.model.ties_siblings or bool(self.book.sourced.size)
+        self.is_capped = bool(np.isfinite(network.footprints.at_most).any())
+        self.is_tied = self.model.ties_siblings or bool(self.book.sourced.size) or self.is_capped
         self.blocks = tree.epochs if self.is_tied else list(range(len(tree) + 1))
 
     @classmethod

@@ -17,13 +17,14 @@ def likely_lanes(
     near, products = tuning.nearly_as_good * typical_cost(network), len(network.goods.products)
     is_open = lanes.at_nodes(relaxation.tree.at_nodes(design)[:, : network.site_count], True)
     chosen: dict[int, Bools] = {}
+    has_breaks = np.bincount(lanes.base)[lanes.base] > 1
     for node, pricing in (entry for part in pricings for entry in part.items()):
         problem, n = relaxation.problems[node], node % len(relaxation.tree)  # in any view
         gain, flow = problem.reduced_costs([pricing.duals])[1][0], problem.ops.flow
         runs = (flow != ABSENT) & is_open[n, lanes.origin] & is_open[n, lanes.destination]
         gain = np.where(runs, values_of(flow, gain), -np.inf)
         own = chosen.setdefault(n, np.zeros(flow.shape, dtype=bool))
-        own[:, lanes.inputs.lane] = True
+        own[:, lanes.inputs.lane] = own[:, has_breaks] = True
         for lane, end in (
             (lanes.finished, lanes.destination),
             (np.union1d(lanes.receipts.lane, lanes.outputs.lane), lanes.origin),

@@ -213,11 +213,13 @@ class Recovery:
         has_orders = (self.book.is_on != ABSENT).any(axis=1)
         steps = [step for span in spans for step in range(*span) if has_orders[step]]
         reach = int(3 * self.program.size <= self.tuning.reworked_size * self.steps)
-        for turn in range(2 * reach + 1):  # windows that do not overlap are solved side by side
+        # Windows are solved side by side if they share no variable, and no cap of a period.
+        apart = 2 * reach + (self.length if self.flows.is_capped else 1)
+        for turn in range(apart):
             windows = {
                 (max(step - reach, 0), min(step + reach + 1, self.steps)): step
                 for step in steps
-                if step % (2 * reach + 1) == turn
+                if step % apart == turn
             }
             self._sweep(windows, partial(self._reorder_one, list(windows.values())))
 
@@ -278,7 +280,9 @@ class Recovery:
         """Cut the horizon where the subproblems hold the least stock."""
         held = {n: own.stock_held for part in self.pricings for n, own in part.items()}
         held = {n: stock for n, stock in held.items() if n < len(self.tree)}
-        if self.program.size <= self.tuning.window_size or len(held) < len(self.tree):
+        rules = self.tree.network.stock_rules
+        must_hold = rules.least.any() or rules.cover.any()
+        if self.program.size <= self.tuning.window_size or len(held) < len(self.tree) or must_hold:
             return [0, self.steps]
         if self.flows.is_tied:
             return [node * self.length for node in self.flows.blocks]

@@ -13,7 +13,6 @@ from rollplan.model.lanes import Role
 from rollplan.planning.benders.subproblems.cuts import Cut
 from rollplan.planning.benders.subproblems.pricing import Duals
 from rollplan.planning.benders.subproblems.subproblem import Subproblem
-from rollplan.planning.formulation.operations import add_switches, single_sourcing
 from rollplan.planning.tracker import Clock
 from rollplan.solver.builder import ABSENT
 from rollplan.solver.integer import LEAN, Effort, solve_integer
@@ -24,12 +23,12 @@ from rollplan.solver.program import Program
 def plant_order_cut(problem: Subproblem, multipliers: Duals, active: Bools, clock: Clock) -> Cut:
     """For these plants with any warehouses. In a large period, demand is priced as well, so that
     buying and making fall apart into one MIP a subperiod."""
-    program, ops = _with_orders(problem, multipliers, active), problem.ops
+    program, ops = _with_orders(problem, multipliers, active), problem.with_switches
     part_of = np.zeros(program.size + 1, dtype=int)
     if problem.program.size > clock.tuning.whole_period_size:
         part_of[:] = ABSENT
         flow = ops.flow[:, problem.network.lanes.between([Role.SUPPLIER, Role.PLANT])]
-        for block in (flow, ops.made, ops.is_on, problem.idle):
+        for block in (flow, ops.made, ops.is_on, problem.slack, *ops.excess.values()):
             part_of[block.T] = np.arange(ops.steps)
     program = _decomposed(problem, program, multipliers, part_of[:ABSENT])
     part_of = np.where(program.upper > program.lower, part_of[:ABSENT], ABSENT)
@@ -66,7 +65,7 @@ def feasibility_cut(problem: Subproblem, multipliers: Duals, active: Bools, cloc
     network, cut = problem.network, problem.cuts([multipliers])[0]
     is_plant, room = network.sites.is_plant[network.assets.site], problem.big_m.room[problem.period]
     program = _with_orders(problem, multipliers, active | ~is_plant)
-    program = program.fixing(problem.idle[problem.idle != ABSENT], 0.0)
+    program = program.fixing(problem.slack[problem.slack != ABSENT], 0.0)
     lower, objective = program.lower.copy(), np.zeros(program.size)
     lower[problem.active[~is_plant]], objective[problem.active] = 0, -room
     unit = float(room.max(initial=0)) or 1.0
@@ -85,14 +84,16 @@ def feasibility_cut(problem: Subproblem, multipliers: Duals, active: Bools, cloc
 
 def _with_orders(problem: Subproblem, multipliers: Duals, active: Bools) -> Program:
     """The subproblem at a whole design, with its yes/no choices as further columns and rows."""
-    if not problem.ops.is_on.size:
-        problem.ops.builder = problem.builder.copy()
-        add_switches(problem.ops)
-        single_sourcing([problem.ops])
-    program = problem.ops.builder.build()
+    ops = problem.with_switches
+    program = ops.builder.build()
     own, upper, objective = problem.program, program.upper.copy(), program.objective.copy()
     upper[: own.size] = own.upper * np.append(active, 1.0)[problem.owner]
     objective[: own.size] = problem.objective_at(multipliers)
+    if (charge := ops.switches.charge[ops.period]).any():  # paid by the switches, and not spread
+        objective = np.append(objective, 0.0)
+        objective[ops.flow] += ops.big_m.spread_charges(ops.period)
+        objective[ops.is_on] = -charge
+        objective = objective[:ABSENT]
     # The builder may have the numbers of another forecast.
     program.row_lower[: len(own.row_unit)] = own.row_lower
     program.row_upper[: len(own.row_unit)] = own.row_upper

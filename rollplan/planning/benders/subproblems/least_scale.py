@@ -1,6 +1,6 @@
 """Networks too small to use up the minimum orders, ruled out all at once.
 
-Materials are not stored, and a plant with a minimum utilisation must make something. So once it is
+A material is not stored, and a plant with a minimum utilisation must make something. So once it is
 open, the plants together need the time to use a minimum order of each material of some product.
 """
 
@@ -43,6 +43,7 @@ def least_scale(big_m: BigM, first_period: int) -> LeastScale:
         is_made = can_make.any(axis=1, keepdims=True)
         best = np.where(is_made, by_product, 0.0).max(axis=2) * 1.000001
         time = share_of(assets.capacity, (sites.max_utilisation * sites.is_plant)[assets.site])
+        time[: network.site_count] += sites.overtime
         # A site of no size may still make what takes no time.
         share = np.where(
             np.isinf(best[:, assets.site]), 1.0, share_of(time, finite(best)[:, assets.site])

@@ -13,6 +13,7 @@ from rollplan.model.arrays import Floats, Ints, finite, ratio
 from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.model.state import State
+from rollplan.model.statement import YIELDING
 from rollplan.planning.benders.subproblems.cuts import Cut
 from rollplan.planning.benders.subproblems.pricing import Duals, Pricing, Unpriceable
 from rollplan.planning.formulation import operations as rules
@@ -43,9 +44,9 @@ def perturbed(big_m: BigM, design: Floats) -> Floats:
 
 
 def price_level(network: Network, prices: Floats) -> Floats:
-    """[..., product]: the mean of [..., site, product] stock prices over the warehouses."""
-    warehouses = ~network.sites.is_plant
-    return prices[..., warehouses, :].sum(axis=-2) / max(warehouses.sum(), 1)
+    """[..., product]: the mean of [..., site, product] prices over the sites that hold it."""
+    stores = network.sites.stores
+    return (prices * stores).sum(axis=-2) / stores.sum(axis=0).clip(min=1)
 
 
 def _products(matrix: sparse.csr_array, vectors: Floats) -> Floats:
@@ -69,7 +70,8 @@ class Subproblem:
         self.ops = ops = rules.Operations(builder, network, period, big_m, self.active, usable)
         self.opening = self._opening_stock(state, big_m)
         self.rows = rules.add_flow_rules(ops, self.opening)
-        self.idle = rules.idle_time(builder, network, self.rows["min_utilisation"])
+        idle = rules.idle_time(builder, network, self.rows["min_utilisation"])
+        self.slack = np.hstack([idle, *(rules.missed_rule(ops, n, self.rows) for n in YIELDING)])
         self.unserved = rules.unserved_demand(builder, network, self.rows["served"])
         ops.maximise_profit()
         program = builder.build()
@@ -149,8 +151,8 @@ class Subproblem:
         return owner[:-1]
 
     def _penalise_slack(self) -> None:
-        """Idle time and dropped stock keep the LP feasible. Any penalty gives a valid bound."""
-        program, idle = self.program, self.idle[self.idle != ABSENT]
+        """Missed rules and dropped stock keep the LP feasible. Any penalty gives a valid bound."""
+        program, idle = self.program, self.slack[self.slack != ABSENT]
         gains = np.abs(self._penalised(scales_of(self.network).dearest_unit) * program.unit)
         penalty = 10 * max(gains.max(), 1e-6 * program.objective_unit)
         self.objective[idle] = -penalty / program.unit[idle]
@@ -235,6 +237,15 @@ class Subproblem:
         levels = np.array([multipliers.get("stock_level", self.levels) for multipliers in found])
         is_priced = np.isfinite(levels) & [[not self.is_first], [not self.is_last]]
         return np.where(is_priced, levels - self.levels, 0.0)
+
+    @cached_property
+    def with_switches(self) -> rules.Operations:
+        """Its operations with their yes/no choices, in a builder of their own."""
+        ops = copy.copy(self.ops)
+        ops.builder = self.builder.copy()
+        rules.add_switches(ops)
+        rules.single_sourcing([ops])
+        return ops
 
     @cached_property
     def _paths(self) -> "PlantPaths":

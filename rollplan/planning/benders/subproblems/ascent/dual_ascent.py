@@ -36,7 +36,6 @@ class DualAscent:
         self.priced = PricedRows(self.routes, state)
         self.duals = np.zeros((self.priced.count, self.routes.width), REAL)
         self._demand = self.priced.rows["demand"]
-        self._ceiling = np.where(self.priced.is_floor, self.duals, REAL(np.inf))
         self._penalty = np.zeros_like(self.routes.demand)  # that demand's duals were found under
         self.steps, self._rough, self._is_warm = 0, tuning.rough, False
         self._unit_cost = max(typical_cost(big_m.network) / self.routes.money, 1.0)
@@ -123,7 +122,7 @@ class DualAscent:
         # Where goods are forced on a market that cannot take them, duals would fall without end.
         deepest = REAL(-DEEPEST_DUAL * max(dual.worth.max(), self._unit_cost))
         floor = np.where(self.priced.is_signed, deepest, np.zeros_like(duals))
-        given = dual.load, dual.curvature, *dual.capacities[:2], floor, self._ceiling
+        given = dual.load, dual.curvature, *dual.capacities[:2], floor, self.priced.ceiling
         for step in range(MOST_STEPS):
             dual.load_everything(ahead, REAL(smoothing))
             momentum = REAL(min(age / (age + 2), MOST_MOMENTUM))

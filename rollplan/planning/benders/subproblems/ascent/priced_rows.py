@@ -6,9 +6,10 @@ import numpy as np
 
 from rollplan.model.activities import NOWHERE, Terms, by_period
 from rollplan.model.arrays import Floats, Ints, finite, ratio
+from rollplan.model.limit import Limit
 from rollplan.model.sourcing import delivery_shares
 from rollplan.model.state import State
-from rollplan.model.statement import Limit
+from rollplan.model.statement import YIELDING
 from rollplan.planning.benders.subproblems.ascent.kernels import REAL, Array
 from rollplan.planning.benders.subproblems.ascent.routes import Matrix, Routes, spans
 from rollplan.planning.benders.subproblems.pricing import Unpriceable
@@ -59,11 +60,16 @@ class PricedRows:
             Matrix(*map(np.concatenate, zip(*each, strict=True))) for each in (uses, added)
         )
         size = np.zeros(self.count, REAL)
-        np.maximum.at(size, used.rows, used.weights.max(axis=1))
+        np.maximum.at(size, used.rows, np.abs(used.weights).max(axis=1))
         self._first, self._twin = np.hstack(twins)
         size[self._twin] = size[self._first]
         self.size = np.where(size > 0, size, REAL(1))[:, None]
         self.uses = used._replace(weights=used.weights / self.size[used.rows])
+        # What an activity gives back counts as room, since the steps compare load with room.
+        gives = self.uses.weights.min(axis=1, initial=0) < 0
+        self.takes, gifts = (Matrix(*(x[own] for x in self.uses)) for own in (~gives, gives))
+        self.gives = gifts._replace(weights=-gifts.weights)
+        self.by_period = [self.rows[name] for name, own in self.limits.items() if own.is_by_period]
         self._added = given._replace(weights=given.weights / self.size[given.rows])
         allowed = np.concatenate(parts) / self.size
         self._allowed = np.where(np.isfinite(allowed), allowed, REAL(0))
@@ -72,7 +78,15 @@ class PricedRows:
         self.is_signed = self.is_floor | self._marks(list(SIGNED))
         # What no design leaves any of is barred outright, since its dual would rise without end.
         largest = self._most(np.ones((3 * assets, routes.width), REAL))
-        self.is_barred = exists & (largest <= 0) & ~self.is_signed & ~self._marks(["demand"])
+        self.ceiling = np.where(self.is_floor, REAL(0), np.full(exists.shape, np.inf, REAL))
+        for name, limit in self.limits.items():
+            if limit.excess_cost is not None:  # at which more can be had
+                cost = routes.over_time(limit.excess_cost[..., self.kept[name]] / routes.money)
+                self.ceiling[self.rows[name]] = cost * self.size[self.rows[name]]
+        is_hard = np.isinf(self.ceiling) & ~self._marks(
+            ["demand", *(set(YIELDING) & set(self.rows))]
+        )
+        self.is_barred = exists & (largest <= 0) & ~self.is_signed & is_hard
         self._step_size = (exists & ~self.is_barred).astype(REAL)
         self._has_twin, self._step_size[self._twin] = exists[self._twin], 0
         for name, own in self.rows.items():
@@ -83,10 +97,10 @@ class PricedRows:
         if name in OF_SALES:
             return np.arange(limit.size if name == "demand" else 0)
         short = routes.does.short
-        if limit.slack is not None or any(
-            (terms.amount < 0).any() or np.isin(terms.column, short).any() for terms in limit.uses
-        ):
-            raise Unpriceable(name, "it counts shortages, or some activity gives it back")
+        if limit.slack is not None or any(np.isin(own.column, short).any() for own in limit.uses):
+            raise Unpriceable(name, "it counts shortages")
+        if limit.is_floor and any((own.amount < 0).any() for own in limit.uses):
+            raise Unpriceable(name, "it is a floor that some activity lowers; turn it round")
         is_used = np.zeros(limit.size, dtype=bool)
         for terms in limit.uses:
             is_used[terms.row[self._row_of[terms.column] != NOWHERE]] = True
@@ -119,7 +133,7 @@ class PricedRows:
         most[self._first] = np.minimum(first, twin)
         is_open, room = point[:, : network.site_count], network.installed(point, big_m.room)
         held = np.minimum(
-            ratio(room[..., None], network.goods.volume), big_m.stock * is_open[..., None]
+            ratio(room[..., None], network.stock_volume), big_m.stock * is_open[..., None]
         )
         share = delivery_shares(network, network.sites.availability).clip(min=PERTURBATION)
         share *= network.lanes.at_nodes(is_open, 1.0)[:, None]
@@ -151,7 +165,7 @@ class PricedRows:
         """The reverse, for the last periods of those given."""
         routes, duals = self.routes, np.zeros((self.count, self.routes.width), REAL)
         for name, limit in self.limits.items():
-            steps = np.concatenate([*found[name]])[-routes.steps :]
+            steps = np.concatenate([*found.get(name, np.zeros((1, 0)))])[-routes.steps :]
             if steps.shape == (routes.steps, *limit.allowed.shape[2:]):
                 by_row = steps.reshape(routes.steps, -1).T
                 duals[self.rows[name], : routes.steps] = by_row[self.kept[name]]
@@ -186,7 +200,7 @@ def _at_borders(routes: Routes, state: State) -> dict[str, Limit]:
         return np.where(is_later[..., None], np.zeros(count), np.inf)
 
     stock, room = state.stock[site, product], by_period(np.roll(routes.big_m.room, 1, axis=0))
-    fitted = Terms.of(site, opening, network.goods.volume[product])
+    fitted = Terms.of(site, opening, network.stock_volume[site, product])
     installed = Terms.of(network.assets.site, np.arange(network.asset_count), finite(room))
     known = np.where(is_first[..., None] & (stock > 0), stock, np.inf)
     return {

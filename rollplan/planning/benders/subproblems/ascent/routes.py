@@ -12,10 +12,11 @@ from scipy.sparse import csgraph
 
 from rollplan.model.activities import NOWHERE, Activities
 from rollplan.model.arrays import Floats, Ints, ratio, totals
-from rollplan.model.margins import charged_costs, typical_cost
+from rollplan.model.margins import typical_cost
 from rollplan.model.network import Network
 from rollplan.model.scales import scales_of
 from rollplan.model.statement import statement_of
+from rollplan.model.unit_costs import charged_costs
 from rollplan.planning.benders.subproblems.ascent.kernels import FAR, REAL, Array, add_product
 from rollplan.planning.benders.vectors import padded
 from rollplan.planning.formulation.big_m import BigM
@@ -64,10 +65,9 @@ class Routes:
         self.steps, self.money = len(self.periods) * network.subperiods, _money(network)
         self.width = padded(self.steps)  # the spare columns have no demand, and no duals
 
-        stores, depth = (
-            np.isin(does.balances, does.of_products[does.is_stored]).ravel(),
-            _depths(network, does),
-        )
+        group, depth = _depths(network, does)
+        # Where goods can circle among sites, all count as stores if one does.
+        stores = np.isin(group, group[does.of_products[does.is_stored]])
         inputs = np.concatenate([does.feeds, *(takes.row for takes in does.takes)])
         used = np.unique(inputs[inputs != NOWHERE])
         self.balances = used[np.lexsort((depth[used], stores[used]))]
@@ -149,15 +149,19 @@ class Routes:
     def _lay_out_costs(self, feeders: Ints) -> None:
         network, sites, does, money = self.network, self.network.sites, self.does, self.money
         moving = np.array([charged_costs(network, k) for k in range(network.periods)], REAL) / money
+        if network.lanes.terms.charge.any():
+            moving += (
+                np.array([self.big_m.spread_charges(k) for k in range(len(moving))])[:, None]
+                / money
+            )
         np.copyto(moving, FAR, where=~network.lanes.is_open[:, None])
         self.cost = cost = np.zeros((self.rows["dock"].stop, self.width), REAL)
         lane, made = feeders[feeders < len(does.flow)], np.isin(does.made, feeders)
         cost[self.row_of[lane]] = self.over_time(moving[..., lane])
-        cost[self.row_of[does.made[made]]] = self.over_time(
-            sites.making_cost[:, None, made] / money
-        )
-        holding = sites.holding_cost[:, None, self.site, self.product]
-        cost[self.rows["holding"]] = self.over_time(holding / money)
+        making = np.where(network.is_kept_at_plant & ~sites.makes, FAR, network.making_cost / money)
+        cost[self.row_of[does.made[made]]] = self.over_time(making[:, None, made])
+        holding = np.where(sites.stores, sites.holding_cost / money, FAR)
+        cost[self.rows["holding"]] = self.over_time(holding[:, None, self.site, self.product])
         self.delivery = self.over_time(moving[..., self.sales])
         self.demand = self.over_time(network.market.demand)
         self.price = self.over_time(network.market.price / money)
@@ -191,8 +195,9 @@ class Routes:
         return [levels[order] for order in sorted(levels)]
 
 
-def _depths(network: Network, does: Activities) -> Ints:
-    """[balance]: the longest chain that leads to it. Like sites that trade an item count as one."""
+def _depths(network: Network, does: Activities) -> tuple[Ints, Ints]:
+    """[balance]: its group, and the longest chain of groups that leads to it. Like sites that trade
+    an item are one group."""
     lanes, size, recipes = network.lanes, does.balances.size, does.recipes
     lane = np.flatnonzero((does.tail != NOWHERE) & (does.feeds[does.flow] != NOWHERE))
     tail = np.append(does.tail[lane], recipes.row)
@@ -204,7 +209,7 @@ def _depths(network: Network, does: Activities) -> Ints:
     tail, head = (group[end][group[tail] != group[head]] for end in (tail, head))
     while (depth[head] <= depth[tail]).any():
         np.maximum.at(depth, head, depth[tail] + 1)
-    return depth[group]
+    return group, depth[group]
 
 
 def _hops(tail: Ints, head: Ints, cost: Array, count: int) -> int:

@@ -1,5 +1,6 @@
 """How goods flow at given duals when every choice is smoothed, and what they load."""
 
+import itertools
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -48,7 +49,7 @@ class SmoothedDual:
         self._bare[rows["opening"]] = routes.over_time(by_period(FAR * (could_open[held] == 0)))
         prices = stock_prices[:-1][held] / routes.money
         self._bare[rows["border"]] = routes.over_time(by_period(prices))
-        barring = priced.uses._replace(weights=np.sign(priced.uses.weights))
+        barring = priced.takes._replace(weights=np.sign(priced.takes.weights))
         barring.add_transposed(self._bare, FAR * priced.is_barred)
 
         self.costs, self._flows = np.empty_like(self._bare), np.empty_like(self._bare)
@@ -56,6 +57,8 @@ class SmoothedDual:
             {name: whole[own] for name, own in rows.items()} for whole in (self.costs, self._flows)
         )
         self.load, self.curvature = np.empty((2, *capacities.most.shape), REAL)
+        self._given_to = np.unique(priced.gives.rows)
+        self._own_room = capacities.most[self._given_to]
         self.sold = self.load[priced.rows["demand"]]
         self._landed = np.empty_like(self._bare[: rows["stored"].stop])
         self._by_product = (priced.kept["premium"][:, None] == routes.product).astype(REAL)
@@ -148,7 +151,13 @@ class SmoothedDual:
                 level.recipes.add_transposed(flows, flows)
         self.flow["border"][:] = self.flow["opening"]
         self.curvature[:] = self.load
-        kernels.add_loads(self.load, self.curvature, *priced.uses, flows)
+        kernels.add_loads(self.load, self.curvature, *priced.takes, flows)
+        if len(self._given_to):
+            self.capacities.most[self._given_to] = self._own_room
+            kernels.add_loads(self.capacities.most, self.curvature, *priced.gives, flows)
+        for rows, total in itertools.product(priced.by_period, (self.load, self.curvature)):
+            summed = routes.by_period(total[rows]).sum(axis=1)
+            total[rows, : routes.steps] = summed.T.repeat(self.subperiods, axis=1)
 
     def _pass_stock_on(self, smoothing: REAL) -> None:
         """Each period's closing stock is all that the next should take over."""
