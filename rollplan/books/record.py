@@ -29,6 +29,7 @@ class Record:
     sales: pd.DataFrame  # as sales_detail.csv; with no price where that was not stored
     stock: pd.DataFrame
     existing: tuple[str, ...]  # sites
+    output: pd.DataFrame | None = None  # where flows do not show it
     notes: tuple[str, ...] = ()  # what a reader should know about it
     after_tax_npv: float | None = None
     value: float = 0.0  # the NPV that its `bound` refers to
@@ -48,11 +49,15 @@ class Record:
     def books(self, through: int) -> Frames:
         """What its books would be, had all gone as it says."""
         ledger = self.ledger.set_index("period").reindex(columns=list(LINES)).loc[:through]
+        flows = self.flows
+        if self.output is not None:
+            made = self.output[~self.output["plant"].isin(self.sales["customer"])]
+            flows = pd.concat([flows, made.assign(origin=made["plant"], destination=made["plant"])])
         tables = {
             "sales": self.sales[self.sales["period"] <= through],
             "projects": self.booked_projects(through),
             "stock": self.stock[self.stock["period"] == through],
-            "flows": self.flows[self.flows["period"] <= through],
+            "flows": flows[flows["period"] <= through].reset_index(drop=True),
         }
         return {"ledger": ledger} | {
             name: table.reindex(columns=list(BOOKS.schemas[name].columns))

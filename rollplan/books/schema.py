@@ -145,7 +145,9 @@ class Flow(Row):
     """What was shipped. It tests the model, and changes no plan."""
 
     origin: str = Field(description="A supplier, plant or warehouse")
-    destination: str = Field(description="A plant, warehouse or customer")
+    destination: str = Field(
+        description="A plant, warehouse or customer. The origin again, for what a plant made"
+    )
     product: str | None = Field(None, description="Empty if the lane carries only one thing")
     period: Period = Field(description="A closed period")
     subperiod: Subperiod | None = Field(None, description="Empty for the period's total")

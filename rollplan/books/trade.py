@@ -61,8 +61,12 @@ def revenues(sales: pd.DataFrame) -> "pd.Series[float]":
 
 
 def lanes_of(network: Network, flows: pd.DataFrame) -> Ints:
-    """Each row's lane: −1 where the scenario lacks it, and −2 where it needs a product."""
+    """Each row's lane: −1 where the scenario lacks it, and −2 where it needs a product. A row from
+    a plant to itself is its output. Those are numbered after the lanes, the hidden ones first."""
     lanes, nodes, found = network.lanes, network.node_names, dict[tuple[str, ...], int]()
+    made = np.hstack([network.hidden_output, np.nonzero(network.sites.makes.any(axis=0))])
+    for n, (site, product) in enumerate(made.T.tolist(), len(lanes)):
+        found.setdefault((nodes[site], nodes[site], network.goods.products[product]), n)
     for lane in np.flatnonzero(
         (lanes.role[lanes.origin] != Role.OUTSIDE) & (lanes.base == np.arange(len(lanes)))
     ).tolist():
@@ -71,25 +75,28 @@ def lanes_of(network: Network, flows: pd.DataFrame) -> Ints:
         found[*ends, ""] = -2 if (*ends, "") in found else lane
     keys = zip(flows["origin"], flows["destination"], flows["product"].fillna(""), strict=True)
     rows = np.array([found.get(key, -1) for key in keys], dtype=np.int64)
-    return np.where((rows < 0) | lanes.is_open[_times(flows)[0], rows.clip(min=0)], rows, -1)
+    is_open = np.pad(lanes.is_open, ((0, 0), (0, 1)), constant_values=True)
+    return np.where(is_open[_times(flows)[0], rows.clip(-1, len(lanes))], rows, -1)
 
 
 def shipments_of(network: Network, flows: pd.DataFrame, through: int) -> Shipments:
     """[closed period, subperiod, lane]"""
     lane, (period, subperiod) = lanes_of(network, flows), _times(flows)
-    sums, known = np.zeros((through, 1 + network.subperiods, len(network.lanes))), lane >= 0
+    (site, product), first = network.hidden_output, len(network.lanes)
+    known = (lane >= 0) & (lane < first + len(site))
+    sums = np.zeros((through, 1 + network.subperiods, first + len(site)))
     quantity = flows["quantity"].to_numpy(float)
     np.add.at(sums, (period[known], subperiod[known], lane[known]), quantity[known])
     demand = network.market.demand[:through].sum(axis=(2, 3))
     share = ratio(demand, demand.sum(axis=1, keepdims=True), 1 / network.subperiods)
-    units, (site, product) = sums[:, 1:] + sums[:, :1] * share[..., None], network.hidden_output
-    moved = Shipments(
-        network.lanes, np.concatenate([units, np.zeros((*share.shape, len(site)))], 2)
-    )
-    # Flows do not show what a plant makes for its own use or stock; it is taken to make no spare.
-    for _ in range(network.goods.stages + 1):
-        made = moved.made(network) - moved.kept_at_plants(network)
-        moved.levels[..., len(network.lanes) :] = made[..., site, product].clip(min=0)
+    moved = Shipments(network.lanes, sums[:, 1:] + sums[:, :1] * share[..., None])
+    # Where the books do not say what plants made, it is the least that their shipments call for.
+    for _ in range((network.goods.stages + 1) * (lane < first).all()):
+        needed = (moved.made(network) - moved.kept_at_plants(network))[..., site, product]
+        so_far = np.cumsum(np.vstack(list(needed)), axis=0)
+        lacking = (so_far - network.sites.initial_stock[site, product]).clip(min=0)
+        made = np.diff(np.maximum.accumulate(lacking), axis=0, prepend=0)
+        moved.levels[..., first:] = made.reshape(needed.shape)
     return moved.at_best_prices(network, slice(through))
 
 
@@ -102,6 +109,6 @@ def in_transit(network: Network, flows: pd.DataFrame, through: int) -> Floats:
     if flows.empty or not network.lanes.in_transit.any():
         return np.zeros(through)
     lane = np.asarray(lanes_of(network, flows))
-    period, units = (flows[name].to_numpy(float)[lane >= 0] for name in ("period", "quantity"))
-    period = period.astype(int) - 1
-    return totals(units * network.lanes.in_transit[period, lane[lane >= 0]], period, through)
+    is_lane = (lane >= 0) & (lane < len(network.lanes))
+    period, units = _times(flows)[0][is_lane], flows["quantity"].to_numpy(float)[is_lane]
+    return totals(units * network.lanes.in_transit[period, lane[is_lane]], period, through)

@@ -17,7 +17,7 @@ def init(
             "--example",
             metavar="NAME",
             help="starter, paper, demand-bust, supplier-outage, regional, depot-review, "
-            "sell-to-grow, wait-or-build, a-year-later or growing-broke.",
+            "sell-to-grow, wait-or-build, a-year-later, growing-broke or before-the-tariff.",
         ),
     ] = "starter",
     overwrite: Replace = False,

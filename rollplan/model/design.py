@@ -53,6 +53,16 @@ def passive_design(network: Network, state: State) -> Bools:
     return standing_design(network, state) & ~closed & (period >= state.period)
 
 
+def is_never_emptied(network: Network) -> Bools:
+    """[site]: once it has been used, its stock rules leave it some stock, which keeps it open."""
+    lanes, rules = network.lanes.departures, network.stock_rules
+    if network.excused or not (rules.cover.any() or rules.least.any()):
+        return np.zeros(network.site_count, dtype=bool)
+    ships_its_last = lanes.place[rules.cover.min(axis=0)[lanes.place, lanes.good] == 0]
+    has_floor = (rules.least.sum(axis=2) > 0).all(axis=0)
+    return has_floor | ~np.isin(np.arange(network.site_count), ships_its_last)
+
+
 def list_prices(network: Network, ordered_in: Ints) -> Floats:
     """[..., asset]: its capex, were it ordered in that period."""
     return network.assets.cost * network.finance.cost_index[ordered_in.clip(0, network.periods - 1)]

@@ -42,7 +42,7 @@ def _resources(network: Network) -> Iterator[str]:
             resources.capacity[..., n],
             resources.time[n] * sites.makes[:, site].any(axis=0),
         )
-        told = f"The {name} of {sites.names[site]} has {_span(capacity)} of time in a subperiod"
+        told = f"In {sites.names[site]}, {name} has a capacity of {_span(capacity)} in a subperiod"
         if resources.overtime[..., n].any():
             cost = _span(resources.overtime_cost[0, :, n])
             told += f", and {_span(resources.overtime[..., n])} of overtime at {cost}"

@@ -12,7 +12,7 @@ from rollplan.reporting.results import Results
 from rollplan.reporting.wording import count, exact
 from rollplan.sheets.timeline import label_key
 
-_TABLES = ("ledger", "design", "projects", "flows", "sales_detail", "stock")
+_TABLES = ("ledger", "design", "projects", "flows", "sales_detail", "stock", "output")
 
 
 def plan_of_record(results: Results, network: Network, through: int) -> Record:
@@ -101,8 +101,8 @@ def _record(
     sold = sent.groupby(["period", "subperiod", "customer", "product"])["quantity"].sum()
     sales = tables.get("sales_detail", sold.reset_index().assign(price=np.nan, demand=np.nan))
     stock = tables["stock"] if "stock" in tables else _stock(flows, is_sale, sites, len(ledger))
-    names = tuple(sorted(existing))
-    return Record(npv, bound, ledger, design, projects, flows, sales, stock, names)
+    names, output = tuple(sorted(existing)), tables.get("output")
+    return Record(npv, bound, ledger, design, projects, flows, sales, stock, names, output)
 
 
 def _stock(

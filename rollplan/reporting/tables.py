@@ -237,7 +237,7 @@ def with_labels(tables: Tables, calendar: Calendar) -> Tables:
             )
             if names and column in table
         }
-        later = {column: table[column] for column in _AFTER_LABELS if column in table}
+        later = {c: table[c] for c in _AFTER_LABELS if c in table and name != "duties"}
         labelled[name] = table.drop(columns=[*later]).assign(**labels, **later) if labels else table
     return labelled
 

@@ -101,3 +101,8 @@ def test_numbers_of_any_size(seed, tmp_path):
 @pytest.mark.parametrize("seed", seeds(6))
 def test_firms_with_depreciation_loans_and_working_capital(seed, tmp_path):
     assert_one_loop(oracle.random_firm(seed), seed, tmp_path)
+
+
+@pytest.mark.parametrize("seed", seeds(6))
+def test_factories(seed, tmp_path):
+    assert_one_loop(oracle.random_factory(seed), seed, tmp_path)

@@ -90,7 +90,6 @@ def test_a_bad_ledger_is_refused_with_its_cell(ledger, error, tmp_path):
 def test_every_error_comes_at_once():
     books = year([{"facility": "Klin"}, WING, KILN | {"closed": 2029}], revenue="lots")
     books["sales"] = [{"customer": "Albi", "period": 2028, "quantity": 1}]
-    books["stock"] = [{"facility": "Kiln", "quantity": 1}]
     told = errors_of(books)
     for error in (
         "table ledger, row 1, column revenue: 'lots' is not a number",
@@ -98,7 +97,6 @@ def test_every_error_comes_at_once():
         "row 3, column closed: the ledger closes only through 2027",
         "'Albi' is not in the demand table; did you mean 'Alby'?",
         "table sales, row 1, column period: the ledger closes only through 2027",
-        "'Kiln' is a plant, not a warehouse",
     ):
         assert error in told
 

@@ -16,7 +16,7 @@ from rollplan.planning import Limits, plan_horizon
 from rollplan.scenario import from_data, save
 from rollplan.solver.builder import Builder
 from rollplan.solver.export import WRITERS, NamedProgram
-from tests.oracle import optimum, random_firm, random_network
+from tests.oracle import optimum, random_factory, random_firm, random_network
 from tests.planning.test_networks import CASES
 from tests.random_scenarios import random_scenario
 from tests.simulation.cases import shop
@@ -154,8 +154,9 @@ def test_nothing_is_overwritten_unasked(tmp_path, capsys):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["case.yaml", "model.lp"]
 
 
+@pytest.mark.parametrize("draw", [random_firm, random_factory])
 @pytest.mark.parametrize("seed", range(4))
-def test_a_real_firms_money_is_exported_too(seed, tmp_path):
-    data = random_firm(seed)
+def test_a_real_firms_money_and_factories_are_exported_too(seed, draw, tmp_path):
+    data = draw(seed)
     found, best = by_cbc(exported(from_data(data), tmp_path, ".mps")), optimum(data)
     assert found == (None if best is None else pytest.approx(best, abs=1e-3))

@@ -64,6 +64,15 @@ def test_the_plant_waits_until_the_subsidy_has_lasted():
     assert gain == pytest.approx(1.5e6, abs=5e4)
 
 
+def test_a_firm_that_weighs_the_tariff_builds_behind_it():
+    scenario = load(example_path("before-the-tariff"))
+    assert rollplan.plan(scenario).projects["facility"][0] == "Wroclaw"
+    hedged = rollplan.plan(scenario, hedge=True)
+    assert set(hedged.projects.query("committed == 1")["facility"]) == {"Columbus"}
+    gains = [branch.npv for branch in hedged.branches] - hedged.yardsticks.rolling
+    assert list(gains) == pytest.approx([-4.3e6, 6.1e6], abs=6e4)
+
+
 def test_the_glossary_is_that_of_the_schema():
     assert (DOCS / "glossary.md").read_text(encoding="utf-8") == glossary() + "\n"
     assert all(f"`{key}`" in MANUAL for key in KEYS.keys() - SETTINGS.keys())

@@ -103,7 +103,8 @@ def test_rows_that_bypass_the_statement_are_not_priced_at_zero(monkeypatch):
 
 def test_a_limit_that_the_ascent_cannot_follow_is_refused(monkeypatch):
     def net_output(network, does):
-        return Limit(np.ones((1, 1, 1)), (Terms.of(0, does.made), Terms.of(0, does.stock, -1)))
+        uses = Terms.of(0, does.made), Terms.of(0, does.stock, -1)
+        return Limit(np.ones((1, 1, 1)), uses, is_floor=True)
 
     monkeypatch.setitem(LIMITS, "net_output", net_output)
     with pytest.raises(Unpriceable, match="'net_output'"):

@@ -18,6 +18,7 @@ from tests.oracle import (
     broken_rules,
     figures_of,
     npv_of,
+    random_factory,
     random_firm,
     random_network,
     with_money,
@@ -73,8 +74,9 @@ def in_words(network, state):
         },
         {
             (names[site], product): state.stock[site, n]
-            for site in np.flatnonzero(~network.sites.is_plant)
+            for site in range(network.site_count)
             for n, product in enumerate(network.goods.products)
+            if network.sites.stores[site, n]
         },
         {names[site]: period for site, period in state.closings},
         working_capital=list(ledger_of(network, state).working_capital),
@@ -92,7 +94,7 @@ def check_from_the_start_and_midway(data, rng, names):
     network, optimum = from_data(data).network, oracle.optimum(data)
     plans = assert_planners_find(optimum, network, names=names)
     for plan in plans.values():
-        tables = plan.design.to_dict("records"), plan.flows.to_dict("records")
+        tables = [table.to_dict("records") for table in (plan.design, plan.flows, plan.output)]
         assert broken_rules(data, *tables) == []
         assert npv_of(data, *tables) == pytest.approx(plan.npv, abs=1e-4)
         assert_has_the_oracles_ledger(plan, figures_of(data, *tables))
@@ -105,7 +107,10 @@ def check_from_the_start_and_midway(data, rng, names):
 
     state = realised(first, period, rng)
     factor = rng.choice([0.3, 1, 1.6])
-    data["demand"] = [row | {"quantity": row["quantity"] * factor} for row in data["demand"]]
+    data["demand"] = [
+        row | {column: row[column] * factor for column in row.keys() & {"quantity", "min_quantity"}}
+        for row in data["demand"]
+    ]
     optimum = oracle.optimum(data, in_words(network, state))
     previous = rng.choice([first, first, None])
     assert_planners_find(optimum, from_data(data).network, state, previous, names=names)
@@ -147,3 +152,14 @@ def test_money_beside_every_other_feature(seed):
 @pytest.mark.parametrize("seed", seeds(4))
 def test_money_at_its_extremes(seed):
     check_from_the_start_and_midway(random_firm(seed, extreme=True), random.Random(seed), PLANNERS)
+
+
+@pytest.mark.parametrize("seed", seeds(24))
+def test_factories_with_stages_machines_stock_rules_and_levies(seed):
+    check_from_the_start_and_midway(random_factory(seed), random.Random(seed), PLANNERS)
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_factories_at_their_extremes(seed):
+    data = random_factory(seed, extreme=True)
+    check_from_the_start_and_midway(data, random.Random(seed), PLANNERS)

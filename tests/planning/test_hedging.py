@@ -19,7 +19,7 @@ from rollplan.planning.scenario_tree import ScenarioTree
 from rollplan.planning.tracker import Tracker
 from rollplan.simulation.world.futures import futures_of
 from tests.futures import boom_or_flat, doubling, hit_or_fad, listed, random_futures
-from tests.oracle import with_money
+from tests.oracle import with_money, with_operations
 from tests.oracle.tree import best_policy
 from tests.planning.cases import BY_ASCENT, EXACT, WAYS
 from tests.random_scenarios import seeds
@@ -161,6 +161,13 @@ def test_tiny_trees_agree_with_the_oracle(seed, way):
 @pytest.mark.parametrize("seed", seeds(4))
 def test_tiny_trees_with_a_real_firms_money_agree_with_the_oracle(seed, way):
     check_against_the_oracle(with_money(random_futures(seed), seed), **WAYS[way], is_exact=True)
+
+
+@pytest.mark.parametrize("way", ["simplex", "ascent"])
+@pytest.mark.parametrize("seed", seeds(3))
+def test_tiny_trees_of_factories_agree_with_the_oracle(seed, way):
+    data = with_operations(random_futures(seed), seed)
+    check_against_the_oracle(data, **WAYS[way], is_exact=True)
 
 
 @pytest.mark.parametrize("seed", seeds(3))

@@ -54,7 +54,7 @@ def test_all_errors_come_together_each_with_its_place(tmp_path):
         (edited("facilities", "public_warehouse", "warehouse"), "private_warehouse, public_w"),
         (edited("facilities", "yes", "maybe"), "'maybe' is not yes or no"),
         (edited("customers", "Bern,0,4", "Bern,0,"), "give both lat and lon"),
-        (edited("bom", "desk,wood", "desk,chair"), "is a finished product, not a raw material"),
+        (edited("bom", "desk,wood", "desk,desk"), "circle"),
         (extended("customers", "Bern,1,1"), "row 3, column customer: duplicate of row 1"),
         (extended("customers", "NA,1,1"), "could lead to the public warehouse 'NA' or to the"),
         (extended("customers", "NO,1,1"), "'NO' is also a supplier"),

@@ -23,11 +23,6 @@ def limits(*rows, **sites):
             "lanes, row 1",
             "could lead to the private warehouse 'Hull' or",
         ),
-        (
-            boxes([MILL, MILL | {"facility": "Kiln"}], [*DIRECT, ("Mill", "Kiln", 1)]),
-            "lanes, row 2",
-            "only suppliers send to a plant",
-        ),
         (boxes([MILL], [("Mill", "Hul", 3)]), "lanes, row 1", "did you mean 'Hull'?"),
         (
             boxes([MILL], DIRECT, york=5, must_serve="yes"),

@@ -244,7 +244,7 @@ def test_stock_may_be_charged_only_at_the_close(deliveries, cost, method):
         ({"tex_rate": 0.1}, "tax_rate"),
         ({"growth_rate": 0.1}, None),
         ({"closing_cash": 1}, None),
-        ({"storage": [{"warehouse": "Shed", "final_stock": 1}]}, None),
+        ({"storage": [{"warehouse": "Shed", "average_stock": 1}]}, None),
         ({"storage": [{"warehouse": "Shed", "init_stock": 1}]}, "initial_stock"),
         ({"supply": [{"supplier": "Acme", "max_order": 1}]}, None),
         ({"facilities": [KILN | {"min_capacity": 1}]}, None),

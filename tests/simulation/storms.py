@@ -59,6 +59,8 @@ def stormy(data, seed):
     }
     periods = [rng.randint(1, network.periods) for _ in range(2)]
     events = [random_event(rng, network, period, rng.random() < 0.3) for period in periods]
+    for row in data.get("duties", [])[:1]:
+        events.append({"event": "duty", "target": row["origin"], "period": periods[0], "factor": 2})
     return data | {"uncertainty": uncertainty, "events": events}
 
 
@@ -70,11 +72,11 @@ def check_calm(data, seed):
     scenario, method = rollplan.from_data(data), ("lagrangian", "mip")[seed % 2]
     for policy in ("rolling", "static", "hindsight"):
         run = rollplan.simulate(scenario, policy=policy, method=method, **EXACT)
-        figures = run.planned_npv, run.realised_npv
+        figures = run.plans[0].value, run.realised.value
         assert figures == pytest.approx((optimum, optimum), rel=1e-6, abs=1e-9), policy
         assert run.incidents.empty, (policy, run.incidents["first"].tolist())
         assert list(run.causes.values()) == pytest.approx([0] * 4, abs=1e-6 * abs(optimum) + 1e-9)
-        tables = run.design.to_dict("records"), run.flows.to_dict("records")
+        tables = [table.to_dict("records") for table in (run.design, run.flows, run.output)]
         assert oracle.broken_rules(data, *tables) == [], policy
 
 
@@ -98,9 +100,9 @@ def check_stormy(data, seed):
     bound = runs["hindsight"].hindsight_bound
     for policy, run in runs.items():
         assert "replan_failed" not in set(run.events["event"]), policy
-        assert run.realised_npv <= bound + 1e-6 * abs(bound) + 1e-9, (policy, bound, run)
-        way = [run.planned_npv, *run.causes.values()]
-        assert sum(way) == pytest.approx(run.realised_npv, abs=1e-12 * max(map(abs, way))), policy
+        realised, way = run.realised.value, [run.plans[0].value, *run.causes.values()]
+        assert realised <= bound + 1e-6 * abs(bound) + 1e-9, (policy, bound, run)
+        assert sum(way) == pytest.approx(realised, abs=1e-12 * max(map(abs, way))), policy
     assert runs["static"].causes["decisions"] == 0
     steps = rollplan.bridge(results_of(runs["rolling"])).npv
     parts = steps.drop("realised_npv")

@@ -22,6 +22,7 @@ class Branch:
         self._builder, self._earlier = builder, tuple(earlier)
         self.rows, self.add = builder.rows, builder.add
         self._weight, self._blocks = 1.0, dict[str, Ints]()
+        self.is_alone = not futures or len(futures.probability) == 1
         if futures:
             self._weight = (1 - futures.risk_aversion) * futures.probability[len(earlier)]
             self._alike = futures.at_epochs[:, len(earlier)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from rollplan.accounts.fixed_assets import kept_values, residual_values
 from rollplan.model.arrays import Bools, Floats, Ints, finite
-from rollplan.model.design import list_prices
+from rollplan.model.design import is_never_emptied, list_prices
 from rollplan.model.network import Network
 from rollplan.model.scales import holds_stock, scales_of
 from rollplan.model.state import NEVER, State
@@ -95,6 +95,7 @@ def add_design(builder: Branch, network: Network, state: State) -> Design:
     site_counts(design)
     user_decisions(design)
     stock_needs_its_warehouse(design)
+    stocked_space_stays_hired(design)
     capex_at_commitment(design)
     residual_value(design)
     return design
@@ -223,6 +224,20 @@ def stock_needs_its_warehouse(design: Design) -> None:
     stocked = holds_stock(design.network, design.state.stock).any(axis=1)
     rows = design.builder.rows("stocked", stocked, lower=1)
     design.builder.add(rows, design.active[design.state.period, : design.network.site_count])
+
+
+def stocked_space_stays_hired(design: Design) -> None:
+    """Space that is never emptied can be given up only if it has gone unused. With one future, no
+    best plan hires it for that, and the subproblems could not tell."""
+    network, limits, sites = design.network, design.network.site_limits, design.network.site_count
+    is_wanted = network.assets.required[:, :sites].any(axis=0) | (
+        limits.at_least.max(axis=0, initial=0) @ limits.members > 0
+    )
+    stays = is_never_emptied(network) & ~design.tracked[:sites] & ~is_wanted
+    where = design.ahead[:-1, :sites] & stays & design.builder.is_alone
+    rows = design.builder.rows("stays_hired", where, lower=0)
+    design.builder.add(rows, design.active[1:, :sites])
+    design.builder.add(rows, design.active[:-1, :sites], -1)
 
 
 def capex_at_commitment(design: Design) -> None:

@@ -69,7 +69,7 @@ def make_network(settings: Settings, tables: Tables, label: str) -> Network:
     # A warehouse's row for all goods means those that can get there.
     holds = goods.is_sold | sites.is_plant[:, None] | _named(tables["storage"], storing)
     holds[lanes.receipts.place, lanes.receipts.good] = True
-    sites = replace(sites, initial_stock=sites.initial_stock * holds)
+    sites = replace(sites, initial_stock=sites.initial_stock * holds, stores=sites.stores & holds)
     # Only an active site holds stock.
     assets.required[0, : len(holds)] |= (
         sites.initial_stock.any(axis=1) & ~assets.existing[: len(holds)]
@@ -86,7 +86,7 @@ def make_network(settings: Settings, tables: Tables, label: str) -> Network:
         lanes,
         _site_limits(tables, settings.periods),
         make_resources(tables, goods, horizon, index),
-        make_stock_rules(tables["storage"], storing, holds & sites.stores, settings),
+        make_stock_rules(tables["storage"], storing, sites.stores, settings),
         make_duties(tables, lanes, goods, horizon),
         make_footprints(tables, offers.rows[..., offers.base], lane_rows, making, index),
         settings.calendar,
@@ -329,7 +329,7 @@ def _market(tables: Tables, goods: Goods, settings: Settings, index: Floats) -> 
     must_serve = (
         spread(table.floats("must_serve", settings.must_serve), rows, settings.must_serve) > 0
     )
-    contracted = np.zeros((horizon[0], 1, 1, 1))
+    contracted = np.zeros((*horizon, 1, 1))
     if any(table["min_quantity"]):
         contracted = spread(
             ratio(table.floats("min_quantity"), table.floats("quantity"), 0.0), rows

@@ -23,7 +23,7 @@ def check_factory(tables: Tables, problems: Problems) -> None:
         ("options", _unknown_resources(tables, "options", "facility")),
         ("facilities", _overtime(tables["facilities"])),
         ("storage", above(tables["storage"], "min_stock", "max_stock")),
-        ("storage", above(tables["storage"], "final_stock", "max_stock")),
+        ("storage", _final_stock(tables["storage"])),
         ("demand", above(tables["demand"], "min_quantity", "quantity")),
         ("supply", _breaks(tables["supply"], problems)),
         ("duties", _unknown_ends(tables)),
@@ -97,6 +97,12 @@ def _unknown_ends(tables: Tables) -> Iterator[Finding]:
             if name not in known:
                 cause = f"{quoted(name)} is no place, and no place has it as its country"
                 yield row, column, cause + suggestion(name, filter(None, known))
+
+
+def _final_stock(storage: Table) -> Iterator[Finding]:
+    """A row for one period may not be the one that holds at the end."""
+    found = above(storage, "final_stock", "max_stock")
+    return (finding for finding in found if storage["period"][finding[0]] is None)
 
 
 def _duty_events(tables: Tables) -> Iterator[Finding]:

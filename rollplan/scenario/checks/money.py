@@ -29,7 +29,8 @@ def check_money(
     for key, cause in _settings(settings):
         problems.error(entries[key].place, cause)
     for name, column in _ACCOUNT_COLUMNS if settings.budget_rule == "paper" else ():
-        if rows := [row for row, cell in enumerate(tables[name][column]) if cell]:
+        is_for_duty = column == "stock_value" and len(tables["duties"])
+        if not is_for_duty and (rows := [n for n, cell in enumerate(tables[name][column]) if cell]):
             what = "a loan" if name == "loans" else column
             problems.error(tables[name].place(rows[0], column), _NOT_IN_PAPER.format(what))
     for name in ("facilities", "options"):

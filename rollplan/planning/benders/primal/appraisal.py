@@ -14,7 +14,7 @@ from rollplan.accounts.budget import Account
 from rollplan.accounts.fixed_assets import first_values, residual_values, unworn
 from rollplan.accounts.ledger import ROUNDING, sunk_value
 from rollplan.model.arrays import Bools, Floats, Ints, finite
-from rollplan.model.design import committed_to
+from rollplan.model.design import committed_to, is_never_emptied
 from rollplan.model.scales import holds_stock, scales_of
 from rollplan.model.state import NEVER
 from rollplan.planning.benders.subproblems.relaxation import Relaxation
@@ -70,6 +70,7 @@ class Appraiser:
         self.cut_error = np.zeros(len(relaxation.forest))
         site_of, sites = network.assets.site, network.site_count
         self._hired = np.flatnonzero(network.is_hired)
+        self._stays = np.flatnonzero(is_never_emptied(network) & network.sites.is_public)
         self._closable = np.flatnonzero(network.is_closable[:sites])
         self._closed = self.state.closed_in(network) != NEVER
         self._capex, self._fixed_cost = network.capex, network.fixed_cost
@@ -166,6 +167,8 @@ class Appraiser:
             now = (ready_in <= k) & ~closed
             is_first_hire = (ready_in[:, self._hired] == k) & ~self.state.owned[self._hired]
             now[:, self._hired] &= ~schedules.pause[:, k] | is_first_hire
+            if len(self._stays):
+                now[:, self._stays] |= in_service[:, self._stays] > 0
             active[:, k], in_service, before = now, now.astype(float), in_service
 
             margin, tied = self._trade(tree.node_at[futures, k].tolist(), in_service, before)

@@ -3,7 +3,9 @@
 A capacity's dual values all of a plant's time as highly as its best use, so that fractions of
 many plants, each serving its neighbours, look far better than whole ones. Here part of the dual is
 given back, and the plant pays instead for each demand that its goods could then reach at a gain.
-Every plan's flows split into paths, so the cut stays valid for any shift up to the dual.
+Every plan's flows split into paths, so the cut stays valid for any shift up to the dual. What a
+part gains counts for the product that its own plant makes of it. The shift is kept so small that a
+part gains nothing by going elsewhere, where its path would join another plant's.
 
 A place is a site or a customer with one product. Arrays are by subperiod first, and by plant last.
 """
@@ -51,26 +53,49 @@ class PlantPaths:
         self.receipts = links(does.flow, place[does.feeds[does.flow]])
         self.sales = links(demand.column, demand.row)
 
+        self.parts, self.whole_time = network.goods.parts, self.time
+        for _ in range(network.goods.stages):
+            self.whole_time = self.time + self.parts @ self.whole_time
+        place = np.arange(does.stock.size).reshape(does.stock.shape)[self.plants].T
+        self.is_part = self.parts.sum(axis=0) > 0
+        self.part_places = place[self.is_part]
+        kept = self.stock, np.arange(does.stock.size)
+        ways_out = zip(self.receipts[:2], self.sales[:2], kept, strict=True)
+        exits, tail = map(np.hstack, ways_out)
+        is_of_part = np.isin(tail, self.part_places)
+        self.exits = exits[:, is_of_part], tail[is_of_part]
+
     def shift(self, gain: Floats, dual: Floats, design: Floats) -> dict[str, Floats]:
         """The [subperiod, site] shift that lowers each plant's slope most, at its size here.
 
         That is the loss on the last of the best demands that fill it, as in a knapsack.
         """
         size = _sizes(self.network, design)
-        most, shift = dual.take(self.plants, axis=1), np.zeros_like(dual)
+        most, shift = self._allowed(gain, dual)[:, self.plants].copy(), np.zeros_like(dual)
         room = self.network.installed(size, self.capacity).take(self.plants, axis=1)
-        withheld = _withheld(self._gains(gain, most)[1], self.demand, self.time, most, room)
+        withheld = _withheld(self._gains(gain, most)[1], self.demand, self.whole_time, most, room)
         shift[:, self.plants] = most - withheld
         return {"shift": shift, "size": size}
 
     def lowered(self, gain: Floats, shift: Floats, size: Floats) -> Floats:
         """[asset]: how a shift changes a cut's slope; not at all where that would not pay."""
-        site = self.network.assets.site
+        site, shift = self.network.assets.site, self._allowed(gain, shift)
         at_sites, at_customers = self._gains(gain, shift.take(self.plants, axis=1))
         change = -(shift[:, site] * self.capacity).sum(axis=0)
         sales = self.demand.ravel() @ at_customers.reshape(self.demand.size, -1)
         change[self.plants] += (sales + self.most_held @ at_sites)[: len(self.plants)]
         return change * (np.bincount(site, size * change) < 0)[site]
+
+    def _allowed(self, gain: Floats, shift: Floats) -> Floats:
+        """No more than leaves each part with no gain once it has left its plant, or been kept."""
+        if not self.is_part.any():
+            return shift
+        leaving, (exits, tail) = np.full(self.stock.shape, np.inf), self.exits
+        np.minimum.at(leaving.T, tail, _losses(gain, exits).T)
+        lost = leaving[:, self.part_places] + _losses(gain, self.made[:, self.is_part])
+        shift, most = shift.copy(), ratio(lost, self.whole_time[self.is_part]).min(axis=1)
+        shift[:, self.plants] = np.minimum(shift[:, self.plants], most)
+        return shift
 
     def _gains(self, gain: Floats, shift: Floats) -> tuple[Floats, Floats]:
         """The most that a unit from each plant gains by ending as stock, and by each sale.
@@ -81,9 +106,15 @@ class PlantPaths:
         at_sites = np.zeros((self.stock.shape[1], padded(count)))
         at_customers = np.zeros((*self.demand.shape, padded(count)))
         saved, links = shift[:, None] * self.time, (*self.receipts, *self.sales)
-        made = self.plants, self.made, self.stock
+        made, own = (self.plants, self.made, self.stock), saved
+        for _ in range(self.network.goods.stages):
+            saved = own + self.parts @ (saved - _losses(gain, self.made)).clip(min=0)
         _follow(np.ascontiguousarray(gain), saved, *made, *links, at_sites, at_customers)
         return at_sites, at_customers
+
+
+def _losses(gain: Floats, variables: Ints) -> Floats:
+    return np.where(variables == ABSENT, np.inf, (-gain[variables]).clip(min=0))
 
 
 @compiled
@@ -118,7 +149,8 @@ def _follow(
             for product in range(products):
                 place = plants[plant] * products + product
                 lost = _loss(gain, made[t, product, plant])
-                gained[place, plant] = best[place] = saved[t, product, plant] - lost
+                gained[place, plant] = max(gained[place, plant], saved[t, product, plant] - lost)
+                best[place] = max(best[place], gained[place, plant])
         moves = 1.0
         while moves:  # Bellman-Ford, which ends since no loss is negative
             moves = 0.0

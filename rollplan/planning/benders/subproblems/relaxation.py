@@ -123,7 +123,9 @@ class Relaxation:
         prices, tree = np.zeros_like(self.stock_prices), self.forest
         earlier = [*earlier] * self.views.count
         for own, path, warm in zip(prices, tree.node_at, earlier, strict=True):
-            self.found.extend((path[k], duals) for k, duals in warm.duals if k in tree.periods)
+            for k, duals in warm.duals:  # a rule may begin in a period that the last plan left out
+                if k in tree.periods and duals.keys() >= self.big_m[0].limits.keys():
+                    self.found.append((path[k], duals))
             own[: len(warm.stock_prices)] = warm.stock_prices[: len(own)]
         self.set_stock_prices(tree.expected(prices, lag=int(self.is_exact)))
         self.flow_bases = earlier[0].flow_bases.copy()

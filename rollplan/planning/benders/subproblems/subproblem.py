@@ -258,9 +258,7 @@ class Subproblem:
 
     def lifted(self, multipliers: Duals, design: Floats) -> Duals:
         """With the shifts of plants' duals that tighten their cut most near an [asset] design."""
-        does = self.ops.does
-        has_stages = np.isin(does.recipes.row, does.of_products).any()  # whose paths would branch
-        if has_stages or self.network.sites.is_plant.sum() < 2:
+        if self.network.sites.is_plant.sum() < 2:
             return multipliers
         duals, gain = self.reduced_costs([multipliers])
         return multipliers | self._paths.shift(gain[0], self._capacity_duals(duals[0]), design)

@@ -78,7 +78,9 @@ class DualAscent:
         for is_cold in (True, False):
             self._settle(dual, is_cold, *self.tuning.rough)
         dual.cost_everything(self.duals, SHARP)
-        first = routes.every_period(0)
+        first, holding = routes.every_period(0), dual.cost["holding"]
+        # A rule that forces stock makes it look cheap, but it still saves fresh goods.
+        np.maximum(holding, routes.cost[routes.rows["holding"]], out=holding)
         price, held = dual.cost["border"][first].copy(), np.roll(dual.closing_cost(), 1, axis=1)
         dual.cost_everything(self.duals, SHARP, with_opening=False)
         fresh = dual.cost["stored"][first]
@@ -114,6 +116,8 @@ class DualAscent:
         more steps. Duals and stock are means of the last steps, which smooths their swings.
         """
         demand, duals = self.routes.demand, self.duals.copy()
+        if len(self.priced.gives.rows):  # their duals have to follow the differences of others
+            halving, calm = 2 * halving, 0.4 * calm
         last = max(last, 2e-6 * float(dual.worth.max()))  # single precision resolves no less
         worth = float(ratio((dual.worth * demand).sum(), demand.sum(), 0.0))
         smoothest = max(COLD_SMOOTHING * max(worth - self._unit_cost, 1.0), 4 * last)

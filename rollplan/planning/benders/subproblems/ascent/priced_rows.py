@@ -17,9 +17,8 @@ from rollplan.planning.benders.subproblems.subproblem import PERTURBATION, pertu
 
 # The share of a full step that each dual takes. Several answer the same flow, and would overshoot.
 USUAL_STEP = 0.35
-STEP_SIZES = {"demand": 1.0, "volume": 0.2, "outage": 0.2, "opening_volume": 0.3} | dict.fromkeys(
-    ("max_utilisation", "min_utilisation", "made_if_open", "known"), 0.75
-)
+STEP_SIZES = {"demand": 1.0, "volume": 0.2, "outage": 0.2, "opening_volume": 0.3, "cover": 0.6}
+STEP_SIZES |= dict.fromkeys(("max_utilisation", "min_utilisation", "made_if_open", "known"), 0.75)
 OF_SALES = ("demand", "served")  # whose duals follow from each sale's own choice
 SIGNED = ("known", "premium", "stock")  # they fall below zero where goods are forced on the market
 

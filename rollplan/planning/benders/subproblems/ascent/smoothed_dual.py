@@ -152,9 +152,12 @@ class SmoothedDual:
         self.flow["border"][:] = self.flow["opening"]
         self.curvature[:] = self.load
         kernels.add_loads(self.load, self.curvature, *priced.takes, flows)
-        if len(self._given_to):
-            self.capacities.most[self._given_to] = self._own_room
-            kernels.add_loads(self.capacities.most, self.curvature, *priced.gives, flows)
+        if len(given_to := self._given_to):
+            # On both sides, since a step is in proportion to the load, and the dual must also fall
+            # where nothing is taken.
+            taken = self.load[given_to]
+            kernels.add_loads(self.load, self.curvature, *priced.gives, flows)
+            self.capacities.most[given_to] = self._own_room + 2 * (self.load[given_to] - taken)
         for rows, total in itertools.product(priced.by_period, (self.load, self.curvature)):
             summed = routes.by_period(total[rows]).sum(axis=1)
             total[rows, : routes.steps] = summed.T.repeat(self.subperiods, axis=1)
