@@ -19,15 +19,15 @@ from rollplan.solver.integer import Effort, solve_integer
 
 MOST_SHOWN = 8
 LARGE_MODEL = 50_000  # flows to customers
-# The rows that may give way, on which side (0 for both) and how reluctantly. Service yields first
-# and then money, so that a customer or a required site is reported with what it lacks.
+# The rows that may give way, on which side (0 for both) and how reluctantly. Caps and stock rules
+# yield first, then service and then money, so that what stands in the way is what gets named.
 ELASTIC = {
     "served": (-1, 1e-4),
     "contract": (1, 1e-4),
-    "footprint": (-1, 1e-3),
-    "min_stock": (1, 1e-2),
-    "max_stock": (-1, 1e-2),
-    "cover": (-1, 1e-2),
+    "footprint": (-1, 1e-5),
+    "min_stock": (1, 1e-5),
+    "max_stock": (-1, 1e-5),
+    "cover": (-1, 1e-5),
     "budget": (-1, 1.0),
     "present_budget": (-1, 1.0),
     "solvent": (1, 1.0),

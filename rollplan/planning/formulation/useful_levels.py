@@ -141,7 +141,9 @@ def made_and_ordered(
     ordered = np.minimum(
         capacity, np.where(is_raw, needed[:, supply.material], np.maximum(sold, unsold))
     )
-    return made, ordered, wanted[:, : network.site_count] + surplus + opening_stock.sum(axis=0)
+    old_cover = (cover_factors(network) - 1) * wanted.max(axis=(0, 1))  # stays when demand ends
+    left_over = surplus + old_cover + opening_stock.sum(axis=0)
+    return made, ordered, wanted[:, : network.site_count] + left_over
 
 
 def may_pay_to_pile_up(network: Network) -> bool:
