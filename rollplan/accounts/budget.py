@@ -137,6 +137,7 @@ class Account:
     def _debt_to_stay_solvent(self, base: Amount, taxable: Amount) -> Amount:
         """The least that leaves no overdraft after its own interest, or else all there is."""
         finance, needed = self.finance, np.zeros(np.shape(base + taxable))
+        base = base + 1e-13 * (abs(base) + abs(taxable))  # dear credit would magnify a rounding
         for slope, constant in self.retention():
             net = max(1 - slope * finance.credit_rate, 1e-12)
             needed = np.maximum(needed, -(base + slope * taxable + constant) / net)

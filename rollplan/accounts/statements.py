@@ -100,19 +100,22 @@ def _income_statement(ledger: Ledger, stocked: Floats) -> Lines:
         "Storage": -ledger["storage"],
         "Shortage cost": -ledger["shortage"],
         "Fixed cost": -ledger["fixed_cost"],
-        "Sites closed or sold": -ledger.closing_cost,
         "Other income": ledger["other"],
     }
     interest = {
         "Interest on credit": -ledger["interest"],
         "Interest on loans": -ledger["loan_interest"],
     }
-    taxable = sum((trade | interest).values(), -ledger.depreciation)
+    taxable = sum((trade | interest).values(), -ledger.depreciation - ledger.closing_cost)
     trade["Change in stock"] = stocked
     trade["Unexplained"] = _unexplained(
         ledger, ledger.after_tax_profit + ledger.tax - taxable, trade
     )
-    wear = {"Depreciation": -ledger.depreciation, "Written off at closings": -ledger["written_off"]}
+    wear = {
+        "Depreciation": -ledger.depreciation,
+        "Sites closed or sold": -ledger.closing_cost,
+        "Written off at closings": -ledger["written_off"],
+    }
     return _running(
         (trade, "EBITDA"),
         (wear, "Profit before interest and tax"),

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rollplan.accounts.audit import design_violations
+from rollplan.accounts.fixed_assets import written_off
 from rollplan.accounts.ledger import ledger_of
 from rollplan.books.closing import HALF_A_CENT, Frames
 from rollplan.books.projects import assets_of
@@ -75,6 +76,7 @@ def _assumed(network: Network, past: Past, books: Frames) -> Iterator[str]:
     ledger, name, state = books["ledger"], network.calendar.name, past.state
     sales, debt = books["sales"], ledger_of(network, state).debt
     unpriced = set(sales["period"][revenues(sales).isna() & (sales["quantity"] != 0)])
+    lost = written_off(network, state)
     for k, (period, row) in enumerate(ledger.iterrows()):
         when = name(k + 1)
         if not row.fillna(0).any() and period not in set(sales["period"]):
@@ -90,6 +92,14 @@ def _assumed(network: Network, past: Past, books: Frames) -> Iterator[str]:
             cost = network.sites.closing_cost[k, site]
             if np.isnan(row["closing_cost"]) and np.isfinite(cost) and cost:
                 yield f"{network.asset_name(site)} closed in {when}, with no closing_cost booked."
+            others = tuple(closing for closing in state.closings if closing[0] != site)
+            left = lost[k] - written_off(network, replace(state, closings=others))[k]
+            if network.finance.depreciates and row["depreciation"] < lost[k] - left / 2 < lost[k]:
+                yield (
+                    f"{network.asset_name(site)} closed in {when}, but the booked depreciation "
+                    f"seems to leave out its write-off of {left:,.2f}. Add the loss on disposal "
+                    "there, or that value stays on the balance sheet."
+                )
     scheduled = network.finance.loans.opening + np.sum(
         (network.finance.loans.drawn - network.finance.loans.instalment)[: state.period]
     )
@@ -114,7 +124,12 @@ def _assumed(network: Network, past: Past, books: Frames) -> Iterator[str]:
             f"{network.asset_name(site)} holds {excess[site]:,.10g} more than its capacity, "
             "so it is taken to have that much more room."
         )
-    if books["stock"].empty and network.sites.initial_stock.any():
+    if books["stock"].empty and (value := state.closed[-1].held.stock_value):
+        yield (
+            f"The books value stock at {value:,.2f} but have no stock table, so the plan starts "
+            "with none, and its first period writes that value off."
+        )
+    elif books["stock"].empty and network.sites.initial_stock.any():
         yield "The books have no stock table, so the warehouses are taken to be empty now."
 
 

@@ -82,6 +82,9 @@ OTHER_NAMES = (
         for word in ("accounts payable", "trade payables", "creditors", "trade creditors")
     ),
     ("goods in transit", "in_transit"),
+    *((word, "tax") for word in ("corporation tax", "income tax", "taxation")),
+    *((word, "closing_cash") for word in ("cash at bank", "cash and cash equivalents")),
+    ("bank loans", "closing_loans"),
     # These are in ledger.csv, but are no facts of a period.
     *((word, IGNORE) for word in ("budget", "budget_multiplier", "discounted_income", "booked")),
     *((word, IGNORE) for word in ("residual_value", "period_label", "ignored")),

@@ -10,13 +10,13 @@ from rollplan.cli.printing import print_json, print_table, say, warn
 from rollplan.cli.process import BAD_INPUT, FAULT, NO_PLAN, held_interrupts
 from rollplan.cli.progress import status_line
 from rollplan.reporting import folder
+from rollplan.reporting.kinds import opening
 from rollplan.reporting.results import results_of
 from rollplan.reporting.study_folder import conduct_in
 from rollplan.reporting.study_narrative import (
     interval,
     is_weighed,
     setting,
-    study_opening,
     yardstick,
 )
 from rollplan.reporting.terms import as_shown, terms_for
@@ -69,7 +69,7 @@ def conduct(
             say((causes := mean_causes(results)).title, "bold")
             print_table(causes.headers, causes.rows, left=causes.left)
             say()
-        for sentence in study_opening(results):
+        for sentence in opening(results):
             say(sentence)
         say(f"\nResults are in {place}. Open {place / folder.REPORT}")
     if study.failed:

@@ -18,9 +18,9 @@ TITLES = {
 CASH_USES = {
     "Profit before depreciation": (
         *("Net profit", "Depreciation and write-offs", "Closings, counted as investing"),
-        "Change in stock",
     ),
     "Working capital": (
+        "Change in stock",
         "Change in goods in transit",
         "Change in receivables",
         "Change in payables",
@@ -35,7 +35,7 @@ CASH_USES = {
 _IN_A_SENTENCE = {
     "Profit before depreciation": ("net profit before depreciation", "losses"),
     "Sites closed or sold": ("sites sold", "closings"),
-    "Loans and credit": ("borrowing", "repayments"),
+    "Loans and credit": ("net borrowing", "net repayments"),
     "Unexplained": ("what the books leave unexplained",) * 2,
 }
 
@@ -75,11 +75,17 @@ def cash_uses(results: Results) -> pd.DataFrame:
 def _where_cash_went(results: Results) -> str:
     totals, lines = cash_uses(results).sum(axis=1), results.cash_flow.set_index(LINE)
     first, last = lines.T["Opening cash"].iloc[0], lines.T["Closing cash"].iloc[-1]
+    words = _IN_A_SENTENCE.copy()
+    if "Sites closed or sold" in totals:
+        words["Profit before depreciation"] = (
+            "net profit before depreciation and closings",
+            "losses",
+        )
     told = [f"Cash goes from {amount(first)} to {money(last, results.currency)}."]
     for side, (verb, sign) in enumerate((("It comes from", 1), ("It goes to", -1))):
         parts = (sign * totals).sort_values(ascending=False)
         named = [
-            f"{_IN_A_SENTENCE.get(str(name), [str(name).lower()] * 2)[side]} ({amount(total)})"
+            f"{words.get(str(name), [str(name).lower()] * 2)[side]} ({amount(total)})"
             for name, total in parts[parts >= 0.005].items()
         ]
         told += [f"{verb} {listing(named, len(named))}."] if named else []

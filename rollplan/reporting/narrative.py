@@ -164,7 +164,7 @@ def _certificate(results: Results) -> str:
 def _investment(results: Results) -> str:
     projects = results.projects
     if not projects["capex"].any():
-        return "It needs no investment."
+        return "It has no capex."
     options = int(projects["option"].ne("").sum())
     kinds = [(len(projects) - options, "site"), (options, "capacity option")]
     what = listing([count(number, noun) for number, noun in kinds if number])

@@ -138,7 +138,7 @@ def _growth(outcome: Plan, in_force: Sequence[Plan], waiting: dict[int, str]) ->
         network.capex[period, assets[name]] if name in assets else np.nan
         for period, name in enumerate(table["waiting"])
     ]
-    return table.assign(lacking=(price - left.clip(lower=0)).clip(lower=0))
+    return table.assign(lacking=(price - left).clip(lower=0))
 
 
 def _waiting_for_money(plan: Plan) -> dict[int, str]:

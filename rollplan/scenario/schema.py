@@ -90,7 +90,7 @@ SCHEMAS = {
                 "country",
             ),
             rare=(*_OWNED, *_WORKED, "country"),
-            synonyms=(*_MAP, *_SITE),
+            synonyms=(*_MAP, *_SITE, ("net book value", "book_value")),
         ),
         Schema(
             "options",

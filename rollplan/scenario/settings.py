@@ -33,7 +33,12 @@ from rollplan.sheets.values import Context, ValueReader
 
 FORMAT = 1
 TABLES = "tables"
-OTHER_NAMES = (("discount_rate", "interest_rate"), ("maximize", "maximise"))
+OTHER_NAMES = (
+    ("discount_rate", "interest_rate"),
+    ("maximize", "maximise"),
+    ("debtor_days", "receivable_days"),
+    ("creditor_days", "payable_days"),
+)
 Basis = Annotated[Literal["subperiod", "period"], OtherWords((("year", "period"),))]
 
 

@@ -62,7 +62,7 @@ def test_the_first_year_line_by_line():
     note = next(s.note for s in page(results).sections if s.title == "The accounts")
     assert note == (
         "Cash goes from 30 to 74. It comes from net profit before depreciation (71.2). "
-        "It goes to repayments (20), dividends (6.25) and working capital (1)."
+        "It goes to net repayments (20), dividends (6.25) and working capital (1)."
     )
 
 
@@ -161,3 +161,13 @@ def test_among_surprises_the_bridge_and_the_causes_stay_exact(seed, policy):
         is_short and bool(data.get("stay_solvent"))
     )
     assert "nan" not in " ".join(page(results).opening).split()
+
+
+def test_books_that_leave_a_write_off_or_their_stock_untold_get_a_remark():
+    kiln = {"book_value": 60, "lifetime": 6, "closing_cost": 0}
+    scenario = jars(periods=3, kiln=kiln, depreciation=True)
+    ledger = [{"period": 1, "revenue": 100}, {"period": 2, "depreciation": 10, "stock_value": 7}]
+    books = {"ledger": ledger, "projects": [{"facility": "Kiln", "closed": 2}]}
+    told = " ".join(rollplan.review(scenario, books).books.remarks)
+    assert "seems to leave out its write-off of 40.00" in told
+    assert "value stock at 7.00 but have no stock table" in told

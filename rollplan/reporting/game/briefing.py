@@ -12,6 +12,7 @@ import numpy as np
 
 from rollplan.accounts.budget import Account
 from rollplan.accounts.fixed_assets import kept_values, residual_values
+from rollplan.accounts.statements import goes_beyond_cash
 from rollplan.model.arrays import Bools, Floats, Ints, finite, ratio
 from rollplan.model.lanes import Role
 from rollplan.model.margins import (
@@ -192,8 +193,11 @@ def _money_rules(network: Network) -> str:
     finance = network.finance
     rules = [f"Money is discounted at {100 * finance.interest_rate:.4g}% a period."]
     if finance.budget_rule != "none" and network.has_prices:
+        kept = f"{100 * finance.keep:.4g}% of a profit"
         rules.append(
-            f"After tax and dividends, {100 * finance.keep:.4g}% of a profit joins your budget."
+            f"Tax and dividends leave {kept}, but your budget is cash, and not profit."
+            if goes_beyond_cash(network) or finance.carries_losses
+            else f"After tax and dividends, {kept} joins your budget."
         )
     if finance.credit_limit:
         rules.append(f"Credit costs {100 * finance.credit_rate:.4g}% a period.")

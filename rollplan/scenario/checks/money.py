@@ -88,6 +88,9 @@ def money_without_effect(network: Network, tables: Tables) -> Iterator[str]:
         yield f"transit_days tie up no money, since products gives {what} no stock_value"
     if finance.depreciates and not assets.lifetime.any():
         yield "depreciation writes off only what has a lifetime, and no site or option has one"
+    elif finance.depreciates:
+        for asset in np.flatnonzero((assets.book_value > 0) & (assets.lifetime == 0)).tolist():
+            yield f"{network.asset_name(asset)} has a book_value, but no lifetime to wear over"
     if finance.payable_share and not network.supply.price.any():
         yield "payable_days apply to what suppliers are paid, and the supply table has no price"
     if (finance.maximises_after_tax or finance.carries_losses) and not finance.tax_rate:
