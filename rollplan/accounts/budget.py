@@ -137,10 +137,11 @@ class Account:
     def _debt_to_stay_solvent(self, base: Amount, taxable: Amount) -> Amount:
         """The least that leaves no overdraft after its own interest, or else all there is."""
         finance, needed = self.finance, np.zeros(np.shape(base + taxable))
-        base = base + 1e-13 * (abs(base) + abs(taxable))  # dear credit would magnify a rounding
+        dust = 1e-12 * (abs(base) + abs(taxable))  # which dear credit would magnify
         for slope, constant in self.retention():
             net = max(1 - slope * finance.credit_rate, 1e-12)
-            needed = np.maximum(needed, -(base + slope * taxable + constant) / net)
+            lacking = -(base + slope * taxable + constant)
+            needed = np.maximum(needed, (lacking > dust) * lacking / net)
         return np.minimum(needed, finance.credit_limit)
 
     def _tax(self, taxable: Amount, brought: Amount) -> tuple[Amount, Amount]:
