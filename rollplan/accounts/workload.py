@@ -23,6 +23,11 @@ class Workload(NamedTuple):
         beyond = np.minimum(self.used - self.regular, self.most_overtime)
         return np.where(beyond > 1e-11 * self.used, beyond, 0.0)
 
+    @property
+    def is_full(self) -> Bools:
+        most = self.regular + self.most_overtime
+        return (self.used >= most * (1 - 1e-6)) & (most > 0)
+
 
 def workload(network: Network, period: int, active: Bools, made: Floats) -> Workload:
     """From the [subperiod, site, product] units made."""

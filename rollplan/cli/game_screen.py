@@ -197,8 +197,8 @@ def print_debrief(game: Game) -> None:
     say(
         f"\n{terms.either('You earned an NPV of', 'Your network had a present cost of')} "
         f"{money(npv[PLAYER], currency)}: {against('none')} never "
-        f"expanding, {against('rolling')} a planner who knew only what you knew, and "
-        f"{against('hindsight')} one who knew the future."
+        f"expanding after period 1, {against('rolling')} a planner who knew only what you knew, "
+        f"and {against('hindsight')} one who knew the future."
     )
 
 

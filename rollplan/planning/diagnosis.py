@@ -7,6 +7,7 @@ import numpy as np
 from rollplan.accounts.audit import Violation, audit, operating_violations
 from rollplan.accounts.ledger import spendable
 from rollplan.accounts.plan import Plan
+from rollplan.accounts.workload import workload
 from rollplan.model.calendar import Calendar
 from rollplan.model.design import widest_design
 from rollplan.model.margins import cheapest_chain, route_margins
@@ -60,7 +61,19 @@ def explain_infeasible(network: Network, state: State, seconds: float) -> str:
     for k in np.flatnonzero(nearest.books.overspent):
         bought = ", ".join(network.asset_name(int(a)) for a in np.flatnonzero(ordered_in == k))
         lines.append(f"  {network.calendar.title(int(k) + 1)} has to pay for: {bought}")
+    if full := _full_resources(nearest, sorted({each.period - 1 for each in broken})):
+        lines.append(f"  In that plan these have no time left: {', '.join(full[:MOST_SHOWN])}")
     return "\n".join(["The plan that comes closest breaks these rules:", *lines])
+
+
+def _full_resources(plan: Plan, periods: list[int]) -> list[str]:
+    network, resources = plan.network, plan.network.resources
+    is_full = np.zeros(len(resources.names), dtype=bool)
+    for k in periods if resources.names else ():
+        work = workload(network, k, plan.active[k], plan.shipments[k].made(network))
+        is_full |= work.is_full[:, network.site_count :].any(axis=0)
+    names = zip(resources.site, resources.names, is_full, strict=True)
+    return [f"{network.sites.names[site]} ({name})" for site, name, full in names if full]
 
 
 def _listed(broken: list[Violation], calendar: Calendar) -> list[str]:

@@ -128,8 +128,9 @@ def _cause(results: Results, row: Row, changes: pd.DataFrame) -> str:
         fell = fell.replace("had", "would have") if is_replay else fell
         details = f"{fell.format(amount(behind))} the plan, so {details}"
     sentence += f": {details}." if details else "."
-    if row["cause"] == "surprises" and amount(duty := row.get("duty", 0.0)) != "0":
-        sentence += f" Of that, duty {'saved' if duty > 0 else 'cost'} {amount(abs(duty))}."
+    duty = row.get("duty", 0.0)
+    if row["cause"] == "surprises" and MINOR_PART * effect**2 < duty * effect and size != "nothing":
+        sentence += f" Duty alone {'saved' if duty > 0 else 'cost'} {amount(abs(duty))}."
     if amount(units := row["unserved"]) != "0":
         more = "more" if units > 0 else "fewer"
         sentence += f" That left {amount(abs(units))} {more} units unserved that had to be served."

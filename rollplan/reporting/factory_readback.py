@@ -81,7 +81,7 @@ def _contracts(network: Network) -> Iterator[str]:
     for customer in np.flatnonzero(owed).tolist():
         share = percent(owed[customer] / market.demand[:, :, customer].sum())
         name, units = market.customers[customer], amount(owed[customer])
-        yield f"A contract promises {name} {units} units, {share} of its demand."
+        yield f"A contract promises {name} {units} units in all, {share} of its demand."
 
 
 def _breaks(network: Network) -> Iterator[str]:
@@ -116,7 +116,9 @@ def _duties(network: Network) -> Iterator[str]:
             span = " to ".join(
                 dict.fromkeys(f"{100 * rate:.4g}%" for rate in (rates.min(), rates.max()))
             )
-            lanes = count(int(is_own.any(axis=0)[duties.tariff].sum()), "lane")
+            lane = duties.lane[is_own.any(axis=0)[duties.tariff]]
+            ends = zip(network.lanes.origin[lane], network.lanes.destination[lane], strict=True)
+            lanes = count(len(set(ends)), "lane")
             yield f"Goods from {name} pay a duty of {span} of their value, on {lanes}."
 
 

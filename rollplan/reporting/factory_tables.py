@@ -36,7 +36,6 @@ def _resources(plan: Plan) -> pd.DataFrame:
             work.regular
         )
         subperiod, row = at = np.nonzero(is_listed)
-        most = work.regular + work.most_overtime
         columns = {
             "period": k + 1,
             "subperiod": subperiod + 1,
@@ -46,7 +45,7 @@ def _resources(plan: Plan) -> pd.DataFrame:
             "used": work.used[at],
             "overtime": work.overtime[at],
             "overtime_cost": (work.overtime * work.overtime_cost)[at],
-            "is_full": ((work.used >= most * (1 - 1e-6)) & (most > 0))[at],
+            "is_full": work.is_full[at],
         }
         parts.append(pd.DataFrame(columns))
     return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)

@@ -197,32 +197,63 @@ def units_by_site(network: Network, active: Bools, period: int) -> Floats:
     mix, available = network.market.demand[period].sum(axis=(0, 1)), sites.availability[period]
     space = volume[lanes.receipts.good] * lanes.cycle_stock[period, lanes.receipts.lane]
     throughput = network.installed(active, network.assets.throughput)
-    made = _output(network, active, period, share_of(installed, sites.max_utilisation), mix)
+    hours = _hours(network, active, period, share_of(installed, sites.max_utilisation))
+    made = _output(network, period, hours, mix)
     passed = np.minimum(
         _in_units(installed, lanes.receipts, space, mix),
         ratio(throughput, ratio(mix @ volume, mix.sum())),
     )
-    return share_of(np.where(sites.is_plant, made, passed), available * active[: len(passed)])
+    running = available * active[: len(passed)]
+    units = share_of(np.where(sites.is_plant, made, passed), running)
+    if network.goods.stages:
+        most = _as_parts_allow(network, period, hours, running, mix)
+        total = units[:, sites.is_plant].sum(axis=1, keepdims=True)
+        units[:, sites.is_plant] *= np.where(total > most, ratio(most, total, 0.0), 1.0)
+    return units
 
 
-def _output(network: Network, active: Bools, period: int, installed: Floats, mix: Floats) -> Floats:
-    """[subperiod, site]: the units for sale that its tightest capacity allows, with overtime. A
-    plant is taken to make what parts it can for itself."""
-    sites, resources, outputs = network.sites, network.resources, network.lanes.outputs
-    ships = np.zeros(sites.makes.shape[1:], dtype=bool)
+def _hours(network: Network, active: Bools, period: int, installed: Floats) -> Floats:
+    """[subperiod, each site and then each resource], with overtime."""
+    resources, own = network.resources, installed + network.sites.overtime
+    added = share_of(resources.added, active[:, None]).sum(axis=0)
+    hours = resources.capacity[period] + resources.overtime[period] + added
+    return np.hstack([np.tile(own, (len(hours), 1)), hours])
+
+
+def _batches(network: Network, period: int, hours: Floats, batch: Floats) -> Floats:
+    """[subperiod, site]: how many of a [site, product] batch its tightest capacity allows."""
+    resources = network.resources
+    site = np.append(np.arange(network.site_count), resources.site)
+    time = np.vstack([network.sites.making_time[period], resources.time])
+    most = np.tile(np.where(batch.any(axis=1), np.inf, 0.0), (len(hours), 1))
+    np.minimum.at(most.T, site, ratio(hours, (batch[site] * time).sum(axis=1)).T)
+    return most
+
+
+def _output(network: Network, period: int, hours: Floats, mix: Floats) -> Floats:
+    """[subperiod, site]: units for sale. A plant is taken to make the parts that it can."""
+    makes, outputs = network.sites.makes[period], network.lanes.outputs
+    ships = np.zeros(makes.shape, dtype=bool)
     ships[outputs.place, outputs.good] = True
     needed = sold = ships * mix
     for _ in range(network.goods.stages):
-        needed = sold + (needed @ network.goods.parts) * sites.makes[period]
-    each = ratio(needed, sold.sum(axis=1, keepdims=True), 0.0)
-    most = ratio(installed + sites.overtime, (each * sites.making_time[period]).sum(axis=1))
-    most = np.tile(np.where(sold.any(axis=1), most, 0.0), (network.subperiods, 1))
-    hours = resources.capacity[period] + resources.overtime[period]
-    hours = hours + share_of(resources.added, active[:, None]).sum(axis=0)
-    np.minimum.at(
-        most.T, resources.site, ratio(hours, (each[resources.site] * resources.time).sum(axis=1)).T
-    )
-    return most
+        needed = sold + (needed @ network.goods.parts) * makes
+    return _batches(network, period, hours, ratio(needed, sold.sum(axis=1, keepdims=True), 0.0))
+
+
+def _as_parts_allow(
+    network: Network, period: int, hours: Floats, running: Floats, mix: Floats
+) -> Floats:
+    """[subperiod, 1]: the units for sale that the scarcest part allows, of those not bought in."""
+    goods, makes, most = network.goods, network.sites.makes[period], np.full(len(hours), np.inf)
+    needed = sold = ratio(mix, mix.sum(), 0.0)
+    for _ in range(goods.stages):
+        needed = sold + needed @ goods.parts
+    is_bought = np.isin(np.arange(len(mix)) + len(goods.materials), network.supply.material)
+    for part in np.flatnonzero((needed > sold) & ~is_bought):
+        alone = _batches(network, period, hours, makes * (np.arange(len(mix)) == part))
+        most = np.minimum(most, share_of(alone, running).sum(axis=1) / needed[part])
+    return most[:, None]
 
 
 def with_labels(tables: Tables, calendar: Calendar) -> Tables:

@@ -58,7 +58,12 @@ SCHEMAS = {
             rare=("stock_value",),
             synonyms=(("type", "kind"), *_PRICE),
         ),
-        Schema("bom", BomLine, ("product", "material")),
+        Schema(
+            "bom",
+            BomLine,
+            ("product", "material"),
+            synonyms=(("component", "material"), ("qty", "quantity")),
+        ),
         Schema(
             "suppliers",
             Supplier,
@@ -98,6 +103,7 @@ SCHEMAS = {
             ("facility", "option"),
             last=(*_BUILDABLE, "throughput", *_OWNED, "resource"),
             rare=(*_OWNED, "resource"),
+            synonyms=(*_SITE[:2], ("machine", "resource")),
         ),
         Schema("site_limits", SiteLimit, ("sites", "period"), last=("period",)),
         Schema(
@@ -113,7 +119,12 @@ SCHEMAS = {
             ("warehouse", "product", "period"),
             last=("period", *_STOCK_RULES),
             rare=_STOCK_RULES,
-            synonyms=tuple((word, "warehouse") for word in ("facility", "plant", "site")),
+            synonyms=(
+                *((word, "warehouse") for word in ("facility", "plant", "site")),
+                ("holding cost", "cost"),
+                ("opening stock", "initial_stock"),
+                ("days of cover", "cover_days"),
+            ),
         ),
         Schema(
             "customers",
@@ -141,7 +152,7 @@ SCHEMAS = {
             last=("capacity", "period", *_OF_LANES),
             rare=_OF_LANES,
             optional=False,
-            synonyms=(("from", "origin"), ("to", "destination")),
+            synonyms=(("from", "origin"), ("to", "destination"), ("fixed charge", "fixed_cost")),
             matrix=("origin", "destination", "cost"),
         ),
         Schema("lane_rates", LaneRate, ("leg", "product")),
@@ -178,7 +189,11 @@ SCHEMAS = {
 # The tables that may have a column for each footprint.
 COUNTED = {"supply": OfAUnit, "production": OfAUnit, "lanes": OfAUnit, "facilities": OfAPeriod}
 DESIGN = Schema("design", DesignRow)
-SCENARIO = Catalogue("scenario", SCHEMAS, (("bill of materials", "bom"),))
+SCENARIO = Catalogue(
+    "scenario",
+    SCHEMAS,
+    (("bill of materials", "bom"), ("machines", "resources"), ("tariffs", "duties")),
+)
 
 
 @lru_cache(64)

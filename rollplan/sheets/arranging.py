@@ -223,6 +223,7 @@ def _sort_out_strangers(layout: Layout, schema: Schema, problems: Problems) -> N
         elif "time" in could_be and _SPEED.search(title):
             problems.error(place, "unknown column; head a speed as in 'time (units per hour)'")
         elif could_be:
+            could_be += [name for name in schema.rare if name not in layout.columns]
             problems.error(
                 place,
                 f"unknown column{suggestion('', could_be)}, or name it "

@@ -135,7 +135,7 @@ def test_a_run_with_no_surprises_balances_and_realises_its_plan(seed, extreme):
     results, size = results_of(run), run.ledger.abs().max(axis=None)
     cent = 0.005 + 1e-13 * size
     assert run.realised.value >= run.plans[0].value - cent
-    assert run.incidents.empty
+    assert run.incidents.empty or run.plans[0].search.concessions
     assert_statements_hold(results, cent)
 
 

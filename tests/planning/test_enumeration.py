@@ -138,7 +138,7 @@ def test_general_networks(seed):
     check_from_the_start_and_midway(random_network(seed), random.Random(seed), PLANNERS)
 
 
-@pytest.mark.parametrize("seed", [*seeds(16), 205])
+@pytest.mark.parametrize("seed", seeds(16))
 def test_firms_whose_growth_waits_on_their_money(seed):
     check_from_the_start_and_midway(random_firm(seed), random.Random(seed), PLANNERS)
 

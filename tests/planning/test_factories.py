@@ -123,7 +123,7 @@ def test_a_tariff_arrives_as_a_surprise():
     run = rollplan.simulate(dutiable(events=[event]), gap=0)
     assert (run.planned_npv, run.realised_npv) == pytest.approx((100, 60))
     assert rollplan.bridge(run).npv["duty"] == pytest.approx(-40)
-    assert "Of that, duty cost 40." in " ".join(page(results_of(run)).opening)
+    assert "Duty alone cost 40." in " ".join(page(results_of(run)).opening)
 
 
 def smoky(**rest):
@@ -182,3 +182,22 @@ def test_the_method_paper_refuses_by_name():
 def test_bad_input_is_refused_with_its_place(changes, error):
     with pytest.raises(rollplan.InputError, match=error):
         with_lids(**changes)
+
+
+def test_a_machine_that_leaves_no_plan_is_named():
+    with pytest.raises(NoPlanError, match="oven"):
+        rollplan.plan(jars(1, AMPLE, resources=[OVEN], routings=FIRING, must_serve=True))
+
+
+def test_capacity_in_units_is_that_of_the_scarcest_part():
+    production = [
+        {"plant": plant, "product": product, "cost": 0}
+        for plant, product in (("Kiln", "Jar"), ("Press", "Lid"))
+    ]
+    plan = rollplan.plan(with_lids(kiln=AMPLE, production=production))
+    assert list(results_of(plan).capacity["plant_capacity"]) == [16 / 2]
+
+
+def test_a_duty_typed_as_a_factor_gets_a_warning():
+    event = {"event": "duty", "target": "Kiln", "period": 2, "factor": "+25%"}
+    assert any("sets the duty to 125%" in str(w) for w in dutiable(events=[event]).warnings)

@@ -8,6 +8,7 @@ from rollplan.errors import InputError, NoPlanError
 from rollplan.model.finance import Loans
 from rollplan.reporting.kinds import opening, page
 from rollplan.reporting.results import results_of
+from tests.oracle import optimum, random_firm
 from tests.planning.jars import jars
 
 NEW = {"existing": False, "opening_cost": 80}
@@ -171,3 +172,10 @@ def test_days_go_by_the_calendar_and_take_units():
 def test_the_papers_method_names_what_it_cannot_plan():
     with pytest.raises(InputError, match="receivable_days; loans"):
         rollplan.plan(jars(receivable_days=30, loans=loan()), method="paper")
+
+
+def test_credit_that_costs_all_it_brings_is_not_drawn_for_a_rounding(method):
+    data = random_firm(205)
+    assert (data["credit_rate"], data["stay_solvent"]) == (1, True)
+    plan = rollplan.plan(rollplan.from_data(data), method=method, gap=0)
+    assert plan.value == pytest.approx(optimum(data), abs=1e-4)

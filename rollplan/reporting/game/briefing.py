@@ -310,14 +310,14 @@ def _projects(epoch: Epoch, routes: _Routes) -> list[Project]:
 
 
 def _added(network: Network, ready_in: Ints) -> Floats:
-    """[asset]: the units that it adds in that period; an option, to its site alone."""
+    """[asset]: the units that it adds in that period; an option, were every site built."""
     bare, site = ~network.is_option, network.assets.site
     before = {k: units_by_site(network, bare, k).sum(axis=0) for k in set(ready_in.tolist())}
     adds = np.array([before[k][s] for k, s in zip(ready_in.tolist(), site, strict=True)])
     for option in np.flatnonzero(network.is_option & np.isfinite(adds)):
         extended = bare | (np.arange(len(bare)) == option)
-        after = units_by_site(network, extended, ready_in[option])[:, site[option]].sum()
-        adds[option] = after - adds[option]
+        after = units_by_site(network, extended, k := int(ready_in[option])).sum(axis=0)
+        adds[option] = (after - finite(before[k]))[np.isfinite(before[k])].sum()
     return adds
 
 

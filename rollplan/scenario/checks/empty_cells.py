@@ -100,6 +100,7 @@ def _forgotten_cells(tables: Tables) -> Iterator[str]:
             for row, (key, cell) in enumerate(rows):
                 # A lane's general capacity covers a product's own row as well.
                 is_covered = (name, column) == ("lanes", "capacity") and key[2]
+                is_covered = is_covered or (name == "supply" and key[2])  # a price break
                 if cell is None and key[:subject] in general and not is_covered:
                     yield (
                         f"{table.place(row, column)}: this empty cell takes the default, not the "

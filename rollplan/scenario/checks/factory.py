@@ -150,6 +150,10 @@ def without_effect(network: Network, tables: Tables) -> Iterator[str]:
     for name in footprints.names:
         if not any(any(tables[title][name]) for title in COUNTED):
             yield f"none of {', '.join(COUNTED)} has a column {quoted(name)}, so it counts 0"
+    for row, (event, rate) in enumerate(tables["events"].zipped("event", "factor")):
+        if event == "duty" and rate >= 1:
+            cause = f"this sets the duty to {100 * rate:.6g}%; give the new rate itself, as in 25%"
+            yield f"{tables['events'].place(row, 'factor')}: {cause}"
     matches = matching_lanes(tables, network.lanes, network.goods)[0]
     for row in np.flatnonzero(~matches.any(axis=1)).tolist():
         yield f"{tables['duties'].place(row)}: no lane carries these goods between these ends"
