@@ -201,3 +201,22 @@ def test_capacity_in_units_is_that_of_the_scarcest_part():
 def test_a_duty_typed_as_a_factor_gets_a_warning():
     event = {"event": "duty", "target": "Kiln", "period": 2, "factor": "+25%"}
     assert any("sets the duty to 125%" in str(w) for w in dutiable(events=[event]).warnings)
+
+
+@pytest.mark.parametrize(
+    ("rule", "held"), [({"min_stock": 3}, 3), ({"final_stock": 4}, 4), ({"cover_days": 73}, 2)]
+)
+def test_a_location_only_network_holds_the_stock_that_its_rules_ask_for(rule, held):
+    def npv(**storage):
+        data = {
+            "periods": 1,
+            "days_per_period": 365,
+            "products": [JAR],
+            "facilities": [{"facility": "Depot", "kind": "public_warehouse", "capacity": 50}],
+            "storage": [{"warehouse": "Depot", "cost": 1, **storage}],
+            "demand": [{"customer": "Alby", "product": "Jar", "quantity": 10}],
+            "lanes": [{"origin": "Depot", "destination": "Alby", "cost": 0}],
+        }
+        return rollplan.plan(rollplan.from_data(data), gap=0).npv
+
+    assert (npv(), npv(**rule)) == pytest.approx((100, 100 - held))

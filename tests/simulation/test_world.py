@@ -17,11 +17,9 @@ from tests.simulation.storms import stormy
 def worlds(scenario, count=1500):
     """Conditions whose arrays are [replication, step]."""
     drawn = [unfold(scenario, 0, number).conditions for number in range(count)]
+    stacked = map(np.array, zip(*drawn, strict=True))
     return Conditions(
-        *(
-            np.array(arrays).reshape(count, len(arrays[0]), -1)[..., 0]
-            for arrays in zip(*drawn, strict=True)
-        )
+        *(each.reshape(*each.shape[:2], -1)[..., 0] if each.size else each for each in stacked)
     )
 
 

@@ -40,6 +40,9 @@ class BigM:
         ever = opening_stock.sum(axis=0) + network.subperiods * (
             made.sum(axis=(0, 1)) + by_product(network, ordered.sum(axis=0))
         )
+        if network.is_location_only:  # goods cost nothing, so only a rule calls for stock
+            is_called_for = (forced[:, does.stock] + network.stock_rules.cover).any(axis=(0, 1))
+            ever = np.where(is_called_for, np.inf, ever)
         flow = possible[:, does.flow]
         flow[~lanes.is_open] = 0
 
