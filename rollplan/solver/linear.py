@@ -1,5 +1,6 @@
 """Linear programs on Glop, solved once or again and again from the last basis."""
 
+import time
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
@@ -29,6 +30,7 @@ from rollplan.solver.protos import (
 # How MathOpt reports a solver's numerical failure, which differs between platforms.
 SOLVER_FAILURES = (StatusNotOk, RuntimeError)
 LONGEST_SOLVE = 1e7  # seconds; stands in for no limit
+SPARE_PIVOTS = 1000
 
 
 class LinearSession:
@@ -78,17 +80,20 @@ class LinearSession:
     def solve(self, seconds: float = LONGEST_SOLVE, start: Basis | None = None) -> Solution:
         if seconds <= 0:
             return Solution("stopped")
-        parameters = _parameters(seconds)
+        parameters, deadline = _parameters(seconds), time.monotonic() + seconds
         parameters.glop.use_dual_simplex = True
         parameters.glop.use_preprocessing = False  # presolve would discard the basis
         parameters.glop.use_scaling = False  # the units of the program already do that
-        solution, timed_out = self._run(self._solver, parameters, start)
-        if solution.status == "stopped" and not timed_out:
-            # Numerical trouble: HiGHS gives a second opinion, and Glop forgets the bad basis.
-            self._solver = self._start(parameters_pb2.SOLVER_TYPE_GLOP)
-            with suppress(*SOLVER_FAILURES):  # it refuses coefficients past 1e15
-                other = self._start(parameters_pb2.SOLVER_TYPE_HIGHS)
-                solution, _ = self._run(other, _parameters(seconds))
+        if start:  # a poor one can stall, while a cold solve takes about a pivot for each row
+            parameters.iteration_limit = len(self.program.row_unit) + SPARE_PIVOTS
+        solution, left = self._run(self._solver, parameters, start), deadline - time.monotonic()
+        if solution.status != "stopped" or left <= 0:
+            return solution
+        self._solver = self._start(parameters_pb2.SOLVER_TYPE_GLOP)  # which forgets the bad basis
+        if start:
+            return self.solve(left)
+        with suppress(*SOLVER_FAILURES):  # HiGHS gives a second opinion, on coefficients to 1e15
+            solution = self._run(self._start(parameters_pb2.SOLVER_TYPE_HIGHS), _parameters(left))
         return solution
 
     def basis(self) -> Basis | None:
@@ -100,7 +105,7 @@ class LinearSession:
         solver: core.Solver,
         parameters: parameters_pb2.SolveParametersProto,
         start: Basis | None = None,
-    ) -> tuple[Solution, bool]:
+    ) -> Solution:
         wanted = model_parameters_pb2.ModelSolveParametersProto()
         wanted.variable_values_filter.skip_zero_values = True
         wanted.dual_values_filter.skip_zero_values = True
@@ -111,8 +116,8 @@ class LinearSession:
         try:
             self._result = result = solver.solve(parameters, wanted, None, no_callback, None, None)
         except SOLVER_FAILURES:
-            return Solution("stopped"), False
-        return read_result(self.program, result), bool(result.termination.limit)
+            return Solution("stopped")
+        return read_result(self.program, result)
 
 
 def solve_linear(program: Program, seconds: float = LONGEST_SOLVE) -> Solution:

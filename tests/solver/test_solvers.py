@@ -135,6 +135,14 @@ def test_a_start_with_too_many_or_too_few_basic_members_is_mended(status):
     assert session.basis().variables[0] == BASIC
 
 
+def test_a_start_that_needs_too_many_pivots_gives_way_to_a_cold_solve(monkeypatch):
+    monkeypatch.setattr("rollplan.solver.linear.SPARE_PIVOTS", -1)  # none, with this one row
+    session = LinearSession(program := two_products()[0])
+    found = session.solve(start=Basis.slack(program))
+    assert (found.status, found.objective) == ("optimal", pytest.approx(37))
+    assert session.basis().variables[0] == BASIC
+
+
 def test_the_rest_of_a_program_starts_where_the_whole_one_ended():
     rng, memory = np.random.default_rng(0), BasisMemory()
     gain, weight = rng.uniform(1, 9, (2, 6, 8)), rng.uniform(1, 9, (6, 4, 8))
