@@ -269,7 +269,7 @@ class Recovery:
 
         solved = in_parallel(window, spans, self.relaxation.threads)
         for columns, values in solved:
-            oversize = max(1.0, len(columns) / self.tuning.window_size)
+            oversize = max(1.0, len(columns) / max(1, self.tuning.window_size))
             self.relaxation.work += 1.5e-2 * len(columns) * oversize
             if values is None:
                 self.relaxation.clock.check()
