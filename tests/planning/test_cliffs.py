@@ -1,4 +1,4 @@
-"""Long horizons and large minimum orders, which once left wide gaps or no plan."""
+"""Long horizons, credit and large minimum orders, which once left wide gaps or no plan."""
 
 from itertools import product
 
@@ -89,3 +89,13 @@ def test_a_plant_that_must_overproduce_needs_the_room_for_it(room, is_ruled_out)
     plain, cut = problem.cuts([duals])[0], feasibility_cut(problem, duals, design, relaxation.clock)
     assert (cut.constant + cut.slope.sum() < plain.constant + plain.slope.sum()) == is_ruled_out
     assert cut.constant + cut.slope[1] >= plain.constant + plain.slope[1]  # without Works
+
+
+@pytest.mark.parametrize(("debt", "is_covered"), [(600, True), (599, False), (0, False)])
+def test_part_of_a_deficit_does_not_pass_for_free_credit(debt, is_covered):
+    # Works costs 1,000 and the firm has 400, so it must borrow 600.
+    scenario = workshop(yearly(80, 80), investment=[400], credit_limit=600, credit_rate=0.1)
+    master = MasterLP(relaxation_of(scenario.network), np.ones((1, 2, 2))).master
+    money, values = master.ledgers[0], np.zeros(master.program.size)
+    values[money.design.capex[0]], values[money.debt[0]] = 1000, debt
+    assert money.is_covered(values)[0] == is_covered

@@ -62,7 +62,7 @@ class Money:
         return values_of(self.budget_rows, duals).clip(min=0)
 
     def is_covered(self, values: Floats) -> Bools:
-        """[epoch]: a solution spends only what it has there, and so needs no deficit."""
+        """[epoch]: a solution spends only what it has or borrows there, and so needs no deficit."""
         account, rate = copy.copy(self.account), self.network.finance.credit_rate
         capex, profit, debt, tied, worn = values_of(
             np.array([self.design.capex, self.profit, self.debt, self.tied, self.depreciation]),
@@ -70,7 +70,9 @@ class Money:
         )
         is_covered = np.zeros(len(self.in_deficit), dtype=bool)
         for k in np.flatnonzero(self.ahead):
-            is_covered[k] = capex[k] <= account.spendable() + 1e-6 * self.unit
+            # Part of a deficit could stand in for credit, and would pay no interest.
+            undrawn = account.debt_for(capex[k] + account.still_to_pay) - debt[k]
+            is_covered[k] = max(capex[k] - account.spendable(), undrawn) <= 1e-6 * self.unit
             account.book(capex[k], profit[k] + rate * debt[k], tied[k], worn[k])
         is_covered[-1] = account.unpaid() <= 0
         return is_covered
