@@ -1,4 +1,4 @@
-"""Long horizons, credit and large minimum orders, which once left wide gaps or no plan."""
+"""Long horizons, credit and large minimum orders, where a bound is easily left loose."""
 
 from itertools import product
 

@@ -70,10 +70,10 @@ class Money:
         )
         is_covered = np.zeros(len(self.in_deficit), dtype=bool)
         for k in np.flatnonzero(self.ahead):
+            overspent = capex[k] - account.spendable()
+            settled = account.book(capex[k], profit[k] + rate * debt[k], tied[k], worn[k])
             # Part of a deficit could stand in for credit, and would pay no interest.
-            undrawn = account.debt_for(capex[k] + account.still_to_pay) - debt[k]
-            is_covered[k] = max(capex[k] - account.spendable(), undrawn) <= 1e-6 * self.unit
-            account.book(capex[k], profit[k] + rate * debt[k], tied[k], worn[k])
+            is_covered[k] = max(overspent, settled.debt - debt[k]) <= 1e-6 * self.unit
         is_covered[-1] = account.unpaid() <= 0
         return is_covered
 
