@@ -56,7 +56,7 @@ def passive_design(network: Network, state: State) -> Bools:
 def is_never_emptied(network: Network) -> Bools:
     """[site]: once it has been used, its stock rules leave it some stock, which keeps it open."""
     lanes, rules = network.lanes.departures, network.stock_rules
-    if network.excused or not (rules.cover.any() or rules.least.any()):
+    if network.excused or not rules.has_floors:
         return np.zeros(network.site_count, dtype=bool)
     ships_its_last = lanes.place[rules.cover.min(axis=0)[lanes.place, lanes.good] == 0]
     has_floor = (rules.least.sum(axis=2) > 0).all(axis=0)

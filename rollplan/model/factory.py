@@ -26,3 +26,8 @@ class StockRules:
     most: Floats
     final: Floats  # the least at the horizon's end; 0 in any other period
     cover: Floats  # the least for each unit that the site ships in the subperiod
+
+    @property
+    def has_floors(self) -> bool:
+        """Whether stock has to cross the borders of periods."""
+        return bool(self.least.any() or self.cover.any())

@@ -54,6 +54,8 @@ class Tuning:
     penalty_growth: float = 8.0
     highest_penalty: float = 5e3  # times the first
 
+    cash_pricing_every: int = 4  # of the master's pricings, where rules force stock
+
     # Integer cuts
     cut_worthy_loss: float = 0.008  # of NPV: what whole choices cost a node that gets such cuts
     cut_nodes: int = 30  # for the MIP behind one, and 10 times as many if it is small

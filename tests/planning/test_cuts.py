@@ -146,3 +146,15 @@ def test_cuts_cross_to_a_replica_only_at_the_stock_prices_that_they_hold_for():
     theirs.receive(ours.exchange())
     assert theirs.stock_prices[0, 1].tolist() == [[7], [7]]
     assert theirs.estimates(design) == pytest.approx(ours.estimates(design))
+
+
+def test_the_master_cannot_spend_what_cover_ties_up():
+    # 80 chairs earn 15 each. The 8 that must stay cost 13 to get there, and 4 to hold.
+    scenario = workshop(yearly(80, 80), works={"existing": "yes"}, store={"cover_days": 36.5})
+    relaxation, design = relaxation_of(scenario.network, BY_ASCENT), np.ones((1, 2, 2))
+    relaxation.learn_stock_prices(design)
+    relaxation.price(design, closely=True)
+    no_stock = 0 * relaxation.stock_of(design)
+    assert relaxation.estimates(design, no_stock)[0] > 1064 + 80
+    relaxation.price_for_cash(design)
+    assert 1064 - 1e-3 <= relaxation.estimates(design, no_stock)[0] < 1064 + 10

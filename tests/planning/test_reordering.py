@@ -84,3 +84,13 @@ def test_a_period_that_falls_short_on_its_likely_lanes_gets_them_all(monkeypatch
     monkeypatch.setattr(recovery, "likely_lanes", lambda *_: dict(likely))
     outcome = Candidates(relaxation, relaxation.clock).recover(np.ones((1, 6, 2), dtype=bool))
     assert outcome.plan.npv == pytest.approx(6 * (100 * 15 - 150))
+
+
+def test_cover_passes_from_each_window_to_the_next(monkeypatch):
+    # A tenth of the sales stays. The works make 100, so period 4's cover is made in period 2.
+    sales = yearly(50, 90, 100, 100, 50, 50)
+    scenario = workshop(sales, works=STANDING, store={"cover_days": 36.5})
+    found = recovery.Recovery(in_windows(monkeypatch, scenario), np.ones((1, 6, 2), dtype=bool))
+    plan = found.solve()
+    assert plan.stock[:, -1, 1, 0].round(6).tolist() == [5, 10, 10, 10, 5, 5]
+    assert plan.npv == pytest.approx(440 * 15 - 6 * 150 - 5 * 13 - 45 * 4)

@@ -1,5 +1,6 @@
 """The upper bound: one branch-and-cut tree over the whole master, kept for the whole search."""
 
+import itertools
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -34,7 +35,7 @@ class BranchAndCut:
         self._set_aside: list[tuple[Bools, float]] = []
         self._fractional = relaxed
         self._overrun = 0.0  # work past the last allowance, which the next makes up for
-        self.relaxation = relaxation
+        self.relaxation, self._turns = relaxation, itertools.count()
         self.nodes = self._new_lp().branch_and_bound()
 
     def _new_lp(self) -> MasterLP:
@@ -78,6 +79,8 @@ class BranchAndCut:
                 if not relaxation.add_integer_cuts(point, exactly=True):
                     relaxation.price(point)
                     relaxation.raise_penalties(point)
+                    if next(self._turns) % tuning.cash_pricing_every == 0:
+                        relaxation.price_for_cash(point)
             return
         design = master.point(leaf.values) > 0.5
         if not (relaxation.price(design) or relaxation.refine(design)):
@@ -126,6 +129,8 @@ def solve_root(relaxation: Relaxation, tracker: Tracker, last_design: Bools | No
         stock = values_of(master.stock, solution.values)
         before = relaxation.estimates(point, stock)
         relaxation.price(point)
+        if round_ % tuning.cash_pricing_every == 0:
+            relaxation.price_for_cash(point)
         if np.isinf(before).any():  # the LP solver could not price some node
             break
         correction = relaxation.forest.weight @ (before - relaxation.estimates(point, stock))

@@ -61,7 +61,10 @@ class Recovery:
     def solve(self) -> Plan | None:
         """None if no flows were found that meet every operating rule."""
         relaxation, borders = self.relaxation, self._borders()
-        failed = self._sweep(pairwise(borders), self._round)
+        is_in_turn = self.tree.network.stock_rules.has_floors and len(borders) > 2
+        failed = (
+            self._in_turn(borders) if is_in_turn else self._sweep(pairwise(borders), self._round)
+        )
         for start, end in failed:
             self.lacking[np.arange(start, end) // self.length] = True
         if failed and len(borders) > 2:  # a window may need stock from others, or leave them some
@@ -260,30 +263,47 @@ class Recovery:
         def window(span: tuple[int, int]) -> tuple[Ints, Floats | None]:
             self.relaxation.clock.check()
             columns = np.flatnonzero((self.flows.first >= span[0]) & (self.flows.last < span[1]))
-            part, rows = self.program.part(
-                columns, self.values, touched_only=span != (0, self.steps)
-            )
-            return columns, solve(
-                Window(part, self.book.within(positions(columns, self.program.size)), columns, rows)
-            )
+            return columns, solve(self._window(self.program, columns, span == (0, self.steps)))
 
         solved = in_parallel(window, spans, self.relaxation.threads)
-        for columns, values in solved:
-            oversize = max(1.0, len(columns) / max(1, self.tuning.window_size))
-            self.relaxation.work += 1.5e-2 * len(columns) * oversize
-            if values is None:
-                self.relaxation.clock.check()
-            else:
-                self.values[columns] = values
-        return [span for span, (_, values) in zip(spans, solved, strict=True) if values is None]
+        return [span for span, found in zip(spans, solved, strict=True) if not self._take(*found)]
+
+    def _in_turn(self, borders: list[int]) -> list[tuple[int, int]]:
+        """Where rules force stock across the borders, each window takes what the last has left."""
+        first = self.flows.first
+        for start, end in pairwise(borders):
+            self.relaxation.clock.check()
+            columns = np.flatnonzero((first >= start) & (first < end))
+            is_later = abs(self.program.matrix) @ (first >= end) > 0
+            so_far = replace(
+                self.program,
+                row_lower=np.where(is_later, -np.inf, self.program.row_lower),
+                row_upper=np.where(is_later, np.inf, self.program.row_upper),
+            )
+            values = self._round(self._window(so_far, columns, is_all=False))
+            if not self._take(columns, values):
+                return [(start, end)]
+        return []
+
+    def _window(self, program: Program, columns: Ints, is_all: bool) -> Window:
+        part, rows = program.part(columns, self.values, touched_only=not is_all)
+        return Window(part, self.book.within(positions(columns, program.size)), columns, rows)
+
+    def _take(self, columns: Ints, values: Floats | None) -> bool:
+        """Book a window's work, and keep its values if it has any."""
+        oversize = max(1.0, len(columns) / max(1, self.tuning.window_size))
+        self.relaxation.work += 1.5e-2 * len(columns) * oversize
+        if values is None:
+            self.relaxation.clock.check()
+        else:
+            self.values[columns] = values
+        return values is not None
 
     def _borders(self) -> list[int]:
         """Cut the horizon where the subproblems hold the least stock."""
         held = {n: own.stock_held for part in self.pricings for n, own in part.items()}
         held = {n: stock for n, stock in held.items() if n < len(self.tree)}
-        rules = self.tree.network.stock_rules
-        must_hold = rules.least.any() or rules.cover.any()
-        if self.program.size <= self.tuning.window_size or len(held) < len(self.tree) or must_hold:
+        if self.program.size <= self.tuning.window_size or len(held) < len(self.tree):
             return [0, self.steps]
         if self.flows.is_tied:
             return [node * self.length for node in self.flows.blocks]

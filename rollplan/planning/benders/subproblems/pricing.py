@@ -52,6 +52,9 @@ class Pricer(Protocol):
     def replica(self) -> "Pricer":
         """To work beside this one."""
 
+    def for_cash(self) -> "Pricer | None":
+        """One for which closing stock is worth nothing, if this one's stock prices are fixed."""
+
     def memory(self) -> Any:
         """What a replan can `resume` from."""
 

@@ -61,6 +61,8 @@ class Relaxation:
         self.threads = clock.limits.threads if self.size > self.tuning.lifted_size else 1
         self.pricer = self._new_pricer()
         self.is_exact = self.pricer.is_exact
+        ties_up_cash = network.stock_rules.has_floors and network.finance.budget_rule != "none"
+        self._for_cash = self.pricer.for_cash() if ties_up_cash else None
         # By period, the most that pricing charges a shortage. Charging less only loosens a cut.
         self.penalties = np.full(network.periods, scales_of(network).dearest_unit)
         owed = network.market.must_serve.any(axis=(1, 2, 3)) * self.tuning.highest_penalty
@@ -151,6 +153,7 @@ class Relaxation:
         replica._stock, replica.lumpy = dict(self._stock), dict(self.lumpy)
         replica._short, replica._close = dict(self._short), deque(maxlen=0)
         replica.clock, replica.pricer = self.clock.clock(), self.pricer.replica()
+        replica._for_cash = self._for_cash and self._for_cash.replica()
         replica._last_stock = self._last_stock.copy()
         if not self.is_exact:
             replica.problems = [copy.copy(problem) for problem in self.problems]
@@ -188,19 +191,33 @@ class Relaxation:
             self._accuracy[key] = max(accuracy, self._accuracy.get(key, 0))
             for n, pricing in pricings.items():
                 self._last_stock[part, n] = self.pricer.share[part, n] * pricing.stock_held[-1]
-            self._stock[key], found = self._last_stock[part].copy(), []
-            for n, pricing in pricings.items():
-                problem, duals = self.problems[n], pricing.duals
-                if problem.program.size >= self.tuning.lifted_size:
-                    duals = problem.lifted(duals, point[tree.future[n], problem.period])
-                found.append((n, duals))
-            self.found.extend(found)
-            self._add_cuts(found)
+            self._stock[key] = self._last_stock[part].copy()
+            self._learn_from(pricings, point)
             short = [tree.period[n] for n, pricing in pricings.items() if pricing.falls_short]
             self._short[key] = short, self.penalties
             if accuracy == CLOSELY:
                 self._close.append((key, pricings))
         return is_new
+
+    def price_for_cash(self, design: Floats) -> None:
+        """Cuts in which closing stock is worth nothing. Without them, the master would spend the
+        money that a rule ties up in stock."""
+        if pricer := self._for_cash:
+            point = self._point(design)
+            for part in range(len(pricer.share)):
+                found = pricer.price(point, part, self.stock_prices, self.penalties, closely=False)
+                self._learn_from(found, point)
+                self.work += pricer.work
+
+    def _learn_from(self, pricings: dict[int, Pricing], point: Floats) -> None:
+        found = []
+        for n, pricing in pricings.items():
+            problem, duals = self.problems[n], pricing.duals
+            if problem.program.size >= self.tuning.lifted_size:
+                duals = problem.lifted(duals, point[self.forest.future[n], problem.period])
+            found.append((n, duals))
+        self.found.extend(found)
+        self._add_cuts(found)
 
     def pricings(self, design: Floats | Bools, closely: bool) -> list[dict[int, Pricing]]:
         """By part. A design that leads has as a rule just been priced closely."""

@@ -82,6 +82,9 @@ class SimplexPricer:
         """The two sides take turns."""
         return self
 
+    def for_cash(self) -> None:
+        return None
+
     def memory(self) -> BasisMemory:
         memory = BasisMemory(by_period=True)
         if whole := self._session.basis():

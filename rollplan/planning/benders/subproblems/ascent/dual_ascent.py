@@ -38,6 +38,7 @@ class DualAscent:
         self._demand = self.priced.rows["demand"]
         self._penalty = np.zeros_like(self.routes.demand)  # that demand's duals were found under
         self.steps, self._rough, self._is_warm = 0, tuning.rough, False
+        self.markdown = 0.0  # of the price of closing stock
         self._unit_cost = max(typical_cost(big_m.network) / self.routes.money, 1.0)
 
     def replica(self) -> "DualAscent":
@@ -95,7 +96,7 @@ class DualAscent:
     ) -> tuple[SmoothedDual, bool]:
         """Also whether duals may be far from their level: at first, and once a penalty rises."""
         allowed, penalty = self.priced.capacities(design, learning), self.routes.penalty(penalties)
-        dual = SmoothedDual(self.priced, self.state, allowed, stock_prices, penalty)
+        dual = SmoothedDual(self.priced, self.state, allowed, stock_prices, penalty, self.markdown)
         risen, self._penalty = penalty - self._penalty, penalty
         self.duals[self._demand] += risen  # so that what is sold stays as it was
         self.duals *= allowed.step_size > 0

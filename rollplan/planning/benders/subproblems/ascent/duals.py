@@ -31,12 +31,14 @@ def pricings_of(
     level = np.full((len(routes.periods) + 1, len(network.goods.products)), np.nan)
     level[1:-1] = price_level(network, stock_prices[routes.periods[1:]])
     level[:-1] += families["premium"][:, 0]
+    closing = level[1:].copy()
+    closing[:-1] -= dual.marked_down
     families = {name: families[name] for name in routes.big_m.limits} | {
         "demand": demand - penalty,
         "served": _service_dual(dual, penalty - demand),
         "balance": values.reshape(*demand.shape[:2], *routes.does.balances.shape) * routes.money,
         "opening_volume": families["opening_volume"][:, 0],
-        "stock_level": np.stack([level[:-1], dual.waiting * level[1:]], axis=1),
+        "stock_level": np.stack([level[:-1], dual.waiting * closing], axis=1),
     }
     stock = routes.by_period(held) @ (routes.product[:, None] == np.arange(level.shape[1]))
     short = _falls_short(dual, sold, demand < 0.2 * penalty, penalties)

@@ -55,6 +55,12 @@ class AscentPricer:
         replica._ascents = [ascent.replica() for ascent in self._ascents]
         return replica
 
+    def for_cash(self) -> "AscentPricer":
+        other = self.replica()
+        for ascent in other._ascents:
+            ascent.markdown = 1.0
+        return other
+
     def memory(self) -> Duals | None:
         return self._ascents[0].latest()
 

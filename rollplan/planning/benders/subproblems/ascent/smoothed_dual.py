@@ -14,6 +14,7 @@ from rollplan.planning.benders.subproblems.ascent import kernels
 from rollplan.planning.benders.subproblems.ascent.kernels import FAR, REAL, Array
 from rollplan.planning.benders.subproblems.ascent.priced_rows import Capacities, PricedRows
 from rollplan.planning.benders.subproblems.ascent.routes import Level
+from rollplan.planning.benders.subproblems.subproblem import price_level
 
 SHARP = REAL(1e-9)  # the smoothing of a plain minimum
 
@@ -36,7 +37,9 @@ class SmoothedDual:
         capacities: Capacities,
         stock_prices: Floats,
         penalty: Array,
+        markdown: float = 0.0,
     ) -> None:
+        """Closing stock is worth `markdown` of its product's price less than the next pays."""
         self.priced, self.capacities, self.penalty = priced, capacities, penalty
         self.routes = routes = priced.routes
         network, rows, held = routes.network, routes.rows, np.s_[..., routes.site, routes.product]
@@ -49,6 +52,8 @@ class SmoothedDual:
         self._bare[rows["opening"]] = routes.over_time(by_period(FAR * (could_open[held] == 0)))
         prices = stock_prices[:-1][held] / routes.money
         self._bare[rows["border"]] = routes.over_time(by_period(prices))
+        self.marked_down = markdown * price_level(network, stock_prices[routes.periods[1:]])
+        self._marked_down = (self.marked_down[:, routes.product].T / routes.money).astype(REAL)
         barring = priced.takes._replace(weights=np.sign(priced.takes.weights))
         barring.add_transposed(self._bare, FAR * priced.is_barred)
 
@@ -166,7 +171,7 @@ class SmoothedDual:
         """Each period's closing stock is all that the next should take over."""
         (price, by_balance, by_product), closing = self._at_borders, self._closing
         np.negative(self.closing_cost(), out=closing)
-        closing[:, :-1] += self.waiting * price
+        closing[:, :-1] += self.waiting * (price - self._marked_down)
         kernels.go_ahead(closing, smoothing, self.capacities.most_held)
         if by_balance.size:
             by_balance[:], by_product[:] = closing[:, :-1], (self._by_product @ closing)[:, :-1]
