@@ -1,10 +1,11 @@
 """All that `rollplan` exports."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial, wraps
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, ParamSpec
+from typing import TYPE_CHECKING, ParamSpec, Unpack
 
 import pandas as pd
 
@@ -15,13 +16,18 @@ from rollplan.errors import InputError
 from rollplan.examples.generator import generate
 from rollplan.examples.shipped import example_path
 from rollplan.model.state import State
-from rollplan.planning import Limits, plan_horizon
-from rollplan.planning.budget_cost import with_budget_cost
-from rollplan.planning.horizon import Concede
+from rollplan.planning import Limits
+from rollplan.questions.break_even import nearest_factor
+from rollplan.questions.explanation import explanation
+from rollplan.questions.first_plan import first_plan
+from rollplan.questions.inquiry import Inquiry, Options
+from rollplan.questions.next_best import next_best
+from rollplan.questions.tornado import tornado
 from rollplan.reporting import folder as stored
 from rollplan.reporting.books_form import write_form
 from rollplan.reporting.bridge import Bridge
 from rollplan.reporting.charts.images import save_image
+from rollplan.reporting.diff_tables import basis_of, check_alike, diff_of
 from rollplan.reporting.kinds import chart_specs
 from rollplan.reporting.notebook import attach_display
 from rollplan.reporting.record import plan_of_record
@@ -33,7 +39,7 @@ from rollplan.simulation.firm.planner import Planner
 from rollplan.simulation.hedged_planning import is_uncertain, plan_for_all_futures
 from rollplan.simulation.review import Review, review_books
 from rollplan.simulation.setup import Setup, check_scenario
-from rollplan.simulation.world.outlook import is_as_written, outlook_of
+from rollplan.simulation.world.outlook import conceding, outlook_of
 from rollplan.studies import Study, rank
 
 if TYPE_CHECKING:
@@ -52,9 +58,12 @@ __all__ = [
     "Run",
     "Scenario",
     "Study",
+    "alternatives",
     "bridge",
     "charts",
     "compare",
+    "diff",
+    "explain",
     "from_data",
     "generate",
     "load",
@@ -68,9 +77,13 @@ __all__ = [
     "save_books",
     "save_chart",
     "save_results",
+    "sensitivity",
     "simulate",
     "sweep",
 ]
+
+
+Comparable = Scenario | Result | str | PathLike[str]
 
 
 def load_example(name: str = "starter") -> Scenario:
@@ -99,22 +112,73 @@ def plan(
     """
     check_scenario(scenario)
     limits = Limits(time_limit=time_limit, gap=gap)
+    undecided = None if design is None else scenario
     if design is not None:
         scenario = scenario.with_design(design)
     if hedge and (method != "lagrangian" or solver is not None):
         raise InputError("Only the default method, lagrangian, hedges. It takes no solver.")
     if hedge and is_uncertain(scenario):
-        return plan_for_all_futures(scenario, limits, on_progress)
-    found = plan_horizon(
-        outlook_of(scenario),
-        method=method,
-        limits=limits,
-        solver=solver,
-        concede=_conceding(scenario),
-        on_progress=on_progress,
+        return replace(plan_for_all_futures(scenario, limits, on_progress), _scenario=scenario)
+    budget_cost &= design is None  # more money could not change a design that is given
+    return first_plan(
+        scenario, method, limits, solver, on_progress, budget_cost=budget_cost, undecided=undecided
     )
-    # More money could not change a design that is given.
-    return with_budget_cost(found, limits, solver) if budget_cost and design is None else found
+
+
+def diff(a: Comparable, b: Comparable, **options: Unpack[Options]) -> Results:
+    """B less A. Each is a scenario, which is planned, a plan, a run, or the path of either."""
+    inquiry, sides = Inquiry(**options), [_scenario_or_results(side) for side in (a, b)]
+    check_alike(*map(basis_of, sides))
+    planned = inquiry.plan_each({n: s for n, s in enumerate(sides) if isinstance(s, Scenario)})
+    return diff_of(
+        *(s if isinstance(s, Results) else results_of(planned[n]) for n, s in enumerate(sides))
+    )
+
+
+def _scenario_or_results(side: Comparable) -> Scenario | Results:
+    if isinstance(side, str | PathLike):
+        return load_results(side) if stored.holds_results(Path(side).expanduser()) else load(side)
+    return check_scenario(side) if isinstance(side, Scenario) else results_of(side)
+
+
+def explain(
+    scenario: Scenario,
+    projects: str | Iterable[str] = (),
+    *,
+    chosen: bool = False,
+    **options: Unpack[Options],
+) -> Results:
+    """What forbidding each chosen project, or requiring another, would cost: the table `explain`.
+
+    By default all projects; with `chosen`, those in the plan. Interrupted, it keeps what is done.
+    """
+    names = [projects] if isinstance(projects, str) else list(projects)
+    return results_of(explanation(check_scenario(scenario), names, chosen, Inquiry(**options)))
+
+
+def alternatives(scenario: Scenario, count: int = 3, **options: Unpack[Options]) -> Results:
+    """A plan's results, with the next `count` sets of projects in the table `alternatives`."""
+    return results_of(next_best(check_scenario(scenario), count, Inquiry(**options)))
+
+
+def sensitivity(
+    scenario: Scenario,
+    scale: str | Iterable[str] = (),
+    *,
+    by: float | str | None = None,
+    break_even: str | None = None,
+    **options: Unpack[Options],
+) -> Results:
+    """Plan with each input lower and higher `by` a share, 10% by default: the table `sensitivity`.
+
+    With `break_even`, find instead the factor for one input at which that project enters or leaves.
+    """
+    inputs, inquiry = [scale] if isinstance(scale, str) else list(scale), Inquiry(**options)
+    if break_even is None:
+        return results_of(tornado(check_scenario(scenario), inputs, by, inquiry))
+    if len(inputs) != 1 or by is not None:
+        raise InputError("A break-even takes one input to scale, and no share to scale it by.")
+    return results_of(nearest_factor(check_scenario(scenario), break_even, inputs[0], inquiry))
 
 
 def review(
@@ -138,14 +202,10 @@ def review(
     Setup(forecast=forecast)  # refuses a wrong kind before any search
     if plan is None:
         network = outlook_of(scenario)
-        plan = planner.plan(network, State.initial(network), None, concede=_conceding(scenario))
+        plan = planner.plan(network, State.initial(network), None, concede=conceding(scenario))
     results = load_results(plan) if isinstance(plan, str | PathLike) else results_of(plan)
     record = plan_of_record(results, scenario.network, booked.closed_through)
     return review_books(scenario, booked, record, forecast, planner)
-
-
-def _conceding(scenario: Scenario) -> Concede:
-    return "nothing" if is_as_written(outlook_of(scenario), scenario.network) else "anything"
 
 
 def save_books(

@@ -16,6 +16,10 @@ class InputError(RollplanError, ValueError):
 class NoPlanError(RollplanError):
     """No feasible plan exists, or none was found in time (exit status 3)."""
 
+    def __init__(self, *message: object, is_proven: bool = False) -> None:
+        super().__init__(*message)
+        self.is_proven = is_proven  # that none exists
+
 
 @contextmanager
 def writing_to(target: object) -> Iterator[None]:

@@ -14,7 +14,7 @@ from rollplan.model.conditions import Conditions
 from rollplan.model.design import committed_to
 from rollplan.model.futures import Futures
 from rollplan.model.network import Network
-from rollplan.model.shipments import Shipments
+from rollplan.model.shipments import LANE_COLUMNS, Shipments
 from rollplan.model.sourcing import NO_SOURCE, main_sources
 from rollplan.model.state import State
 
@@ -115,12 +115,16 @@ class HedgedPlan(Plan):
         return self._by_future(lambda branch: branch.design)
 
     @property
-    def flows(self) -> pd.DataFrame:
-        return self._by_future(lambda branch: branch.flows)
+    def _flows_table(self) -> pd.DataFrame:
+        return self._by_future(lambda branch: branch._flows_table)
 
     @property
     def output(self) -> pd.DataFrame:
         return self._by_future(lambda branch: branch.output)
+
+    @property
+    def margins(self) -> pd.DataFrame:
+        return self._by_future(lambda branch: branch.margins)
 
     @property
     def projects(self) -> pd.DataFrame:
@@ -134,7 +138,8 @@ class HedgedPlan(Plan):
         named = zip(self.futures.names, self.branches, strict=True)
         tables = [table(branch).assign(future=name) for name, branch in named]
         whole = pd.concat([each for each in tables if len(each)] or tables[:1], ignore_index=True)
-        later = [name for name in LATER_COLUMNS if name in whole]  # `future` keeps its place
+        # `future` keeps the place that it was released in.
+        later = [name for name in (*LATER_COLUMNS, *LANE_COLUMNS) if name in whole]
         return whole[[*whole.columns.drop(later), *later]]
 
 

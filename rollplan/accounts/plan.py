@@ -7,7 +7,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from rollplan.accounts.appraisal import Gain
 from rollplan.accounts.ledger import Ledger, close_periods, ledger_of
+from rollplan.accounts.margins import margins_table
 from rollplan.accounts.profit import period_trade
 from rollplan.accounts.statements import statement_tables
 from rollplan.model.arrays import Bools, Floats, Ints
@@ -18,10 +20,11 @@ from rollplan.model.design import (
     projects_table,
 )
 from rollplan.model.network import Network
-from rollplan.model.shipments import Shipments
+from rollplan.model.shipments import LANE_COLUMNS, Shipments
 from rollplan.model.state import State
 
 StopReason = Literal["gap", "time_limit", "converged", "interrupted", "stalled"]
+NoPlan = Literal["impossible", "not found"]  # the first is proven
 OPTIMALITY_GAP = 1e-6
 
 
@@ -73,10 +76,31 @@ class Search:
     notes: tuple[str, ...] = ()
     finished_by: str = ""  # the method, or "mip" or "precise" where a small model went to those
     budget_cost: BudgetCost | None = None  # where it was measured
+    gain: Gain | NoPlan = "not found"  # over carrying on
+
+
+class Appraised:
+    """What is added to carrying on: to ordering and closing nothing. None where not known."""
+
+    @property
+    def _gain(self) -> Gain | NoPlan:
+        raise NotImplementedError
+
+    @property
+    def added_npv(self) -> float | None:
+        return None if isinstance(gain := self._gain, str) else gain.npv.amount
+
+    @property
+    def irr(self) -> float | None:
+        return None if isinstance(gain := self._gain, str) else gain.rate[0]
+
+    @property
+    def added_payback_period(self) -> int | None:
+        return None if isinstance(gain := self._gain, str) else gain.payback_period
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(Appraised):
     """Arrays span the whole horizon, and are empty before `state.period`.
 
     The books and the NPV include the finished periods, so every epoch's NPV is comparable.
@@ -87,6 +111,7 @@ class Plan:
     active: Bools  # [period, asset]
     shipments: Shipments  # [period, subperiod, lane]
     search: Search = field(default_factory=Search)
+    _scenario: object = None  # that it was made for, if a user asked for it
 
     def __repr__(self) -> str:
         gap = "unknown" if self.gap is None else f"{self.gap:.2%}"
@@ -149,6 +174,10 @@ class Plan:
         return None if measured is None else (measured.low, measured.high)
 
     @property
+    def _gain(self) -> Gain | NoPlan:
+        return self.search.gain
+
+    @property
     def bound(self) -> float | None:
         return self.search.bound
 
@@ -179,11 +208,21 @@ class Plan:
 
     @property
     def flows(self) -> pd.DataFrame:
+        """With the columns that it was released with."""
+        return self._flows_table.drop(columns=[*LANE_COLUMNS])
+
+    @property
+    def _flows_table(self) -> pd.DataFrame:
         return self.shipments.table(self.network)
 
     @property
     def output(self) -> pd.DataFrame:
         return self.shipments.output_table(self.network)
+
+    @property
+    def margins(self) -> pd.DataFrame:
+        planned = self.state.period, self.active, self.shipments, self.stock
+        return margins_table(self.network, *planned, self.books)
 
     @property
     def projects(self) -> pd.DataFrame:

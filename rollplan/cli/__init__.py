@@ -1,9 +1,11 @@
 """The `rollplan` command. Each subcommand imports its heavy dependencies when it runs."""
 
-from collections.abc import Sequence
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from itertools import chain
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from rollplan.cli.benchmark import benchmark
 from rollplan.cli.check import check
@@ -15,12 +17,36 @@ from rollplan.cli.init import init
 from rollplan.cli.plan import plan
 from rollplan.cli.play import play, rank
 from rollplan.cli.process import exit_now, exit_status, reserve_stdout
+from rollplan.cli.questions import diff, explain, sensitivity
 from rollplan.cli.report import bridge, report
 from rollplan.cli.review import books, review
 from rollplan.cli.serve import serve
 from rollplan.cli.simulate import simulate
 
+USES: dict[str, list[Callable[..., None]]] = {
+    "Start": [init, check],
+    "Plan and simulate": [plan, simulate, compare, sweep],
+    "Question a plan": [diff, explain, sensitivity],
+    "Compare with what was earned": [books, review, bridge],
+    "Teach": [play, rank, serve],
+    "Files and tools": [report, convert, generate, export, benchmark],
+}
+
+
+class _ByUse(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for use, commands in USES.items():
+            names = [command.__name__ for command in commands]
+            room = formatter.width - width - 6
+            with formatter.section(use):
+                formatter.write_dl(
+                    [(n.ljust(width), self.commands[n].get_short_help_str(room)) for n in names]
+                )
+
+
 app = typer.Typer(
+    cls=_ByUse,
     help="Plan and simulate a supply chain that can grow only out of what it has earned.",
     no_args_is_help=True,
     add_completion=False,
@@ -48,24 +74,8 @@ def _root(
     pass
 
 
-# In the order that --help lists them.
-app.command()(init)
-app.command()(check)
-app.command()(simulate)
-app.command()(plan)
-app.command()(books)
-app.command()(review)
-app.command()(compare)
-app.command()(sweep)
-app.command()(play)
-app.command()(rank)
-app.command()(serve)
-app.command()(bridge)
-app.command()(report)
-app.command()(convert)
-app.command()(generate)
-app.command()(export)
-app.command()(benchmark)
+for _command in chain(*USES.values()):
+    app.command()(_command)
 
 
 def run(arguments: Sequence[str] | None = None) -> int:

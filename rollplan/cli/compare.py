@@ -24,12 +24,6 @@ Replications = Annotated[
     int | None,
     typer.Option(metavar="N", help="Worlds to draw. [default: 20, or 1 if nothing is random]"),
 ]
-Workers = Annotated[
-    int | None, typer.Option(metavar="N", help="Local processes. [default: one a core]")
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask scheduler at this address.")
-]
 Causes = Annotated[
     bool, typer.Option("--causes", help="Also measure why each run departed from its plan.")
 ]
@@ -59,8 +53,8 @@ def compare(
     policies: Policies = "rolling,static,hindsight",
     replications: Replications = None,
     seed: options.Seed = 0,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     forecast: options.Forecast = "adaptive",
     regret: Regret = None,
     causes: Causes = False,
@@ -121,7 +115,8 @@ def sweep(
         list[str] | None,
         typer.Option(
             metavar="COLUMN=A,B",
-            help="Factors for demand, a column or a setting: demand=0.8,1.2 or lanes.cost=1,2. "
+            help="Factors for demand, a column or a setting: demand=0.8,1.2, lanes.cost=1,2 or "
+            "'supply.price[Tomato]=1,2'. "
             "May be repeated.",
         ),
     ] = None,
@@ -129,8 +124,8 @@ def sweep(
     policies: Policies = "rolling",
     replications: Replications = None,
     seed: options.Seed = 0,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     forecast: options.Forecast = "adaptive",
     regret: Regret = None,
     causes: Causes = False,

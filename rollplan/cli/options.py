@@ -57,6 +57,12 @@ BooksPath = Annotated[
     Path | None,
     typer.Option("--books", metavar="FILE", help="Real accounts: start where they end."),
 ]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Local processes. [default: one a core]")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask scheduler at this address.")
+]
 Seed = Annotated[int, typer.Option("--seed", metavar="N", help="Chooses the random world.")]
 
 

@@ -1,5 +1,6 @@
 """`rollplan plan`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,8 @@ from rollplan.cli import options
 from rollplan.cli.printing import warn
 from rollplan.cli.process import INTERRUPTED, held_interrupts
 from rollplan.cli.progress import search_status, status_line
+from rollplan.cli.questions import answer
+from rollplan.errors import InputError
 
 
 def plan(
@@ -28,6 +31,14 @@ def plan(
     hedge: Annotated[
         bool, typer.Option("--hedge", help="Plan for all the futures, not for one forecast.")
     ] = False,
+    alternatives: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="Also find the next N sets of projects, in a time limit each."
+        ),
+    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     settings: options.Settings = None,
     workbook: options.Workbook = False,
     overwrite: options.Overwrite = False,
@@ -43,6 +54,20 @@ def plan(
 
     check_out(out, overwrite=overwrite)
     loaded = options.load_scenario(scenario, settings)
+    if alternatives is not None:
+        if design or hedge or solver:
+            raise InputError(
+                "--alternatives cannot be combined with --design, --hedge or --solver."
+            )
+        ask = partial(api.alternatives, loaded, alternatives)
+        ask = partial(ask, method=method, time_limit=time_limit, gap=gap)
+        return answer(
+            ask, out, workers, scheduler, overwrite=overwrite, workbook=workbook, as_json=as_json
+        )
+    if workers or scheduler:
+        raise InputError(
+            "One plan is not shared out. --workers and --scheduler serve --alternatives."
+        )
     if design is not None:
         for warning in loaded.with_design(design)._reading_warnings[
             len(loaded._reading_warnings) :

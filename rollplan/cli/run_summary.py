@@ -1,4 +1,4 @@
-"""How `plan`, `simulate` and `review` end: results are stored, then summed up in the terminal."""
+"""How a plan, a run or a question ends: results are stored, then summed up in the terminal."""
 
 from functools import partial
 from pathlib import Path
@@ -44,18 +44,19 @@ def show(table: Table) -> None:
 
 def _print_summary(results: Results) -> None:
     results = as_told(results)
-    title, tables, totals = _HEADLINES[kind_name(results)](results)
+    title, tables, totals = _HEADLINES.get(kind_name(results), _of_answer)(results)
     say(f"{results.name}: {title}{f' ({results.currency})' * bool(results.currency)}\n", "bold")
     for table in (overview(results), *tables):
         show(table)
         say()
-    say(totals, "bold")
     summary = results.summary
-    owners = (
-        f"After-tax profit {amount(summary['after_tax_profit'])}, dividends "
-        f"{amount(summary['dividends'])}, closing cash {amount(summary['closing_cash'])}.\n"
-    )
-    say("" if results.is_hedged else results.terms.either(owners, ""))
+    if totals:
+        say(totals, "bold")
+        owners = (
+            f"After-tax profit {amount(summary['after_tax_profit'])}, dividends "
+            f"{amount(summary['dividends'])}, closing cash {amount(summary['closing_cash'])}.\n"
+        )
+        say("" if results.is_hedged else results.terms.either(owners, ""))
     for sentence in (*opening(results), *summary.get("remarks", ())):
         say(sentence)
     if "incidents" in results.tables and (incidents := narrative.incident_lines(results)):
@@ -110,6 +111,10 @@ def _of_review(results: Results) -> Headline:
     planned = _figure(results, "planned_npv")
     totals = f"{results.terms.heading}: planned {planned}, now {_with_bound(results)}"
     return f"review of {closed_periods(results)}", [], totals
+
+
+def _of_answer(results: Results) -> Headline:
+    return kind_name(results).replace("_", "-"), [], ""
 
 
 _HEADLINES = {"plan": _of_plan, "hedged": _of_tree, "simulate": _of_run, "review": _of_review}

@@ -80,7 +80,7 @@ def simulate(
             results, is_interrupted = results_of(run), False
         except KeyboardInterrupt:  # the run itself is finished, and worth keeping
             results, is_interrupted = (
-                results_of(replace(run, trace_causes=None, _baseline=None)),
+                results_of(replace(run, trace_causes=None, _baseline=None, _carry_on=None)),
                 True,
             )
     with held_interrupts():

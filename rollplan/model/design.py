@@ -42,6 +42,20 @@ def standing_design(network: Network, state: State) -> Bools:
     return (period >= state.ready_in) & (period < state.closed_in(network)) & ~network.is_hired
 
 
+def carried_on_design(network: Network, state: State, hired: Bools | None = None) -> Bools:
+    """The standing design from now on, with the `hired` space: by default all that is owned."""
+    period = np.arange(network.periods)[:, None]
+    kept = (period >= state.ready_in) & network.is_hired & (True if hired is None else hired)
+    return (standing_design(network, state) | kept) & (period >= state.period)
+
+
+def pinned_to(network: Network, state: State, design: Bools) -> Network:
+    """With decisions that leave only what is ahead of this design."""
+    ahead = np.arange(network.periods)[:, None] >= state.period
+    assets = replace(network.assets, required=design & ahead, forbidden=~design & ahead)
+    return replace(network, assets=assets)
+
+
 def passive_design(network: Network, state: State) -> Bools:
     """The standing design from now on, less the sites that are forbidden and can close."""
     assets, period = network.assets, np.arange(network.periods)[:, None]

@@ -12,6 +12,8 @@ from scipy.sparse import csgraph
 
 from rollplan.model.arrays import Bools, Floats, Ints
 
+EARTH_RADIUS_KM = 6371.0088
+
 
 class Role(IntEnum):
     """What a node is. Nodes are numbered: sites, suppliers, customers, and last the outside."""
@@ -36,6 +38,15 @@ LEGS = {
     (Role.WAREHOUSE, Role.CUSTOMER): "delivery",
     (Role.OUTSIDE, Role.WAREHOUSE): "obtained",
 }
+
+
+def great_circle_km(origins: Floats, destinations: Floats) -> Floats:
+    """Between [..., (lat, lon)] points."""
+    lat, lon = np.moveaxis(np.radians(origins), -1, 0)
+    to_lat, to_lon = np.moveaxis(np.radians(destinations), -1, 0)
+    chord = np.sin((to_lat - lat) / 2) ** 2
+    chord = chord + np.cos(lat) * np.cos(to_lat) * np.sin((to_lon - lon) / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(chord.clip(max=1)))
 
 
 class Ends(NamedTuple):

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from rollplan.model.arrays import Floats, totals
-from rollplan.model.lanes import Ends, Lanes, Role
+from rollplan.model.lanes import Ends, Lanes, Role, great_circle_km
 from rollplan.model.network import Network
+
+LANE_COLUMNS = ("lane_cost", "length_km")  # of flows.csv
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,6 +152,8 @@ class Shipments:
     def table(self, network: Network) -> pd.DataFrame:
         """Every non-zero flow of a [period, subperiod, lane] set, as in flows.csv."""
         lanes, nodes = self.lanes, np.array(network.node_names, dtype=object)
+        places = network.sites, network.supply, network.market
+        points = np.concatenate([each.coordinates.reshape(-1, 2) for each in places])
         period, subperiod, lane = np.nonzero(
             self.units * (lanes.role[lanes.origin] != Role.OUTSIDE)
         )
@@ -161,6 +165,10 @@ class Shipments:
                 "destination": nodes[lanes.destination[lane]],
                 "product": np.array(network.goods.items, dtype=object)[network.lane_items[lane]],
                 "quantity": self.units[period, subperiod, lane],
+                "lane_cost": lanes.cost[period, lane],
+                "length_km": great_circle_km(
+                    points[lanes.origin[lane]], points[lanes.destination[lane]]
+                ),
             }
         )
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from rollplan.accounts.appraisal import Difference, Estimate
 from rollplan.accounts.plan import BudgetCost, Plan
 from rollplan.planning.limits import Limits
 from rollplan.planning.tracker import GRACE_SECONDS, GRACE_SHARE
@@ -29,14 +30,8 @@ def with_budget_cost(plan: Plan, limits: Limits, solver: str | None = None) -> P
         return _with(plan, notes=(*search.notes, note))
     if free is None or free.bound is None:
         return plan
-    cost, low, high = (
-        max(difference, 0.0)
-        for difference in (
-            free.value - plan.value,
-            free.value - plan.bound,
-            free.bound - plan.value,
-        )
-    )
+    found = Difference.between(Estimate(plan.value, plan.bound), Estimate(free.value, free.bound))
+    cost, low, high = (max(amount, 0.0) for amount in found[:3])
     return _with(plan, budget_cost=BudgetCost(cost, low, high, free.commitments[0]))
 
 

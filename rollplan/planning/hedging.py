@@ -74,7 +74,8 @@ def plan_hedged(
     except Infeasible:
         raise NoPlanError(
             "No plan meets every rule in every future without knowing which is true. "
-            "Replace must_serve by a shortage_cost, or lower min_utilisation."
+            "Replace must_serve by a shortage_cost, or lower min_utilisation.",
+            is_proven=True,
         ) from None
     if (best := tracker.best) is None:
         raise NoPlanError(

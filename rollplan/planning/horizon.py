@@ -45,14 +45,17 @@ def plan_horizon(
     concede: Concede = "nothing",
     on_progress: Callable[[Progress], None] | None = None,
     diagnose: bool = True,
+    spent: float = 0.0,
+    ceiling: float | None = None,
 ) -> Plan:
     """Plan the periods from the state's on. The plan has passed the audit.
 
     It is never worse than the rest of `previous`, where that still holds. `concede` says
     which rules may be eased if nothing can meet them, and `plan.search.concessions` which were.
+    `spent` is the part of the time limit that has gone already, and `ceiling` a known bound.
     """
-    _check_choices(network, method, solver)
-    start, tracker = state or State.initial(network), Tracker(limits or Limits())
+    check_choices(network, method, solver)
+    start, tracker = state or State.initial(network), Tracker(limits or Limits(), spent)
     concessions: list[str] = []
     causes: list[str] = []
     # Such a replan nearly always finds flows for the last design, and asks only if it does not.
@@ -82,6 +85,7 @@ def plan_horizon(
         for easing in [Easing(network, [])] if strict else looser:
             concessions[:] = easing.notes
             tracker.forget_bound()
+            tracker.tighten(ceiling)
             tracker.offer(easing.plan)
             tracker.is_promising = easing.is_promising
             if easing.is_hopeful:
@@ -99,8 +103,9 @@ def plan_horizon(
                 continue
             finally:
                 tracker.first_plan_deadline = math.inf
-        if is_proven and diagnose:
+        if is_proven:
             causes.append("No plan meets every rule.")
+        if is_proven and diagnose:
             seconds = min(tracker.seconds_left, DIAGNOSIS_SECONDS)
             causes.append(explain_infeasible(network, start, seconds))
 
@@ -108,7 +113,9 @@ def plan_horizon(
         tracker.run(search, on_progress)
     best, bound = tracker.best, tracker.bound
     if best is None:
-        raise NoPlanError(" ".join(causes) or _nothing_found(method, tracker))
+        raise NoPlanError(
+            " ".join(causes) or _nothing_found(method, tracker), is_proven=bool(causes)
+        )
     found = Search(
         method,
         bound,
@@ -127,7 +134,7 @@ def plan_horizon(
     return replace(best, search=found)
 
 
-def _check_choices(network: Network, method: str, solver: str | None) -> None:
+def check_choices(network: Network, method: str, solver: str | None) -> None:
     if method not in METHODS:
         raise InputError(f"Unknown method {method!r}. Choose from {', '.join(METHODS)}.")
     if solver is not None and solver not in SOLVERS:

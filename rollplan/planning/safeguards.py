@@ -45,6 +45,7 @@ def search_safely(tree: ScenarioTree, state: State, tracker: Tracker, method: Me
                 if (best := tracker.best) and capped is not tree:
                     best = priced_in(capped.futures, best)
                 attempt.offer(best, is_audited=capped is tree)
+                attempt.tighten(tracker.bound if capped is tree else None)
                 method(capped, attempt)
         except Infeasible:
             if not small or not (is_ill_conditioned or tracker.best):

@@ -29,8 +29,8 @@ class Infeasible(Exception):
 class Clock:
     """The time left. It can be sent to another process on this machine."""
 
-    def __init__(self, limits: Limits) -> None:
-        self.limits, self._cancelled, self._started = limits, False, time.monotonic()
+    def __init__(self, limits: Limits, spent: float = 0.0) -> None:
+        self.limits, self._cancelled, self._started = limits, False, time.monotonic() - spent
         self.tuning = limits.tuning
         self.is_called_off: Callable[[], bool] = bool  # from another process
 
@@ -58,8 +58,8 @@ class Clock:
 
 
 class Tracker(Clock):
-    def __init__(self, limits: Limits) -> None:
-        super().__init__(limits)
+    def __init__(self, limits: Limits, spent: float = 0.0) -> None:
+        super().__init__(limits, spent)
         self.best: Plan | None = None
         self._bound: float | None = None
         self.history: list[Progress] = []

@@ -105,6 +105,7 @@ class Tuning:
     cash_first: float = 10.0  # the extra weight on profit before a period that is short of money
 
     # Rounds
+    is_sparing: bool = False  # the second core has other work, so a stalled local search gets less
     round_growth: float = 1.2
     longest_round: float = 300.0  # work
     lead: float = 0.02  # work for each variable that branching may be ahead: a first plan's worth

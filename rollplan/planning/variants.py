@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rollplan.accounts.audit import design_violations
-from rollplan.accounts.plan import Plan
+from rollplan.accounts.plan import NoPlan, Plan
 from rollplan.errors import NoPlanError
 from rollplan.model.arrays import Bools
+from rollplan.model.design import pinned_to
 from rollplan.model.network import Network
 from rollplan.model.state import State
 from rollplan.planning.horizon import Concede, plan_horizon
@@ -19,11 +20,12 @@ PATIENCE_SECONDS = 10.0
 
 @dataclass(frozen=True)
 class Variants:
-    """Each gives None where it finds no plan, and raises KeyboardInterrupt on Ctrl-C."""
+    """Each raises KeyboardInterrupt on Ctrl-C."""
 
     method: str
     limits: Limits
     solver: str | None = None
+    ceiling: float | None = None  # a bound that is known to hold for them
 
     @classmethod
     def of(cls, plan: Plan, limits: Limits, solver: str | None = None) -> "Variants":
@@ -33,6 +35,12 @@ class Variants:
     def plan(
         self, network: Network, state: State, previous: Plan | None, concede: Concede = "nothing"
     ) -> Plan | None:
+        found = self.attempt(network, state, previous, concede)
+        return None if isinstance(found, str) else found
+
+    def attempt(
+        self, network: Network, state: State, previous: Plan | None, concede: Concede = "nothing"
+    ) -> Plan | NoPlan:
         try:
             found = plan_horizon(
                 network,
@@ -43,9 +51,10 @@ class Variants:
                 previous=previous,
                 concede=concede,
                 diagnose=False,
+                ceiling=self.ceiling,
             )
-        except NoPlanError:
-            return None
+        except NoPlanError as error:
+            return "impossible" if error.is_proven else "not found"
         if found.search.stop_reason == "interrupted":
             raise KeyboardInterrupt
         return found
@@ -55,6 +64,5 @@ class Variants:
         ahead = np.arange(network.periods)[:, None] >= state.period
         if design_violations(network, state, design & ahead):
             return None
-        pinned = replace(network.assets, required=design & ahead, forbidden=~design & ahead)
         general = replace(self, method="lagrangian") if self.method == "paper" else self
-        return general.plan(replace(network, assets=pinned), state, None)
+        return general.plan(pinned_to(network, state, design), state, None)

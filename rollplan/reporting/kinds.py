@@ -5,6 +5,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from rollplan.reporting import charts, narrative, review_report, sections, tree_report, views
+from rollplan.reporting import diff_report as diff
+from rollplan.reporting import question_report as why
+from rollplan.reporting import sensitivity_report as what_if
 from rollplan.reporting.charts.style import Spec
 from rollplan.reporting.page import Page, Table
 from rollplan.reporting.results import Results, as_told
@@ -32,11 +35,29 @@ KINDS = {
     ),
     "compare": _STUDY,
     "sweep": _STUDY,
+    "diff": Kind(diff.diff_opening, diff.accounts_table, diff.diff_page, charts.of_diff),
+    "explain": Kind(why.explain_opening, why.explain_table, why.explain_page, charts.of_explain),
+    "alternatives": Kind(
+        why.alternatives_opening,
+        why.alternatives_table,
+        sections.alternatives_page,
+        charts.of_alternatives,
+    ),
+    "sensitivity": Kind(
+        what_if.tornado_opening, what_if.tornado_table, what_if.tornado_page, charts.of_tornado
+    ),
+    "break_even": Kind(
+        what_if.break_even_opening,
+        what_if.break_even_table,
+        what_if.break_even_page,
+        charts.of_break_even,
+    ),
 }
 
 
 def kind_name(results: Results) -> str:
-    return "hedged" if results.is_hedged else results.kind
+    by_table = (name for name in ("alternatives", "break_even") if name in results.tables)
+    return "hedged" if results.is_hedged else next(by_table, results.kind)
 
 
 def opening(results: Results) -> list[str]:

@@ -1,5 +1,7 @@
 """The few plain sentences that open a report, a notebook display or a closing summary."""
 
+from importlib.metadata import version
+
 from rollplan.reporting.bridge import Bridge
 from rollplan.reporting.cause_narrative import (
     AS_PLANNED,
@@ -7,6 +9,7 @@ from rollplan.reporting.cause_narrative import (
     budget_verdict,
     cause_sentences,
 )
+from rollplan.reporting.gain_report import gain_sentence
 from rollplan.reporting.results import Results, stored_bridge
 from rollplan.reporting.wording import amount, asset_name, count, listing, money, percent, periods
 from rollplan.simulation.from_books import LEARNS_FROM_BOOKS
@@ -49,6 +52,7 @@ def plan_opening(results: Results) -> list[str]:
         f"{count(len(ledger), 'period')}, and serves {percent(fill_rate(results))} of demand.",
         summary["note"] or _investment(results),
         _closings(results, "closes", "sells"),
+        gain_sentence(results),
         budget_verdict(results),
         quality(results),
     ]
@@ -89,6 +93,7 @@ def run_opening(results: Results) -> list[str]:
     sentences += [
         summary["note"],
         _closings(results, "closed", "sold"),
+        gain_sentence(results),
         _blocked(results),
         _books(results),
     ]
@@ -119,12 +124,6 @@ def incident_lines(results: Results) -> list[str]:
 def fill_rate(results: Results) -> float:
     sold, demand = results.sales[["sold", "demand"]].sum()
     return float(sold / demand) if demand else 1.0
-
-
-def payback_period(results: Results) -> int | None:
-    """The first release stored dates before the first capex."""
-    stored, ledger = results.summary["payback_period"], results.ledger
-    return max([stored, *ledger["period"][ledger["capex"] > 0].head(1)]) if stored else None
 
 
 def _taxed(results: Results) -> str:
@@ -168,11 +167,7 @@ def _investment(results: Results) -> str:
     options = int(projects["option"].ne("").sum())
     kinds = [(len(projects) - options, "site"), (options, "capacity option")]
     what = listing([count(number, noun) for number, noun in kinds if number])
-    payback = payback_period(results)
-    back = "does not pay back within the horizon"
-    back = f"pays back in {results.calendar.name(payback)}" if payback else back
-    invests = f"It invests {money(projects['capex'].sum(), results.currency)} in {what}"
-    return results.terms.either(f"{invests}, and {back}.", f"{invests}.")
+    return f"It invests {money(projects['capex'].sum(), results.currency)} in {what}."
 
 
 def _closings(results: Results, closes: str, sells: str) -> str:
@@ -227,3 +222,11 @@ def _blocked(results: Results) -> str:
     if stopped.empty or (changes is not None and changes["cause"].eq("budget").any()):
         return ""
     return f"The budget blocked a planned expansion in {periods(stopped, results.calendar)}."
+
+
+def footer_of(settings: str, results: Results) -> str:
+    return (
+        results.terms.either(f"NPV is {results.terms.tax} tax and ", "Cost includes capex, and is ")
+        + f"discounted to {results.calendar.name(1)}. {settings[:1].upper()}{settings[1:]}. "
+        f"Made with rollplan {version('rollplan')}; charts by Plotly, outlines by Natural Earth."
+    )

@@ -1,5 +1,6 @@
 """Stored results as a `Record`, whichever command and release wrote them."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,7 @@ _TABLES = ("ledger", "design", "projects", "flows", "sales_detail", "stock", "ou
 
 def plan_of_record(results: Results, network: Network, through: int) -> Record:
     """Of a run, its first plan. Of a hedged plan, the expected ledger and the likeliest design."""
-    tables, summary, notes = _tables(results), results.summary, []
+    tables, summary, notes = likeliest_tables(results), results.summary, []
     npv, bound, after_tax = (summary.get(name) for name in ("npv", "bound", "after_tax_npv"))
     if results.kind == "simulate":
         npv, bound = summary["planned_npv"], summary["planned_bound"]
@@ -28,9 +29,7 @@ def plan_of_record(results: Results, network: Network, through: int) -> Record:
         tables["design"] = pd.concat([design, tables["design"]])
         notes.append("The plan of record is the first plan of a simulation.")
     elif results.is_hedged:
-        chance = results.ledger["future"].map(results.futures.set_index("future")["probability"])
-        figures = results.ledger.select_dtypes(float).mul(chance, axis=0)
-        tables["ledger"] = figures.groupby(results.ledger["period"]).sum().reset_index()
+        tables["ledger"] = expected_ledger(results)
         notes.append(
             "The plan of record is hedged: its money is the mean of all futures, and its projects "
             "are those of the likeliest."
@@ -45,7 +44,7 @@ def plan_of_record(results: Results, network: Network, through: int) -> Record:
 
 def outcome_of(results: Results, through: int) -> Record:
     """What a plan meant, or a run did, with projects due when they were due after `through`."""
-    tables = _tables(results)
+    tables = likeliest_tables(results)
     if results.kind == "simulate" and through + 1 in set(results.epochs["epoch"]):
         tables["projects"] = _of_epoch(results, "projects", through + 1)
     record = _record(results, tables, 0.0, None)
@@ -57,13 +56,21 @@ def outcome_of(results: Results, through: int) -> Record:
 
 
 def check_has_a_plan(results: Results) -> None:
-    if results.is_study:
+    if results.kind not in ("plan", "simulate", "review"):
         raise InputError(f"These are the results of {results.kind}, which hold no single plan.")
 
 
-def _tables(results: Results) -> dict[str, pd.DataFrame]:
+def expected_ledger(results: Results) -> pd.DataFrame:
+    if not results.is_hedged:
+        return results.ledger
+    chance = results.ledger["future"].map(results.futures.set_index("future")["probability"])
+    figures = results.ledger.select_dtypes(float).mul(chance, axis=0)
+    return figures.groupby(results.ledger["period"]).sum().reset_index()
+
+
+def likeliest_tables(results: Results, names: Iterable[str] = _TABLES) -> dict[str, pd.DataFrame]:
     check_has_a_plan(results)
-    tables = {name: results.tables[name] for name in _TABLES if name in results.tables}
+    tables = {name: results.tables[name] for name in names if name in results.tables}
     if not results.is_hedged:
         return tables
     likeliest = results.futures["future"].iloc[int(results.futures["probability"].argmax())]
@@ -101,6 +108,8 @@ def _record(
     sold = sent.groupby(["period", "subperiod", "customer", "product"])["quantity"].sum()
     sales = tables.get("sales_detail", sold.reset_index().assign(price=np.nan, demand=np.nan))
     stock = tables["stock"] if "stock" in tables else _stock(flows, is_sale, sites, len(ledger))
+    if "subperiod" in stock:
+        stock = stock[stock["subperiod"] == results.summary["subperiods"]]
     names, output = tuple(sorted(existing)), tables.get("output")
     return Record(npv, bound, ledger, design, projects, flows, sales, stock, names, output)
 

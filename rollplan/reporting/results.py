@@ -8,23 +8,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rollplan.accounts.appraisal import CashFlows
 from rollplan.accounts.hedged_plan import HedgedPlan
+from rollplan.accounts.ledger import Ledger
 from rollplan.accounts.plan import Plan
 from rollplan.accounts.statements import goes_beyond_cash
 from rollplan.errors import InputError
 from rollplan.model.calendar import Calendar
+from rollplan.planning.carrying_on import gain_summary
 from rollplan.planning.diagnosis import explain_empty
+from rollplan.questions.inquiry import Answer
 from rollplan.reporting.bridge import Bridge, check_baseline
 from rollplan.reporting.review_tables import review_tables
 from rollplan.reporting.tables import plan_tables, run_tables, with_labels
 from rollplan.reporting.terms import Terms, terms_for
 from rollplan.reporting.tree_tables import tree_summary, tree_tables
+from rollplan.scenario import Scenario
+from rollplan.scenario.inputs import inputs_table
 from rollplan.simulation.review import Review
 from rollplan.simulation.run import Run
 from rollplan.studies.statistics import with_goal_first
 from rollplan.studies.study import Study
 
 FORMAT = 1
+_BUDGET_COST = ("budget_cost", "budget_cost_range")
+_OF_THE_PLAN = ("ledger", "design", "projects", "closings")  # that an answer keeps
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +44,7 @@ class Results:
 
     @property
     def kind(self) -> str:
-        """The command that gives such results: plan, simulate, review, compare or sweep."""
+        """The command that gives such results, such as plan, simulate or explain."""
         return str(self.summary["kind"])
 
     @property
@@ -95,29 +103,51 @@ class Results:
 Result = Plan | Run | Review | Study | Results
 
 
-def results_of(result: Result) -> Results:
+def results_of(result: Result | Answer) -> Results:
     if isinstance(result, Results):
         return result
-    if isinstance(result, HedgedPlan):
-        summary = _about(result) | _plan_summary(result) | tree_summary(result)
-        return _results("plan", summary, tree_tables(result))
+    if isinstance(result, Answer):
+        plan = results_of(result.plan)
+        kept = plan.tables if result.kind == "plan" else {n: plan.tables[n] for n in _OF_THE_PLAN}
+        unasked = () if result.kind == "plan" else (*gain_summary("not found"), *_BUDGET_COST)
+        summary = {key: x for key, x in plan.summary.items() if key not in unasked}
+        summary |= {**result.summary, "kind": result.kind}
+        return Results(_as_json(summary), {**result.tables, **kept})
     if isinstance(result, Plan):
-        return _results("plan", _about(result) | _plan_summary(result), plan_tables(result))
+        summary = _about(result) | _plan_summary(result) | gain_summary(result._gain)
+        if isinstance(result, HedgedPlan):
+            summary, tables = summary | tree_summary(result), tree_tables(result)
+        else:
+            tables = plan_tables(result)
+        return make_results("plan", summary, tables | _appraisal(result, result.books))
 
     if isinstance(result, Run):
         told = result if result.has_whole_plan else result._against_baseline
         extra = {"note": _why_empty(told.plans[0])}
         summary = _about(result.plans[0]) | result.summary | extra
-        return _results("simulate", summary, run_tables(result))
+        return make_results(
+            "simulate", summary, run_tables(result) | _appraisal(result, result.realised.books)
+        )
 
     if isinstance(result, Review):
         summary = _about(result.plan) | _plan_summary(result.plan) | result.summary
-        return _results("review", summary, review_tables(result))
+        flows = {"npv_flows": CashFlows.of(result.plan.books).table()}
+        return make_results("review", summary, review_tables(result) | flows)
 
     if isinstance(result, Study):
         tables = {name: getattr(result, name) for name in ("runs", "statistics", "differences")}
-        return _results(result.kind, result.summary, tables)
+        return make_results(result.kind, result.summary, tables)
     raise InputError(f"Expected a plan, a run, a study or results, not {type(result).__name__}.")
+
+
+def _appraisal(result: Plan | Run, books: Ledger) -> dict[str, pd.DataFrame]:
+    """What it adds to carrying on, and what `diff` needs of it."""
+    tables = {"npv_flows": CashFlows.of(books).table()}
+    if not isinstance(result._gain, str):
+        tables["added"] = result._gain.table()
+    if isinstance(result._scenario, Scenario):
+        tables["inputs"] = inputs_table(result._scenario)
+    return tables
 
 
 def as_told(results: Results) -> Results:
@@ -160,7 +190,7 @@ def _against_baseline(results: Results) -> Results:
 
 def stored_bridge(results: Results, against: str = "first") -> Bridge:
     check_baseline(against)
-    if "bridge" not in results.tables:
+    if "bridge_npv" not in results.tables:
         needed = "A bridge needs the results of simulate or review"
         raise InputError(f"{needed}; these are of {results.kind}.")
 
@@ -174,7 +204,9 @@ def stored_bridge(results: Results, against: str = "first") -> Bridge:
     return Bridge(stored("bridge"), stored("bridge_npv").iloc[0].astype(float).rename(None), margin)
 
 
-def _results(kind: str, summary: Mapping[str, object], tables: dict[str, pd.DataFrame]) -> Results:
+def make_results(
+    kind: str, summary: Mapping[str, object], tables: dict[str, pd.DataFrame]
+) -> Results:
     return Results(
         _as_json({"format": FORMAT, "kind": kind, **summary}),
         with_labels(tables, _calendar(summary)),
@@ -196,6 +228,9 @@ def _about(plan: Plan) -> dict[str, object]:
         **{key: names for key, names in labels.items() if names},
         **({"maximise": "after_tax_npv"} if network.finance.maximises_after_tax else {}),
         "beyond_cash": goes_beyond_cash(network),
+        "subperiods": network.subperiods,
+        "discount_rate": network.finance.interest_rate,
+        "profit_lag": network.finance.profit_lag,
     }
 
 

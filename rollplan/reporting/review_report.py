@@ -3,9 +3,10 @@
 from rollplan.reporting import review_narrative as told
 from rollplan.reporting import views
 from rollplan.reporting.accounts_report import accounts_sections
+from rollplan.reporting.narrative import footer_of
 from rollplan.reporting.page import Page, Section, Table
 from rollplan.reporting.results import Results, stored_bridge
-from rollplan.reporting.sections import budget_rule, footer_of, operations_sections
+from rollplan.reporting.sections import budget_rule, operations_sections
 from rollplan.reporting.wording import amount, exact, listing, money, periods
 
 

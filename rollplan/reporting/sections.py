@@ -1,6 +1,6 @@
 """The sections of a plan's and a run's report, in reading order."""
 
-from importlib.metadata import version
+from dataclasses import replace
 
 from rollplan.reporting import narrative, views
 from rollplan.reporting.accounts_report import accounts_sections
@@ -8,7 +8,11 @@ from rollplan.reporting.cause_narrative import cause_labels
 from rollplan.reporting.charts import growth
 from rollplan.reporting.charts.network_map import MOST_LINKS, is_geographic
 from rollplan.reporting.factory_report import factory_sections
+from rollplan.reporting.gain_report import gain_cards, gain_sections
+from rollplan.reporting.margin_report import margin_sections
+from rollplan.reporting.narrative import footer_of
 from rollplan.reporting.page import Page, Section
+from rollplan.reporting.question_report import alternatives_section
 from rollplan.reporting.results import Results, stored_bridge
 from rollplan.reporting.tree_report import tree_cards, tree_sections
 from rollplan.reporting.wording import amount, count, money, percent
@@ -38,10 +42,11 @@ def budget_rule(results: Results) -> str:
 
 def tree_page(results: Results, opening: list[str]) -> Page:
     footer = footer_of(f"Method lagrangian, {results.summary['seconds']:.1f} seconds", results)
+    further = gain_sections, margin_sections, factory_sections, accounts_sections
     parts = (
         opening,
         tree_cards(results),
-        [*tree_sections(results), *factory_sections(results), *accounts_sections(results)],
+        [*tree_sections(results), *(each for part in further for each in part(results))],
     )
     return Page(results.name, "Hedged plan", *parts, footer)
 
@@ -64,6 +69,7 @@ def plan_page(results: Results, opening: list[str]) -> Page:
         note += "of that period's budget is short of its price by the amount shown."
     sections = [
         Section("The plan, period by period", note, {"profit": ""}, [views.by_period(results)]),
+        *gain_sections(results),
         *network_sections(results, "When each site and option is built and in service."),
         Section("How good the plan is", narrative.quality(results), {"gap": ""}),
     ]
@@ -76,6 +82,11 @@ def plan_page(results: Results, opening: list[str]) -> Page:
         sections,
         footer,
     )
+
+
+def alternatives_page(results: Results, opening: list[str]) -> Page:
+    page = plan_page(results, opening)
+    return replace(page, sections=[alternatives_section(results), *page.sections])
 
 
 def run_page(results: Results, opening: list[str]) -> Page:
@@ -126,6 +137,7 @@ def run_page(results: Results, opening: list[str]) -> Page:
             captions,
             bridges,
         ),
+        *gain_sections(results),
         *network_sections(
             results, f"What the {results._first_plan} had in service, and what really was."
         ),
@@ -168,7 +180,7 @@ def _cause_sections(results: Results) -> list[Section]:
 
 
 def _outcome_cards(results: Results) -> list[tuple[str, str]]:
-    payback, after_tax = narrative.payback_period(results), results.summary.get("after_tax_npv")
+    after_tax = results.summary.get("after_tax_npv")
     name = "Realised" if results.kind == "simulate" else "Planned"
     return [
         *(
@@ -178,11 +190,7 @@ def _outcome_cards(results: Results) -> list[tuple[str, str]]:
         ),
         ("Invested", money(results.ledger["capex"].sum(), results.currency)),
         ("Demand served", percent(narrative.fill_rate(results))),
-        *(
-            [("Payback", results.calendar.name(payback))]
-            if payback and not results.terms.is_cost
-            else []
-        ),
+        *gain_cards(results),
     ]
 
 
@@ -210,6 +218,7 @@ def network_sections(results: Results, timeline_note: str) -> list[Section]:
             timeline_note,
             {"timeline": ""},
         ),
+        *margin_sections(results),
         *operations_sections(results),
     ]
 
@@ -240,11 +249,3 @@ def _map_note(results: Results) -> str:
     if (results.links.groupby("period").size() > MOST_LINKS).any():
         note += f" Only a period's {MOST_LINKS:,} largest flows are drawn."
     return note
-
-
-def footer_of(settings: str, results: Results) -> str:
-    return (
-        results.terms.either(f"NPV is {results.terms.tax} tax and ", "Cost includes capex, and is ")
-        + f"discounted to {results.calendar.name(1)}. {settings[:1].upper()}{settings[1:]}. "
-        f"Made with rollplan {version('rollplan')}; charts by Plotly, outlines by Natural Earth."
-    )

@@ -1,9 +1,9 @@
 """The sections of a study's report, in reading order."""
 
 from rollplan.reporting import views
+from rollplan.reporting.narrative import footer_of
 from rollplan.reporting.page import Page, Section
 from rollplan.reporting.results import Results
-from rollplan.reporting.sections import footer_of
 from rollplan.reporting.study_narrative import (
     glossary,
     has_budget,

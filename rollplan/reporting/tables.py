@@ -15,6 +15,7 @@ from rollplan.model.design import design_table
 from rollplan.model.lanes import Ends, Role
 from rollplan.model.network import Network
 from rollplan.model.past import Past
+from rollplan.model.shipments import LANE_COLUMNS
 from rollplan.reporting.bridge import BASELINES, variance_bridge
 from rollplan.reporting.cause_tables import cause_tables
 from rollplan.reporting.factory_tables import factory_tables
@@ -23,7 +24,7 @@ from rollplan.simulation.run import Run
 
 Tables = dict[str, pd.DataFrame]
 _PERIOD_COLUMNS = ("epoch", "period", "committed", "in_service")
-_AFTER_LABELS = ("lacking", *LATER_COLUMNS)  # a released column keeps its place
+_AFTER_LABELS = ("lacking", *LATER_COLUMNS, *LANE_COLUMNS)  # a released column keeps its place
 
 
 def is_more_than_rounding(difference: float, npv: float) -> bool:
@@ -101,7 +102,7 @@ def _outcome(
 
     return {
         "design": design_table(outcome.network, active),
-        "flows": outcome.flows,
+        "flows": outcome._flows_table,
         "projects": outcome.projects,
         "closings": outcome.closings,
         **outcome.statements,
@@ -113,6 +114,7 @@ def _outcome(
         "links": _links(outcome),
         "sales_detail": sales_detail(outcome, past),
         "stock": stock_table(outcome),
+        "margins": outcome.margins,
     }
 
 

@@ -50,13 +50,15 @@ def _rows(network: Network, is_listed: Bools, figures: dict[str, Floats]) -> pd.
 
 
 def stock_table(plan: Plan) -> pd.DataFrame:
-    """What each warehouse holds at the end of each period, from the last closed one on."""
-    network, stock = plan.network, plan.stock[:, -1]
-    is_known = np.arange(network.periods)[:, None, None] >= plan.state.period - 1
-    period, site, product = at = np.nonzero(holds_stock(network, stock) & is_known)
+    """What each site holds at the end of each subperiod, from the last closed one on."""
+    network, stock = plan.network, plan.stock
+    step = np.arange(network.periods * network.subperiods).reshape(-1, network.subperiods, 1, 1)
+    is_known = step >= plan.state.period * network.subperiods - 1
+    period, subperiod, site, product = at = np.nonzero(holds_stock(network, stock) & is_known)
     return pd.DataFrame(
         {
             "period": period + 1,
+            "subperiod": subperiod + 1,
             "facility": np.array(network.sites.names, dtype=object)[site],
             "product": np.array(network.goods.products, dtype=object)[product],
             "quantity": stock[at],

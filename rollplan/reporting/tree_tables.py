@@ -10,7 +10,7 @@ from rollplan.reporting.factory_tables import factory_tables
 from rollplan.reporting.trade_tables import sales_detail, stock_table
 from rollplan.reporting.wording import listing
 
-BY_FUTURE = ("ledger", "design", "flows", "projects", "closings")
+BY_FUTURE = ("ledger", "design", "flows", "projects", "closings", "margins")
 
 
 def tree_tables(plan: HedgedPlan) -> dict[str, pd.DataFrame]:

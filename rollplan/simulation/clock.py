@@ -10,13 +10,14 @@ import simpy
 
 from rollplan.accounts.hedged_plan import HedgedPlan
 from rollplan.accounts.ledger import close_periods, ledger_of
-from rollplan.accounts.plan import Plan
+from rollplan.accounts.plan import NoPlan, Plan, Search
 from rollplan.accounts.profit import period_trade
 from rollplan.model.design import with_orders
 from rollplan.model.past import Past
 from rollplan.model.shipments import Shipments
 from rollplan.model.state import State
 from rollplan.planning import Limits
+from rollplan.planning.carrying_on import carry_on, is_carrying_on
 from rollplan.planning.flows.routine import Routine
 from rollplan.planning.threads import single_threaded_blas
 from rollplan.scenario import Scenario
@@ -117,7 +118,7 @@ class Simulation:
 
     def result(self, policy: str, reruns: Mapping[Obstacles, Trajectory] | None = None) -> Run:
         own = self.trajectory()
-        rerun = partial(_rerun, self._scenario, self._setup, self._planner.limits)
+        again = partial(rerun, self._scenario, self._setup, self._planner.limits)
         known = {**(reruns or {}), **({BOTH: own} if self._only_static else {})}
         quiet = replace(self._planner, on_progress=None)
         return Run(
@@ -131,12 +132,13 @@ class Simulation:
             forecast=self._setup.forecast,
             seconds=perf_counter() - self._started,
             future=self._world.future,
-            trace_causes=partial(trace_causes, self._plans[0], own, rerun, known),
+            trace_causes=partial(trace_causes, self._plans[0], own, again, known),
             has_whole_plan=self._has_whole_plan,
             _baseline=Baseline(
                 partial(_first_plan, self._scenario, self._setup, quiet),
-                partial(trace_causes, own=own, rerun=rerun, known={}),
+                partial(trace_causes, own=own, rerun=again, known={}),
             ),
+            _carry_on=partial(_carrying_on, self._scenario, self._setup, quiet.limits, own),
         )
 
     def _run_to_epoch(self) -> None:
@@ -293,10 +295,28 @@ def _first_plan(scenario: Scenario, setup: Setup, planner: Planner) -> Plan:
     return planner.first_plans.get(None) or Simulation(scenario, setup, planner).epoch.plan()
 
 
-def _rerun(
+def rerun(
     scenario: Scenario, setup: Setup, limits: Limits, plan: Plan, obstacles: Obstacles
 ) -> Trajectory:
     simulation = keeping_to(scenario, setup, limits, plan, obstacles)
     while not simulation.finished:
         simulation.step(Static())
     return simulation.trajectory()
+
+
+def _carrying_on(
+    scenario: Scenario, setup: Setup, limits: Limits, own: Trajectory
+) -> Plan | NoPlan:
+    """What a firm that orders and closes nothing realises in a run's world."""
+    past, realised = setup.past or Past.none(scenario.network), own.realised
+    if is_carrying_on(replace(realised, state=past.state), past.hired):
+        return realised
+    if not past.state.owned.any():  # nothing stands, so there is nothing to live through
+        return carry_on(realised.network, past.state, limits)
+    epoch = Simulation(scenario, setup, Planner(DEFAULT_METHOD, limits)).epoch
+    if isinstance(plan := carry_on(epoch.forecast, epoch.state, limits, past.hired), str):
+        return plan
+    lived = rerun(scenario, setup, limits, plan, BOTH)
+    if lived.met("unserved"):
+        return "impossible"
+    return replace(lived.realised, search=Search(bound=lived.realised.value))

@@ -9,15 +9,12 @@ import numpy as np
 from rollplan.accounts.hedged_plan import HedgedPlan, Yardsticks
 from rollplan.accounts.plan import Plan, Progress
 from rollplan.errors import NoPlanError
-from rollplan.model.conditions import Conditions
 from rollplan.model.state import State
 from rollplan.planning import Limits
+from rollplan.planning.carrying_on import TIME_SHARE, carry_on_hedged, with_gain
 from rollplan.planning.hedging import plan_hedged
-from rollplan.planning.horizon import Concede
 from rollplan.planning.tracker import Clock
 from rollplan.scenario import Scenario
-from rollplan.scenario.arrays.network import Actuals
-from rollplan.scenario.uncertainty import Uncertainty
 from rollplan.simulation.clock import Simulation
 from rollplan.simulation.firm.hedging import Knowledge, hedge_with_proof
 from rollplan.simulation.firm.planner import DEFAULT_METHOD, Interrupted, Planner
@@ -26,7 +23,7 @@ from rollplan.simulation.firm.sampling import sampled
 from rollplan.simulation.runner import DEFAULT_GAP
 from rollplan.simulation.setup import Setup
 from rollplan.simulation.world.futures import futures_of, prospects_of
-from rollplan.simulation.world.outlook import is_as_written, outlook_of
+from rollplan.simulation.world.outlook import conceding, outlook_of, without_surprises
 
 # Flows in all futures for each second allowed. Up to that, the yardsticks can be had in a share
 # of the time, so the search leaves it to them. Beyond it they get only what is left over.
@@ -60,15 +57,15 @@ def plan_for_all_futures(
         on_progress and (lambda _, step: on_progress(step)),
         deadline=Clock(replace(limits, time_limit=share * limits.time_limit)),
     )
-    concede: Concede = "nothing" if is_as_written(outlook, scenario.network) else "anything"
     try:
         known = Knowledge(prospects, outlook, State.initial(outlook), None)
-        plan = hedge_with_proof(known, planner, concede)
+        plan = hedge_with_proof(known, planner, conceding(scenario))
     except Interrupted as stopped:
         return stopped.plan
     if not set(plan.futures.names) <= set(scenario.futures):
         plan = replace(plan, search=replace(plan.search, notes=(*plan.search.notes, SAMPLED)))
     with suppress(KeyboardInterrupt, NoPlanError, TimeoutError):
+        plan = with_gain(plan, carry_on_hedged(plan, _limits(clock, 0.0, TIME_SHARE)))
         plan = _with_hindsight(plan, clock)
         if set(plan.futures.names) <= set(scenario.futures):
             rolling = _rolling(scenario, plan.futures.names, clock, is_quick)
@@ -76,10 +73,11 @@ def plan_for_all_futures(
     return plan
 
 
-def _limits(clock: Clock, gap: float) -> Limits:
+def _limits(clock: Clock, gap: float, share: float = 1.0) -> Limits:
     if clock.seconds_left <= 0:
         raise TimeoutError
-    return replace(clock.limits, time_limit=clock.seconds_left, gap=max(clock.limits.gap, gap))
+    seconds = min(clock.seconds_left, share * clock.limits.time_limit)
+    return replace(clock.limits, time_limit=seconds, gap=max(clock.limits.gap, gap))
 
 
 def _with_hindsight(plan: HedgedPlan, clock: Clock) -> HedgedPlan:
@@ -112,15 +110,7 @@ def _rolling(
 
     A small model has its plan long before its proof, so no one replan may use up the time.
     """
-    actuals, written = scenario.actuals, Conditions.of(scenario.network).copy()
-    written.demand[:] *= 1 + scenario.settings.uncertainty.optimism
-    foreseen = replace(
-        scenario,
-        network=written.imposed_on(scenario.network),
-        actuals=Actuals(actuals.demand * np.nan, actuals.price * np.nan),
-        events=tuple(event for event in scenario.events if event.known or event.future),
-        settings=scenario.settings.model_copy(update={"uncertainty": Uncertainty()}),
-    )
+    foreseen = without_surprises(scenario)
     limits = _limits(clock, DEFAULT_GAP)
     if is_quick:
         limits = replace(limits, time_limit=max(limits.time_limit / len(names) / 3, 1.0))

@@ -7,15 +7,17 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from rollplan.accounts.plan import Plan
+from rollplan.accounts.appraisal import Gain
+from rollplan.accounts.plan import Appraised, NoPlan, Plan
 from rollplan.errors import NoPlanError
 from rollplan.model.past import Past
+from rollplan.planning.carrying_on import gain_over, gain_summary
 from rollplan.simulation.causes import Baseline, Causes
 from rollplan.simulation.log import INCIDENTS, Entry, event_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Run:
+class Run(Appraised):
     """What was planned at each epoch, and what was realised."""
 
     policy: str
@@ -41,6 +43,9 @@ class Run:
     # or was made on the truth. The run is then told against the baseline.
     has_whole_plan: bool = True
     _baseline: Baseline | None = None
+    # The same world, lived through with nothing ordered or closed.
+    _carry_on: Callable[[], Plan | NoPlan] | None = None
+    _scenario: object = None  # if a user asked for the run
 
     def __repr__(self) -> str:
         return (
@@ -82,6 +87,10 @@ class Run:
         plans = tuple(plan if each is self.plans[0] else each for each in self.plans)
         return replace(self, plans=plans, trace_causes=partial(self._baseline.causes, plan))
 
+    @cached_property
+    def _gain(self) -> Gain | NoPlan:
+        return gain_over(self._carry_on() if self._carry_on else "not found", self.realised)
+
     @property
     def after_tax_npv(self) -> float:
         return self.realised.after_tax_npv
@@ -117,6 +126,10 @@ class Run:
     @property
     def output(self) -> pd.DataFrame:
         return self.realised.output
+
+    @property
+    def margins(self) -> pd.DataFrame:
+        return self.realised.margins
 
     @property
     def projects(self) -> pd.DataFrame:
@@ -224,6 +237,7 @@ class Run:
             "seconds": self.seconds,
             "baseline_npv": self.baseline_npv,
             "shortfall": self.shortfall,
+            **gain_summary(self._gain),
             **({"closed_through": self.past.state.period} if self.past else {}),
         }
 

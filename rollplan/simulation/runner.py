@@ -54,7 +54,8 @@ def simulate(
     setup, decider = Setup(seed, replication, forecast, future), make_policy(policy, look_ahead)
     if books is not None:
         setup = replace(setup, past=start_of_run(books_for(scenario, books), forecast, planner))
-    return run_policy(scenario, decider, setup, planner, is_alone=True)
+    run = run_policy(scenario, decider, setup, planner, is_alone=True)
+    return replace(run, _scenario=scenario)
 
 
 def rival_names(scenario: Scenario) -> list[str]:

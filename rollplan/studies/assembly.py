@@ -13,7 +13,7 @@ from rollplan.simulation.hindsight import best_known
 from rollplan.studies.journal import Design, read_design, read_outcomes
 from rollplan.studies.statistics import PLANNED_AFTER_TAX, with_goal_first
 from rollplan.studies.study import Study
-from rollplan.studies.tasks import Key, Outcome
+from rollplan.studies.tasks import ADDED, Key, Outcome
 
 YARDSTICK = "hindsight"
 FIGURES = [
@@ -66,8 +66,9 @@ def assemble(design: Design, outcomes: Mapping[Key, Outcome]) -> Study:
     columns += [name for name in ("future", "probability") if any(name in row for row in rows)]
     later = ["baseline_npv", "shortfall", *(FROM_BASELINE[c] for c in further if c in CAUSES)]
     taxed = [PLANNED_AFTER_TAX] * any(PLANNED_AFTER_TAX in row for row in rows)
-    runs = pd.DataFrame(rows, columns=[*columns, *later, "copied", *taxed])
-    runs = runs.astype(dict.fromkeys(FIGURES + further + later, float))
+    added = list(ADDED if design["settings"].get("causes") else ())
+    runs = pd.DataFrame(rows, columns=[*columns, *later, "copied", *taxed, *added])
+    runs = runs.astype(dict.fromkeys(FIGURES + further + later + added, float))
     for name in {"future", "copied"} & set(runs):
         runs[name] = [text if isinstance(text, str) else "" for text in runs[name]]
     # Workers find the same baseline, unless the clock stops their searches.

@@ -1,17 +1,18 @@
-"""Where a study's runs are carried out: here, on local processes, or on a Dask cluster."""
+"""Where runs and searches are carried out: here, on local processes, or on a Dask cluster."""
 
 import multiprocessing
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import closing
 from itertools import islice
+from typing import Any
 
 import cloudpickle
 import loky
 
 from rollplan.errors import InputError
 from rollplan.studies.cluster import Cluster, ClusterError
-from rollplan.studies.tasks import Outcome, Task, failure, perform, perform_packed
+from rollplan.studies.tasks import Work, perform_packed
 from rollplan.system.child_process import attach_to
 from rollplan.system.pools import process_pool
 
@@ -20,8 +21,8 @@ BACKLOG = 2
 # A wait without end would miss the loss of a cluster, and on Windows Ctrl-C too.
 WAIT_SECONDS = 0.5
 
-Deliver = Callable[[Outcome], None]
-Lost = list[tuple[Task, Exception]]
+Deliver = Callable[[Any], None]
+Lost = list[tuple[Work, Exception]]
 
 
 def check_place(workers: int | None, scheduler: str | None) -> None:
@@ -32,7 +33,7 @@ def check_place(workers: int | None, scheduler: str | None) -> None:
 
 
 def execute(
-    tasks: Iterator[Task], count: int, deliver: Deliver, workers: int | None, scheduler: str | None
+    tasks: Iterator[Work], count: int, deliver: Deliver, workers: int | None, scheduler: str | None
 ) -> None:
     """Carry out `count` tasks, and deliver each outcome as soon as it is there."""
     processes = min(workers or loky.cpu_count(), count)
@@ -42,7 +43,7 @@ def execute(
         _despite_deaths(lambda alone: _Pool(1 if alone else processes), tasks, deliver)
     else:
         for task in tasks:
-            deliver(perform(task))
+            deliver(task.perform())
 
 
 class _Pool:
@@ -55,7 +56,7 @@ class _Pool:
     def width(self) -> int:
         return self._processes
 
-    def submit(self, packed: bytes) -> Future[Outcome | str]:
+    def submit(self, packed: bytes) -> Future[Any]:
         return self._executor.submit(perform_packed, packed)
 
     def close(self) -> None:
@@ -63,9 +64,9 @@ class _Pool:
 
 
 def _despite_deaths(
-    start: Callable[[bool], _Pool | Cluster], tasks: Iterator[Task], deliver: Deliver
+    start: Callable[[bool], _Pool | Cluster], tasks: Iterator[Work], deliver: Deliver
 ) -> None:
-    def attempt(some: Iterator[Task], *, alone: bool) -> Lost:
+    def attempt(some: Iterator[Work], *, alone: bool) -> Lost:
         with closing(start(alone)) as workers:
             return _feed(workers, some, deliver)
 
@@ -74,12 +75,12 @@ def _despite_deaths(
         for task, _ in suspects:
             for _, error in attempt(iter([task]), alone=True):
                 reason = " ".join(str(error).split())
-                deliver(failure(task, RuntimeError(f"Its worker process died. {reason}")))
+                deliver(task.failed(RuntimeError(f"Its worker process died. {reason}")))
 
 
-def _feed(workers: _Pool | Cluster, tasks: Iterator[Task], deliver: Deliver) -> Lost:
+def _feed(workers: _Pool | Cluster, tasks: Iterator[Work], deliver: Deliver) -> Lost:
     """Run until the tasks are done or some are lost with their worker. Returns those."""
-    running: dict[Future[Outcome | str], Task] = {}
+    running: dict[Future[Any], Work] = {}
     lost: Lost = []
     while True:
         room = BACKLOG * workers.width() - len(running)
@@ -98,7 +99,7 @@ def _feed(workers: _Pool | Cluster, tasks: Iterator[Task], deliver: Deliver) -> 
                 lost.append((task, error))
                 continue
             except Exception as error:
-                answer = failure(task, error)
+                answer = task.failed(error)
             if isinstance(answer, str):
                 raise ClusterError(answer)
             deliver(answer)

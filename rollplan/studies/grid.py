@@ -10,13 +10,13 @@ import numpy as np
 from rollplan.books.books import books_for
 from rollplan.errors import InputError
 from rollplan.scenario import Scenario
+from rollplan.scenario.scaling import DEMAND
 from rollplan.simulation.setup import check_scenario
 from rollplan.studies.comparison import Case, Options, Policies, run_study
 from rollplan.studies.study import Study
 
 MOST_POINTS = 10_000
 SEED_MONEY = "seed_money"  # period 1's investment, with later periods' left as they are
-DEMAND = "demand"  # the forecast and the actuals together
 
 
 def sweep(
@@ -66,12 +66,8 @@ def varied(scenario: Scenario, changes: dict[str, Any], factors: dict[str, float
             raise InputError(f"Vary {SEED_MONEY} or investment, not both.")
         later = scenario.network.finance.investment[1:].tolist()
         changes["investment"] = [changes.pop(SEED_MONEY), *later]
-    if DEMAND in factors:
-        if factors.keys() & {"demand.quantity", "actuals.quantity"}:
-            raise InputError(f"Scale {DEMAND} or the columns that it stands for, not both.")
-        factors["demand.quantity"] = factor = factors.pop(DEMAND)
-        if not np.isnan(scenario.actuals.demand).all():
-            factors["actuals.quantity"] = factor
+    if DEMAND in factors and factors.keys() & {"demand.quantity", "actuals.quantity"}:
+        raise InputError(f"Scale {DEMAND} or the columns that it stands for, not both.")
     return scenario.variant(settings=changes, scale=factors)
 
 

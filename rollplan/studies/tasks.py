@@ -3,7 +3,7 @@
 import traceback
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
+from typing import Any, Protocol
 
 import cloudpickle
 
@@ -20,7 +20,17 @@ from rollplan.simulation.setup import Setup
 from rollplan.studies.source_code import RUNNING_CODE
 
 Outcome = dict[str, Any]  # as stored: plain JSON values
+ADDED = ("added_npv", "irr", "added_payback_period")
 Key = tuple[str, str, int]  # scenario, policy and replication
+
+
+class Work(Protocol):
+    """What an executor carries out. Neither method raises."""
+
+    def perform(self) -> Any: ...
+
+    def failed(self, error: BaseException) -> Any:
+        """The outcome where it could not be performed."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +43,12 @@ class Task:
     limits: Limits
     study: str  # unique to one call, so that a worker reuses nothing from another
     causes: bool = False
+
+    def perform(self) -> Outcome:
+        return perform(self)
+
+    def failed(self, error: BaseException) -> Outcome:
+        return failure(self, error)
 
 
 @dataclass
@@ -65,9 +81,9 @@ def perform(task: Task) -> Outcome:
     return known.certain_outcomes[policy] | _outcome(task)
 
 
-def perform_packed(packed: bytes) -> Outcome:
+def perform_packed(packed: bytes) -> Any:
     """Unpacked here, so that a policy which a worker cannot import fails only its own runs."""
-    return perform(cloudpickle.loads(packed))
+    return cloudpickle.loads(packed).perform()
 
 
 def _run(task: Task, known: _Reusable) -> Outcome:
@@ -77,6 +93,7 @@ def _run(task: Task, known: _Reusable) -> Outcome:
         planner = Planner(task.method, task.limits, first_plans=known.first_plans)
         run = run_policy(known.scenario, make_policy(task.policy), task.setup, planner)
         baseline, causes = run.baseline, run.causes if task.causes else None
+        added = {name: getattr(run, name) for name in ADDED if task.causes}
         if causes and baseline:
             causes |= {FROM_BASELINE[c]: x for c, x in (run._against_baseline.causes or {}).items()}
     except (Exception, SystemExit) as error:
@@ -104,6 +121,7 @@ def _run(task: Task, known: _Reusable) -> Outcome:
             else {}
         ),
         **(causes or {}),
+        **added,
         **({"future": run.future} if run.future else {}),
         code=RUNNING_CODE,
     )

@@ -54,7 +54,7 @@ def test_check_reads_the_scenario_back(firm, capsys):
 def test_results_keep_their_numbers_and_gain_labels(firm, capsys, tmp_path):
     assert "2028" in run(capsys, "simulate", firm, "--out", "run", "--gap", "0")
     flows = pd.read_csv("run/flows.csv", dtype=str)
-    assert list(flows)[-2:] == ["period_label", "subperiod_label"]
+    assert list(flows)[6:] == ["period_label", "subperiod_label", "lane_cost", "length_km"]
     last = flows.iloc[-1][["period", "subperiod", "period_label", "subperiod_label"]]
     assert last.tolist() == ["2", "4", "2028", "Q4"]
     for name, has_accents in (("flows", True), ("ledger", False)):

@@ -41,6 +41,23 @@ def test_version(command):
     assert command("--version").out == f"rollplan {rollplan.__version__}\n"
 
 
+def test_the_questions_are_asked_and_their_reports_rebuilt(command):
+    lines = {
+        "why": "explain workshop.yaml --chosen",
+        "most": "sensitivity workshop.yaml --scale demand --by 5%",
+        "when": "sensitivity workshop.yaml --scale options.cost --break-even works(wing)",
+        "next": "plan workshop.yaml --alternatives 1",
+        "step": "diff workshop.yaml next",
+    }
+    for out, line in lines.items():
+        printed = command(f"{line} --gap 0 --out {out}").out
+        report = Path(out, "report.html").read_bytes()
+        command(f"report {out}")
+        assert "354 EUR" in printed and Path(out, "report.html").read_bytes() == report
+    assert "Did you mean" in command("explain workshop.yaml wing", status=2).err
+    assert "explain" in command("diff why next", status=2).err
+
+
 def test_json_is_the_summary_file_and_nothing_else(command):
     summary = json.loads(command("plan workshop.yaml --out out --json --gap 0").out)
     assert summary == json.loads(Path("out/summary.json").read_text())

@@ -45,7 +45,7 @@ def test_trouble_in_the_second_search_leaves_the_plan(monkeypatch, trouble):
     def fail(*_, **__):
         raise trouble
 
-    monkeypatch.setattr(variants, "plan_horizon", fail)
+    monkeypatch.setattr(variants.Variants, "plan", fail)
     plan = rollplan.plan(shop(), gap=0)
     assert (plan.npv, plan.budget_cost, plan.budget_cost_range) == (near(290), None, None)
     told = "The budget's cost could not be measured. MemoryError()"

@@ -73,15 +73,9 @@ def test_npv_after_tax_stands_beside_npv():
     assert summary["after_tax_npv"] == pytest.approx(148 - 29.6)
 
 
-def test_a_stored_payback_is_not_told_before_the_first_capex():
-    results = results_of(planned())
-    early = replace(results, summary={**results.summary, "payback_period": 1})
-    assert "pays back in period 2" in told(early)
-
-
 def test_a_world_that_follows_the_forecast_needs_no_reasons():
     text = told(simulated(actuals=[]))
-    assert text.endswith("354 EUR before tax, as planned.")
+    assert "354 EUR before tax, as planned. Against carrying on" in text
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ def test_the_stored_tree_opens_again(tmp_path):
     assert (
         "In period 3, if the future is “hit” or “fad”: build Works (Line)." in opening(results)[2]
     )
-    assert set(rollplan.charts(results)) == {"tree", "futures", "profit", "gap"}
+    assert set(rollplan.charts(results)) == {"tree", "futures", "profit", "gap", "added", "margins"}
 
 
 def test_a_hedged_run_bridges_from_the_expectation(tmp_path):

@@ -6,9 +6,11 @@ import sys
 
 import pytest
 
+import rollplan
 from rollplan.errors import InputError
 from rollplan.studies import cluster, compare, tasks
 from rollplan.studies.source_code import source_fingerprint
+from tests.simulation.cases import near, shop
 from tests.studies.cases import NOISY, OPTIONS, static_that_is_killed_once
 
 distributed = pytest.importorskip("distributed")
@@ -40,6 +42,12 @@ def start(tmp_path):
 
 def after_three_runs(act):
     return lambda done, total: done == 3 and act()
+
+
+def test_a_question_runs_on_a_cluster(start):
+    with start(2) as dask:
+        answer = rollplan.explain(shop(), gap=0, scheduler=dask.scheduler_address)
+    assert list(answer.explain["npv_change"]) == near([-290, -100])
 
 
 def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(unbroken, start, tmp_path):

@@ -50,7 +50,9 @@ def look(page, name):
         if folder := os.environ.get("ROLLPLAN_PICTURES"):
             page.screenshot(path=Path(folder) / f"{name}-{width}.png", full_page=True)
     unnamed = "fields => fields.filter(field => !field.labels.length && !field.ariaLabel).length"
-    assert not page.eval_on_selector_all("input:not([type=hidden]), select", unnamed), name
+    assert not page.eval_on_selector_all("input:not([type=hidden]), select, textarea", unnamed), (
+        name
+    )
 
 
 def press(page, target, key="Enter"):
@@ -197,6 +199,26 @@ def test_the_host_does_a_whole_study(person, site, tmp_path):
         "Realised NPV before tax290150-140"
     )
     look(page, "side-by-side")
+    press(page, link(page, "with both maps"))
+    page.wait_for_selector("body[data-drawn]")
+    assert "B earns 140 less than A" in page.inner_text("#opening")
+
+    page.goto(study)
+    page.get_by_label("Projects").fill("Hal")
+    button(page, "Explain").click()
+    expect(page.get_by_role("alert")).to_contain_text("Did you mean 'Hall'")
+    page.get_by_label("Projects").fill("Hall")
+    button(page, "Explain").dblclick()
+    expect(page.locator("main")).to_contain_text("Hall does not pay")
+    look(page, "explanation")
+    page.go_back()
+    page.get_by_label("Down and up by").fill("20%")
+    page.keyboard.press("Enter")
+    expect(page.locator("main")).to_contain_text(
+        "Scaling investment moves NPV most"
+    )  # 40 buys nothing
+    page.reload()
+    look(page, "tornado")
 
 
 def seated(person, host, example=None, file=None, **fields):

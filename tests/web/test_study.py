@@ -35,9 +35,26 @@ def test_a_changed_setting_reaches_the_results_and_the_comparison_of_two_runs(ho
     numbers = [page.url.path.rpartition("/")[2] for page in pages]
     shown = words(host.get("/host/side-by-side", params={"run": numbers}))
     assert "Seed money 50 45 Realised NPV before tax 290 0 -290" in shown
+    assert "B earns 290 less than A" in shown and "B drops Works and Works (Line)." in shown
+    assert "From A to B" in host.get("/host/side-by-side/report", params={"run": numbers}).text
     assert "exactly two" in host.get("/host/side-by-side", params={"run": numbers[:1]}).text
     assert host.submit(f"{study}/delete").status_code == 200
     assert host.get(pages[0].url).status_code == 404
+
+
+def test_the_host_questions_a_plan(host):
+    study = host.start_study()
+    why = host.run(study, kind="explain", about_explain="works (line)\r\n")
+    assert "Works (Line) is in the plan, and pays: the best plan without it earns 100" in words(why)
+    tornado = host.run(study, kind="sensitivity", about_sensitivity="production.cost", by="0.05")
+    assert "Sensitivity to production.cost, by 5%" in words(tornado)
+    assert "by +5 at -5%, and by -5 at +5%" in words(tornado)  # 50 mugs at 2
+    numbers = [page.url.path.rpartition("/")[2] for page in (why, tornado)]
+    assert (
+        "no difference by account" in host.get("/host/side-by-side", params={"run": numbers}).text
+    )
+    page = host.submit(f"{study}/runs", kind="explain", about_explain="<b>Hal")
+    assert "Did you mean 'Hall'" in words(page) and "&lt;b&gt;Hal</textarea>" in page.text
 
 
 def test_a_bad_setting_returns_the_form_as_it_was_filled(host):

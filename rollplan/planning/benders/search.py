@@ -27,7 +27,7 @@ def search_by_decomposition(
     earlier = _warm_starts(previous)
     tracker.warm_start = earlier[0] if earlier else None
     relaxation = Relaxation(tree, state, tracker, earlier[0].outlook if earlier else None)
-    if relaxation.is_exact and (design := only_design(tree.network, state)) is not None:
+    if (design := only_design(tree.network, state)) is not None:
         Candidates(relaxation, tracker).take_as_the_only_one(_everywhere(tree, design))
     worker = Worker(relaxation, tracker.note)
     try:
@@ -187,10 +187,11 @@ class _Rounds:
         primal, relaxation, tracker = self.primal, self.relaxation, self.tracker
         local, started = primal.local, tracker.seconds
         self._queue(self.round + self.lead, self.round)
+        share = 1 / (1 + local.stalled / 5)  # a search that has stalled gets ever less
         if self.lead:
-            self.work_booked += self.queued[0][0]
-        else:  # the two take turns, and a search that has stalled gets ever less
-            self.allowance += min(self.branching_work, self.round) / (1 + local.stalled / 5)
+            self.work_booked += self.queued[0][0] * (share / 2 if self.tuning.is_sparing else 1)
+        else:  # the two take turns
+            self.allowance += min(self.branching_work, self.round) * share
             self.work_booked = relaxation.work + self.allowance
         while relaxation.work < self.work_booked:
             local.explore(primal.fractional)

@@ -1,15 +1,52 @@
 """Every chart of a report, by name, as a Plotly specification."""
 
 from rollplan.reporting.accounts_report import has_statements
-from rollplan.reporting.charts import growth, money, search, studies, sweeps, tree
+from rollplan.reporting.charts import answers, growth, money, search, studies, sweeps, tree
 from rollplan.reporting.charts.network_map import network_map
 from rollplan.reporting.charts.style import Spec
+from rollplan.reporting.diff_report import account_changes
+from rollplan.reporting.diff_tables import MAPPED
+from rollplan.reporting.gain_report import has_gain
+from rollplan.reporting.margin_report import by_customer
 from rollplan.reporting.results import Results, stored_bridge
 from rollplan.reporting.study_narrative import yardstick
 
 
 def of_plan(results: Results) -> dict[str, Spec]:
-    return {"profit": money.profit(results), **_of_network(results), **_of_search(results)}
+    charts = {"profit": money.profit(results), **_of_network(results), **_of_search(results)}
+    return charts | _of_earnings(results)
+
+
+def _of_earnings(results: Results) -> dict[str, Spec]:
+    charts = {"added": answers.added(results)} if has_gain(results) else {}
+    return charts | ({"margins": answers.margins(results)} if len(by_customer(results)) else {})
+
+
+def of_alternatives(results: Results) -> dict[str, Spec]:
+    own = {"alternatives": answers.alternatives(results)} if len(results.alternatives) > 1 else {}
+    return own | of_plan(results)
+
+
+def of_explain(results: Results) -> dict[str, Spec]:
+    return {"explain": answers.explain(results)} if len(results.explain) else {}
+
+
+def of_tornado(results: Results) -> dict[str, Spec]:
+    return {"tornado": answers.tornado(results)} if len(results.sensitivity) else {}
+
+
+def of_break_even(results: Results) -> dict[str, Spec]:
+    return {"break_even": answers.break_even(results)} if len(results.break_even) else {}
+
+
+def of_diff(results: Results) -> dict[str, Spec]:
+    a, b = (results.summary[side]["npv"] for side in "ab")
+    steps = account_changes(results)
+    charts = {"bridge": money.waterfall(a, steps, b, results, "A", "B", results.terms.heading)}
+    for side in (side for side in "ab" if f"{side}_places" in results.tables):
+        tables = {name: results.tables[f"{side}_{name}"] for name in MAPPED}
+        charts[f"map_{side}"] = network_map(Results(results.summary, tables))
+    return charts | _of_earnings(results)
 
 
 def of_tree(results: Results) -> dict[str, Spec]:
@@ -18,7 +55,7 @@ def of_tree(results: Results) -> dict[str, Spec]:
         "futures": tree.outcomes(results),
         "profit": tree.profits(results),
         "gap": search.convergence(results),
-    }
+    } | _of_earnings(results)
 
 
 def of_run(results: Results) -> dict[str, Spec]:
@@ -29,7 +66,7 @@ def of_run(results: Results) -> dict[str, Spec]:
     charts["bridge"] = money.by_account(first, results)
     if len(results.epochs) > 1:
         charts["bridge_latest"] = money.by_account(stored_bridge(results, "latest"), results)
-    return charts | _of_network(results) | {"gap": search.epochs(results)}
+    return charts | _of_network(results) | {"gap": search.epochs(results)} | _of_earnings(results)
 
 
 def of_review(results: Results) -> dict[str, Spec]:

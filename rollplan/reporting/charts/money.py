@@ -80,21 +80,21 @@ def booked_profit(results: Results) -> Spec:
 def by_cause(results: Results) -> Spec:
     effects = results.causes.set_index("cause")["effect"].rename(cause_labels(results))
     summary = results.summary
-    return _waterfall(summary["planned_npv"], effects, summary["realised_npv"], results)
+    return waterfall(summary["planned_npv"], effects, summary["realised_npv"], results)
 
 
 def by_account(bridge: Bridge, results: Results, *, at_margin: bool = False) -> Spec:
     parts = bridge.causes(at_margin=at_margin).rename(part_labels(results.terms))
-    return _waterfall(bridge.npv["planned_npv"], parts, bridge.npv["realised_npv"], results)
+    return waterfall(bridge.npv["planned_npv"], parts, bridge.npv["realised_npv"], results)
 
 
 def by_booked_account(results: Results, *, at_margin: bool = False) -> Spec:
     (_, planned, parts, booked), terms = miss(results, at_margin=at_margin), results.terms
     names = "Planned", "Booked", f"Operating {terms.result}"
-    return _waterfall(planned, parts.rename(part_labels(terms)), booked, results, *names)
+    return waterfall(planned, parts.rename(part_labels(terms)), booked, results, *names)
 
 
-def _waterfall(
+def waterfall(
     planned: float, steps: "pd.Series[float]", realised: float, results: Results, *names: str
 ) -> Spec:
     """From planned to realised NPV, one labelled step a row.

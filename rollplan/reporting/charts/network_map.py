@@ -39,7 +39,7 @@ def network_map(results: Results) -> Spec:
     places = _on_map(results.places) if geographic else _in_columns(results.places, results.links)
     backdrop, xaxis, yaxis = _land(places) if geographic else _columns(places)
     links = _links(results.links, places)
-    periods = results.capacity["period"].unique().tolist()  # books hold no flows to draw
+    periods = results.sales["period"].unique().tolist()  # books hold no flows to draw
     layers = [
         [*_flows(links[links["period"] == period]), *_places(results, places, period)]
         for period in periods

@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rollplan.model.arrays import Bools, Floats, Ints
-from rollplan.model.lanes import LEGS, LaneLimits, Lanes, LaneTerms, Role
+from rollplan.model.lanes import LEGS, LaneLimits, Lanes, LaneTerms, Role, great_circle_km
 from rollplan.model.network import Goods, Sites, Supply
 from rollplan.scenario import size_limits
 from rollplan.scenario.arrays.rows import governing_rows, spread, times
 from rollplan.sheets.table import Tables
 
 Places = tuple[tuple[str, ...], Floats]  # names and coordinates
-EARTH_RADIUS_KM = 6371.0088
 # The legs that a user may state, each with the leg of lane_rates that prices it.
 RATED_AS = {
     ends: "inbound" if leg == "bought_in" else leg
@@ -25,11 +24,7 @@ RATED_AS = {
 
 def distances_km(origins: Floats, destinations: Floats) -> Floats:
     """Great-circle distances [origin, destination] between (lat, lon) pairs."""
-    lat, lon = np.radians(origins).T[:, :, None]
-    to_lat, to_lon = np.radians(destinations).T[:, None, :]
-    chord = np.sin((to_lat - lat) / 2) ** 2
-    chord = chord + np.cos(lat) * np.cos(to_lat) * np.sin((to_lon - lon) / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(chord.clip(max=1)))
+    return great_circle_km(origins[:, None], destinations[None])
 
 
 class _Nodes(NamedTuple):

@@ -10,11 +10,15 @@ from rollplan import api
 from rollplan.books.books import Books, load_books
 from rollplan.errors import InputError
 from rollplan.examples.shipped import copy_example, example_path
+from rollplan.questions import inquiry
+from rollplan.questions.explanation import asked_projects
+from rollplan.questions.tornado import cases_of
 from rollplan.reporting import readback
+from rollplan.reporting.document import report_html
 from rollplan.reporting.kinds import overview, page
 from rollplan.reporting.page import Table
 from rollplan.reporting.results import Results, as_told, results_of
-from rollplan.reporting.wording import count
+from rollplan.reporting.wording import count, listing
 from rollplan.scenario import Scenario
 from rollplan.simulation import runner
 from rollplan.simulation.firm.policies import POLICIES
@@ -25,6 +29,7 @@ from rollplan.system.scratch import scratch_folder
 from rollplan.web.jobs import settings
 from rollplan.web.jobs.uploads import Given, keep, load_kept, read_kept
 
+QUESTIONS = ("explain", "sensitivity")
 RESULTS, ARCHIVE, PROGRESS = "results", "results.zip", "progress"
 
 
@@ -54,7 +59,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class Request:
-    kind: str  # simulate, compare or review
+    kind: str  # simulate, compare, review, explain or sensitivity
     policies: list[str]
     seed: int
     replications: int | None
@@ -65,9 +70,15 @@ class Request:
     books: str = ""  # the name of a review's upload
     upload: str = ""  # its folder
     record: int | None = None  # the run that is a review's plan of record
+    about: list[str] = field(default_factory=list)  # the projects or the inputs of a question
+    by: str = ""  # the share by which a tornado changes them
 
     @property
     def name(self) -> str:
+        if self.kind == "explain":
+            return f"Explanation of {listing(self.about) or 'the chosen projects'}"
+        if self.kind == "sensitivity":
+            return f"Sensitivity to {listing(self.about) or 'the main inputs'}, by {self.by}"
         if self.kind == "review":
             record = f"run {self.record}" if self.record else "the scenario's plan"
             return f"Review of {self.books} against {record}"
@@ -121,6 +132,14 @@ def checked(home: Path, request: Request, books: Given | None) -> Request:
         keep(books, home / request.upload)
         _books(home, request, scenario)
         return request
+    if request.kind in QUESTIONS:
+        request = replace(request, changes=settings.understood(scenario, request.changes))
+        scenario = settings.changed(scenario, request.changes)
+        if request.kind == "explain":
+            asked_projects(scenario, request.about)
+            return request
+        factor = max(factor for _, factor in cases_of(scenario, request.about, request.by or None))
+        return replace(request, by=f"{100 * (factor - 1):.6g}%")
     # Any other name of a policy could be a file or a module.
     if not request.policies or not set(request.policies) <= set(POLICIES):
         raise InputError(f"Choose a policy from {', '.join(POLICIES)}.")
@@ -160,6 +179,19 @@ def conduct(home: Path, folder: Path, request: Request) -> Digest:
         results = results_of(
             api.review(scenario, _books(home, request, scenario), plan=plan or None)
         )
+    elif request.kind in QUESTIONS:
+        options: inquiry.Options = {
+            "time_limit": request.time_limit or inquiry.DEFAULT_TIME_LIMIT,
+            "on_progress": lambda done, total: tell(
+                done, total, f"{done} of {total} variants done"
+            ),
+        }
+        tell(0, 1, "Planning")
+        results = (
+            api.explain(scenario, request.about, chosen=not request.about, **options)
+            if request.kind == "explain"
+            else api.sensitivity(scenario, request.about, by=request.by, **options)
+        )
     elif request.kind == "simulate":
         run = api.simulate(
             scenario,
@@ -190,6 +222,14 @@ def conduct(home: Path, folder: Path, request: Request) -> Digest:
     return _digest(results)
 
 
+def diff_digest(a: Path, b: Path) -> Digest:
+    return _digest(api.diff(a / RESULTS, b / RESULTS))
+
+
+def diff_report(a: Path, b: Path) -> str:
+    return report_html(api.diff(a / RESULTS, b / RESULTS))
+
+
 def _books(home: Path, request: Request, scenario: Scenario) -> Books:
     return read_kept(home / request.upload, lambda path: load_books(path, scenario))
 
@@ -200,6 +240,10 @@ def _digest(results: Results) -> Digest:
     if results.is_study:
         rows = results.statistics[["policy", "mean_npv"]].dropna().to_numpy()
         figures = {f"Mean {terms.measure}, {policy}": terms.shown(npv) for policy, npv in rows}
+    elif results.kind == "diff":
+        figures = {}
+    elif results.kind in QUESTIONS:
+        figures = {f"Planned {terms.measure}": terms.shown(summary["npv"])}
     elif results.kind == "review":
         figures = {
             f"{terms.heading} now": terms.shown(summary["npv"]),

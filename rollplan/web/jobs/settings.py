@@ -7,8 +7,9 @@ from typing import Any
 
 from rollplan.scenario import Scenario
 from rollplan.scenario.checks.money import CASH_ONLY
+from rollplan.scenario.scaling import DEMAND
 from rollplan.sheets.problems import Place, Problem, ScenarioError, quoted
-from rollplan.studies.grid import DEMAND, SEED_MONEY, varied
+from rollplan.studies.grid import SEED_MONEY, varied
 
 SETTINGS = {
     SEED_MONEY: "Seed money",
@@ -89,11 +90,8 @@ def in_words(changes: Mapping[str, str], currency: str) -> str:
 
 
 def _in_the_forms_words(problem: Problem) -> Problem:
-    names = SETTINGS | {
-        "investment": SETTINGS[SEED_MONEY],
-        "scale.demand.quantity": SETTINGS[DEMAND],
-    }
-    names["scale.actuals.quantity"], cause = SETTINGS[DEMAND], problem.cause
+    names = SETTINGS | {"investment": SETTINGS[SEED_MONEY], f"scale.{DEMAND}": SETTINGS[DEMAND]}
+    cause = problem.cause
     for key in (key for key in SETTINGS if "_" in key):
         cause = cause.replace(key, SETTINGS[key].lower())
     label = names.get(problem.place.setting or "")

@@ -54,6 +54,7 @@ def _form_of(asked: runs.Request) -> FormData:
     fields = {key: settings.shown(key, figure) for key, figure in asked.changes.items()}
     fields |= {"seed": str(asked.seed), "future": asked.future}
     fields |= {"time_limit": str(asked.time_limit or ""), "worlds": str(asked.replications or "")}
+    fields |= {f"about_{asked.kind}": "\n".join(asked.about), "by": asked.by}
     name = "policies" if asked.kind == "compare" else "policy"
     return FormData([*fields.items(), *((name, policy) for policy in asked.policies)])
 
@@ -69,6 +70,7 @@ def _study_page(
     stamp = stamp_of([(run.id, run.state) for run in all_runs])
     stated = {key: settings.shown(key, figure) for key, figure in study.reading.settings.items()}
     usual = {"policy": POLICIES[0], "seed": "0", "time_limit": "", "worlds": "", "future": ""}
+    usual |= {"about_explain": "", "about_sensitivity": "", "by": ""}
     return unchanged(request, stamp) or show(
         request,
         "study",
@@ -112,7 +114,15 @@ def start(request: Request, site: TheSite, key: str, form: Form) -> Response:
 
 
 def _request(form: FormData) -> runs.Request:
-    is_comparison = text(form, "kind") == "compare"
+    changes = {key: text(form, key) for key in settings.SETTINGS if text(form, key)}
+    time_limit, kind = whole(form, "time_limit", 1, 3600), text(form, "kind")
+    if kind in runs.QUESTIONS:
+        about = [
+            name for line in text(form, f"about_{kind}").splitlines() if (name := line.strip())
+        ]
+        by = text(form, "by") if kind == "sensitivity" else ""
+        return runs.Request(kind, [], 0, None, time_limit, changes, about=about, by=by)
+    is_comparison = kind == "compare"
     return runs.Request(
         kind="compare" if is_comparison else "simulate",
         policies=list(dict.fromkeys(map(str, form.getlist("policies"))))
@@ -120,8 +130,8 @@ def _request(form: FormData) -> runs.Request:
         else [text(form, "policy")],
         seed=whole(form, "seed", 0, LARGEST_SEED) or 0,
         replications=whole(form, "worlds", 1, limits.REPLICATIONS) if is_comparison else None,
-        time_limit=whole(form, "time_limit", 1, 3600),
-        changes={key: text(form, key) for key in settings.SETTINGS if text(form, key)},
+        time_limit=time_limit,
+        changes=changes,
         future="" if is_comparison else text(form, "future"),
     )
 
@@ -166,13 +176,29 @@ def archive(site: TheSite, number: int) -> Response:
     return FileResponse(_finished(site, number).folder / runs.ARCHIVE, filename=f"run-{number}.zip")
 
 
-@router.get("/side-by-side")
-def side_by_side(
-    request: Request, site: TheSite, run: Annotated[list[int] | None, Query()] = None
-) -> Response:
-    if not run or len(set(run)) != 2:
+Ticked = Annotated[list[int] | None, Query()]
+
+
+def _pair(site: Site, ticked: list[int] | None) -> list[Run]:
+    if not ticked or len(set(ticked)) != 2:
         raise InputError("Tick exactly two finished runs.")
-    pair = [_finished(site, number) for number in sorted(set(run))]
+    return [_finished(site, number) for number in sorted(set(ticked))]
+
+
+@router.get("/side-by-side/report")
+def diff_report(site: TheSite, run: Ticked = None) -> Response:
+    a, b = _pair(site, run)
+    page = site.desk.read(partial(runs.diff_report, a.folder, b.folder))
+    return report_page(page, f"/host/side-by-side?run={a.id}&run={b.id}", "the two runs")
+
+
+@router.get("/side-by-side")
+def side_by_side(request: Request, site: TheSite, run: Ticked = None) -> Response:
+    pair, diff, no_diff = _pair(site, run), None, ""
+    try:
+        diff = site.desk.read(partial(runs.diff_digest, *(each.folder for each in pair)))
+    except InputError as error:
+        no_diff = str(error)
     studies = [_study(site, each.study) for each in pair]
     stated = [
         study.reading.settings | each.request.changes
@@ -193,6 +219,8 @@ def side_by_side(
         request,
         "side_by_side",
         pair=pair,
+        diff=diff,
+        no_diff=no_diff,
         studies=studies,
         differing=differing,
         parts=parts if one and other else None,

@@ -127,6 +127,11 @@ document.addEventListener("keydown", event => {
   button?.click();
 });
 
+// A refused form's page takes the form's own address, so that Back and Reload do not send it again.
+if (document.querySelector("main[data-address] > .errors")) {
+  history.replaceState(null, "", document.querySelector("main").dataset.address);
+}
+
 addEventListener("pageshow", () => {
   for (const form of all("form")) form.ariaBusy = null;
   for (const form of all("#decision")) {

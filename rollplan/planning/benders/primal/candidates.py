@@ -119,17 +119,24 @@ class Candidates:
 
     def take_as_the_only_one(self, design: Bools) -> None:
         """Where nothing is left to choose, the design's flows and their LP may end the search."""
-        self.recover(design)
+        relaxation, lanes = self.relaxation, self.relaxation.network.lanes
+        sites = relaxation.tree.at_nodes(design)[:, : relaxation.network.site_count]
+        is_open = lanes.at_nodes(sites, True)
+        flows = (is_open[:, lanes.origin] & is_open[:, lanes.destination]).sum()
+        is_whole = flows * relaxation.network.subperiods <= self.tuning.all_lanes_size
+        if not (is_whole or relaxation.is_exact):
+            return
+        self.recover(design, is_whole)
         self.tracker.value_money(np.zeros(design.shape[1]))  # more of it could buy nothing
         self.tracker.tighten(max(self._entry(design).ceiling, self.tracker.cutoff))
         self.tracker.check()
 
-    def recover(self, design: Bools) -> Outcome | None:
+    def recover(self, design: Bools, is_whole: bool = False) -> Outcome | None:
         """Work out the design's flows and offer the plan. None if no flows were found."""
         relaxation, tracker, started = self.relaxation, self.tracker, self.tracker.seconds
         candidate, tree, finance = self._entry(design), relaxation.tree, relaxation.network.finance
         candidate.is_recovered = True
-        recovery = Recovery(relaxation, design)
+        recovery = Recovery(relaxation, design, is_whole=is_whole)
         plan = recovery.solve()
         lacking = recovery.lacking if plan is None else penal_costs(tree, plan) > 0
         if lacking.any() and not recovery.is_whole:  # perhaps only for want of an unlikely lane

@@ -36,12 +36,16 @@ class Recovery:
     """The flows of one design, found a window of subperiods at a time."""
 
     def __init__(
-        self, relaxation: Relaxation, design: Bools, every_lane_in: Iterable[int] = ()
+        self,
+        relaxation: Relaxation,
+        design: Bools,
+        every_lane_in: Iterable[int] = (),
+        is_whole: bool = False,
     ) -> None:
-        """In a large model, other nodes get only their likely lanes."""
+        """In a large model, other nodes get only their likely lanes, unless it `is_whole`."""
         self.relaxation, self.design, self.tuning = relaxation, design, relaxation.tuning
         self.tree, self.length = relaxation.tree, relaxation.network.subperiods
-        is_large = relaxation.whole_size > self.tuning.all_lanes_size
+        is_large = relaxation.whole_size > self.tuning.all_lanes_size and not is_whole
         self.pricings = relaxation.pricings(design, closely=True) if is_large else []
         lanes = likely_lanes(relaxation, design, self.pricings)
         for node in every_lane_in:
