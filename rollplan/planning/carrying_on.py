@@ -56,9 +56,12 @@ def carry_on_hedged(plan: HedgedPlan, limits: Limits) -> Plan | NoPlan:
         return "impossible" if error.is_proven else "not found"
 
 
+def is_large(network: Network) -> bool:
+    return network.periods * network.subperiods * len(network.lanes) > EXACT_FLOWS
+
+
 def _eased(network: Network, limits: Limits) -> Limits:
-    is_large = network.periods * network.subperiods * len(network.lanes) > EXACT_FLOWS
-    return replace(limits, gap=max(limits.gap, LOOSE_GAP * is_large))
+    return replace(limits, gap=max(limits.gap, LOOSE_GAP * is_large(network)))
 
 
 def is_carrying_on(plan: Plan, hired: Bools | None = None) -> bool:

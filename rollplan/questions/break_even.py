@@ -22,7 +22,7 @@ from rollplan.simulation.world.outlook import outlook_of
 # Factors tried on each side, until the choice changes.
 STEPS = [(0.95, 1.05), (0.9, 1.1), (0.8, 1.2), (0.65, 1.35), (0.5, 1.5), (0.25, 1.75), (0.01, 2.0)]
 STEPS_UP = [(3.0,), (5.0,), (10.0,)]
-EXACT, ROUGH = 1e-5, 2e-3  # how closely a factor is found, with and without proofs of optimality
+EXACT, ROUGH = 1e-5, 5e-4  # how closely a factor is found, with and without proofs of optimality
 
 
 class Point(NamedTuple):

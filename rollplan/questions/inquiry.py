@@ -13,6 +13,7 @@ from rollplan.accounts.plan import NoPlan, Plan
 from rollplan.errors import InputError, NoPlanError, RollplanError
 from rollplan.planning import Limits, plan_horizon
 from rollplan.planning.benders.subproblems.handover import WarmStart
+from rollplan.planning.carrying_on import is_large
 from rollplan.planning.tuning import Tuning
 from rollplan.planning.variants import Variants
 from rollplan.questions.projects import Project, Rule, mended, projects_of, restricted
@@ -97,8 +98,8 @@ class Inquiry:
     def about(self, plan: Plan) -> Plan:
         """Size the searches to come by this plan's."""
         self._seconds, search = plan.search.seconds, plan.search
-        if plan.gap is not None and plan.gap <= (closer := self.gap * self.limits.tuning.closer):
-            self._gap = closer  # a model that was solved so closely is a small one
+        if not is_large(plan.network) and plan.gap is not None and plan.gap <= self.gap / 4:
+            self._gap = self.gap * self.limits.tuning.closer  # which then costs little more
         self.is_stopped = search.stop_reason == "interrupted"
         return as_a_start(plan)
 

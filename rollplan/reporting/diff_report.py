@@ -54,7 +54,7 @@ def diff_opening(results: Results) -> list[str]:
             _accounts(results),
             returns(results, "The step from A to B"),
         ]
-    told += [f"A is {a}, and B {b}.", _inputs(results), _projects(results)]
+    told += [f"A is {a}, and B {b}." * (a != b), _inputs(results), _projects(results)]
     return [*filter(None, told), *[CLOSER] * (verdict == TOO_CLOSE), *summary["warnings"]]
 
 

@@ -92,7 +92,7 @@ def gain_cards(results: Results, label: str = "") -> list[tuple[str, str]]:
     if not has_gain(results) or summary["verdict"] == TOO_CLOSE:
         return []
     period, change = summary["added_payback_period"], summary.get("added_npv")
-    label = label or results.terms.either("Added to carrying on", "Saved on carrying on")
+    label = label or results.terms.either("The projects add", "The projects save")
     cards = {
         label: change is not None and money(change, results.currency),
         "IRR": summary["irr_kind"] == "return" and percent(summary["irr"], 1),

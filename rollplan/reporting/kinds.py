@@ -36,7 +36,9 @@ KINDS = {
     "compare": _STUDY,
     "sweep": _STUDY,
     "diff": Kind(diff.diff_opening, diff.accounts_table, diff.diff_page, charts.of_diff),
-    "explain": Kind(why.explain_opening, why.explain_table, why.explain_page, charts.of_explain),
+    "explain": Kind(
+        why.explain_opening, why.in_figures(why.explain_table), why.explain_page, charts.of_explain
+    ),
     "alternatives": Kind(
         why.alternatives_opening,
         why.alternatives_table,
@@ -44,7 +46,10 @@ KINDS = {
         charts.of_alternatives,
     ),
     "sensitivity": Kind(
-        what_if.tornado_opening, what_if.tornado_table, what_if.tornado_page, charts.of_tornado
+        what_if.tornado_opening,
+        why.in_figures(what_if.tornado_table),
+        what_if.tornado_page,
+        charts.of_tornado,
     ),
     "break_even": Kind(
         what_if.break_even_opening,

@@ -87,6 +87,6 @@ def _cost_sentence(results: Results, customers: pd.DataFrame) -> str:
     if amount(each.iloc[0]) == amount(each.iloc[-1]):
         return f"A unit costs {dearest} to deliver."
     return (
-        f"A unit costs from {amount(each.iloc[0])} to deliver to {each.index[0]}, to {dearest} "
-        f"to {each.index[-1]}."
+        f"A unit costs least to deliver to {each.index[0]} ({amount(each.iloc[0])}), and most to "
+        f"{each.index[-1]} ({dearest})."
     )

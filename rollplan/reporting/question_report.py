@@ -1,6 +1,7 @@
 """The reports of `explain` and of a plan's alternatives, and what all questions share."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from rollplan.questions.projects import CLOSE
@@ -55,7 +56,7 @@ def change_cell(results: Results, row: Row, name: str = "npv_change") -> str:
     change, *both = (results.terms.shown(x) for x in (row[name], *ends(row, name)))
     low, high = (amount(x, signed=True) for x in sorted(both))
     told = amount(change, signed=True)
-    return f"{told} ({low} to {high})" if is_known(change) and low != high else told
+    return f"{told}\n({low} to {high})" if is_known(change) and low != high else told
 
 
 def named(projects: str, most: int = 4) -> str:
@@ -125,7 +126,9 @@ def _why(results: Results, row: Row) -> str:
             )
         case "does not pay":
             has_budget = results.summary["budget_rule"] != "none"
-            unlimited = f" With no budget limit, it {loss('npv_change_unlimited')}." * has_budget
+            unlimited = (
+                f" With no budget limit, such a plan {loss('npv_change_unlimited')}." * has_budget
+            )
             return f"{name} does not pay: the best plan with it {loss()}.{instead}{unlimited}"
         case "loses":
             unclear = "Whether the budget is the cause is too close to tell."
@@ -148,9 +151,19 @@ def _in_brief(results: Results, rows: Sequence[Row]) -> Iterator[str]:
         yield f"{'In' if is_chosen else 'Not in'} the plan, “{reason}”: {listing(names, 4)}."
 
 
+def in_figures(table: Callable[[Results], Table]) -> Callable[[Results], Table]:
+    """Without its last column, of prose, which a terminal has no room for."""
+
+    def shortened(results: Results) -> Table:
+        whole = table(results)
+        return replace(whole, headers=whole.headers[:-1], rows=[row[:-1] for row in whole.rows])
+
+    return shortened
+
+
 def explain_table(results: Results) -> Table:
     has_budget, heading = results.summary["budget_rule"] != "none", results.terms.value
-    headers = ["Project", "Chosen", "Why", f"Change in {heading}\nif decided otherwise"]
+    headers = ["Project", "In the\nplan", "Why", f"Change in {heading}\nif decided\notherwise"]
     headers += ["The same with\nno budget limit"] * has_budget + ["The other plan"]
     rows = [
         [

@@ -87,22 +87,27 @@ def tornado_table(results: Results) -> Table:
     terms = results.terms
 
     def remarks(row: Row) -> str:
-        late = f"kept, {named(row['put_off'])} would wait" if row["put_off"] else ""
-        verdict = "" if row["verdict"] in ("better", "worse", "same") else row["verdict"]
+        late = f"Kept: {named(row['put_off'])} would wait." if row["put_off"] else ""
         gains = row["replanning"] in ("better", "needed")
-        return "; ".join(filter(None, [verdict, late, (swaps(row) or "other dates") * gains]))
+        anew = f"Replanned: {swaps(row) or 'other dates'}." * gains
+        unsure = "Too close to tell." * (row["verdict"] == TOO_CLOSE)
+        return " ".join(filter(None, [unsure, late, anew]))
+
+    def change(row: Row) -> str:
+        is_told = row["verdict"] in ("better", "worse", "same", TOO_CLOSE)
+        return change_cell(results, row) if is_told else str(row["verdict"])
 
     rows = [
         [
             f"{row['input']} {step(row['factor'])}",
             amount(terms.shown(row["npv_kept"])),
             amount(terms.shown(row["npv_replanned"])),
-            change_cell(results, row),
+            change(row),
             remarks(row),
         ]
         for row in by_swing(results).to_dict("records")
     ]
-    headers = [f"{terms.heading},\n{how}" for how in ("projects kept", "replanned")]
+    headers = [f"{terms.either('NPV', 'Cost')},\n{how}" for how in ("projects kept", "replanned")]
     return Table(["Input", *headers, "Change,\nreplanned", "What changes"], rows, left={0, 4})
 
 

@@ -37,6 +37,15 @@ def test_a_wing_against_none():
     assert "B adds Kiln (wing)." in opening(answer)
 
 
+def test_the_maps_open_where_the_two_last_differ():
+    def opening_period(a, b):
+        return rollplan.charts(rollplan.diff(a, b, **EXACT))["map_b"].layout.sliders[0].active + 1
+
+    late = jars(3, wing=50, investment=[0], demand=[10, 20, 20])
+    assert opening_period(late, jars(3, wing=50, investment=[50])) == 1
+    assert opening_period(late, jars(3)) == opening_period(late, late) == 3
+
+
 def test_stored_results_compare_as_their_scenarios_do(tmp_path):
     dearer = wing().variant(rows={"options": [{"facility": "Kiln", "option": "wing", "cost": 240}]})
     for name, scenario in (("a", wing()), ("b", dearer)):

@@ -214,9 +214,7 @@ def test_the_host_does_a_whole_study(person, site, tmp_path):
     page.go_back()
     page.get_by_label("Down and up by").fill("20%")
     page.keyboard.press("Enter")
-    expect(page.locator("main")).to_contain_text(
-        "Scaling investment moves NPV most"
-    )  # 40 buys nothing
+    expect(page.locator("main")).to_contain_text("by +10 at -20%, and by -290 at +20%")  # Works
     page.reload()
     look(page, "tornado")
 

@@ -43,9 +43,11 @@ def of_diff(results: Results) -> dict[str, Spec]:
     a, b = (results.summary[side]["npv"] for side in "ab")
     steps = account_changes(results)
     charts = {"bridge": money.waterfall(a, steps, b, results, "A", "B", results.terms.heading)}
+    dates = results.project_changes[["a", "b"]]
+    last_apart = dates.max(axis=1, skipna=False).max(skipna=False) - 1  # NaN if they end apart
     for side in (side for side in "ab" if f"{side}_places" in results.tables):
         tables = {name: results.tables[f"{side}_{name}"] for name in MAPPED}
-        charts[f"map_{side}"] = network_map(Results(results.summary, tables))
+        charts[f"map_{side}"] = network_map(Results(results.summary, tables), last_apart)
     return charts | _of_earnings(results)
 
 

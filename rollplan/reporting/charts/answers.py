@@ -155,19 +155,8 @@ def tornado(results: Results) -> Spec:
 
 def break_even(results: Results) -> Spec:
     table, summary, terms = results.break_even, results.summary, results.terms
-    data = [
-        trace(
-            "scatter",
-            name,
-            table["factor"],
-            terms.shown(table[column]),
-            **line(colour, markers=True),
-        )
-        for name, column, colour in (
-            ("With the project", "npv_with", style.REALISED),
-            ("Without it", "npv_without", style.ACCENT),
-        )
-    ]
+    look = line(style.REALISED, markers=True) | {"error_y": _whiskers(results, table, "worth")}
+    data = [trace("scatter", "Difference", table["factor"], terms.shown(table["worth"]), **look)]
     shapes, notes = [], []
     if (factor := summary["break_even"]) is not None:
         dotted = {"color": style.MUTED, "dash": "dot", "width": 1}
@@ -177,7 +166,8 @@ def break_even(results: Results) -> Spec:
     return style.chart(
         data,
         style.axis(f"Factor for {style.text(summary['input'])}"),
-        style.money_axis(terms.heading, results.currency),
+        style.money_axis(f"{terms.heading} with it, less without", results.currency),
+        showlegend=False,
         shapes=shapes,
         annotations=notes,
     )

@@ -34,12 +34,13 @@ def is_geographic(places: pd.DataFrame) -> bool:
     return bool(located[is_site].all() and located[is_customer].mean() >= 0.5)
 
 
-def network_map(results: Results) -> Spec:
+def network_map(results: Results, opens_at: int | None = None) -> Spec:
     geographic = is_geographic(results.places)
     places = _on_map(results.places) if geographic else _in_columns(results.places, results.links)
     backdrop, xaxis, yaxis = _land(places) if geographic else _columns(places)
     links = _links(results.links, places)
     periods = results.sales["period"].unique().tolist()  # books hold no flows to draw
+    first = periods.index(opens_at) if opens_at in periods else len(periods) - 1
     layers = [
         [*_flows(links[links["period"] == period]), *_places(results, places, period)]
         for period in periods
@@ -47,10 +48,10 @@ def network_map(results: Results) -> Spec:
     shown_in = [period for period, layer in zip(periods, layers, strict=True) for _ in layer]
     data = [part for layer in layers for part in layer]
     for part, period in zip(data, shown_in, strict=True):
-        part["visible"] = period == periods[-1]
+        part["visible"] = period == periods[first]
     changing = list(range(len(backdrop), len(backdrop) + len(data)))
     slider = {
-        "active": len(periods) - 1,
+        "active": first,
         "currentvalue": {"prefix": "Period ", "font": {"size": 14}},
         "pad": {"t": 6, "l": 8, "r": 8},
         "bgcolor": style.REALISED,
