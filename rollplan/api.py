@@ -177,7 +177,7 @@ def sensitivity(
     if break_even is None:
         return results_of(tornado(check_scenario(scenario), inputs, by, inquiry))
     if len(inputs) != 1 or by is not None:
-        raise InputError("A break-even takes one input to scale, and no share to scale it by.")
+        raise InputError("A break-even takes one input, such as --scale demand, and no --by.")
     return results_of(nearest_factor(check_scenario(scenario), break_even, inputs[0], inquiry))
 
 

@@ -124,8 +124,8 @@ class Gain:
 
     def table(self) -> pd.DataFrame:
         """As added.csv."""
-        periods = self.after.table()[["period"]]
-        return periods.assign(cash_flow=self.by_period, left=self.after.left - self.before.left)
+        after, before = (side.table().set_index("period") for side in (self.after, self.before))
+        return (after - before).assign(cash_flow=self.by_period).reset_index()
 
 
 def gain_figures(gain: Gain | None, name: str = "added_npv") -> dict[str, object]:

@@ -81,6 +81,8 @@ def load_scenario(path: Path, settings: list[str] | None = None) -> "Scenario":
     """Load a scenario with its `--set` overrides, and show its warnings on standard error."""
     from rollplan.scenario import load
 
+    if (path / "manifest.json").is_file() and (path / "summary.json").is_file():
+        raise InputError(f"{path} holds results. Give the scenario that they came from.")
     scenario = load(path, overrides(settings))
     for warning in scenario.warnings:
         warn(warning)

@@ -56,12 +56,12 @@ def carry_on_hedged(plan: HedgedPlan, limits: Limits) -> Plan | NoPlan:
         return "impossible" if error.is_proven else "not found"
 
 
-def is_large(network: Network) -> bool:
-    return network.periods * network.subperiods * len(network.lanes) > EXACT_FLOWS
+def flow_count(network: Network) -> int:
+    return network.periods * network.subperiods * len(network.lanes)
 
 
 def _eased(network: Network, limits: Limits) -> Limits:
-    return replace(limits, gap=max(limits.gap, LOOSE_GAP * is_large(network)))
+    return replace(limits, gap=max(limits.gap, LOOSE_GAP * (flow_count(network) > EXACT_FLOWS)))
 
 
 def is_carrying_on(plan: Plan, hired: Bools | None = None) -> bool:

@@ -100,8 +100,10 @@ def _row(
         reason = "cannot be afforded" if unlimited else "ruled out"
     elif (rich is richest and richest) or (unlimited and unlimited.verdict == "same"):
         reason = "money is better spent"
-    else:
-        reason = "does not pay" if unlimited and unlimited.verdict == "worse" else "loses"
+    elif not unlimited or unlimited.verdict != "worse":
+        reason = "loses"
+    else:  # it may well pay where it takes another's place
+        reason = "others do better" if best.projects - projects else "does not pay"
     return {
         "facility": network.sites.names[network.assets.site[project.asset]],
         "option": network.assets.option[project.asset],

@@ -11,9 +11,10 @@ import pandas as pd
 from rollplan.accounts.appraisal import Difference, Estimate
 from rollplan.accounts.plan import NoPlan, Plan
 from rollplan.errors import InputError, NoPlanError, RollplanError
+from rollplan.model.network import Network
 from rollplan.planning import Limits, plan_horizon
 from rollplan.planning.benders.subproblems.handover import WarmStart
-from rollplan.planning.carrying_on import is_large
+from rollplan.planning.carrying_on import EXACT_FLOWS, flow_count
 from rollplan.planning.tuning import Tuning
 from rollplan.planning.variants import Variants
 from rollplan.questions.projects import Project, Rule, mended, projects_of, restricted
@@ -24,6 +25,8 @@ from rollplan.studies.executors import check_place, execute
 
 DEFAULT_TIME_LIMIT, DEFAULT_GAP = 30.0, 0.005
 POOL_SECONDS = 6.0  # of searching, below which starting processes takes longer than it saves
+# Of the gap, what is sought where that costs little more, and leaves less too close to tell.
+EASY_SHARE, TINY_SHARE, TINY_FLOWS = 0.1, 0.02, 400
 Key = TypeVar("Key", bound=Hashable)
 Result = TypeVar("Result")
 
@@ -81,11 +84,12 @@ class Inquiry:
 
     def plan(self, scenario: Scenario) -> Plan:
         """The plan that the question is about. Its gap is in every answer, so it gets half."""
-        limits = replace(self.limits, gap=self.gap / 2)
+        limits = replace(self.limits, gap=self.gap * _share_of_gap(scenario.network, 0.5))
         return self.about(_planned(scenario, Variants(self.method, limits)))
 
     def plan_each(self, scenarios: Mapping[Key, Scenario]) -> dict[Key, Plan]:
         """Plans that owe nothing to each other."""
+        self._gap *= max((_share_of_gap(own.network) for own in scenarios.values()), default=1)
         plans = self.run({key: partial(_planned, own) for key, own in scenarios.items()})
         if self.is_stopped and not self._warnings:
             raise KeyboardInterrupt
@@ -98,8 +102,8 @@ class Inquiry:
     def about(self, plan: Plan) -> Plan:
         """Size the searches to come by this plan's."""
         self._seconds, search = plan.search.seconds, plan.search
-        if not is_large(plan.network) and plan.gap is not None and plan.gap <= self.gap / 4:
-            self._gap = self.gap * self.limits.tuning.closer  # which then costs little more
+        is_easy = flow_count(plan.network) <= EXACT_FLOWS and (plan.gap or 0) <= self.gap / 4
+        self._gap = self.gap * _share_of_gap(plan.network, EASY_SHARE if is_easy else 1.0)
         self.is_stopped = search.stop_reason == "interrupted"
         return as_a_start(plan)
 
@@ -162,6 +166,10 @@ class _Job(Generic[Key]):
 
     def failed(self, error: BaseException) -> tuple[Key, Any]:
         return self.key, error
+
+
+def _share_of_gap(network: Network, usual: float = 1.0) -> float:
+    return TINY_SHARE if flow_count(network) <= TINY_FLOWS else usual
 
 
 def as_a_start(plan: Plan) -> Plan:

@@ -47,7 +47,11 @@ def possible_projects(network: Network) -> list[Project]:
 def named_project(network: Network, name: str) -> Project:
     """A closing goes by its site's name too."""
     known = {project.name(network): project for project in possible_projects(network)}
-    spellings = {network.asset_name(project.asset): project for project in known.values()} | known
+    spellings = {
+        verb * project.is_closing + network.asset_name(project.asset): project
+        for verb in ("", "closing ", CLOSE)
+        for project in known.values()
+    }
     folded = {_folded(each): project for each, project in spellings.items()}
     typed = " ".join(str(name).split())
     if project := spellings.get(typed) or folded.get(_folded(typed)):

@@ -17,7 +17,7 @@ from rollplan.reporting.page import Page, Section, Table
 from rollplan.reporting.question_report import CLOSER, project_name
 from rollplan.reporting.results import Results
 from rollplan.reporting.views import MOST_ROWS
-from rollplan.reporting.wording import amount, exact, is_known, listing, money
+from rollplan.reporting.wording import amount, asset_name, exact, is_known, listing, money
 from rollplan.scenario.inputs import LISTED
 
 SOURCES = {"plan": "the plan for", "simulate": "a run of", "review": "a review of"}
@@ -38,11 +38,10 @@ def diff_opening(results: Results) -> list[str]:
     a, b = (f"{SOURCES[summary[x]['kind']]} {summary[x]['scenario']}" for x in "ab")
     one, other = (amount(terms.shown(summary[x]["npv"])) for x in "ab")
     verdict, ends = summary["verdict"], summary["npv_change_range"]
+    taxed = terms.either(f" {terms.tax} tax", "")
     if verdict == "same":
-        told = [
-            f"B is as good as A: both have a {terms.full_value} of {one} {results.currency}".strip()
-            + "."
-        ]
+        both = money(terms.shown(summary["a"]["npv"]), results.currency)
+        told = [f"B is as good as A: both have a {terms.full_value} of {both}{taxed}."]
     elif verdict == TOO_CLOSE:
         told = [f"Which is better is {too_close(results, ends)}. B has {other}, and A {one}."]
     else:
@@ -50,12 +49,23 @@ def diff_opening(results: Results) -> list[str]:
         figure = size(results, summary["npv_change"], ends)
         told = [
             f"B {terms.either('earns', 'costs')} {figure} {more} than A: a {terms.full_value} of "
-            f"{other}{terms.either(f' {terms.tax} tax', '')}, against {one}.",
+            f"{other}{taxed}, against {one}.",
             _accounts(results),
-            returns(results, "The step from A to B"),
+            _returns(results),
         ]
     told += [f"A is {a}, and B {b}." * (a != b), _inputs(results), _projects(results)]
-    return [*filter(None, told), *[CLOSER] * (verdict == TOO_CLOSE), *summary["warnings"]]
+    may_narrow = verdict == TOO_CLOSE and all(map(is_known, ends))
+    warnings = [f"Take care. {warning}" for warning in summary["warnings"]]
+    return [told[0], *warnings, *filter(None, told[1:]), *[CLOSER] * may_narrow]
+
+
+def _is_an_investment(results: Results) -> bool:
+    """Otherwise a payback or a rate of return would tell only of small shifts in the flows."""
+    return len(results.project_changes) > 0 and results.summary["verdict"] != TOO_CLOSE
+
+
+def _returns(results: Results) -> str:
+    return returns(results, "The step from A to B") if _is_an_investment(results) else ""
 
 
 def _accounts(results: Results) -> str:
@@ -77,9 +87,11 @@ def _inputs(results: Results) -> str:
 def _projects(results: Results) -> str:
     groups: dict[str, list[str]] = {}
     for row in results.project_changes.to_dict("records"):
-        both = "is sooner with" if row["b"] < row["a"] else "is later with"
-        verb = "adds" if not is_known(row["a"]) else "drops" if not is_known(row["b"]) else both
-        groups.setdefault(verb, []).append(project_name(row))
+        verb, name = "brings forward" if row["b"] < row["a"] else "puts off", project_name(row)
+        if not (is_known(row["a"]) and is_known(row["b"])):
+            verbs = ("closes", "keeps") if row["change"] == "closing" else ("adds", "drops")
+            verb, name = verbs[is_known(row["a"])], asset_name(row["facility"], row["option"])
+        groups.setdefault(verb, []).append(name)
     told = "; ".join(f"{verb} {listing(names, 4)}" for verb, names in groups.items())
     return f"B {told}." if told else "They have the same projects, at the same dates."
 
@@ -107,7 +119,7 @@ def diff_page(results: Results, opening: list[str]) -> Page:
             "B less A",
             TOO_CLOSE if summary["verdict"] == TOO_CLOSE else f"{change} {results.currency}",
         ),
-        *gain_cards(results),
+        *gain_cards(results) * _is_an_investment(results),
     ]
     projects = [
         [
@@ -143,8 +155,7 @@ def diff_page(results: Results, opening: list[str]) -> Page:
         ),
     ]
     if has_gain(results):
-        told = "" if summary["verdict"] == TOO_CLOSE else returns(results, "The step from A to B")
-        note = f"{told} {flows_note(results, 'A')}".strip()
+        note = f"{_returns(results)} {flows_note(results, 'A')}".strip()
         sections.insert(1, Section("Period by period", note, {"added": ""}))
     return Page(
         results.name, "B against A", opening, cards, sections, footer_of("B less A", results)

@@ -153,8 +153,8 @@ def _warnings(one: _Side, other: _Side) -> list[str]:
         != bool(b.calendar.periods),
         f"They are discounted at different rates, {rates}.": abs(one.rate - other.rate) > 1e-9,
         "Only one of the two has prices.": a.terms.is_cost != b.terms.is_cost,
-        "Only one maximises NPV after tax, so both are shown before tax, and its bound says "
-        "nothing.": a.terms.is_after_tax != b.terms.is_after_tax,
+        "Only one maximises NPV after tax, so both are shown before tax. That one "
+        "might earn more before tax if it tried.": a.terms.is_after_tax != b.terms.is_after_tax,
         "One is a plan, and the other what a run realised.": len(runs) == 1,
         "The runs differ in their seed or future, so part of this may be luck.": len(worlds) > 1,
         "A hedged plan's money is the mean of its futures, and its projects are those of the "

@@ -80,7 +80,7 @@ def returns(results: Results, subject: str) -> str:
     if summary["irr_kind"] in ("return", "cost"):
         rate = f"{percent(summary['irr'], 1)} a period"
         parts.append(
-            f"has an internal rate of return of {rate} after tax"
+            f"has an internal rate of return of {rate}{' after tax' * bool(flows['tax'].any())}"
             if summary["irr_kind"] == "return"
             else f"brings money first and costs it later, like a loan at {rate}"
         )

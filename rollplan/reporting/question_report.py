@@ -102,7 +102,7 @@ def _why(results: Results, row: Row) -> str:
         figure = size(results, row[column], ends(row, column))
         return terms.either(f"earns {figure} less", f"costs {figure} more")
 
-    instead = f" It {swaps(row, ', and ')}." if swaps(row) else ""
+    instead = f" That plan {swaps(row, ', and ')}." if swaps(row) else ""
     match reason:
         case "pays":
             return f"{state}, and pays: the best plan without it {loss()}.{instead}"
@@ -124,6 +124,8 @@ def _why(results: Results, row: Row) -> str:
                 f"{name} would be in the plan with no budget limit. Within the budget, the best "
                 f"plan with it {loss()}.{instead}"
             )
+        case "others do better":
+            return f"{state}, since others do better: the best plan with it {loss()}.{instead}"
         case "does not pay":
             has_budget = results.summary["budget_rule"] != "none"
             unlimited = (
@@ -202,7 +204,7 @@ def alternatives_sentence(results: Results) -> str:
     else:
         sentence = ""
     if summary["no_more"]:
-        sentence += f" There is no {'further' if rows else 'other'} set of projects."
+        sentence += " Any other set breaks a rule, or only adds projects to a listed one."
     elif len(rows) < summary["asked"] and not summary["interrupted"]:
         sentence += (
             f" Of {count(summary['asked'], 'alternative')}, {len(rows)} could be found in time."

@@ -188,7 +188,8 @@ def _money(network: Network, table: pd.DataFrame) -> Iterator[str]:
     sentence = (
         f"The cheapest route to a customer, through {names}, costs {money(cost, currency)} to open"
     )
-    sentence += f" and {money(running, currency)} a period to run."
+    parts = ", before any other plant that its parts need" * bool(network.goods.parts.any())
+    sentence += f" and {money(running, currency)} a period to run{parts}."
     if finance.budget_rule != "none":
         sentence += f" The seed money is {money(finance.inflow[0], currency)}"
         sentence += (

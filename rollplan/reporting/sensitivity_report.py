@@ -32,6 +32,10 @@ def by_swing(results: Results) -> pd.DataFrame:
     return table.loc[swing.sort_values(ascending=False, kind="stable").index]
 
 
+def _measure(results: Results) -> str:
+    return results.terms.either(results.terms.measure, "the cost")
+
+
 def _cases(rows: Sequence[Row]) -> str:
     return listing([f"{row['input']} {step(row['factor'])}" for row in rows], 4)
 
@@ -41,7 +45,7 @@ def tornado_opening(results: Results) -> list[str]:
     if moving := [row for row in rows if row["verdict"] in ("better", "worse")]:
         told.append(_most(results, moving[0]["input"]))
     elif any(is_known(row["npv_change"]) for row in rows):
-        told.append(f"No input is shown to move {results.terms.either('NPV', 'the cost')}.")
+        told.append(f"No input is shown to move {_measure(results)}.")
     for verdict in ("no plan exists", "no plan found"):
         if lacking := [row for row in rows if row["verdict"] == verdict]:
             why = "meets every rule" if verdict == "no plan exists" else "was found in time"
@@ -59,7 +63,9 @@ def tornado_opening(results: Results) -> list[str]:
         )
     elif rows and all(row["replanning"] in ("same", TOO_CLOSE) for row in rows):
         told.append("In no case are other projects shown to do better than the plan's own.")
-    return [*told, *cautions(results, any(row["verdict"] == TOO_CLOSE for row in rows))]
+    if unsure := [row for row in rows if row["verdict"] == TOO_CLOSE]:
+        told.append(f"The change is {TOO_CLOSE} with {_cases(unsure)}.")
+    return [*told, *cautions(results, bool(unsure))]
 
 
 def _most(results: Results, name: str) -> str:
@@ -72,7 +78,7 @@ def _most(results: Results, name: str) -> str:
         for row in own
         if is_known(row["npv_change"])
     ]
-    moves = f"moves {terms.either('NPV', 'the cost')}"
+    moves = f"moves {_measure(results)}"
 
     low, high = (results.sensitivity[f"npv_change_{end}"] for end in ("low", "high"))
     least, most = (
@@ -154,7 +160,8 @@ def break_even_table(results: Results) -> Table:
         for row in results.break_even.to_dict("records")
         if factor is None or row["factor"] == 1 or abs(row["factor"] - factor) > 1e-3
     ]
-    headers = [f"{terms.heading}\n{side} it" for side in ("with", "without")]
+    what = "the closing" if results.summary["is_closing"] else "it"
+    headers = [f"{terms.heading}\n{side} {what}" for side in ("with", "without")]
     return Table(["Factor", "Chosen", *headers, "Difference"], rows, left={1})
 
 

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from rollplan.model.arrays import share_of
 from rollplan.scenario.schema import SCHEMAS
-from rollplan.scenario.settings import SCALE, SETTINGS
+from rollplan.scenario.settings import OTHER_NAMES, SCALE, SETTINGS
 from rollplan.sheets.cells import Entry
 from rollplan.sheets.columns import match_word, squeezed
 from rollplan.sheets.problems import Problems, quoted, suggestion
@@ -93,8 +93,9 @@ def _scale(
         for column in schema.columns.values()
     }
     scalable = {k: column for k, column in (columns | SETTINGS).items() if column.kind is float}
-    key = match_word(target, scalable)
-    if key is None:
+    key = match_word(target, [*scalable, *dict(OTHER_NAMES)])
+    key = dict(OTHER_NAMES).get(key or "", key)
+    if key is None or key not in scalable:
         alike = [k for k in scalable if squeezed(target) in map(squeezed, k.split("."))]
         hint = suggestion(target, [*scalable, DEMAND], of_keywords=True)
         hint = f"; choose from {', '.join(alike)}" if alike else hint

@@ -55,6 +55,7 @@ def test_the_questions_are_asked_and_their_reports_rebuilt(command):
         command(f"report {out}")
         assert "354 EUR" in printed and Path(out, "report.html").read_bytes() == report
     assert "Did you mean" in command("explain workshop.yaml wing", status=2).err
+    assert "holds results" in command("explain next", status=2).err
     assert "explain" in command("diff why next", status=2).err
 
 

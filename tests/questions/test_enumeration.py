@@ -62,11 +62,12 @@ def test_each_project_decided_otherwise(seed):
 def test_the_range_holds_the_true_change_however_loose_the_gap(seed, monkeypatch):
     data, best = tiny(seed)
     monkeypatch.setattr(inquiry, "Limits", unaided)
+    monkeypatch.setattr(inquiry, "TINY_SHARE", 1)
     answer = rollplan.explain(rollplan.from_data(data), gap=0.6, workers=1)
     for row in answer.explain.dropna(subset="npv_change").itertuples():
         change, slack = otherwise(data, row) - best, 2e-3 + 4e-6 * abs(best)
         assert row.npv_change_low - slack <= change <= row.npv_change_high + slack
-        assert row.reason not in ("pays", "does not pay", "money is better spent") or change < 0
+        assert row.reason in ("too close to tell", "makes no difference") or change < 0
 
 
 @pytest.mark.parametrize("seed", seeds(6))

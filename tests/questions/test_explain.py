@@ -53,13 +53,20 @@ def test_a_project_that_pays_can_lose_to_a_better_use_of_the_money():
     assert (row["npv_change"], row["npv_change_unlimited"]) == pytest.approx((-14, 0))
 
 
+def test_a_good_project_that_a_better_one_displaces_is_not_said_not_to_pay():
+    sites = [{"facility": n, "kind": "plant", "opening_cost": c} for n, c in (("W", 50), ("E", 51))]
+    row, told = only_row(rollplan.from_data(boxes(sites, [(n, "Hull", 0) for n in "WE"])), "E")
+    assert (row["reason"], row["npv_change"]) == ("others do better", pytest.approx(-1))
+    assert "the best plan with it earns 1 less. That plan drops W." in told
+
+
 def test_a_closing_is_a_project_and_least_cost_is_told_as_cost():
     # Near costs 20 × 1 + 70, and Far 20 × 4 + 5. Closing either costs 2.
     sites = [depot(n, operating_cost=c, closing_cost=2) for n, c in (("Near", 70), ("Far", 5))]
     routes = [("Mill", "Near", 0), ("Mill", "Far", 0), ("Near", "Hull", 1), ("Far", "Hull", 4)]
     data = boxes([MILL, *sites], routes, must_serve=True, periods=2)
     data["products"] = [{"product": "box", "kind": "finished"}]
-    row, told = only_row(rollplan.from_data(data), "Near")
+    row, told = only_row(rollplan.from_data(data), "closing Near")
     assert (row["chosen"], row["change"], row["adds"]) == (True, "closing", "close Far")
     assert "Closing Near is in the plan, and pays: the best plan without it costs 10 more" in told
 
@@ -69,7 +76,7 @@ def test_the_alternatives_of_the_shop():
     answer = rollplan.alternatives(SHOP, 5, **EXACT)
     listed = dict(zip(answer.alternatives["projects"], answer.alternatives["npv"], strict=True))
     assert listed == pytest.approx({"Works (Line); Works": 290, "Works": 190, "": 0, "Hall": -21})
-    assert "earns 100 less. It drops Works (Line). There is no further set" in opening(answer)[-1]
+    assert "earns 100 less. It drops Works (Line). Any other set breaks" in opening(answer)[-1]
 
 
 @pytest.mark.parametrize(

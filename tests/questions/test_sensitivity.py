@@ -37,7 +37,12 @@ def test_by_default_the_main_columns_that_have_figures():
     answer = rollplan.sensitivity(TOWNS, **EXACT)
     assert list(answer.sensitivity["input"][::2]) == ["products.price", "demand", "lanes.cost"]
     assert list(answer.sensitivity["npv_change"]) == pytest.approx([-36, 36, -32, 32, 4, -4])
-    assert "Scaling products.price moves NPV most: by -36 at -10%" in opening(answer)[1]
+    assert "Scaling products.price moves NPV before tax most: by -36 at -10%" in opening(answer)[1]
+
+
+def test_a_setting_goes_by_its_other_name_too():
+    answer = rollplan.sensitivity(jars(2, discount_rate=0.5), "discount_rate", by=0.5, **EXACT)
+    assert list(answer.sensitivity["npv_replanned"]) == pytest.approx([180, 100 + 100 / 1.75])
 
 
 def test_an_input_that_leaves_no_plan_is_named():
