@@ -1,13 +1,13 @@
 """One course of action against another: the change in NPV, its rate of return and its payback."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 
 from rollplan.accounts.ledger import Ledger
 from rollplan.model.arrays import Floats
@@ -157,7 +157,16 @@ def rates_of_return(dated: Floats) -> list[float]:
     near = np.unique(np.log(np.abs(np.roots(flows)).clip(min=1e-300)).round(9))
     ends = [near[0] - 1, *((near[1:] + near[:-1]) / 2), near[-1] + 1]
     return [
-        math.expm1(2 * brentq(value, low, high, xtol=1e-14))
+        math.expm1(2 * _bisected(value, low, high))
         for low, high in pairwise(ends)
         if (value(low) > 0) != (value(high) > 0)
     ]
+
+
+def _bisected(value: Callable[[float], float], low: float, high: float) -> float:
+    """Where it changes sign. SciPy's root finders would add a tenth to a small run's time."""
+    starts_above = value(low) > 0
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if (value(middle) > 0) == starts_above else (low, middle)
+    return (low + high) / 2

@@ -1,5 +1,6 @@
 """The `rollplan` command. Each subcommand imports its heavy dependencies when it runs."""
 
+import gc
 from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Annotated, Any
@@ -84,5 +85,6 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 
 def main() -> None:
+    gc.set_threshold(10_000)  # or a small run spends a twentieth of its time looking for garbage
     reserve_stdout()
     exit_now(run())

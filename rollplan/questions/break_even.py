@@ -7,7 +7,6 @@ from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
-from scipy.optimize import brentq
 
 from rollplan.accounts.appraisal import Difference
 from rollplan.accounts.plan import NoPlan, Plan
@@ -101,6 +100,8 @@ class _Search:
         self.points |= {factor: own for factor, own in found if isinstance(own, Point)}
 
     def _between(self, one: float, other: float) -> float:
+        from scipy.optimize import brentq  # which other commands need not wait for
+
         with suppress(_NoPoint):
             return round(float(brentq(self._worth, one, other, xtol=self._tolerance)), 6)
         return other

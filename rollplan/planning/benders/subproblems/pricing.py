@@ -52,8 +52,8 @@ class Pricer(Protocol):
     def replica(self) -> "Pricer":
         """To work beside this one."""
 
-    def for_cash(self) -> "Pricer | None":
-        """One for which closing stock is worth nothing, if this one's stock prices are fixed."""
+    def marking_down(self, share: float) -> "Pricer | None":
+        """One whose closing stock is worth that much less, if this one's prices are fixed."""
 
     def memory(self) -> Any:
         """What a replan can `resume` from."""

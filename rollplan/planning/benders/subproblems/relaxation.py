@@ -61,8 +61,7 @@ class Relaxation:
         self.threads = clock.limits.threads if self.size > self.tuning.lifted_size else 1
         self.pricer = self._new_pricer()
         self.is_exact = self.pricer.is_exact
-        ties_up_cash = network.stock_rules.has_floors and network.finance.budget_rule != "none"
-        self._for_cash = self.pricer.for_cash() if ties_up_cash else None
+        self._for_cash = list(filter(None, map(self.pricer.marking_down, self._cash_markdowns())))
         # By period, the most that pricing charges a shortage. Charging less only loosens a cut.
         self.penalties = np.full(network.periods, scales_of(network).dearest_unit)
         owed = network.market.must_serve.any(axis=(1, 2, 3)) * self.tuning.highest_penalty
@@ -91,6 +90,13 @@ class Relaxation:
         from rollplan.planning.benders.subproblems.ascent.pricer import AscentPricer
 
         return AscentPricer(self.forest, self.views.big_m, self.state, self.size, self.tuning)
+
+    def _cash_markdowns(self) -> list[float]:
+        """Cash does not count stock as NPV does, and the master would spend the difference: the
+        interest that stock seems to earn, and all that a rule ties up in it."""
+        finance, has_floors = self.network.finance, self.network.stock_rules.has_floors
+        is_at_stake = finance.budget_rule != "none" and self.big_m[0].stock.any()
+        return [own for own in (-finance.interest_rate, 1.0 * has_floors) if own and is_at_stake]
 
     def set_stock_prices(self, prices: Floats) -> None:
         """Price the stock that opens each node, and derive the cuts anew at those prices."""
@@ -153,7 +159,7 @@ class Relaxation:
         replica._stock, replica.lumpy = dict(self._stock), dict(self.lumpy)
         replica._short, replica._close = dict(self._short), deque(maxlen=0)
         replica.clock, replica.pricer = self.clock.clock(), self.pricer.replica()
-        replica._for_cash = self._for_cash and self._for_cash.replica()
+        replica._for_cash = [pricer.replica() for pricer in self._for_cash]
         replica._last_stock = self._last_stock.copy()
         if not self.is_exact:
             replica.problems = [copy.copy(problem) for problem in self.problems]
@@ -200,9 +206,8 @@ class Relaxation:
         return is_new
 
     def price_for_cash(self, design: Floats) -> None:
-        """Cuts in which closing stock is worth nothing. Without them, the master would spend the
-        money that a rule ties up in stock."""
-        if pricer := self._for_cash:
+        """Add the cuts in which closing stock is marked down."""
+        for pricer in self._for_cash:
             point = self._point(design)
             for part in range(len(pricer.share)):
                 found = pricer.price(point, part, self.stock_prices, self.penalties, closely=False)

@@ -82,7 +82,7 @@ class SimplexPricer:
         """The two sides take turns."""
         return self
 
-    def for_cash(self) -> None:
+    def marking_down(self, share: float) -> None:
         return None
 
     def memory(self) -> BasisMemory:

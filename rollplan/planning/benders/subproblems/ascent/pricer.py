@@ -55,10 +55,10 @@ class AscentPricer:
         replica._ascents = [ascent.replica() for ascent in self._ascents]
         return replica
 
-    def for_cash(self) -> "AscentPricer":
+    def marking_down(self, share: float) -> "AscentPricer":
         other = self.replica()
         for ascent in other._ascents:
-            ascent.markdown = 1.0
+            ascent.markdown = share
         return other
 
     def memory(self) -> Duals | None:
