@@ -9,6 +9,7 @@ from unittest import mock
 
 import rollplan
 from rollplan.planning import Limits, plan_horizon, variants
+from rollplan.system.second_process import SecondProcess
 
 QUESTIONS = {
     "explain": lambda scenario, **options: rollplan.explain(scenario, chosen=True, **options),
@@ -17,7 +18,9 @@ QUESTIONS = {
 
 
 def cold(network, state, *, previous, limits, **options):
-    """As `rollplan plan` would search, to the same gap."""
+    """As `rollplan plan` would search, to the same gap, with nothing left by the search before."""
+    if SecondProcess.idle():
+        SecondProcess.take().kill()
     return plan_horizon(network, state, limits=Limits(limits.time_limit, limits.gap), **options)
 
 

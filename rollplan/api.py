@@ -41,6 +41,7 @@ from rollplan.simulation.review import Review, review_books
 from rollplan.simulation.setup import Setup, check_scenario
 from rollplan.simulation.world.outlook import conceding, outlook_of
 from rollplan.studies import Study, rank
+from rollplan.system.second_process import keeping_processes
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -141,6 +142,7 @@ def _scenario_or_results(side: Comparable) -> Scenario | Results:
     return check_scenario(side) if isinstance(side, Scenario) else results_of(side)
 
 
+@keeping_processes()
 def explain(
     scenario: Scenario,
     projects: str | Iterable[str] = (),
@@ -156,11 +158,13 @@ def explain(
     return results_of(explanation(check_scenario(scenario), names, chosen, Inquiry(**options)))
 
 
+@keeping_processes()
 def alternatives(scenario: Scenario, count: int = 3, **options: Unpack[Options]) -> Results:
     """A plan's results, with the next `count` sets of projects in the table `alternatives`."""
     return results_of(next_best(check_scenario(scenario), count, Inquiry(**options)))
 
 
+@keeping_processes()
 def sensitivity(
     scenario: Scenario,
     scale: str | Iterable[str] = (),
