@@ -27,6 +27,8 @@ DEFAULT_TIME_LIMIT, DEFAULT_GAP = 30.0, 0.005
 POOL_SECONDS = 6.0  # of searching, below which starting processes takes longer than it saves
 # Of the gap, what is sought where that costs little more, and leaves less too close to tell.
 EASY_SHARE, TINY_SHARE, TINY_FLOWS = 0.1, 0.02, 400
+# A variant starts near its best plan, so smaller gains are worth checking.
+VARIANT = Tuning(is_sparing=True, clear_gain=0.0015, check_spacing=2)
 Key = TypeVar("Key", bound=Hashable)
 Result = TypeVar("Result")
 
@@ -118,7 +120,7 @@ class Inquiry:
         workers = min(self.workers or (1 if is_quick else loky.cpu_count()), len(jobs))
         seconds = self.time_limit if within is None else max(within * workers / len(jobs), 1.0)
         threads = 1 if workers > 1 or self.scheduler else self.limits.threads
-        limits = Limits(min(seconds, self.time_limit), self._gap, threads, Tuning(is_sparing=True))
+        limits = Limits(min(seconds, self.time_limit), self._gap, threads, VARIANT)
         total, report = self._done + len(jobs), self.on_progress or (lambda done, total: None)
 
         def deliver(outcome: tuple[Key, Result | Exception]) -> None:
