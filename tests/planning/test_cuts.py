@@ -158,3 +158,15 @@ def test_the_master_cannot_spend_what_cover_ties_up():
     assert relaxation.estimates(design, no_stock)[0] > 1064 + 80
     relaxation.price_for_cash(design)
     assert 1064 - 1e-3 <= relaxation.estimates(design, no_stock)[0] < 1064 + 10
+
+
+def test_the_master_cannot_spend_interest_on_stock():
+    # 11 chairs are carried at a price of 13. That is worth 130 a year earlier, and 143 in cash.
+    scenario = workshop(yearly(80, 80), works={"existing": "yes"}, interest_rate=0.1)
+    relaxation, design = relaxation_of(scenario.network, BY_ASCENT), np.ones((1, 2, 2))
+    relaxation.set_stock_prices(relaxation.stock_prices + 13)
+    relaxation.price(design, closely=True)
+    stock = 0 * relaxation.stock_of(design) + 11
+    assert relaxation.estimates(design, stock)[0] > 80 * 15 - 3
+    relaxation.price_for_cash(design)
+    assert relaxation.estimates(design, stock)[0] == pytest.approx(80 * 15 + 130 - 143, abs=3)
