@@ -35,7 +35,8 @@ class Tuning:
     simplex_steps: int = 1  # and subperiods in all, up to which it does at any size
     lifted_size: int = 1000  # of a subproblem; below it, branching is cheaper than lifting
     whole_period_size: int = 6000  # of a subproblem whose MIP is worth solving for a cut
-    design_cut_size: int = 1200  # and the same for exactly one design
+    design_cut_size: int = 2500  # and the same for exactly one design
+    branched_cut_size: int = 1200  # of such a MIP; in a larger one, little but the root pays
     restarted_size: int = 300  # of a master whose every branching is faster on a new, lean LP
     all_lanes_size: int = 24_000  # of a model whose flows come from one LP with every lane
     window_size: int = 5000  # of one LP of flows; the simplex method slows faster than it grows
@@ -58,7 +59,8 @@ class Tuning:
 
     # Integer cuts
     cut_worthy_loss: float = 0.008  # of NPV: what whole choices cost a node that gets such cuts
-    cut_nodes: int = 30  # for the MIP behind one, and 10 times as many if it is small
+    cut_nodes: int = 300  # for the MIP behind one
+    root_cut_nodes: int = 1  # and for a large one
     infeasible_depth: float = 10.0  # of a feasibility cut with no volume, in the node's margins
 
     # Master

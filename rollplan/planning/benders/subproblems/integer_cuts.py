@@ -36,9 +36,8 @@ def plant_order_cut(problem: Subproblem, multipliers: Duals, active: Bools, cloc
     for n in range(part_of.max() + 1):
         part, _ = program.part(np.flatnonzero(part_of == n), program.lower, touched_only=True)
         relaxed = solve_linear(part, clock.seconds_left).objective
-        nodes = clock.tuning.cut_nodes * (10 if part.size <= clock.tuning.design_cut_size else 1)
         if relaxed is not None and part.integer.any():
-            loss += max(0.0, relaxed - _bound(part, clock, nodes))
+            loss += max(0.0, relaxed - _bound(part, clock))
     is_plant = problem.network.sites.is_plant[problem.network.assets.site]
     return _lowered(problem.cuts([multipliers])[0], np.where(is_plant, loss, 0.0), loss, active)
 
@@ -47,13 +46,12 @@ def design_order_cut(problem: Subproblem, multipliers: Duals, active: Bools, clo
     """For these plants, with these warehouses or fewer. It also sees what those cannot take."""
     program, cut = _with_orders(problem, multipliers, active), problem.cuts([multipliers])[0]
     columns = np.flatnonzero(program.upper > program.lower)
-    tuning = clock.tuning
-    if len(columns) > tuning.design_cut_size:
+    if len(columns) > clock.tuning.design_cut_size:
         return cut
     # Stock that fitted before fits now, so the cut also holds with today's warehouses throughout.
     cut = replace(cut, slope=cut.slope + cut.slope_before, slope_before=0 * cut.slope_before)
     relaxed = cut.constant + float(cut.slope @ active)
-    loss = relaxed - _bound(program.part(columns, program.lower)[0], clock, 10 * tuning.cut_nodes)
+    loss = relaxed - _bound(program.part(columns, program.lower)[0], clock)
     # A network with fewer warehouses earns no more, so dropping one gives back only its own slope.
     is_spared = active & ~problem.network.sites.is_plant[problem.network.assets.site]
     return _lowered(cut, np.where(is_spared, cut.slope.clip(0, max(loss, 0)), loss), loss, active)
@@ -71,7 +69,7 @@ def feasibility_cut(problem: Subproblem, multipliers: Duals, active: Bools, cloc
     unit = float(room.max(initial=0)) or 1.0
     least = replace(program, lower=lower, objective=objective, offset=0.0, objective_unit=unit)
     least = least.part(np.flatnonzero(least.upper > lower), lower)[0]
-    nodes = 10 * clock.tuning.cut_nodes
+    nodes = clock.tuning.cut_nodes
     found = solve_integer(least, Effort(clock.seconds_left, 1e-2, nodes, options=LEAN))
     clock.check()
     needed = np.inf if found.status == "infeasible" else -0.9999 * (found.bound or 0.0)
@@ -130,7 +128,9 @@ def _decomposed(
     )
 
 
-def _bound(program: Program, clock: Clock, nodes: int) -> float:
+def _bound(program: Program, clock: Clock) -> float:
+    tuning = clock.tuning
+    nodes = tuning.cut_nodes if program.size <= tuning.branched_cut_size else tuning.root_cut_nodes
     bound = solve_integer(program, Effort(clock.seconds_left, 5e-3, nodes, options=LEAN)).bound
     clock.check()
     return np.inf if bound is None else bound
