@@ -43,8 +43,9 @@ def test_results_come_back_exactly_whatever_the_names(tmp_path):
     run = simulated(plant="=SUM(A1)", depot="007", town="NA", option="-1", interest_rate=1 / 3)
     rollplan.save_results(run, tmp_path)
     results = rollplan.load_results(tmp_path)
+    tables = {**results.tables, "flows": results.flows.drop(columns=["lane_cost", "length_km"])}
     for name in ("ledger", "design", "flows", "events"):
-        pd.testing.assert_frame_equal(results.tables[name], getattr(run, name), check_exact=True)
+        pd.testing.assert_frame_equal(tables[name], getattr(run, name), check_exact=True)
     assert results.summary["realised_npv"] == run.realised_npv
     pd.testing.assert_series_equal(rollplan.bridge(results).npv, rollplan.bridge(run).npv)
 
