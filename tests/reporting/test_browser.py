@@ -14,9 +14,9 @@ LAPTOP, PHONE = 1280, 375
 MARKUP = '<b>W</b><img src="x" onerror="window.ran=1">'
 SCRIPT = "</script><script>window.ran=1</script> &amp;"
 LINK = '<a href="#x">$1$</a>'
-OUTCOME_CHARTS = {"profit", "budget", "cash", "timeline", "capacity", "map", "gap"}
+OUTCOME_CHARTS = {"profit", "budget", "cash", "timeline", "capacity", "map", "gap", "margins"}
 CHARTS = {
-    "plan": OUTCOME_CHARTS,
+    "plan": OUTCOME_CHARTS | {"added"},
     "simulate": OUTCOME_CHARTS | {"causes", "bridge", "bridge_margin", "bridge_latest"},
     "compare": {"distributions", "differences", "shortfall"},
     "sweep": {"sweep:tax_rate", "shortfall:tax_rate", "distributions"},
